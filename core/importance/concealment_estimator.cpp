@@ -14,6 +14,20 @@ int quick_row_step(const h264::Sps& sps) {
   return sps.frame_size_in_mbs() > 3000 ? 8 : 4;
 }
 
+// libavcodec gives a picture's motion only when it puts the picture out. Told that the stream is
+// not reordered, it does so at once, and passes over those that are then behind.
+h264::AccessUnit without_reordering(h264::AccessUnit unit) {
+  for (Bytes& nal : unit.nals) {
+    std::optional<h264::Sps> sps =
+        h264::nal_type(nal) == h264::NalType::kSps ? h264::parse_sps(nal) : std::nullopt;
+    if (sps) {
+      sps->vui = {.restriction = {{.max_dec_frame_buffering = sps->max_num_ref_frames}}};
+      nal = write_sps(*sps);
+    }
+  }
+  return unit;
+}
+
 }  // namespace
 
 ConcealmentMeter::ConcealmentMeter(Care care)
@@ -42,7 +56,11 @@ std::string ConcealmentMeter::measure(const h264::AccessUnit& unit, Survey& surv
 }
 
 void ConcealmentMeter::decode(const h264::AccessUnit& unit, const h264::ParsedUnit& parsed) {
-  std::vector<video::FramePtr> shown = decoder_.decode(unit, ++units_);
+  ++units_;
+  std::vector<video::FramePtr> shown =
+      care_ == Care::kQuick && std::ranges::any_of(unit.nals, h264::is_parameter_set)
+          ? decoder_.decode(without_reordering(unit), units_)
+          : decoder_.decode(unit, units_);
   const bool is_shown = care_ == Care::kQuick && !shown.empty() && shown.back()->pts == units_;
   exported_ = is_shown ? std::move(shown.back()) : nullptr;
   if (!is_shown && !shown.empty()) {
