@@ -84,24 +84,60 @@ void multiply(std::span<std::uint8_t*> targets, std::span<const Element> factors
   }
 }
 
-std::vector<Element> inverse(std::vector<Element> matrix, int rows) {
-  std::vector<Element> result(matrix.size());
-  gf_invert_matrix(matrix.data(), result.data(), rows);
-  return result;
-}
-
 void multiply_add(Bytes& target, Element factor, ByteView source) {
   target.resize(std::max(target.size(), source.size()));
   std::uint8_t* row = target.data();
   multiply_add({&row, 1}, {&factor, 1}, source);
 }
 
-Bytes sum_of(std::span<const ByteView> sources) {
-  Bytes sum;
-  for (const ByteView source : sources) {
-    multiply_add(sum, 1, source);
+std::vector<Bytes> weighted_sums(std::span<const Element> factors,
+                                 std::span<const ByteView> sources) {
+  // ISA-L is fastest on all sources at once, which it can be as far as the shortest reaches.
+  constexpr std::size_t kShortestRun = 64;
+  const auto [shortest, longest] = std::ranges::minmax(sources, {}, &ByteView::size);
+  const std::size_t common = shortest.size() < kShortestRun ? 0 : shortest.size();
+  std::vector<Bytes> sums(factors.size() / sources.size());
+  std::array<std::uint8_t*, kMostSources> starts;
+  const std::span targets(starts.data(), sums.size());
+  for (std::size_t row = 0; row < sums.size(); ++row) {
+    sums[row].resize(longest.size());
+    targets[row] = sums[row].data();
   }
-  return sum;
+  if (common > 0) {
+    multiply(targets, factors, sources, common);
+  }
+  for (std::uint8_t*& target : targets) {
+    target += common;
+  }
+  for (std::size_t column = 0; column < sources.size() && common < longest.size(); ++column) {
+    std::array<Element, kMostSources> of_column;
+    for (std::size_t row = 0; row < sums.size(); ++row) {
+      of_column[row] = factors[row * sources.size() + column];
+    }
+    multiply_add(targets, of_column, sources[column].subspan(common));
+  }
+  return sums;
+}
+
+const Logarithms& logarithms() {
+  static const Logarithms kTables = [] {
+    constexpr Element kGenerator = 2;
+    Logarithms tables{};
+    std::array<std::uint8_t, 256> of_element{};
+    Element power = 1;
+    for (std::size_t exponent = 0; exponent < tables.powers.size(); ++exponent) {
+      tables.powers[exponent] = power;
+      of_element[power] = exponent % Logarithms::kOrder;
+      power = multiply(power, kGenerator);
+    }
+    for (std::size_t first = 0; first < of_element.size(); ++first) {
+      for (std::size_t second = 0; second < of_element.size(); ++second) {
+        tables.of_sum[first][second] = of_element[first ^ second];
+      }
+    }
+    return tables;
+  }();
+  return kTables;
 }
 
 }  // namespace triage::codes

@@ -1,6 +1,8 @@
 // Arithmetic in GF(256) with the polynomial 0x11d, by ISA-L.
 #pragma once
 
+#include <array>
+
 #include "core/base/bytes.hpp"
 
 namespace triage::codes {
@@ -18,13 +20,22 @@ void multiply_add(std::span<std::uint8_t*> targets, std::span<const Element> fac
 // each target, and no source is shorter.
 void multiply(std::span<std::uint8_t*> targets, std::span<const Element> factors,
               std::span<const ByteView> sources, std::size_t size);
-// Of a square matrix that has one.
-std::vector<Element> inverse(std::vector<Element> matrix, int rows);
 
 // Adds `factor` times `source` to `target`, first padding it with zeros if it is shorter.
 void multiply_add(Bytes& target, Element factor, ByteView source);
 
-// The XOR of all, each padded with zeros.
-Bytes sum_of(std::span<const ByteView> sources);
+// One sum of the sources for each row of `factors`. Shorter sources count as padded with zeros.
+std::vector<Bytes> weighted_sums(std::span<const Element> factors,
+                                 std::span<const ByteView> sources);
+
+// For long products, where a call for each factor would be too slow.
+struct Logarithms {
+  static constexpr int kOrder = 255;  // of the field's multiplicative group
+
+  // Of first + second; zero where they are equal.
+  std::array<std::array<std::uint8_t, 256>, 256> of_sum;
+  std::array<Element, std::size_t{3} * kOrder> powers;
+};
+const Logarithms& logarithms();
 
 }  // namespace triage::codes

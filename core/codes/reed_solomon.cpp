@@ -3,20 +3,29 @@
 #include <algorithm>
 #include <array>
 
+#include "core/base/vectorise.hpp"
+
 namespace triage::codes {
 namespace {
 
 using Row = std::array<Element, kLongestBlock>;
 // Sources times rows, which together are at most a block.
-constexpr int kMostFactors = kLongestBlock * kLongestBlock / 4;
+using Factors = std::array<Element, kLongestBlock * kLongestBlock / 4>;
+// The logarithm of each point's weight.
+using Weights = std::array<std::uint16_t, 256>;
+
+// Each symbol has a point in the field. Those of rows count down from the top and those of columns
+// up from zero, so they never meet.
+Element point_of_row(int row) {
+  return static_cast<Element>(kLongestBlock - row);
+}
 
 const Row& row_of(int row) {
   static const auto kGenerator = [] {
     std::array<Row, kLongestBlock> rows{};
     for (int index = 0; index < kLongestBlock; ++index) {
-      // Rows count down from the top of the field and columns up from zero, so they never meet.
       for (int column = 0; index + column < kLongestBlock; ++column) {
-        rows[index][column] = inverse(static_cast<Element>((kLongestBlock - index) ^ column));
+        rows[index][column] = inverse(static_cast<Element>(point_of_row(index) ^ column));
       }
     }
     return rows;
@@ -24,18 +33,37 @@ const Row& row_of(int row) {
   return kGenerator[row];
 }
 
-std::vector<std::uint8_t*> starts_of(std::vector<Bytes>& symbols) {
-  std::vector<std::uint8_t*> starts(symbols.size());
-  std::ranges::transform(symbols, starts.begin(), [](Bytes& symbol) { return symbol.data(); });
-  return starts;
+// A point's weight is the product of its sums with the `missing` points, over that with the points
+// of the parity that is `used`. Its sum with itself is left out.
+TRIAGE_VECTORISED Weights weigh(std::span<const Element> missing, std::span<const Element> used) {
+  const auto& of_sum = logarithms().of_sum;
+  Weights weights{};
+  for (std::size_t index = 0; index < missing.size(); ++index) {
+    const auto& above = of_sum[missing[index]];
+    const auto& below = of_sum[used[index]];
+    for (std::size_t point = 0; point < weights.size(); ++point) {
+      weights[point] += above[point] + Logarithms::kOrder - below[point];
+    }
+  }
+  for (std::uint16_t& weight : weights) {
+    weight %= Logarithms::kOrder;
+  }
+  return weights;
 }
 
-std::vector<Bytes> zeros(std::size_t count, std::size_t size) {
-  std::vector<Bytes> symbols(count);
-  for (Bytes& symbol : symbols) {
-    symbol.resize(size);
+// A Cauchy matrix needs no inversion: the symbol at point z counts towards the missing one at y
+// with the factor weight(z) / (weight(y) * (y + z)). The last points of `known` are the parity's.
+void find_repair_factors(std::span<const Element> missing, std::span<const Element> known,
+                         Element* factors) {
+  const Logarithms& tables = logarithms();
+  const Weights weights = weigh(missing, known.last(missing.size()));
+  for (const Element target : missing) {
+    const auto& of_sum = tables.of_sum[target];
+    const Element* powers = &tables.powers[2 * Logarithms::kOrder - weights[target]];
+    for (const Element point : known) {
+      *factors++ = powers[weights[point] - of_sum[point]];
+    }
   }
-  return symbols;
 }
 
 }  // namespace
@@ -45,63 +73,39 @@ Element coefficient(int row, int column) {
 }
 
 std::vector<Bytes> encode_parity(std::span<const ByteView> sources, int first_row, int count) {
-  // ISA-L is fastest on all sources at once, which it can be as far as the shortest reaches.
-  constexpr std::size_t kShortestRun = 64;
-  const auto [shortest, longest] = std::ranges::minmax(sources, {}, &ByteView::size);
-  const std::size_t common = shortest.size() < kShortestRun ? 0 : shortest.size();
-  std::vector<Bytes> parity = zeros(count, longest.size());
-  std::array<std::uint8_t*, kLongestBlock> starts;
-  const std::span targets(starts.data(), count);
-  std::array<Element, kMostFactors> factors;
+  Factors factors;
   for (int row = 0; row < count; ++row) {
-    targets[row] = parity[row].data();
     std::copy_n(row_of(first_row + row).begin(), sources.size(), &factors[row * sources.size()]);
   }
-  if (common > 0) {
-    multiply(targets, factors, sources, common);
-  }
-  for (std::uint8_t*& target : targets) {
-    target += common;
-  }
-  for (std::size_t column = 0; column < sources.size() && common < longest.size(); ++column) {
-    Row of_column;
-    for (int row = 0; row < count; ++row) {
-      of_column[row] = factors[row * sources.size() + column];
-    }
-    multiply_add(targets, of_column, sources[column].subspan(common));
-  }
-  return parity;
+  return weighted_sums(std::span(factors).first(count * sources.size()), sources);
 }
 
-// Taking the present sources out of the parity leaves a small square system.
 void restore_sources(std::span<std::uint8_t> sources, const std::vector<bool>& is_present,
                      std::span<const ParityRow> parity) {
   const std::size_t width = sources.size() / is_present.size();
-  std::vector<ByteView> present;
+  std::array<Element, kLongestBlock> known_points;
+  std::array<Element, kLongestBlock> missing_points;
+  std::vector<ByteView> known;
   std::vector<std::uint8_t*> missing;
+  known.reserve(is_present.size());
+  missing.reserve(parity.size());
   for (std::size_t column = 0; column < is_present.size(); ++column) {
-    is_present[column] ? present.push_back(sources.subspan(column * width, width))
-                       : missing.push_back(&sources[column * width]);
-  }
-  std::vector<Element> of_present;
-  std::vector<Element> of_missing;
-  of_present.reserve(missing.size() * present.size());
-  for (const ParityRow& given : parity.first(missing.size())) {
-    const Row& row = row_of(given.row);
-    for (std::size_t column = 0; column < is_present.size(); ++column) {
-      (is_present[column] ? of_present : of_missing).push_back(row[column]);
+    if (is_present[column]) {
+      known_points[known.size()] = static_cast<Element>(column);
+      known.push_back(sources.subspan(column * width, width));
+    } else {
+      missing_points[missing.size()] = static_cast<Element>(column);
+      missing.push_back(&sources[column * width]);
     }
   }
-  std::vector<Bytes> rests = zeros(missing.size(), width);
-  std::vector<std::uint8_t*> targets = starts_of(rests);
-  if (!present.empty()) {
-    multiply(targets, of_present, present, width);
+  for (const ParityRow& given : parity.first(missing.size())) {
+    known_points[known.size()] = point_of_row(given.row);
+    known.push_back(given.symbol);
   }
-  for (std::size_t row = 0; row < rests.size(); ++row) {
-    multiply_add(rests[row], 1, parity[row].symbol);
-  }
-  multiply(missing, inverse(std::move(of_missing), static_cast<int>(missing.size())),
-           std::vector<ByteView>(rests.begin(), rests.end()), width);
+  Factors factors;
+  find_repair_factors({missing_points.data(), missing.size()}, {known_points.data(), known.size()},
+                      factors.data());
+  multiply(missing, factors, known, width);
 }
 
 }  // namespace triage::codes

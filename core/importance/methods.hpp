@@ -8,7 +8,8 @@
 
 namespace triage::importance {
 
-// The values are public: applications set them as numbers.
+// The values are public: applications set them as numbers. One that only the list in methods.cpp
+// mentions needs no name here.
 enum class Method { kAuto = 0, kHeader = 1, kMacroblock = 2, kConcealment = 3, kExact = 4 };
 
 std::span<const Choice<Method>> method_names();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/send/schemes.hpp"
 #include "core/wire/repair.hpp"
 #include "core/wire/rtp.hpp"
 
@@ -11,22 +12,6 @@ namespace triage::send {
 using allocate::Strategy;
 
 namespace {
-
-Strategy strategy_of(Scheme scheme) {
-  switch (scheme) {
-    case Scheme::kEqual:
-      return Strategy::kEqual;
-    case Scheme::kSubset:
-    case Scheme::kInterleaved:  // it discards as part of its own plan
-    case Scheme::kFountain:
-    case Scheme::kSlep:
-      return Strategy::kSubset;
-    case Scheme::kAuto:
-    case Scheme::kDiscard:
-      break;
-  }
-  return Strategy::kDiscard;
-}
 
 bool trades_slices(const Settings& settings) {
   return strategy_of(settings.scheme) == Strategy::kDiscard && settings.loss_percent > 0 &&

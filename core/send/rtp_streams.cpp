@@ -66,9 +66,7 @@ std::vector<Bytes> RtpStreams::make_repair(const RepairOrder& order, Time now) {
     sources.push_back(ByteView(source->symbol).first(width));
   }
   std::vector<Bytes> packets;
-  for (const Bytes& parity : order.code == wire::Code::kXor
-                                 ? std::vector<Bytes>(1, codes::sum_of(sources))
-                                 : codes::encode_parity(sources, header.row, order.parity)) {
+  for (const Bytes& parity : wire::encode(order.code, sources, header.row, order.parity)) {
     packets.push_back(wrap_repair(wire::write_repair(header, parity)));
     ++header.row;
   }

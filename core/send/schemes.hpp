@@ -1,3 +1,4 @@
+// The list of schemes.
 #pragma once
 
 #include <memory>
@@ -7,6 +8,8 @@
 #include "core/send/protector.hpp"
 
 namespace triage::send {
+
+allocate::Strategy strategy_of(Scheme scheme);
 
 // The protector of the plan's scheme. It keeps both references.
 std::unique_ptr<Protector> make_protector(const LinkPlan& plan, Budget& budget);

@@ -1,25 +1,6 @@
 #include "core/send/settings.hpp"
 
-#include <array>
-
 namespace triage::send {
-
-std::span<const Choice<Scheme>> scheme_names() {
-  static constexpr auto kNames = std::to_array<Choice<Scheme>>({
-      {Scheme::kAuto, "auto",
-       "The best picture that this version can give, with plain media packets"},
-      {Scheme::kEqual, "equal", "Protect all packets alike"},
-      {Scheme::kSubset, "subset", "Protect the most important packets"},
-      {Scheme::kDiscard, "discard", "Discard the least important slices to protect the rest"},
-      {Scheme::kInterleaved, "interleaved",
-       "Reorder slices by importance under codes of several strengths; stock receivers cannot play "
-       "it"},
-      {Scheme::kFountain, "fountain", "An LT code that favours the important packets"},
-      {Scheme::kSlep, "slep",
-       "Parity over coarse copies of the slices, which outlasts longer bursts"},
-  });
-  return kNames;
-}
 
 void Settings::validate() const {
   require_in_range("overhead", overhead_percent, -90, 1000, "percent");

@@ -11,7 +11,8 @@
 
 namespace triage::send {
 
-// The values are public: applications set them as numbers.
+// The values are public: applications set them as numbers. One that only the list in schemes.cpp
+// mentions needs no name here.
 enum class Scheme {
   kAuto = 0,
   kEqual = 1,

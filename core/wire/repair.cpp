@@ -108,9 +108,8 @@ std::optional<MediaPacket> from_symbol(ByteView symbol, SequenceNumber sequence)
 
 std::optional<Code> code_of(ByteView payload) {
   const int code = payload.empty() ? -1 : payload[kVersionAt] - kVersion1;
-  return code >= 0 && code <= static_cast<int>(Code::kCoarse)
-             ? std::optional(static_cast<Code>(code))
-             : std::nullopt;
+  return code >= 0 && code < std::ssize(kCodes) ? std::optional(static_cast<Code>(code))
+                                                : std::nullopt;
 }
 
 Bytes start_repair_payload(Code code, int row, std::uint32_t media_ssrc,
@@ -155,7 +154,8 @@ std::variant<RepairPayload, RepairFault> parse_repair(ByteView payload) {
   if (!payload.empty() && !code) {
     return RepairFault::kUnknownVersion;
   }
-  if (ByteCount::of(payload) < kRepairHeaderSize || !is_sealed(payload) || code > Code::kXor) {
+  if (!code || entry_of(*code).factor == nullptr || ByteCount::of(payload) < kRepairHeaderSize ||
+      !is_sealed(payload)) {
     return RepairFault::kDamaged;
   }
   const ByteView body = payload.subspan(kRepairHeaderSize.size());

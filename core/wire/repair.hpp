@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/base/bytes.hpp"
-#include "core/codes/reed_solomon.hpp"
+#include "core/wire/code.hpp"
 #include "core/wire/sequence.hpp"
 
 namespace triage::wire {
@@ -40,9 +40,6 @@ constexpr ByteCount kRepairHeaderSize(14);
 constexpr ByteCount kRepairReserve =
     kRepairHeaderSize + ByteCount(kMaskBits / 8) + kSymbolHeaderSize;
 
-// The low four bits of a repair payload's first byte. The high four are the format's version.
-enum class Code { kReedSolomon = 0, kXor = 1, kInterleaved = 2, kCoarse = 3 };
-
 // What the payloads of all codes share. The code is nothing for an unknown one or version.
 std::optional<Code> code_of(ByteView payload);
 Bytes start_repair_payload(Code code, int row, std::uint32_t media_ssrc,
@@ -60,9 +57,7 @@ struct RepairHeader {
   std::vector<int> offsets;  // of the covered packets from `base`: ascending, and the first is 0
 
   // The weight of the covered packet at this place.
-  codes::Element factor(int column) const {
-    return code == Code::kXor ? 1 : codes::coefficient(row, column);
-  }
+  codes::Element factor(int column) const { return entry_of(code).factor(row, column); }
   bool operator==(const RepairHeader&) const = default;
 };
 

@@ -4,10 +4,11 @@
 #include <isa-l/erasure_code.h>
 
 #include <iostream>
-#include <numeric>
+#include <stdexcept>
 
 #include "core/base/random.hpp"
 #include "core/codes/reed_solomon.hpp"
+#include "core/receive/repairer.hpp"
 #include "tests/bench/stopwatch.hpp"
 #include "tools/support/text.hpp"
 
@@ -37,6 +38,7 @@ class Block {
     std::fill_n(is_present_.begin(), parity, false);
     gf_gen_cauchy1_matrix(matrix_.data(), sources + parity, sources);
     ec_init_tables(sources, parity, &matrix_[sources * sources], tables_.data());
+    make_packets();
   }
 
   void encode_ours() const { codes::encode_parity(views_, 0, parity_); }
@@ -45,6 +47,18 @@ class Block {
   }
   void repair_ours() {
     codes::restore_sources(std::span(bytes_).first(sources_ * kWidth), is_present_, rows_);
+  }
+
+  // As the receiver does for overlapping windows: one equation at a time, with checksums.
+  void repair_packets() const {
+    receive::Repairer repairer;
+    std::size_t restored = 0;
+    for (const wire::RepairPayload& repair : repairs_) {
+      restored += repairer.add_parity(repair, wire::SequenceNumber(), store_).size();
+    }
+    if (restored != repairs_.size()) {
+      throw std::logic_error("the repair failed");
+    }
   }
 
   void repair_bare() {
@@ -57,6 +71,26 @@ class Block {
   }
 
  private:
+  void make_packets() {
+    std::vector<Bytes> symbols;
+    std::vector<int> offsets;
+    for (int index = 0; index < sources_; ++index) {
+      const wire::MediaPacket packet = {
+          .sequence = wire::SequenceNumber(index),
+          .payload = to_bytes(views_[index].subspan(wire::kSymbolHeaderSize.size()))};
+      symbols.push_back(wire::to_symbol(packet));
+      offsets.push_back(index);
+      if (is_present_[index]) {
+        store_.put({packet});
+      }
+    }
+    packet_parity_ =
+        codes::encode_parity(std::vector<ByteView>(symbols.begin(), symbols.end()), 0, parity_);
+    for (int row = 0; row < parity_; ++row) {
+      repairs_.push_back({{.row = row, .offsets = offsets}, packet_parity_[row]});
+    }
+  }
+
   int sources_;
   int parity_;
   Bytes bytes_;
@@ -66,11 +100,14 @@ class Block {
   std::vector<std::uint8_t*> starts_;
   std::vector<ByteView> views_;
   std::vector<codes::ParityRow> rows_;
+  receive::PacketStore store_;
+  std::vector<Bytes> packet_parity_;
+  std::vector<wire::RepairPayload> repairs_;
 };
 
 void run() {
   tools::Table table = {{"sources + parity", "encoding, over ISA-L's speed", "repair",
-                         "repair, with ISA-L's tables given"}};
+                         "with ISA-L's tables given", "repair, packet by packet"}};
   for (const auto& [sources, parity] : {std::pair(24, 4), {60, 12}, {128, 24}}) {
     Block block(sources, parity);
     const auto repeat = [times = 600'000 / sources / sources](const std::function<void()>& work) {
@@ -83,12 +120,14 @@ void run() {
     std::vector<Part> parts = {{"", repeat([&] { block.encode_ours(); })},
                                {"", repeat([&] { block.encode_bare(); })},
                                {"", repeat([&] { block.repair_ours(); })},
-                               {"", repeat([&] { block.repair_bare(); })}};
+                               {"", repeat([&] { block.repair_bare(); })},
+                               {"", repeat([&] { block.repair_packets(); })}};
     measure(parts, 15);
     table.push_back({std::to_string(sources) + " + " + std::to_string(parity),
                      tools::fixed(parts[1].seconds / parts[0].seconds, 2),
                      tools::fixed(parts[3].seconds / parts[2].seconds, 2),
-                     tools::fixed(parts[1].seconds / parts[2].seconds, 2)});
+                     tools::fixed(parts[1].seconds / parts[2].seconds, 2),
+                     tools::fixed(parts[3].seconds / parts[4].seconds, 2)});
   }
   std::cout << '\n' << tools::to_columns(table);
 }
