@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
+#include "core/wire/big_endian.hpp"
 #include "core/wire/resent.hpp"
 
 namespace triage::net {
@@ -30,6 +32,14 @@ class Compound {
     GstRTCPPacket packet{};
     gst_rtcp_buffer_add_packet(&rtcp_, type, &packet);
     return packet;
+  }
+
+  void add_sender_report(std::uint32_t ssrc, const wire::Status& status, wire::SentCount count) {
+    GstRTCPPacket packet = add(GST_RTCP_TYPE_SR);
+    gst_rtcp_packet_sr_set_sender_info(
+        &packet, ssrc,
+        gst_util_uint64_scale_round(gst::to_clock_time(status.sent_at), kNtpSecond, GST_SECOND),
+        status.timestamp, count.packets, count.octets);
   }
 
   // One name for `streams` consecutive SSRCs.
@@ -117,6 +127,10 @@ class Reader {
 
  private:
   void read_sender_report(GstRTCPPacket* packet) {
+    // The later ones are of the repair streams.
+    if (std::exchange(has_sender_report_, true)) {
+      return;
+    }
     guint64 ntp = 0;
     gst_rtcp_packet_sr_get_sender_info(packet, &status_.origin_ssrc, &ntp, &status_.timestamp,
                                        &status_.packets, &status_.octets);
@@ -183,6 +197,7 @@ class Reader {
 
   wire::Status status_;
   wire::Feedback feedback_;
+  bool has_sender_report_ = false;
   bool has_status_ = false;
   bool has_feedback_ = false;
 };
@@ -192,11 +207,12 @@ class Reader {
 gst::BufferPtr write_rtcp(const wire::Status& status) {
   gst::BufferPtr buffer = make_room(wire::size_of(status));
   Compound compound(buffer.get(), GST_MAP_READWRITE);
-  GstRTCPPacket report = compound.add(GST_RTCP_TYPE_SR);
-  gst_rtcp_packet_sr_set_sender_info(
-      &report, status.origin_ssrc,
-      gst_util_uint64_scale_round(gst::to_clock_time(status.sent_at), kNtpSecond, GST_SECOND),
-      status.timestamp, status.packets, status.octets);
+  compound.add_sender_report(status.origin_ssrc, status, {status.packets, status.octets});
+  for (std::uint32_t offset = 1; offset < kStreams; ++offset) {
+    if (const std::optional<wire::SentCount>& count = status.repair_counts[offset - 1]) {
+      compound.add_sender_report(status.origin_ssrc + offset, status, *count);
+    }
+  }
   compound.add_name(status.origin_ssrc, status.names_repair_streams ? kStreams : 1);
   compound.add_application(status.origin_ssrc, kStatusSubtype, wire::write_status_data(status));
   if (status.says_goodbye) {

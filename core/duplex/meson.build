@@ -9,6 +9,7 @@ core_sources += files(
   'receiver.cpp',
   'rehearsal.cpp',
   'repair_server.cpp',
+  'report_pace.cpp',
   'responder.cpp',
   'sender.cpp',
   'settings.cpp',

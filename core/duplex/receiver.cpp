@@ -24,7 +24,7 @@ constexpr double kPacketsRemembered = 256;
 
 Receiver::Receiver(const receive::Settings& settings, std::uint32_t ssrc,
                    std::optional<wire::Address> repair_server)
-    : receiver_(settings), ssrc_(ssrc), server_address_(repair_server) {
+    : receiver_(settings), ssrc_(ssrc), random_(ssrc), server_address_(repair_server) {
   configure(settings);
 }
 
@@ -86,6 +86,10 @@ void Receiver::follow_sender(Time now) {
   const std::optional<std::uint32_t> ssrc = receiver_.ssrc();
   if (!ssrc || (run_ && run_->restarts == receiver_.stats().restarts)) {
     return;
+  }
+  // RFC 3550, section 8.2: the receiver gives way where its SSRC is one of the sender's.
+  while (ssrc_ - *ssrc <= wire::kRequestedParity) {
+    ssrc_ = static_cast<std::uint32_t>(random_.bits());
   }
   run_ = Run{.ssrc = *ssrc, .restarts = receiver_.stats().restarts, .active_at = now};
   if (server_address_) {
@@ -232,7 +236,8 @@ void Receiver::report(Contact& contact, Time now, ReceiverOutput& output) {
     feedback.wants_key = run_->wants_key_until > now;
     feedback.report->abandoned = run_->holes.take_abandoned();
   }
-  contact.next_report = now + interval;
+  // RFC 3550, section 6.3.1: this keeps the receivers of a group from reporting in step.
+  contact.next_report = now + from_seconds(to_seconds(interval) * (0.5 + random_.uniform()));
   quiet_until_ = now + kShortestPause;
   if (contact.credit) {
     const ByteCount size = wire::size_of(feedback) + kMostWrapping;

@@ -1,6 +1,7 @@
 // The receiving end of a two-way link: it also reports on the link, and asks for what it lacks.
 #pragma once
 
+#include "core/base/random.hpp"
 #include "core/duplex/holes.hpp"
 #include "core/duplex/loss_meter.hpp"
 #include "core/wire/address.hpp"
@@ -83,6 +84,7 @@ class Receiver {
   receive::Settings settings_;
   receive::Receiver receiver_;
   std::uint32_t ssrc_;
+  Random random_;
   std::optional<wire::Address> server_address_;
   std::optional<Run> run_;
   std::optional<Contact> herald_;  // the latest status of a sender that is not followed yet

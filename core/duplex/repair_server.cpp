@@ -20,7 +20,7 @@ using namespace std::chrono_literals;
 constexpr Duration kTokenLife = 30s;  // and the one before is still taken
 constexpr Duration kClientSilence = 5s;
 constexpr Duration kPatienceWithSender = 200ms;
-constexpr std::chrono::milliseconds kReportInterval = 1s;
+constexpr std::chrono::milliseconds kReportInterval = 700ms;
 constexpr channel::LossModel kPlannedLoss = {0.02};
 
 // The server sees no pictures, so it ranks a packet by the kind of unit in it.
@@ -156,7 +156,7 @@ std::vector<Message> RepairServer::serve(Client& client, const wire::Feedback& f
                                          const wire::Address& from, Time now) {
   std::vector<Message> messages;
   if (now >= client.next_status && total_credit_ >= status_cost().real()) {
-    client.next_status = now + kReportInterval * 3 / 4;
+    client.next_status = now + kReportInterval;
     client.credit = std::max(client.credit - status_cost(), ByteCount());
     spend(status_cost());
     messages.emplace_back(make_status(from, client.peer.answer_time(), now));

@@ -82,6 +82,10 @@ std::vector<Message> Sender::receive(const wire::Feedback& feedback, Origin orig
     return {};
   }
   ++stats_.feedback_packets;
+  if (feedback.missing.empty()) {
+    group_pace_.note_report(wire::size_of(feedback) + wire::kIpUdpHeaderSize +
+                            settings_.sending.trailer);
+  }
   if (verdict == Audience::Verdict::kNewcomer && link_.receivers == 0) {
     // The receiver needs to know the round trip.
     adapt(now);
@@ -168,6 +172,7 @@ SenderStats Sender::stats() const {
 void Sender::adapt(Time now) {
   audience_.forget_before(now - std::max<Duration>(4 * report_interval(), 700ms));
   link_ = audience_.view(now);
+  group_pace_.review(sender_.budget().plain_rate(), now);
   const send::Settings before = tactics_.sending;
   tactics_ = choose_tactics(settings_, link_, tactics_);
   if (tactics_.sending != before) {
@@ -241,10 +246,16 @@ void Sender::charge(ByteCount bytes, Time now) {
 }
 
 void Sender::note_departure(const Pacer::Queued& queued) {
+  const wire::RtpPacket packet = wire::parse_rtp(queued.packet.bytes).value();
   if (queued.packet.kind != send::Packet::Kind::kMedia) {
+    if (const std::uint32_t index = packet.header.ssrc - identity_.media_ssrc - 1;
+        index < repair_counts_.size()) {
+      const wire::SentCount before = repair_counts_[index].value_or(wire::SentCount());
+      repair_counts_[index] = {before.packets + 1,
+                               before.octets + static_cast<std::uint32_t>(packet.payload.size())};
+    }
     return;
   }
-  const wire::RtpPacket packet = wire::parse_rtp(queued.packet.bytes).value();
   responder_.cache().add(packet, queued.packet.value, queued.entered, queued.packet.copy);
   status_.next_sequence = packet.header.sequence + 1;
   status_.timestamp = packet.header.timestamp;
@@ -280,6 +291,7 @@ wire::Status Sender::make_status(Time now) {
   status.report_interval = report_interval();
   if (now >= next_naming_) {
     status.names_repair_streams = true;
+    status.repair_counts = repair_counts_;
     next_naming_ = now + kNamingInterval;
   }
   charge(wire::size_of(status) + wire::kIpUdpHeaderSize + settings_.sending.trailer, now);
@@ -288,7 +300,7 @@ wire::Status Sender::make_status(Time now) {
 
 std::chrono::milliseconds Sender::report_interval() const {
   if (settings_.is_multicast) {
-    return 1s;
+    return group_pace_.interval();
   }
   return tactics_.sending.repair == Repair::kRateless ? 25ms : 100ms;
 }

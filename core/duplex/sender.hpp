@@ -4,6 +4,7 @@
 #include "core/duplex/key_requester.hpp"
 #include "core/duplex/message.hpp"
 #include "core/duplex/pacer.hpp"
+#include "core/duplex/report_pace.hpp"
 #include "core/duplex/responder.hpp"
 #include "core/duplex/tactics.hpp"
 
@@ -69,8 +70,10 @@ class Sender {
   Handled handled_;
   Pacer pacer_;
   KeyRequester keys_;
+  ReportPace group_pace_;
 
   wire::Status status_;  // what has left so far
+  wire::RepairCounts repair_counts_;
   std::optional<Time> next_status_;
   Time last_status_ = Time::min();
   Time next_naming_ = Time::min();

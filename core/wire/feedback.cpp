@@ -68,7 +68,11 @@ void append_missing(const NackEntry& entry, std::vector<std::uint16_t>& missing)
 ByteCount size_of(const Status& status) {
   constexpr ByteCount kThreeNames(60);
   constexpr ByteCount kGoodbyeOfFour(20);
-  return kStatusSize + (status.names_repair_streams ? kThreeNames : ByteCount()) +
+  constexpr ByteCount kSenderReport(28);
+  const auto reports =
+      std::ranges::count_if(status.repair_counts, &std::optional<SentCount>::has_value);
+  return kStatusSize + kSenderReport * reports +
+         (status.names_repair_streams ? kThreeNames : ByteCount()) +
          (status.says_goodbye ? kGoodbyeOfFour : ByteCount());
 }
 

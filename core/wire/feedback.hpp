@@ -2,6 +2,7 @@
 // packet, whose application-defined parts are coded here. docs/wire-format.md is the specification.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <vector>
 
@@ -17,6 +18,16 @@ using Token = std::uint64_t;
 using CompactTicks = std::chrono::duration<std::int64_t, std::ratio<1, 65'536>>;
 std::uint32_t to_compact(Duration time);
 Duration from_compact(std::int32_t ticks);
+
+// What a sender report says that a stream has sent. The octets are those of payloads.
+struct SentCount {
+  std::uint32_t packets = 0;
+  std::uint32_t octets = 0;
+
+  bool operator==(const SentCount&) const = default;
+};
+// By the SSRC's offset from the media's, less one. Nothing for a stream that has not sent.
+using RepairCounts = std::array<std::optional<SentCount>, 3>;
 
 // From a sender or a repair server.
 struct Status {
@@ -36,6 +47,7 @@ struct Status {
   // For other tools that read RTCP. Triage only writes them.
   bool names_repair_streams = false;  // gives them the media's CNAME
   bool says_goodbye = false;
+  RepairCounts repair_counts;
 
   bool operator==(const Status&) const = default;
 };

@@ -73,6 +73,17 @@ TEST(Rtcp, TheRepairStreamsShareTheNameAndTheGoodbye) {
   EXPECT_TRUE(std::get<wire::Status>(read(expected)) == kStatus);
 }
 
+TEST(Rtcp, ARepairStreamHasItsOwnSenderReport) {
+  wire::Status status = kStatus;
+  status.repair_counts[1] = {8, 9};
+  Bytes expected = kStatusBytes;
+  const Bytes report = from_hex("80c80006 00000003 00000002 80000000 00000003 00000008 00000009");
+  expected.insert(expected.begin() + std::ssize(report), report.begin(), report.end());
+  EXPECT_EQ(content_of(write_rtcp(status)), expected);
+  EXPECT_EQ(ByteCount::of(expected), wire::size_of(status));
+  EXPECT_TRUE(std::get<wire::Status>(read(expected)) == kStatus);
+}
+
 TEST(Rtcp, TheReportBlockCountsLostMediaAlone) {
   wire::Feedback feedback = kFeedback;
   feedback.media_lost = 5;
