@@ -114,7 +114,7 @@ class ChannelElement final : public Element {
     if (properties().take_change()) {
       link_->configure(settings());
       noise_->set_snr(properties().real("snr"));
-      is_soft_ = is_soft_ || is_noisy();
+      is_soft_ = gives_soft_bits();
     }
     const Time now = alarm_.arrival(to_time(GST_BUFFER_DTS_OR_PTS(buffer.get())));
     const std::vector<Time> arrivals =
@@ -166,13 +166,13 @@ class ChannelElement final : public Element {
   }
 
   bool sink_query(GstQuery* query) override {
-    return (is_soft_ || is_noisy()) && is_about_caps(query) ? answer_with(query, "ANY")
-                                                            : Element::sink_query(query);
+    return gives_soft_bits() && is_about_caps(query) ? answer_with(query, "ANY")
+                                                     : Element::sink_query(query);
   }
 
   bool src_query(GstQuery* query) override {
-    return (is_soft_ || is_noisy()) && is_about_caps(query) ? answer_with(query, kSoftBitCaps)
-                                                            : Element::src_query(query);
+    return gives_soft_bits() && is_about_caps(query) ? answer_with(query, kSoftBitCaps)
+                                                     : Element::src_query(query);
   }
 
   StructurePtr stats() const override {
@@ -207,6 +207,7 @@ class ChannelElement final : public Element {
   }
 
   bool is_noisy() const { return properties().real("snr") != channel::kHighestSnr; }
+  bool gives_soft_bits() const { return is_soft_ || is_noisy(); }
 
   void announce_soft_bits() {
     if (!std::exchange(has_soft_caps_, true)) {

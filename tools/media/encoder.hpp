@@ -21,6 +21,7 @@ int usual_kbit_per_second(const PictureFormat& format);
 
 class Encoder {
  public:
+  // Takes over libavutil's log callback for the whole process: only the log tells of a bad option.
   explicit Encoder(const EncoderSettings& settings);
 
   std::vector<h264::TimedUnit> encode(const AVFrame& frame);
