@@ -64,8 +64,8 @@ void Playback::read_ahead() {
   for (const h264::Picture& picture : parse_unit(timed.unit, sets_).pictures) {
     for (const h264::Slice& slice : picture.slices) {
       if (const Bytes& nal = timed.unit.nals[slice.nal_index]; !why_not_covered(slice)) {
-        slices_[nal] = {*timed.timing.dts,
-                        std::make_shared<h264::SliceData>(read_slice_data(slice, nal))};
+        read_slice_data(slice, nal, slice.picture_size_in_mbs(), scratch_);
+        slices_[nal] = {*timed.timing.dts, std::make_shared<h264::SliceData>(scratch_)};
       }
     }
   }

@@ -53,6 +53,7 @@ class Playback {
   std::optional<media::VideoFile> source_;
   media::Scaler scaler_;
   h264::ParameterSets sets_;
+  h264::SliceData scratch_;  // has room for a whole picture; a copy takes only what its slice needs
 
   std::vector<CodedPicture> current_;
   std::deque<CodedPicture> ahead_;
