@@ -96,6 +96,7 @@ Concealed Concealer::process(TimedUnit input, Continuity continuity,
     result.units.clear();
     result.units.push_back(std::move(input));
   }
+  result.is_unchanged &= !settle_times(result.units);
   return result;
 }
 
@@ -139,12 +140,14 @@ bool Concealer::mend(const TimedUnit& input, const h264::ParsedUnit& parsed,
 std::vector<TimedUnit> Concealer::finish() {
   std::vector<TimedUnit> units;
   add_made(sequence_.finish(), units);
+  settle_times(units);
   forget_pictures();
   return units;
 }
 
 void Concealer::forget_pictures() {
   sequence_ = {};
+  times_ = {};
   loss_pending_ = pause_pending_ = has_started_ = false;
   expected_dts_ = latest_dts_ = std::nullopt;
 }
@@ -203,9 +206,22 @@ void Concealer::add_made(std::vector<MadePicture> made, std::vector<TimedUnit>& 
     }
     std::ranges::move(picture.slices, std::back_inserter(unit.nals));
     units.push_back({std::move(unit), timing});
+    times_.note_made();
     ++stats_.made_pictures;
     ++stats_.pictures;
   }
+}
+
+// Returns whether any changed.
+bool Concealer::settle_times(std::vector<TimedUnit>& units) {
+  bool is_changed = false;
+  for (TimedUnit& timed : units) {
+    if (std::optional<Time>& pts = timed.timing.pts) {
+      const Time settled = times_.settle(*pts);
+      is_changed |= std::exchange(*pts, settled) != settled;
+    }
+  }
+  return is_changed;
 }
 
 void Concealer::count(const ReceivedPicture& picture) {

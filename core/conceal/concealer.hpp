@@ -1,6 +1,7 @@
 // Turns what is left of an H.264 stream into a legal one, with the losses concealed.
 #pragma once
 
+#include "core/conceal/distinct_times.hpp"
 #include "core/conceal/sequence_mender.hpp"
 
 namespace triage::conceal {
@@ -50,10 +51,12 @@ class Concealer {
   void hold(h264::AccessUnit unit);
   void add_made(std::vector<MadePicture> made, std::vector<h264::TimedUnit>& units);
   void count(const ReceivedPicture& picture);
+  bool settle_times(std::vector<h264::TimedUnit>& units);
 
   SliceLookup lookup_;
   h264::ParameterSets sets_;
   SequenceMender sequence_;
+  DistinctTimes times_;
   std::vector<Bytes> held_;  // from units that lost all their slices
   bool loss_pending_ = false;
   bool pause_pending_ = false;

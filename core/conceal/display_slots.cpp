@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/h264/timestamper.hpp"
+
 namespace triage::conceal {
 namespace {
 
@@ -28,18 +30,20 @@ void DisplaySlots::restart(const h264::Sps& sps) {
   previous_.reset();
   timed_.reset();
   declared_depth_ = sps.reorder_depth();
+  declared_duration_ = sps.frame_duration().value_or(h264::Timestamper::kDefaultFrameDuration);
 }
 
 void DisplaySlots::add(const Frame& frame) {
   if (empty() || (frame.is_reference && frame.order > latest_reference_)) {
     latest_reference_ = frame.order;
   }
-  shown_[frame.order] = frame.content;
+  shown_[frame.order] = frame;
   if (shown_.size() > kFramesKept) {
     shown_.erase(shown_.begin());
   }
   if (frame.content == Content::kMade) {
     previous_.reset();
+    timed_ = frame.pts && !timed_ ? frame : timed_;
     return;
   }
   previous_ = frame;
@@ -91,12 +95,31 @@ std::optional<Order> DisplaySlots::order_at(std::optional<Time> pts) const {
 }
 
 std::optional<Time> DisplaySlots::time_at(Order order) const {
-  const std::optional<Duration> frame = frame_duration();
-  if (!timed_ || !frame) {
+  if (!timed_) {
     return std::nullopt;
   }
-  return *timed_->pts +
-         *frame * std::clamp(order - timed_->order, -kLongestStep, kLongestStep) / step();
+  const Time by_rate =
+      *timed_->pts + likely_frame_duration() *
+                         std::clamp(order - timed_->order, -kLongestStep, kLongestStep) / step();
+  const auto next = shown_.upper_bound(order);
+  if (next == shown_.begin() || !std::prev(next)->second.pts) {
+    return by_rate;
+  }
+  const Frame& before = std::prev(next)->second;
+  std::optional<Frame> after = timed_->order > order ? timed_ : std::nullopt;
+  if (next != shown_.end() && next->second.pts && (!after || next->first < after->order)) {
+    after = next->second;
+  }
+  if (!after || after->pts <= before.pts) {
+    return by_rate > before.pts ? by_rate : *before.pts + likely_frame_duration() / 8;
+  }
+  // A clock that stood still during the gap leaves less room than the frames would take.
+  const double share =
+      static_cast<double>(order - before.order) / static_cast<double>(after->order - before.order);
+  const Duration margin = std::min(likely_frame_duration(), *after->pts - *before.pts) / 4;
+  return by_rate > *before.pts + margin && by_rate < *after->pts - margin
+             ? by_rate
+             : *before.pts + from_seconds(share * to_seconds(*after->pts - *before.pts));
 }
 
 bool DisplaySlots::is_plausible(Order order) const {

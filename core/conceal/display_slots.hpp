@@ -47,10 +47,13 @@ class DisplaySlots {
 
   std::optional<Duration> frame_duration() const;
   std::optional<Order> order_at(std::optional<Time> pts) const;
+  // At the stream's rate, but always between the times of the frames on either side.
   std::optional<Time> time_at(Order order) const;
+  // The learned one, or else the stream's own word, or else a usual one.
+  Duration likely_frame_duration() const { return frame_duration().value_or(declared_duration_); }
 
   Content content(Order order) const {
-    return shown_.contains(order) ? shown_.at(order) : Content::kNothing;
+    return shown_.contains(order) ? shown_.at(order).content : Content::kNothing;
   }
   // Whether a frame of the stream could still belong there.
   bool is_plausible(Order order) const;
@@ -62,7 +65,7 @@ class DisplaySlots {
  private:
   int shown_after(Order order) const;
 
-  std::map<Order, Content> shown_;
+  std::map<Order, Frame> shown_;
   std::optional<Frame> previous_;
   std::optional<Frame> timed_;  // the latest frame that had a time
   Order latest_reference_ = 0;
@@ -70,6 +73,7 @@ class DisplaySlots {
   Order step_ = 0;
   std::deque<Order> anchor_distances_;
   bool has_inner_references_ = false;
+  Duration declared_duration_{};
   std::optional<int> declared_depth_;
   int observed_depth_ = 0;
   bool has_b_frames_ = false;

@@ -1,6 +1,7 @@
 core_sources += files(
   'concealer.cpp',
   'display_slots.cpp',
+  'distinct_times.cpp',
   'flow.cpp',
   'gap_plan.cpp',
   'motion_guess.cpp',

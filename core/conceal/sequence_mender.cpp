@@ -186,8 +186,7 @@ void SequenceMender::start_without_idr(ReceivedPicture& picture, const Arrival& 
   idr.header.nal_unit_type = h264::NalType::kIdrSlice;
   idr.header.type = h264::SliceType::kI;
   idr.header.frame_num = 0;
-  const Duration frame = frame_duration().value_or(
-      picture.model.sps().frame_duration().value_or(h264::Timestamper::kDefaultFrameDuration));
+  const Duration frame = slots_.likely_frame_duration();
   // B frames that are displayed before this picture may follow it.
   const int lead = picture.model.sps().reorder_depth() == 0
                        ? 1

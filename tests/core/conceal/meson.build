@@ -1,3 +1,4 @@
 core_suites += {'conceal': files(
   'concealer_test.cpp',
+  'times_test.cpp',
 )}
