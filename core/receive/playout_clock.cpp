@@ -1,6 +1,7 @@
 #include "core/receive/playout_clock.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace triage::receive {
 namespace {
@@ -39,7 +40,8 @@ Time PlayoutClock::presentation_time(std::uint32_t timestamp, Time arrival, Pace
   }
   latest_ = ticks;
   latest_arrival_ = arrival;
-  return Time(media_time + offset_);
+  last_shown_ = std::max(last_shown_, media_time);
+  return Time(media_time + offset_ - (media_time <= risen_after_ ? rise_ : Duration()));
 }
 
 std::optional<Time> PlayoutClock::foresee(std::uint32_t timestamp) const {
@@ -51,7 +53,8 @@ void PlayoutClock::restart(Duration media_time, Time arrival) {
   offset_ = arrival.time_since_epoch() - media_time;
   lowest_.clear();
   pending_.clear();
-  last_decoding_time_ = media_time;
+  last_decoding_time_ = last_shown_ = media_time;
+  rise_ = Duration();
 }
 
 // Pictures leave at the pace of their timestamps in sorted order, some pictures late.
@@ -59,7 +62,9 @@ Duration PlayoutClock::decoding_time(Duration media_time) {
   pending_.insert(media_time);
   if (media_time < last_decoding_time_ && pending_.size() <= kDeepestReordering) {
     // The stream reorders further than was known, so its pictures must all be shown later.
-    offset_ += last_decoding_time_ - media_time;
+    const Duration rise = last_decoding_time_ - media_time;
+    offset_ += rise;
+    rise_ = (std::exchange(risen_after_, last_shown_) == last_shown_ ? rise_ : Duration()) + rise;
     pending_.insert(last_decoding_time_);
     lowest_.clear();
   }

@@ -38,6 +38,10 @@ class PlayoutClock {
   std::deque<Lowest> lowest_;        // the quickest trip in each of the latest spells
   std::multiset<Duration> pending_;  // as many times as pictures can be out of order
   Duration last_decoding_time_{};
+  Duration last_shown_{};  // the highest media time so far
+  // Pictures that are displayed before one which has left must not take up a rise of the offset.
+  Duration risen_after_{};
+  Duration rise_{};
 };
 
 }  // namespace triage::receive

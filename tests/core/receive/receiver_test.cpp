@@ -388,6 +388,16 @@ TEST(PlayoutClock, ShowsNoBPictureBeforeItArrives) {
   }
 }
 
+TEST(PlayoutClock, KeepsTheDisplayOrderWhileItLearnsOfReordering) {
+  const Stream stream = test::encode({.x264_options = "bframes=3:b-adapt=0"});
+  const Reception received = test::receive(test::transmit(stream, kPlain).packets, {});
+  const test::Decoded decoded = test::decode(received.stream);
+  ASSERT_EQ(decoded.frames.size(), stream.size());
+  for (std::size_t frame = 1; frame < stream.size(); ++frame) {
+    EXPECT_GT(Duration(decoded.frames[frame]->pts - decoded.frames[frame - 1]->pts), 32ms) << frame;
+  }
+}
+
 // Each sample is what a release sent for samples/stream.264, as 16-bit lengths and packets.
 TEST(ReleasedFormats, CapturesOfVersion1StillOpen) {
   const std::filesystem::path samples = test::source_directory() / "tests/samples";
