@@ -67,7 +67,13 @@ class SourceBin final : public UriBin {
     end_.set(nullptr);
   }
 
-  void set_playing(bool playing) noexcept override { is_playing_ = playing; }
+  void set_playing(bool playing) noexcept override {
+    is_playing_ = playing;
+    if (const std::shared_ptr<net::ReceivingEnd> end = end_.get();
+        end && playing && has_dropped_.exchange(false)) {
+      end->rejoin();
+    }
+  }
 
   StructurePtr stats() const override {
     auto [counts, drops] = current_stats();
@@ -102,6 +108,7 @@ class SourceBin final : public UriBin {
         is_playing_ ? to_time(gst_element_get_current_running_time(element())) : std::nullopt;
     if (!running) {
       time_shift_.reset();
+      has_dropped_ = true;
       return;
     }
     picture.follows_loss |= !time_shift_;
@@ -124,6 +131,7 @@ class SourceBin final : public UriBin {
   GstElement* source_;  // the bin owns it
   Shared<Stats> last_stats_;
   std::atomic<bool> is_playing_ = false;
+  std::atomic<bool> has_dropped_ = false;
   std::optional<Duration> time_shift_;  // running time less the steady clock; for show() alone
   Shared<std::shared_ptr<net::ReceivingEnd>> end_;  // from PAUSED on
 };

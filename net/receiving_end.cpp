@@ -43,6 +43,11 @@ void ReceivingEnd::configure(const receive::Settings& settings) {
   timer_.set(receiver_.deadline());
 }
 
+void ReceivingEnd::rejoin() {
+  const std::lock_guard lock(mutex_);
+  receiver_.rejoin();
+}
+
 duplex::ReceiverStats ReceivingEnd::stats() const {
   const std::lock_guard lock(mutex_);
   return receiver_.stats();

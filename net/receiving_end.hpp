@@ -20,6 +20,8 @@ class ReceivingEnd {
   ReceivingEnd(const ReceivingEnd&) = delete;
   ReceivingEnd& operator=(const ReceivingEnd&) = delete;
 
+  // Call it when the viewer takes pictures again after dropping some.
+  void rejoin();
   duplex::ReceiverStats stats() const;
   Line::Drops drops() const;
 

@@ -37,6 +37,7 @@ LinkView Audience::view(Time now) const {
       view.latency = std::min(view.latency.value_or(*peer.latency()), *peer.latency());
     }
     view.has_stock_receiver |= !peer.latency();
+    view.has_seen_loss |= member.losses.has_seen_loss();
   }
   return view;
 }

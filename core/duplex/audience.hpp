@@ -15,6 +15,7 @@ struct LinkView {
   Duration answer_time{};
   std::optional<std::chrono::milliseconds> latency;  // the shortest
   bool has_stock_receiver = false;
+  bool has_seen_loss = false;  // lately; without that, `loss` is what is left of the guess
 };
 
 // The receivers that a sender hears from.

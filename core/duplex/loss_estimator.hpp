@@ -15,6 +15,7 @@ class LossEstimator {
 
   void add(const wire::LossTally& tally, Time now);
   channel::LossModel model(Time now) const;
+  bool has_seen_loss() const { return total().lost > 0; }
 
  private:
   struct Spell {

@@ -40,6 +40,11 @@ ReceiverOutput Receiver::receive(ByteView packet, const wire::Address& from, Tim
   const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
   if (run_ && rtp) {
     meter(rtp->header, now);
+    // The media inside interleaved blocks takes numbers that the meter never sees.
+    if (rtp->header.ssrc == run_->ssrc + wire::kForwardParity &&
+        wire::code_of(rtp->payload) == wire::Code::kInterleaved) {
+      run_->media_meter = {};
+    }
   }
   if (run_ && run_->sender && run_->sender->address == from) {
     run_->sender->credit = std::min(*run_->sender->credit + ByteCount::of(packet), kMostCredit);
@@ -73,6 +78,12 @@ ReceiverOutput Receiver::advance(Time now) {
 std::optional<Time> Receiver::deadline() const {
   return run_ ? earliest({receiver_.deadline(), due(run_->sender), due(run_->server)})
               : receiver_.deadline();
+}
+
+void Receiver::rejoin() {
+  if (run_) {
+    run_->has_shown = false;
+  }
 }
 
 ReceiverStats Receiver::stats() const {

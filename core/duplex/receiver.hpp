@@ -38,6 +38,8 @@ class Receiver {
   ReceiverOutput receive(const wire::Status& status, const wire::Address& from, Time now);
   ReceiverOutput advance(Time now);
   std::optional<Time> deadline() const;
+  // The viewer has missed pictures, and needs a key picture as one who joins does.
+  void rejoin();
   std::vector<receive::Picture> finish() { return receiver_.finish(); }
 
   ReceiverStats stats() const;

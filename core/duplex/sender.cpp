@@ -211,7 +211,7 @@ void Sender::answer(const wire::Feedback& feedback, Time now) {
   };
   Answer answer = responder_.answer(feedback.missing, terms, handled_, now);
   for (const allocate::Demand& demand : answer.demand) {
-    budget.record(demand);
+    budget.record_answer(demand);
   }
   budget.spend(answer.bytes, now);
   if (&budget != &shared) {

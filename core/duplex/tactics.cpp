@@ -104,11 +104,14 @@ Tactics choose_tactics(const Settings& settings, const LinkView& link, const Tac
     plan_for_loss(sending, link.loss, present.sending);
   }
   const double overhead = sending.overhead_percent;
-  const double useful = is_learning ? std::min(overhead, useful_overhead(sending)) : overhead;
+  // An interleaved block pays for its headers first, and would do so with slices.
+  const bool may_spend_less = is_learning && sending.scheme != Scheme::kInterleaved;
+  const double useful = may_spend_less ? std::min(overhead, useful_overhead(sending)) : overhead;
   tactics.needed_overhead_percent = useful;
   tactics.answers_coarsely = answers_coarsely(sending, tactics.arq);
   sending.needs_spread = tactics.answers_coarsely;
-  sending.may_trade_slices = useful == overhead && sending.repair != Repair::kMixed;
+  const bool is_clean = is_learning && !link.has_seen_loss;
+  sending.may_trade_slices = useful == overhead && sending.repair != Repair::kMixed && !is_clean;
   if (sending.repair == Repair::kRequested) {
     const double resent = sending.loss_percent / (1 - sending.loss_model().rate);
     tactics.needed_overhead_percent = std::min(useful, 1.5 * resent + 2);

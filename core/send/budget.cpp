@@ -46,6 +46,7 @@ void Budget::earn(ByteCount plain, Duration picture_duration, Time now) {
   const double kept = std::exp(-seconds / kMemorySeconds);
   prices_.fade(kept);
   recent_plain_ = recent_plain_ * kept + plain.real();
+  recent_stream_ *= kept;
   recent_seconds_ = recent_seconds_ * kept + seconds;
 
   const double most_owed = kMostOwedSeconds * plain_rate();
@@ -62,7 +63,7 @@ void Budget::spend(ByteCount bytes, Time now) {
 }
 
 void Budget::charge(ByteCount bytes, Time now) {
-  record({std::numeric_limits<allocate::Price>::infinity(), bytes});
+  record_stream({std::numeric_limits<allocate::Price>::infinity(), bytes});
   spend(bytes, now);
 }
 
@@ -111,6 +112,11 @@ bool Budget::is_short() const {
          (room_under_cap() && knows_rate() && planned_cap_rate() < plain_rate());
 }
 
+void Budget::record_stream(const allocate::Demand& demand) {
+  prices_.record(demand);
+  recent_stream_ += demand.bytes.real();
+}
+
 void Budget::record_parity(std::span<const allocate::Demand> steps, double share) {
   // The first picture is worth more than any savings can buy. What it goes without must not raise
   // the price for those after it.
@@ -123,20 +129,35 @@ void Budget::record_parity(std::span<const allocate::Demand> steps, double share
 }
 
 allocate::Price Budget::price() const {
-  double rate = plain_rate() * (1 + settings_.overhead_percent / 100);
-  rate = steered_rate(room_under_cap() ? std::min(rate, planned_cap_rate()) : rate, last_savings_);
-  return prices_.price_for(rate * recent_seconds_);
+  return prices_.price_for(steered_rate(income_rate(), last_savings_) * recent_seconds_);
 }
 
 allocate::Price Budget::discard_price() const {
   // Importance falls through a GOP, so until one has passed, each slice looks the least so far.
   constexpr double kSecondsToKnowWorth = 1.2;
   if (!is_short()) {
-    return recent_seconds_ > kSecondsToKnowWorth ? price() : 0;
+    return recent_seconds_ > kSecondsToKnowWorth ? trading_price() : 0;
   }
   // A discard whose bytes the savings cannot hold buys nothing.
   return knows_rate() ? price() * std::clamp(2 * (1 - last_savings_ / savings_limit()), 0.0, 1.0)
                       : 0;
+}
+
+double Budget::income_rate() const {
+  const double rate = plain_rate() * (1 + settings_.overhead_percent / 100);
+  return room_under_cap() ? std::min(rate, planned_cap_rate()) : rate;
+}
+
+// Status packets, parameter sets and the savings for one packet can each outweigh a thin stream's
+// overhead. Its slices pay for none of those, and only for repair that is then sent.
+allocate::Price Budget::trading_price() const {
+  const bool is_thin = kMostSavedSeconds * plain_rate() < 2 * settings_.mtu.real();
+  if (!is_thin || settings_.overhead_percent <= 0) {
+    return price();
+  }
+  return recent_stream_ < income_rate() * recent_seconds_
+             ? std::min(price(), prices_.price_for(recent_stream_))
+             : 0;
 }
 
 double Budget::planned_cap_rate() const {

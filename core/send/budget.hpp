@@ -42,7 +42,9 @@ class Budget {
   // Whether the settings leave less than the plain stream needs.
   bool is_short() const;
 
-  void record(const allocate::Demand& demand) { prices_.record(demand); }
+  // What the stream itself takes, and what must go with it.
+  void record_stream(const allocate::Demand& demand);
+  void record_answer(const allocate::Demand& demand) { prices_.record(demand); }
   // `share` of what a block of parity would buy as the price falls.
   void record_parity(std::span<const allocate::Demand> steps, double share);
   allocate::Price price() const;
@@ -55,6 +57,8 @@ class Budget {
     ByteCount bytes;
   };
 
+  double income_rate() const;
+  allocate::Price trading_price() const;
   double planned_cap_rate() const;
   double steered_rate(double income_rate, double savings) const;
   double savings_limit() const;
@@ -64,6 +68,7 @@ class Budget {
   std::optional<Time> last_picture_;
   // Sums over the recent past, which fade together with the recorded demand.
   double recent_plain_ = 0;
+  double recent_stream_ = 0;
   double recent_seconds_ = 0;
   allocate::PriceFinder prices_;
 

@@ -36,10 +36,11 @@ int Discarder::thin(std::vector<OutgoingNal>& nals) {
   const bool may_discard = budget_.is_short() || plan_.trades_slices_for_parity();
   ByteCount fixed = total;
   for (const Candidate& candidate : candidates) {
-    budget_.record({may_discard ? candidate.demand.worth : kAnyPrice, candidate.demand.bytes});
+    budget_.record_stream(
+        {may_discard ? candidate.demand.worth : kAnyPrice, candidate.demand.bytes});
     fixed -= candidate.demand.bytes;
   }
-  budget_.record({kAnyPrice, fixed});
+  budget_.record_stream({kAnyPrice, fixed});
 
   std::ranges::sort(candidates, {},
                     [](const Candidate& candidate) { return candidate.demand.worth; });

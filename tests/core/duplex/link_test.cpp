@@ -82,6 +82,27 @@ TEST(TwoWayLink, ACleanLinkCostsUnderThreePercent) {
   }
 }
 
+TEST(TwoWayLink, AThinStreamDoesNotPayForItsStatusWithSlices) {
+  for (const double loss_on_the_way_back : {0, 100}) {
+    Conversation link({.sending = {.overhead_percent = 5, .trailer = ByteCount(26)}}, 0, 20);
+    link.back.configure({loss_on_the_way_back});
+    link.slice_sizes = {20, 20};
+    link.talk(20s);
+    EXPECT_EQ(link.sender.stats().sent.discarded_slices, 0U) << loss_on_the_way_back;
+  }
+}
+
+TEST(TwoWayLink, InterleavingCostsACleanLinkNoSliceAndIsNotTakenForLoss) {
+  Conversation link({}, 0, 20);
+  for (const send::Scheme scheme :
+       {send::Scheme::kAuto, send::Scheme::kInterleaved, send::Scheme::kAuto}) {
+    link.sender.configure({.sending = {.scheme = scheme}});
+    link.talk(4s);
+  }
+  EXPECT_EQ(link.sender.stats().sent.discarded_slices, 0U);
+  EXPECT_LT(link.sender.stats().link.loss.rate, 0.001);
+}
+
 TEST(TwoWayLink, TheSplitFollowsTheRoundTripUnlessItIsFixed) {
   const auto stats_with = [](int round_trip, double share) {
     Conversation link({.sending = {.overhead_percent = 20}, .forward_percent = share}, 8,
@@ -165,6 +186,14 @@ TEST(TwoWayLink, AReceiverThatJoinsAsksForAKeyPicture) {
   Conversation link({}, 0, 40);
   link.forward_gate = [](ByteCount, Time now) { return now > Time(2100ms); };
   link.talk(2900ms);
+  EXPECT_EQ(link.key_requests, 1U);
+}
+
+TEST(TwoWayLink, AViewerThatMissedPicturesAsksForAKeyPicture) {
+  Conversation link({}, 0, 40);
+  link.talk(2400ms);
+  link.receiver.rejoin();
+  link.talk(500ms);
   EXPECT_EQ(link.key_requests, 1U);
 }
 
