@@ -47,7 +47,7 @@ class SinkBin final : public UriBin {
             real_property("forward-share",
                           "Percent of the overhead that is spent unasked, or -1 to follow the link",
                           duplex::kAutomaticShare, kLive),
-            integer_property("ttl", "Hops that multicast packets may take",
+            integer_property("ttl", "Hops that multicast packets may take, up to 255",
                              net::MulticastSettings().hops, kFixed),
             stats_property("Counts of what was sent, and estimates of the link"),
         });

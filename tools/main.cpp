@@ -1,5 +1,6 @@
 #include <CLI/CLI.hpp>
 
+#include "core/base/setting_error.hpp"
 #include "tools/commands.hpp"
 #include "tools/support/command.hpp"
 
@@ -13,7 +14,14 @@ int main(int argc, char** argv) {
             "Examples:\n  gst-triage inspect clip.mp4 --heat-map heat.png\n  gst-triage simulate "
             "clip.mp4 --loss 2,5,10 --overhead 15 --html report.html");
         app.set_version_flag("--version", "gst-triage " TRIAGE_VERSION);
-        app.require_subcommand(1);
+        // With none required, a mistyped command is named in the error.
+        app.require_subcommand(0, 1);
+        app.callback([&app] {
+          if (app.get_subcommands().empty()) {
+            throw triage::SettingError(
+                "name a command: inspect, simulate, model or repair-server. See --help");
+          }
+        });
         triage::tools::add_inspect(app);
         triage::tools::add_simulate(app);
         triage::tools::add_model(app);

@@ -13,7 +13,8 @@ constexpr const char* kPictureCaps =
 
 inline GParamSpec* receiver_latency_property() {
   return integer_property(
-      "latency", "Milliseconds that a picture may wait for its repair; set it at both ends",
+      "latency",
+      "Milliseconds, up to 10000, that a picture may wait for its repair; set it at both ends",
       static_cast<int>(kDefaultLatency.count()), Mutable::kWhilePlaying);
 }
 

@@ -76,6 +76,10 @@ void PropertyValues::set(const GParamSpec* spec, const GValue* value) {
   } else if (G_VALUE_HOLDS_STRING(value)) {
     const char* text = g_value_get_string(value);
     stored = std::string(text == nullptr ? "" : text);
+    blank_.erase(spec->name);
+    if (text != nullptr && *text == '\0') {
+      blank_.insert(spec->name);
+    }
   } else {
     stored = g_value_get_int(value);
   }
@@ -102,6 +106,11 @@ void PropertyValues::get(const GParamSpec* spec, GValue* value) const {
 void PropertyValues::replace_string(const std::string& name, std::string text) {
   const std::lock_guard lock(mutex_);
   values_[name] = std::move(text);
+}
+
+bool PropertyValues::is_blank(const std::string& name) const {
+  const std::lock_guard lock(mutex_);
+  return blank_.contains(name);
 }
 
 bool PropertyValues::take_change() {

@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <map>
 #include <mutex>
+#include <set>
 #include <span>
 #include <string>
 #include <variant>
@@ -61,6 +62,8 @@ class PropertyValues {
   std::string string(const std::string& name) const { return std::get<std::string>(find(name)); }
 
   void replace_string(const std::string& name, std::string text);
+  // Whether a string was set to "" and not to null, as an unset shell variable does.
+  bool is_blank(const std::string& name) const;
 
   // Whether any value was set since the last call.
   bool take_change();
@@ -72,6 +75,7 @@ class PropertyValues {
 
   mutable std::mutex mutex_;
   std::map<std::string, Value> values_;
+  std::set<std::string> blank_;
   bool changed_ = false;
 };
 

@@ -20,19 +20,22 @@ std::vector<GParamSpec*> declare_sender_properties() {
       enum_property("scheme", "How to spend the budget", "TriageScheme", send::scheme_names(),
                     usual.scheme, kLive),
       real_property("overhead",
-                    "Percent more bytes on the link than plain RFC 6184; zero or less makes room "
-                    "by discarding",
+                    "Percent more bytes on the link than plain RFC 6184, from -90 to 1000; zero or "
+                    "less makes room by discarding",
                     usual.overhead_percent, kLive),
       integer_property("max-bitrate", "A cap on the link's total rate in kbit/s, or 0 for none",
                        usual.max_kbit_per_second, kLive),
-      integer_property(
-          "latency", "Milliseconds that sender and receiver together may add; set it at both ends",
-          static_cast<int>(usual.latency.count()), kLive),
-      real_property("loss", "Percent of packets that the link is expected to lose",
+      integer_property("latency",
+                       "Milliseconds, up to 10000, that sender and receiver together may add; set "
+                       "it at both ends",
+                       static_cast<int>(usual.latency.count()), kLive),
+      real_property("loss", "Percent of packets that the link is expected to lose, up to 90",
                     usual.loss_percent, kLive),
-      real_property("burst", "Mean length of a run of losses, in packets; 1 for independent losses",
-                    usual.burst, kLive),
-      integer_property("mtu", "Bytes in the largest RTP packet, repair packets included",
+      real_property(
+          "burst",
+          "Mean length of a run of losses, in packets, up to 1000; 1 for independent losses",
+          usual.burst, kLive),
+      integer_property("mtu", "Bytes in the largest RTP packet, repair included, from 128 to 32000",
                        static_cast<int>(usual.mtu.count()), kLive),
       real_property(
           "coarse-size",

@@ -105,6 +105,9 @@ net::LinkOptions UriBin::link_options(int multicast_hops) {
   if (const std::string fault = uri_fault_.get(); !fault.empty()) {
     throw SettingError(fault);
   }
+  if (properties().is_blank("passphrase")) {
+    post_warning("the passphrase is empty, so nothing is encrypted: give it 10 characters or more");
+  }
   return {
       .place = net::parse_uri("uri", properties().string("uri")),
       .multicast = {properties().string("multicast-iface"), multicast_hops},

@@ -95,13 +95,14 @@ class Recipe : public testing::Test {
     std::ofstream(folder_ / "pipelines/triage.sdp")
         << replaced(text_of("pipelines/triage.sdp"), "5004", std::to_string(port));
     const std::size_t end = text.find('\n');
-    std::ofstream(folder_ / "script") << setup << "\ntimeout -k 5 60 " << text.substr(0, end)
-                                      << " >receiver.log 2>&1 </dev/null & receiver=$!\n"
-                                      << "for turn in $(seq 200); do ss -Hlun | grep -q ':" << port
-                                      << " ' && break; sleep 0.05; done; sleep 0.3\n"
-                                      << "timeout 6 " << text.substr(end + 1)
-                                      << "sleep 0.6; kill $receiver; "
-                                         "wait $receiver; cat receiver.log\n";
+    std::ofstream(folder_ / "script")
+        << setup << "\ntimeout --foreground -k 5 60 " << text.substr(0, end)
+        << " >receiver.log 2>&1 </dev/null & receiver=$!\n"
+        << "for turn in $(seq 200); do ss -Hlun | grep -q ':" << port
+        << " ' && break; sleep 0.05; done; sleep 0.3\n"
+        << "timeout 6 " << text.substr(end + 1)
+        << "sleep 0.6; kill -INT $receiver; "
+           "wait $receiver; cat receiver.log\n";
     log_ = test::shell("cd " + folder_ / "" + " && " + wrapper + " bash script </dev/null").output;
     return frames();
   }
@@ -138,6 +139,13 @@ TEST_F(Recipe, ThoseOnLoopbackCarryTheirPictures) {
     std::filesystem::remove(folder_ / "out.yuv");
     EXPECT_GE(cook(title), kNearlyAll) << title << '\n' << log_;
   }
+}
+
+TEST_F(Recipe, ARecordingHoldsItsPictures) {
+  cook("Recording");
+  EXPECT_EQ(follow("ffmpeg -v error -i out.mkv -fps_mode passthrough -f rawvideo out.yuv"), 0)
+      << log_;
+  EXPECT_EQ(frames(), kFrames);
 }
 
 TEST_F(Recipe, TheRadioLinesCarryTheirPictures) {

@@ -93,6 +93,7 @@ TEST(TwoWay, LossesAreRepairedThroughARelay) {
     send_video(sender);
     EXPECT_TRUE(test::slices_of(drain(receiver)) == test::slices_of(video())) << query;
     EXPECT_GT(receiver.stat("src", "repaired-packets"), 10U);
+    EXPECT_EQ(sender.warnings() + receiver.warnings(), "");
     EXPECT_GT(sender.stat("sink", "requests"), 10U);
     EXPECT_EQ(sender.stat("sink", "receivers"), 1U);
     EXPECT_EQ(receiver.stat("src", "unauthenticated-packets"), 0U);
@@ -118,7 +119,22 @@ TEST(TwoWay, AnyFormOfAddressWorksAndTheSenderMayRestart) {
   }
 }
 
-TEST(TwoWay, AReceiverThatStartsLateGetsAKeyPicture) {
+// The first picture out may be the concealer's own.
+bool gets_key_picture(Pipeline& receiver) {
+  for (int count = 0; count < 120; ++count) {
+    const gst::BufferPtr buffer = receiver.pull(5s);
+    if (!buffer) {
+      return false;
+    }
+    const h264::AccessUnit unit = pipelines::to_unit(buffer.get()).unit;
+    if (has_idr(unit) && h264::to_annex_b(unit).size() > 1000) {
+      return true;
+    }
+  }
+  return false;
+}
+
+TEST(TwoWay, AReceiverThatStartsLateOrResumesGetsAKeyPicture) {
   const std::string uri = uri_at(test::free_port());
   Pipeline sender(
       "videotestsrc is-live=true ! video/x-raw,format=I420,width=160,height=120 ! x264enc "
@@ -129,15 +145,11 @@ TEST(TwoWay, AReceiverThatStartsLateGetsAKeyPicture) {
     std::this_thread::sleep_for(600ms);
     Pipeline receiver("triagesrc uri=" + uri + kOut);
     receiver.play();
-    bool has_key = false;
-    // The first picture out may be the concealer's own.
-    for (int count = 0; count < 120 && !has_key; ++count) {
-      const gst::BufferPtr buffer = receiver.pull(5s);
-      ASSERT_TRUE(buffer);
-      const h264::AccessUnit unit = pipelines::to_unit(buffer.get()).unit;
-      has_key = has_idr(unit) && h264::to_annex_b(unit).size() > 1000;
-    }
-    EXPECT_TRUE(has_key) << start;
+    EXPECT_TRUE(gets_key_picture(receiver)) << start;
+    gst_element_set_state(receiver.get(), GST_STATE_PAUSED);
+    std::this_thread::sleep_for(300ms);
+    receiver.play();
+    EXPECT_TRUE(gets_key_picture(receiver)) << start;
   }
 }
 
@@ -193,6 +205,7 @@ TEST(TwoWay, AWrongPassphraseIsNamedAndNeverShown) {
       {"?passphrase=sesame-sesame", "?passphrase=sesame-simsim", "the passphrase is wrong"},
       {"?passphrase=sesame-sesame", "", "the packets are encrypted"},
       {"", "?passphrase=sesame-sesame", "the packets are not encrypted"},
+      {"?passphrase=sesame-sesame", "?passphrase=", "the passphrase is empty"},
   };
   for (const auto& [sent, expected, warning] : cases) {
     const std::string uri = uri_at(test::free_port());

@@ -140,6 +140,8 @@ TEST_F(Tool, BadInputGetsOneLineThatNamesTheCause) {
       0);
   const std::size_t files = folder_.count_files();
   for (const auto& [arguments, cause] : std::vector<std::pair<std::string, std::string>>{
+           {"", "name a command"},
+           {"simulat", "not expected: simulat"},
            {"simulate absent.mp4", "absent.mp4: No such file"},
            {"simulate sound.wav", "has no video"},
            {"simulate words.mp4", "not a video file"},
