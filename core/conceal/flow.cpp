@@ -81,6 +81,13 @@ Flow read_flow(const MotionField& field, h264::Order time) {
 
 }  // namespace
 
+bool Flow::is_still() const {
+  const auto resting = std::ranges::count_if(cells, [](const Evidence& cell) {
+    return cell.weight > 0 && cell.sum.x == 0 && cell.sum.y == 0;
+  });
+  return 100 * resting >= 98 * std::ssize(cells);
+}
+
 void FlowHistory::begin(const h264::CurrentPicture& picture, bool restarts_order) {
   if (restarts_order) {
     origin_ = latest_ + 2 - picture.order();

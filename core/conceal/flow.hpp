@@ -42,6 +42,8 @@ struct Flow {
 
   Evidence& at(int column, int row) { return cells[row * width + column]; }
   const Evidence& at(int column, int row) const { return cells[row * width + column]; }
+  // Whether next to nothing moves, as on a slide or a screen.
+  bool is_still() const;
 };
 
 // The flows of the latest predicted pictures. Each is worked out when it is first needed.

@@ -35,6 +35,18 @@ void fill_from_above(ReceivedPicture& picture) {
   });
 }
 
+// A guess builds on the guesses before it, so in an outage the picture must come to rest.
+std::vector<Guess> slowed(std::vector<Guess> guesses, int lost_in_a_row) {
+  constexpr int kTrusted = 2;
+  constexpr int kLongest = 10;
+  const float share =
+      std::clamp(static_cast<float>(kLongest - lost_in_a_row) / (kLongest - kTrusted), 0.F, 1.F);
+  for (Guess& guess : guesses) {
+    guess.velocity = guess.velocity * share;
+  }
+  return guesses;
+}
+
 // A header may promise that all slices of its picture have its type.
 void admit_type(ReceivedPicture& picture, SliceType type) {
   const auto differs = [type](const ReceivedSlice& received) {
@@ -65,6 +77,7 @@ std::vector<Bytes> merge(const ReceivedPicture& picture, std::vector<Bytes> fill
 std::optional<std::vector<Bytes>> PictureMender::mend(ReceivedPicture& picture,
                                                       const Needs& needs) {
   const bool is_damaged = picture.is_damaged();
+  lost_in_a_row_ = picture.slices.empty() ? std::min(lost_in_a_row_ + 1, 1 << 20) : 0;
   tracker_.begin(picture.model);
   earlier_.begin(state().current(), picture.model.header.is_idr());
   if (needs.checks_references) {
@@ -148,7 +161,8 @@ std::vector<Bytes> PictureMender::fill_holes(ReceivedPicture& picture,
   const MotionGuess guess = guess_motion(picture, references, next);
   for (const Hole& hole : picture.holes) {
     fillings.push_back(make_moving_slice(picture.model, hole, references,
-                                         guess.inside(hole, picture.model), tracker_));
+                                         slowed(guess.inside(hole, picture.model), lost_in_a_row_),
+                                         tracker_));
   }
   return fillings;
 }
@@ -158,7 +172,9 @@ MotionGuess PictureMender::guess_motion(const ReceivedPicture& picture,
                                         const ReceivedPicture* next) {
   std::vector<const Flow*> others = earlier_.flows();
   Flow later;
-  if (next != nullptr && !next->model.header.is_intra()) {
+  // After stillness, the next picture's vectors are more likely those of a cut than of motion.
+  const bool was_still = !others.empty() && others.back()->is_still();
+  if (next != nullptr && !next->model.header.is_intra() && !was_still) {
     h264::MotionTracker ahead = tracker_;
     ahead.finish(picture.model);
     ahead.begin(next->model);

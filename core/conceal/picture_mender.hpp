@@ -29,6 +29,7 @@ class PictureMender {
 
   h264::MotionTracker tracker_;
   FlowHistory earlier_;
+  int lost_in_a_row_ = 0;  // pictures of which nothing came
 };
 
 }  // namespace triage::conceal

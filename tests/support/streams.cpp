@@ -48,9 +48,9 @@ Stream encode(const Recipe& recipe) {
       {recipe.format, kFrameDuration, recipe.kbit_per_second, recipe.gop, recipe.x264_options});
   Stream stream;
   for (int index = 0; index < recipe.frames; ++index) {
-    std::ranges::move(
-        encoder.encode(*clip[media::there_and_back(index, static_cast<int>(clip.size()))]),
-        std::back_inserter(stream));
+    std::ranges::move(encoder.encode(*clip[media::there_and_back(recipe.source_frame(index),
+                                                                 static_cast<int>(clip.size()))]),
+                      std::back_inserter(stream));
   }
   std::ranges::move(encoder.finish(), std::back_inserter(stream));
   return stream;

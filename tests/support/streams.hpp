@@ -1,6 +1,7 @@
 // Coded streams of real video for tests, and what libavcodec makes of them.
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "core/video/decoder.hpp"
@@ -19,6 +20,7 @@ struct Recipe {
   int gop = 20;
   int kbit_per_second = 500;
   media::PictureFormat format = {320, 240};
+  std::function<int(int)> source_frame = std::identity();  // of the shot, for each frame
 };
 
 // A hand-held shot, played forwards and backwards for as long as the recipe asks.

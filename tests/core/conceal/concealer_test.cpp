@@ -116,6 +116,27 @@ TEST(Concealer, BridgesALostIdrAndAnOutage) {
   }
 }
 
+TEST(Concealer, ComesToRestInALongOutage) {
+  const Stream stream = test::encode({"bframes=0", 60, 50});
+  const std::vector<std::uint32_t> shown = test::checksums(test::decode(test::conceal(
+      test::lose(stream, [](int picture, int) { return picture >= 10 && picture < 40; }))));
+  ASSERT_EQ(shown.size(), stream.size());
+  EXPECT_NE(shown[10], shown[9]);
+  EXPECT_EQ(shown[39], shown[20]);
+}
+
+TEST(Concealer, KeepsASlideStillUpToTheNextOne) {
+  const Stream stream =
+      test::encode({.x264_options = "bframes=0:qp=30", .frames = 20, .source_frame = [](int frame) {
+                      return frame / 15 * 8;
+                    }});
+  const Stream lossy =
+      test::lose(stream, [](int picture, int) { return picture >= 11 && picture < 15; });
+  const std::vector<std::uint32_t> shown = test::checksums(test::decode(test::conceal(lossy)));
+  ASSERT_EQ(shown.size(), stream.size());
+  EXPECT_EQ(shown[14], shown[10]);
+}
+
 TEST(Concealer, KeepsWhatArrivedOfAnIdr) {
   for (const char* name : {"sliced", "cavlc", "b pyramid"}) {
     const test::Decoded clean = test::decode(named(name));
