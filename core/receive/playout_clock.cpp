@@ -14,6 +14,13 @@ constexpr int kSlewDivisor = 200;  // the offset moves by at most half a percent
 // Past these, the sender's clock has jumped.
 constexpr Duration kLargestLiveError = 1500ms;
 constexpr Duration kLargestStepBack = 10s;
+constexpr Duration kLongestStall = 10s;
+// A backlog shows within this time that it is catching up.
+constexpr Duration kTimeToCatchUp = 100ms;
+// More delay than this is worked off at a visible pace, yet one that keeps B pictures in order.
+constexpr Duration kLargestIdleDelay = 250ms;
+constexpr int kQuickSlewDivisor = 10;
+constexpr Duration kLargestQuickStep = 4ms;
 constexpr std::size_t kDeepestReordering = 16;
 
 // Without the overflow that a direct cast has after a day or so.
@@ -32,8 +39,8 @@ Time PlayoutClock::presentation_time(std::uint32_t timestamp, Time arrival, Pace
   const wire::Ticks ticks = is_first ? wire::Ticks(timestamp) : wire::nearest(*latest_, timestamp);
   const Duration media_time = to_duration(ticks);
   const Duration error = arrival.time_since_epoch() - media_time - offset_;
-  const bool is_jump = error < -kLargestLiveError || error > std::max(kLargestLiveError, latency);
-  if (is_first || (pace == Pace::kLive ? is_jump : ticks < *latest_ - kLargestStepBack)) {
+  if (is_first || (pace == Pace::kLive ? has_jumped(error, arrival, latency)
+                                       : ticks < *latest_ - kLargestStepBack)) {
     restart(media_time, arrival);
   } else if (pace == Pace::kLive) {
     follow(arrival.time_since_epoch() - decoding_time(media_time), arrival);
@@ -49,7 +56,20 @@ std::optional<Time> PlayoutClock::foresee(std::uint32_t timestamp) const {
                  : std::nullopt;
 }
 
+// Late pictures are either a backlog after a stall, or on a clock that stood still.
+bool PlayoutClock::has_jumped(Duration error, Time arrival, Duration latency) {
+  if (error <= std::max(kLargestLiveError, latency)) {
+    lateness_.reset();
+    return error < -kLargestLiveError;
+  }
+  if (!lateness_ || error < lateness_->offset - kTimeToCatchUp) {
+    lateness_ = {arrival, error};
+  }
+  return error > kLongestStall || arrival - lateness_->since >= kTimeToCatchUp;
+}
+
 void PlayoutClock::restart(Duration media_time, Time arrival) {
+  lateness_.reset();
   offset_ = arrival.time_since_epoch() - media_time;
   lowest_.clear();
   pending_.clear();
@@ -81,7 +101,11 @@ void PlayoutClock::follow(Duration sample, Time arrival) {
   }
   lowest_.back().offset = std::min(lowest_.back().offset, sample);
   const Duration target = std::ranges::min(lowest_, {}, &Lowest::offset).offset;
-  const Duration most = std::max(arrival - latest_arrival_, Duration::zero()) / kSlewDivisor;
+  const Duration elapsed = std::max(arrival - latest_arrival_, Duration::zero());
+  const Duration quick = offset_ - target > kLargestIdleDelay
+                             ? std::min(elapsed / kQuickSlewDivisor, kLargestQuickStep)
+                             : Duration();
+  const Duration most = std::max(elapsed / kSlewDivisor, quick);
   offset_ += std::clamp(target - offset_, -most, most);
 }
 

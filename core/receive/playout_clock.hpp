@@ -28,6 +28,7 @@ class PlayoutClock {
     Duration offset;
   };
 
+  bool has_jumped(Duration error, Time arrival, Duration latency);
   void restart(Duration media_time, Time arrival);
   Duration decoding_time(Duration media_time);
   void follow(Duration sample, Time arrival);
@@ -35,6 +36,7 @@ class PlayoutClock {
   std::optional<wire::Ticks> latest_;
   Time latest_arrival_;
   Duration offset_{};
+  std::optional<Lowest> lateness_;   // while pictures are too late for it to be jitter
   std::deque<Lowest> lowest_;        // the quickest trip in each of the latest spells
   std::multiset<Duration> pending_;  // as many times as pictures can be out of order
   Duration last_decoding_time_{};

@@ -375,6 +375,28 @@ TEST(PlayoutClock, KeepsItsSpacingThroughAStallThatTheLatencyHides) {
   }
 }
 
+// The last picture's lead over its arrival, after a stall from 2 s to 5 s. The backlog then drains
+// at `speed` times real time; at 1 it never does, as if the sender's clock had stood still.
+double lead_after_stall(double speed) {
+  PlayoutClock clock;
+  Time previous = Time::min();
+  Time arrival;
+  for (std::uint32_t picture = 0; picture < 1500; ++picture) {
+    const double sent = picture / 30.0;
+    arrival = Time(from_seconds(sent < 2 ? sent : std::max(sent, 5 + (sent - 2) / speed)));
+    const Time shown =
+        clock.presentation_time(3000 * picture, arrival, PlayoutClock::Pace::kLive, 200ms);
+    EXPECT_GT(shown, std::exchange(previous, shown)) << picture << " at the speed " << speed;
+  }
+  return to_seconds(previous - arrival);
+}
+
+TEST(PlayoutClock, NeitherRunsBackNorKeepsADelayAfterALongStall) {
+  for (const double speed : {1.0, 1.1, 2.5, 100.0}) {
+    EXPECT_NEAR(lead_after_stall(speed), 0, 0.25) << speed;
+  }
+}
+
 TEST(PlayoutClock, ShowsNoBPictureBeforeItArrives) {
   const Stream stream = test::encode({.x264_options = "bframes=3:b-adapt=0"});
   const Reception received = test::receive(test::transmit(stream, kPlain).packets, {});
