@@ -12,6 +12,8 @@ namespace {
 using h264::NalType;
 
 constexpr allocate::Price kAnyPrice = std::numeric_limits<allocate::Price>::infinity();
+// The slices of a still picture buy next to nothing, and without them the stream seems to stop.
+constexpr ByteCount kSmallestTraded(20);
 
 bool is_later_partition(const OutgoingNal& nal) {
   return h264::nal_type(nal.bytes) == NalType::kPartitionB ||
@@ -67,7 +69,8 @@ std::vector<Discarder::Candidate> Discarder::price_slices(std::span<const Outgoi
   std::vector<Candidate> candidates;
   candidates.reserve(nals.size());
   for (std::size_t first = 0; first < nals.size(); ++first) {
-    if (!h264::is_slice(nals[first].bytes)) {
+    if (!h264::is_slice(nals[first].bytes) ||
+        (ByteCount::of(nals[first].bytes) < kSmallestTraded && !budget_.is_short())) {
       continue;
     }
     allocate::Packet slice = {cost_of(nals[first].bytes), nals[first].importance};

@@ -206,6 +206,21 @@ TEST(Sender, DiscardsBeforeNumberingAndSparesParameterSets) {
   EXPECT_EQ(test::decode(test::conceal(received.stream)).errors, "");
 }
 
+TEST(Sender, KeepsTheStillPicturesOfASlideShowComing) {
+  const Stream slides = test::encode({.x264_options = "slice-max-size=1150:qp=20",
+                                      .frames = 150,
+                                      .gop = 30,
+                                      .source_frame = [](int frame) { return frame / 30 * 7; }});
+  const test::Reception received =
+      test::receive(test::transmit(slides, {.overhead_percent = 0, .loss_percent = 10}).packets);
+  const auto count_still = [](const Stream& stream) {
+    return std::ranges::count_if(test::slices_of(stream),
+                                 [](const Bytes& slice) { return slice.size() < 20; });
+  };
+  EXPECT_GT(count_still(slides), 100);
+  EXPECT_EQ(count_still(received.stream), count_still(slides));
+}
+
 TEST(Sender, RepeatsParameterSetsThatTheEncoderSentOnce) {
   Stream stream = test::encode({.x264_options = "intra-refresh=1", .frames = 120});
   for (h264::TimedUnit& timed : std::span(stream).subspan(1)) {
