@@ -1,6 +1,7 @@
 #include "pipelines/support/clip.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/conceal/concealer.hpp"
 #include "core/video/decoder.hpp"
@@ -68,10 +69,16 @@ std::vector<video::FramePtr> watch(const Stream& received, const Source& source,
     }
   };
   video::Decoder decoder;
+  // Receivers let their timestamps drift toward the clock, so only each step from one picture to
+  // the next is a whole number of frames.
+  std::int64_t slot = 0;
+  std::optional<Time> previous;
   for (const auto& [unit, timing] : received) {
-    const Time first = received.front().timing.pts.value_or(Time());
-    show(decoder.decode(
-        unit, (timing.pts.value_or(first) - first + frame_duration / 2) / frame_duration));
+    if (timing.pts && previous) {
+      slot += std::llround(to_seconds(*timing.pts - *previous) / to_seconds(frame_duration));
+    }
+    previous = timing.pts ? timing.pts : previous;
+    show(decoder.decode(unit, slot));
   }
   show(decoder.drain());
   hold_until(std::ssize(source.frames));
