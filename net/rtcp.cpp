@@ -165,7 +165,8 @@ class Reader {
     has_feedback_ = true;
     feedback_.media_ssrc = media_ssrc;
     feedback_.receiver_ssrc = gst_rtcp_packet_fb_get_sender_ssrc(packet);
-    const GstRTCPFBType kind = gst_rtcp_packet_fb_get_type(packet);
+    // It is five bits from the wire, which GStreamer's enum cannot all hold.
+    const auto kind = static_cast<unsigned>(gst_rtcp_packet_fb_get_type(packet));
     if (gst_rtcp_packet_get_type(packet) == GST_RTCP_TYPE_PSFB) {
       feedback_.wants_key |= kind == GST_RTCP_PSFB_TYPE_PLI;
     } else if (kind == GST_RTCP_RTPFB_TYPE_NACK) {
