@@ -58,7 +58,9 @@ int Discarder::thin(std::vector<OutgoingNal>& nals) {
     total -= candidate.demand.bytes;
     ++removed;
   }
-  const bool is_emptied = removed > 0 && removed == std::ssize(candidates);
+  const bool is_emptied = removed > 0 && std::ranges::none_of(nals, [](const OutgoingNal& nal) {
+                            return !nal.bytes.empty() && h264::is_slice(nal.bytes);
+                          });
   std::erase_if(nals, [&](const OutgoingNal& nal) {
     return nal.bytes.empty() || (is_emptied && needs_its_picture(nal));
   });
