@@ -1,0 +1,265 @@
+// Prints digests of what seeded sessions put on the wire and hand to the decoder, a line for each.
+// Two builds that print the same lines behave alike, which is how to check a change of structure.
+
+#include <iomanip>
+#include <iostream>
+#include <map>
+
+#include "core/channel/link.hpp"
+#include "core/duplex/receiver.hpp"
+#include "core/duplex/repair_server.hpp"
+#include "core/duplex/sender.hpp"
+#include "core/importance/header_estimator.hpp"
+#include "net/rtcp.hpp"
+#include "tests/support/streams.hpp"
+
+namespace triage {
+namespace {
+
+using namespace std::chrono_literals;
+
+// FNV-1a.
+struct Digest {
+  std::uint64_t value = 0xcbf29ce484222325;
+
+  void add(std::uint64_t number) { value = (value ^ number) * 0x100000001b3; }
+  void add(Time time) { add(time.time_since_epoch().count()); }
+  void add(ByteView bytes) {
+    add(bytes.size());
+    std::ranges::for_each(bytes, [this](std::uint8_t byte) { add(byte); });
+  }
+};
+
+struct Case {
+  duplex::Settings settings;
+  channel::LinkSettings link;
+  bool is_two_way = true;
+  std::optional<duplex::Arq> server;
+  std::optional<send::Scheme> second_scheme;  // for every other second
+  bool restarts = false;
+};
+
+enum Node : std::uint16_t { kSender, kReceiver, kServer };
+
+class Run {
+ public:
+  explicit Run(const Case& test) : case_(test), forward_(test.link, 1), back_(test.link, 2) {
+    start_sender(1);
+    if (test.is_two_way) {
+      receiver_.emplace(receive::Settings{}, 77,
+                        test.server ? std::optional(wire::Address{.port = kServer}) : std::nullopt);
+    } else {
+      one_way_receiver_.emplace(receive::Settings{});
+    }
+    if (test.server) {
+      server_.emplace(duplex::ServerSettings{.arq = *test.server}, duplex::RepairServer::Secret{});
+    }
+  }
+
+  void play(const test::Stream& stream) {
+    importance::HeaderEstimator headers;
+    int count = 0;
+    for (const auto& [unit, timing] : stream) {
+      run_until(*timing.dts + 100s);
+      if (++count == 70 && case_.restarts) {
+        start_sender(900);
+      }
+      if (count % 33 == 0 && case_.second_scheme) {
+        std::swap(case_.settings.sending.scheme, *case_.second_scheme);
+        sender_ ? sender_->configure(case_.settings)
+                : forward(one_way_sender_->configure(case_.settings.sending, now_));
+      }
+      const std::vector<Importance> importances = headers.survey(unit).importances;
+      const send::Picture picture = {unit, importances, *timing.pts + 100s, *timing.duration};
+      sender_ ? forward(sender_->send(picture, now_))
+              : forward(one_way_sender_->send(picture, now_));
+      wire_.add(sender_ && sender_->take_key_request(now_));
+    }
+    sender_ ? forward(sender_->finish(now_)) : forward(one_way_sender_->finish(now_));
+    run_until(now_ + 1s);
+    show(receiver_ ? receiver_->finish() : one_way_receiver_->finish());
+  }
+
+  void print(const std::string& name) const {
+    const send::SenderStats sent = sender_ ? sender_->stats().sent : one_way_sender_->stats();
+    const receive::ReceiverStats got =
+        receiver_ ? receiver_->stats().received : one_way_receiver_->stats();
+    std::cout << name << std::hex << " wire " << wire_.value << " decoder " << decoder_.value
+              << std::dec;
+    for (const std::uint64_t count :
+         {sent.discarded_slices, sent.repair_packets, std::uint64_t{sent.media_bytes.size()},
+          std::uint64_t{sent.repair_bytes.size()}, got.media_packets, got.repair_packets,
+          got.resent_packets, got.repaired_packets, got.coarse_packets, got.rejected_copies,
+          got.lost_packets, got.late_packets, got.duplicate_packets, got.foreign_packets,
+          got.restarts, got.pictures, got.incomplete_pictures}) {
+      std::cout << ' ' << count;
+    }
+    std::cout << '\n';
+  }
+
+ private:
+  struct Datagram {
+    Node from;
+    Node to;
+    Bytes bytes;
+  };
+
+  void start_sender(std::uint32_t ssrc) {
+    const send::StreamIdentity identity = {96, 97, ssrc, ssrc + 1, 65'300, 65'500, ssrc};
+    if (case_.is_two_way) {
+      sender_.emplace(case_.settings, identity, ssrc);
+    } else {
+      one_way_sender_.emplace(case_.settings.sending, identity);
+    }
+  }
+
+  void launch(Node from, Node to, const Bytes& bytes) {
+    wire_.add(now_);
+    wire_.add(bytes);
+    if (from == kSender && server_ && !net::is_rtcp(bytes)) {
+      server_->receive_stream(bytes, now_);
+    }
+    for (const Time arrival : (to == kReceiver ? forward_ : back_).cross(now_)) {
+      in_flight_.emplace(arrival, Datagram{from, to, bytes});
+    }
+  }
+
+  static Bytes bytes_of(const auto& message) {
+    const gst::BufferPtr buffer = net::write_rtcp(message);
+    return to_bytes(gst::MappedBuffer(buffer.get()).bytes());
+  }
+  void forward(const std::vector<send::Packet>& packets) {
+    for (const send::Packet& packet : packets) {
+      launch(kSender, kReceiver, packet.bytes);
+    }
+  }
+  void forward(const std::vector<duplex::Message>& messages, Node from = kSender) {
+    for (const duplex::Message& message : messages) {
+      const auto* packet = std::get_if<Bytes>(&message);
+      launch(from, kReceiver, packet ? *packet : bytes_of(std::get<wire::Status>(message)));
+    }
+  }
+
+  void show(const std::vector<receive::Picture>& pictures) {
+    for (const receive::Picture& picture : pictures) {
+      decoder_.add(now_);
+      decoder_.add(picture.presentation);
+      decoder_.add(picture.follows_loss);
+      for (const std::vector<Bytes>* units : {&picture.unit.nals, &picture.preview.nals}) {
+        std::ranges::for_each(*units, [this](const Bytes& unit) { decoder_.add(unit); });
+      }
+    }
+  }
+
+  void take(const duplex::ReceiverOutput& output) {
+    for (const auto& [to, feedback] : output.feedback) {
+      launch(kReceiver, static_cast<Node>(to.port), bytes_of(feedback));
+    }
+    show(output.pictures);
+  }
+
+  void deliver(const Datagram& datagram) {
+    const wire::Address from = {.port = datagram.from};
+    if (!net::is_rtcp(datagram.bytes)) {
+      receiver_ ? take(receiver_->receive(datagram.bytes, from, now_))
+                : show(one_way_receiver_->receive(datagram.bytes, now_));
+      return;
+    }
+    const auto message = net::read_rtcp(gst::make_buffer(datagram.bytes).get());
+    if (datagram.to == kReceiver) {
+      take(receiver_->receive(std::get<wire::Status>(message), from, now_));
+    } else if (datagram.to == kServer) {
+      forward(server_->receive(std::get<wire::Feedback>(message), from, now_), kServer);
+    } else {
+      forward(sender_->receive(std::get<wire::Feedback>(message),
+                               duplex::Sender::Origin::kDestination, now_));
+    }
+  }
+
+  void run_until(Time end) {
+    while (true) {
+      const std::optional<Time> arrival =
+          in_flight_.empty() ? std::nullopt : std::optional(in_flight_.begin()->first);
+      const std::optional<Time> sending =
+          sender_ ? sender_->deadline() : one_way_sender_->deadline();
+      const std::optional<Time> next = earliest(
+          {arrival, sending, receiver_ ? receiver_->deadline() : one_way_receiver_->deadline()});
+      now_ = std::max(now_, std::min(next.value_or(end), end));
+      if (!next || *next > end) {
+        return;
+      }
+      if (next == arrival) {
+        deliver(in_flight_.extract(in_flight_.begin()).mapped());
+      } else if (next == sending) {
+        sender_ ? forward(sender_->advance(now_)) : forward(one_way_sender_->advance(now_));
+      } else {
+        receiver_ ? take(receiver_->advance(now_)) : show(one_way_receiver_->advance(now_));
+      }
+    }
+  }
+
+  Case case_;
+  channel::Link forward_;
+  channel::Link back_;
+  std::optional<duplex::Sender> sender_;
+  std::optional<send::Sender> one_way_sender_;
+  std::optional<duplex::Receiver> receiver_;
+  std::optional<receive::Receiver> one_way_receiver_;
+  std::optional<duplex::RepairServer> server_;
+  std::multimap<Time, Datagram> in_flight_;
+  Time now_;
+  Digest wire_;
+  Digest decoder_;
+};
+
+using Cases = std::map<std::string, Case>;
+
+Cases cases_of(send::Scheme scheme, bool is_two_way) {
+  const Case usual = {{{scheme}}, {8, 2, 20ms}, is_two_way};
+  Cases cases;
+  const auto add = [&](const std::string& name) -> Case& { return cases[name] = usual; };
+  add("clean").link = {0, 1, 1ms};
+  add("bursts");
+  add("far").link = {10, 1, 150ms};
+  add("rough").link = {5, 3, 40ms, 15ms, 5, 10ms, 3};
+  add("outage").link = {2, 1, 20ms, 0ms, 0, 10ms, 0, 2500ms, 1200ms};
+  add("starved").settings.sending = {scheme, 6, 0, 200ms, 12, 2};
+  add("short").settings.sending.overhead_percent = -20;
+  add("capped").settings.sending.max_kbit_per_second = 900;
+  add("small").settings.sending = {.scheme = scheme, .mtu = ByteCount(300), .coarse_percent = 50};
+  add("switched").second_scheme = send::Scheme::kAuto;
+  add("restarted").restarts = true;
+  if (is_two_way) {
+    add("encrypted").settings.sending.trailer = ByteCount(26);
+    add("group").settings.is_multicast = true;
+    for (const auto& [arq, name, description] : duplex::arq_names()) {
+      add(std::string("arq-") + name).settings.arq = arq;
+      add(std::string("split-") + name).settings = {{scheme, 25}, arq, 40};
+      add(std::string("server-") + name).server = arq;
+    }
+  }
+  return cases;
+}
+
+void record(const std::string& stream_name, const test::Stream& stream) {
+  for (const auto& scheme : send::scheme_names()) {
+    for (const bool is_two_way : {false, true}) {
+      for (const auto& [name, test] : cases_of(scheme.value, is_two_way)) {
+        Run run(test);
+        run.play(stream);
+        run.print(stream_name + '/' + scheme.name + (is_two_way ? "/two-way/" : "/one-way/") +
+                  name);
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace triage
+
+int main() {
+  gst_init(nullptr, nullptr);
+  triage::record("sliced", triage::test::encode({"slice-max-size=1150", 150, 30, 1000}));
+  triage::record("whole", triage::test::encode({"slices=1:bframes=2", 150, 50, 900}));
+  triage::record("thin", triage::test::encode({"slices=2:intra-refresh=1", 150, 30, 40}));
+}
