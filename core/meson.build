@@ -1,7 +1,9 @@
 core_sources = []
 parts = [
-  'h264', 'video', 'importance', 'allocate', 'codes', 'wire', 'coarse', 'model', 'send', 'receive', 'conceal',
-  'channel', 'duplex', 'rcpc', 'radio',
+  'video/h264', 'video/decode', 'video/conceal', 'video/importance', 'video/coarse',
+  'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
+  'wire', 'coarse', 'send', 'receive', 'duplex',
+  'radio',
 ]
 foreach part : parts
   subdir(part)
@@ -19,3 +21,5 @@ core = declare_dependency(
   include_directories: project_root,
   dependencies: core_dependencies,
 )
+
+subdir('api')

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "core/conceal/concealer.hpp"
+#include "core/video/conceal/concealer.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/h264_input.hpp"
 #include "gst/support/preview_meta.hpp"

@@ -4,15 +4,15 @@
 #include <utility>
 #include <variant>
 
-#include "core/importance/auto_estimator.hpp"
-#include "core/importance/methods.hpp"
+#include "core/video/importance/auto_estimator.hpp"
+#include "core/video/importance/methods.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/h264_input.hpp"
 #include "gst/support/importance_meta.hpp"
 #include "gst/support/stats.hpp"
-#include "host/output_file.hpp"
-#include "host/parallel.hpp"
-#include "host/saved_importances.hpp"
+#include "gst/system/output_file.hpp"
+#include "gst/system/parallel.hpp"
+#include "gst/system/saved_importances.hpp"
 
 namespace triage::gst {
 namespace {

@@ -1,3 +1,6 @@
+subdir('system')
+subdir('udp')
+
 plugin_sources = files(
   'h264conceal.cpp',
   'h264importance.cpp',
@@ -29,7 +32,7 @@ plugin = library('gsttriage', plugin_sources,
     '-DPACKAGE="@0@"'.format(meson.project_name()),
     '-DTRIAGE_VERSION="@0@"'.format(meson.project_version()),
   ],
-  dependencies: [net, gstreamer_app],
+  dependencies: [udp, gstreamer_app],
   gnu_symbol_visibility: 'inlineshidden',
   link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
   link_depends: exports,

@@ -6,8 +6,8 @@
 #include <variant>
 
 #include "core/base/setting_error.hpp"
-#include "core/channel/gaussian_noise.hpp"
-#include "core/channel/link.hpp"
+#include "core/coding/channel/gaussian_noise.hpp"
+#include "core/coding/channel/link.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/alarm.hpp"
 #include "gst/support/radio_caps.hpp"

@@ -3,13 +3,13 @@
 
 #include <gst/app/gstappsink.h>
 
-#include "core/importance/methods.hpp"
+#include "core/video/importance/methods.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/picture_input.hpp"
 #include "gst/support/sender_properties.hpp"
 #include "gst/support/stats.hpp"
 #include "gst/support/uri_bin.hpp"
-#include "net/sending_end.hpp"
+#include "gst/udp/sending_end.hpp"
 
 namespace triage::gst {
 namespace {
@@ -48,7 +48,7 @@ class SinkBin final : public UriBin {
                           "Percent of the overhead that is spent unasked, or -1 to follow the link",
                           duplex::kAutomaticShare, kLive),
             integer_property("ttl", "Hops that multicast packets may take, up to 255",
-                             net::MulticastSettings().hops, kFixed),
+                             udp::MulticastSettings().hops, kFixed),
             stats_property("Counts of what was sent, and estimates of the link"),
         });
     return specs;
@@ -65,9 +65,9 @@ class SinkBin final : public UriBin {
 
   void start() override {
     properties().take_change();
-    const net::LinkOptions link = link_options(properties().integer("ttl"));
+    const udp::LinkOptions link = link_options(properties().integer("ttl"));
     end_.set(nullptr);
-    end_.set(std::make_shared<net::SendingEnd>(link, settings(), random_identity()));
+    end_.set(std::make_shared<udp::SendingEnd>(link, settings(), random_identity()));
     input_ = {};
     caps_.reset();
     is_anchored_ = false;
@@ -116,7 +116,7 @@ class SinkBin final : public UriBin {
   }
 
  private:
-  using Stats = std::pair<duplex::SenderStats, net::Line::Drops>;
+  using Stats = std::pair<duplex::SenderStats, udp::Line::Drops>;
 
   static GstFlowReturn on_sample(GstAppSink* sink, gpointer bin) {
     auto& self = *static_cast<SinkBin*>(bin);
@@ -156,7 +156,7 @@ class SinkBin final : public UriBin {
   }
 
   Stats current_stats() const {
-    const std::shared_ptr<net::SendingEnd> end = end_.get();
+    const std::shared_ptr<udp::SendingEnd> end = end_.get();
     return end ? Stats(end->stats(), end->drops()) : last_stats_.get();
   }
 
@@ -189,7 +189,7 @@ class SinkBin final : public UriBin {
   }
 
   void send(const RankedUnit& ranked) {
-    const std::shared_ptr<net::SendingEnd> end = end_.get();
+    const std::shared_ptr<udp::SendingEnd> end = end_.get();
     if (properties().take_change()) {
       end->configure(settings());
     }
@@ -197,7 +197,7 @@ class SinkBin final : public UriBin {
     const Time decoding = running_time(segment_, ranked.timing.dts).value_or(Time());
     if (!is_anchored_.exchange(true)) {
       time_shift_ =
-          std::max(net::steady_now(), last_decoding_ + *ranked.timing.duration) - decoding;
+          std::max(udp::steady_now(), last_decoding_ + *ranked.timing.duration) - decoding;
     }
     last_decoding_ = decoding + time_shift_;
     const Time presentation =
@@ -217,7 +217,7 @@ class SinkBin final : public UriBin {
 
   GstElement* importance_;  // the bin owns both
   GstElement* sink_;
-  Shared<std::shared_ptr<net::SendingEnd>> end_;  // from PAUSED on
+  Shared<std::shared_ptr<udp::SendingEnd>> end_;  // from PAUSED on
   Shared<Stats> last_stats_;
   std::atomic<bool> is_anchored_ = false;
 

@@ -8,7 +8,7 @@
 #include "gst/support/picture_output.hpp"
 #include "gst/support/stats.hpp"
 #include "gst/support/uri_bin.hpp"
-#include "net/receiving_end.hpp"
+#include "gst/udp/receiving_end.hpp"
 
 namespace triage::gst {
 namespace {
@@ -49,15 +49,15 @@ class SourceBin final : public UriBin {
     }
     const auto least = static_cast<gint64>(to_clock_time(settings().latency));
     g_object_set(source_, "min-latency", least, "max-latency", gint64{-1}, nullptr);
-    if (const std::shared_ptr<net::ReceivingEnd> end = end_.get()) {
+    if (const std::shared_ptr<udp::ReceivingEnd> end = end_.get()) {
       guard([&] { end->configure(settings()); });
     }
   }
 
   void start() override {
-    const net::LinkOptions link = link_options(net::MulticastSettings().hops);
+    const udp::LinkOptions link = link_options(udp::MulticastSettings().hops);
     end_.set(nullptr);
-    end_.set(std::make_shared<net::ReceivingEnd>(
+    end_.set(std::make_shared<udp::ReceivingEnd>(
         link, settings(), properties().string("repair-server"),
         [this](receive::Picture picture) { show(std::move(picture)); }));
   }
@@ -69,7 +69,7 @@ class SourceBin final : public UriBin {
 
   void set_playing(bool playing) noexcept override {
     is_playing_ = playing;
-    if (const std::shared_ptr<net::ReceivingEnd> end = end_.get();
+    if (const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
         end && playing && has_dropped_.exchange(false)) {
       end->rejoin();
     }
@@ -91,14 +91,14 @@ class SourceBin final : public UriBin {
   }
 
  private:
-  using Stats = std::pair<duplex::ReceiverStats, net::Line::Drops>;
+  using Stats = std::pair<duplex::ReceiverStats, udp::Line::Drops>;
 
   receive::Settings settings() const {
     return {std::chrono::milliseconds(properties().integer("latency"))};
   }
 
   Stats current_stats() const {
-    const std::shared_ptr<net::ReceivingEnd> end = end_.get();
+    const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
     return end ? Stats(end->stats(), end->drops()) : last_stats_.get();
   }
 
@@ -112,7 +112,7 @@ class SourceBin final : public UriBin {
       return;
     }
     picture.follows_loss |= !time_shift_;
-    follow_clock(*running - net::steady_now());
+    follow_clock(*running - udp::steady_now());
     picture.presentation += *time_shift_;
     gst_app_src_push_buffer(GST_APP_SRC(source_),
                             make_picture_buffer(std::move(picture)).release());
@@ -133,7 +133,7 @@ class SourceBin final : public UriBin {
   std::atomic<bool> is_playing_ = false;
   std::atomic<bool> has_dropped_ = false;
   std::optional<Duration> time_shift_;  // running time less the steady clock; for show() alone
-  Shared<std::shared_ptr<net::ReceivingEnd>> end_;  // from PAUSED on
+  Shared<std::shared_ptr<udp::ReceivingEnd>> end_;  // from PAUSED on
 };
 
 }  // namespace

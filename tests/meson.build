@@ -29,7 +29,6 @@ element_suites = {
 }
 subdir('core')
 subdir('fuzz')
-subdir('net')
 subdir('gst')
 
 foreach name, sources : core_suites
@@ -46,11 +45,11 @@ foreach name, sources : element_suites
     depends: [plugin, tool, demo, experiment, public_library])
 endforeach
 
-executable('crowd', 'bench/crowd.cpp', dependencies: net)
+executable('crowd', 'bench/crowd.cpp', dependencies: udp)
 executable('viterbi', 'bench/viterbi.cpp', dependencies: [tool_support, libfec])
 executable('parity', 'bench/parity.cpp', dependencies: tool_support)
 executable('elements', 'bench/elements.cpp', dependencies: pipeline_support,
   override_options: test_options)
 executable('speed', 'bench/speed.cpp', dependencies: [core_test_support, pipeline_support],
   override_options: test_options)
-executable('record', 'release/record.cpp', dependencies: [core_test_support, net])
+executable('record', 'release/record.cpp', dependencies: [core_test_support, udp])

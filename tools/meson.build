@@ -20,7 +20,7 @@ media = declare_dependency(
   dependencies: media_dependencies,
 )
 
-support_dependencies = [media, host, cli11, json]
+support_dependencies = [media, system_support, cli11, json]
 tool_support = declare_dependency(
   link_with: static_library('triage-tool-support',
     files(
@@ -70,7 +70,7 @@ tool = executable('gst-triage',
     'simulate/sweep_options.cpp',
   ),
   cpp_args: '-DTRIAGE_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [simulation, net],
+  dependencies: [simulation, udp],
   override_options: front_end_options + ['unity=off'],
   install: true,
 )

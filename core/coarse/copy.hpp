@@ -3,9 +3,9 @@
 
 #include <memory>
 
-#include "core/allocate/block_allocator.hpp"
 #include "core/coarse/original.hpp"
 #include "core/coarse/size.hpp"
+#include "core/coding/allocate/block_allocator.hpp"
 #include "core/wire/coarse.hpp"
 
 namespace triage::coarse {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/coarse/forecast.hpp"
+#include "core/video/coarse/forecast.hpp"
 #include "core/wire/repair.hpp"
 
 namespace triage::coarse {

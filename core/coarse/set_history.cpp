@@ -1,6 +1,6 @@
 #include "core/coarse/set_history.hpp"
 
-#include "core/h264/nal.hpp"
+#include "core/video/h264/nal.hpp"
 #include "core/wire/h264_payload.hpp"
 
 namespace triage::coarse {

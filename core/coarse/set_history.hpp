@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "core/h264/parameter_sets.hpp"
+#include "core/video/h264/parameter_sets.hpp"
 #include "core/wire/repair.hpp"
 
 namespace triage::coarse {

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "core/channel/loss_model.hpp"
+#include "core/coding/channel/loss_model.hpp"
 #include "core/wire/feedback.hpp"
 
 namespace triage::duplex {

@@ -7,8 +7,8 @@
 #include <cmath>
 #include <utility>
 
-#include "core/h264/nal.hpp"
 #include "core/send/link_plan.hpp"
+#include "core/video/h264/nal.hpp"
 #include "core/wire/h264_payload.hpp"
 #include "core/wire/resent.hpp"
 
@@ -112,8 +112,8 @@ ServerStats RepairServer::stats() const {
 // A keyed hash of the address, so that nothing is stored for one that has not answered.
 wire::Token RepairServer::token_for(const wire::Address& address, Time time) const {
   Bytes text = to_bytes(address.host);
-  wire::append_u16(text, address.port);
-  wire::append_u32(text, static_cast<std::uint32_t>(time.time_since_epoch() / kTokenLife));
+  append_u16(text, address.port);
+  append_u32(text, static_cast<std::uint32_t>(time.time_since_epoch() / kTokenLife));
   std::array<std::uint8_t, crypto_shorthash_BYTES> hash{};
   crypto_shorthash(hash.data(), text.data(), text.size(), secret_.data());
   return std::bit_cast<wire::Token>(hash);

@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "core/wire/big_endian.hpp"
+#include "core/base/big_endian.hpp"
 
 namespace triage::radio {
 namespace {
@@ -107,13 +107,12 @@ std::vector<UnitEntry> read_units(Reader& reader) {
 
 Bytes write_preamble(const Preamble& preamble) {
   Bytes bytes = {kVersion};
-  wire::append_u32(bytes,
-                   static_cast<std::uint32_t>(preamble.repeats << 24 | preamble.header_size));
+  append_u32(bytes, static_cast<std::uint32_t>(preamble.repeats << 24 | preamble.header_size));
   return bytes;
 }
 
 std::optional<Preamble> parse_preamble(ByteView bytes) {
-  const Preamble preamble = {bytes[1], wire::read_u32(bytes, 1) & 0xffffff};
+  const Preamble preamble = {bytes[1], read_u32(bytes, 1) & 0xffffff};
   const bool is_usable = bytes[0] == kVersion && preamble.repeats >= 1 &&
                          preamble.repeats <= kMostRepeats && preamble.header_size > 0 &&
                          preamble.header_size <= kLongestHeader;

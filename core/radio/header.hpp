@@ -1,8 +1,8 @@
 // What a block says of itself. docs/radio.md is the specification.
 #pragma once
 
-#include "core/h264/timed_unit.hpp"
 #include "core/radio/piece.hpp"
+#include "core/video/h264/timed_unit.hpp"
 
 namespace triage::radio {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/wire/big_endian.hpp"
+#include "core/base/big_endian.hpp"
 
 namespace triage::radio {
 namespace {
@@ -47,7 +47,7 @@ std::size_t channel_bits(std::size_t bytes, Armour armour) {
 void write_pieces(ByteView bytes, Armour armour, rcpc::PackedBits& output) {
   for (std::size_t at = 0; at < bytes.size(); at += kLongestPiece) {
     Bytes piece = to_bytes(bytes.subspan(at, std::min(kLongestPiece, bytes.size() - at)));
-    wire::append_u16(piece, checksum(piece));
+    append_u16(piece, checksum(piece));
     for (int repeat = 0; repeat < armour.repeats; ++repeat) {
       encode(piece, armour.rate, output);
     }
@@ -60,7 +60,7 @@ std::optional<Bytes> read_piece(rcpc::SoftView soft, std::size_t bytes, Armour a
                     ? decode(soft, bytes + kCheckSize, armour.rate)
                     : decode(combine(soft, armour.repeats, is_inverted ? -1 : 1),
                              bytes + kCheckSize, armour.rate);
-  const std::uint16_t check = wire::read_u16(piece, bytes);
+  const std::uint16_t check = read_u16(piece, bytes);
   piece.resize(bytes);
   return check == checksum(piece) ? std::optional(std::move(piece)) : std::nullopt;
 }

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "core/rcpc/coder.hpp"
+#include "core/coding/rcpc/coder.hpp"
 
 namespace triage::radio {
 

@@ -4,9 +4,9 @@
 #include <limits>
 #include <numeric>
 
-#include "core/allocate/dual.hpp"
+#include "core/coding/allocate/dual.hpp"
+#include "core/coding/rcpc/error_rates.hpp"
 #include "core/radio/piece.hpp"
-#include "core/rcpc/error_rates.hpp"
 
 namespace triage::radio {
 namespace {

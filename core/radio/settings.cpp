@@ -1,6 +1,6 @@
 #include "core/radio/settings.hpp"
 
-#include "core/channel/gaussian_noise.hpp"
+#include "core/coding/channel/gaussian_noise.hpp"
 
 namespace triage::radio {
 

@@ -2,7 +2,7 @@
 
 #include "core/base/choice.hpp"
 #include "core/base/latency.hpp"
-#include "core/rcpc/family.hpp"
+#include "core/coding/rcpc/family.hpp"
 
 namespace triage::radio {
 

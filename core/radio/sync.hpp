@@ -3,7 +3,7 @@
 #include <array>
 #include <optional>
 
-#include "core/rcpc/channel_bits.hpp"
+#include "core/coding/rcpc/channel_bits.hpp"
 
 namespace triage::radio {
 

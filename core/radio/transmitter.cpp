@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "core/coding/rcpc/error_rates.hpp"
 #include "core/radio/sync.hpp"
-#include "core/rcpc/error_rates.hpp"
 
 namespace triage::radio {
 namespace {
@@ -57,9 +57,9 @@ void Transmitter::configure(const Settings& settings) {
 std::vector<Block> Transmitter::send(const h264::TimedUnit& timed,
                                      std::span<const Importance> importances, Time origin,
                                      Time now) {
-  std::vector<send::OutgoingNal> nals = send::list_nals(timed.unit, importances);
+  std::vector<h264::OutgoingNal> nals = h264::list_nals(timed.unit, importances);
   ByteCount size;
-  for (const send::OutgoingNal& nal : nals) {
+  for (const h264::OutgoingNal& nal : nals) {
     size += ByteCount::of(nal.bytes);
   }
   if (size * 2 > kLongestPicture) {
@@ -78,7 +78,7 @@ std::vector<Block> Transmitter::send(const h264::TimedUnit& timed,
   const Importance cleared = has_idr(timed.unit) ? kLivesOn * std::exchange(lost_since_idr_, 0) /
                                                        static_cast<double>(count_slices(timed.unit))
                                                  : 0;
-  for (const send::OutgoingNal& nal : nals) {
+  for (const h264::OutgoingNal& nal : nals) {
     held_.push_back({open_.pictures.size(), to_bytes(nal.bytes), nal.importance,
                      h264::is_slice(nal.bytes) ? cleared : 0});
   }

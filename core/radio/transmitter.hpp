@@ -3,7 +3,7 @@
 
 #include "core/radio/header.hpp"
 #include "core/radio/planner.hpp"
-#include "core/send/parameter_set_repeater.hpp"
+#include "core/video/h264/parameter_set_repeater.hpp"
 
 namespace triage::radio {
 
@@ -53,7 +53,7 @@ class Transmitter {
   Block write(std::span<const std::optional<rcpc::Rate>> rates, Armour header_armour);
 
   Settings settings_;
-  send::ParameterSetRepeater repeater_;
+  h264::ParameterSetRepeater repeater_;
   Header open_;  // its pictures have no units yet
   std::vector<Held> held_;
   ByteCount held_size_;

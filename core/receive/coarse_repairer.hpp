@@ -2,7 +2,7 @@
 
 #include "core/coarse/original.hpp"
 #include "core/coarse/set_history.hpp"
-#include "core/codes/eliminator.hpp"
+#include "core/coding/codes/eliminator.hpp"
 #include "core/receive/packet_store.hpp"
 #include "core/wire/coarse.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/codes/reed_solomon.hpp"
+#include "core/coding/codes/reed_solomon.hpp"
 
 namespace triage::receive {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/codes/eliminator.hpp"
+#include "core/coding/codes/eliminator.hpp"
 #include "core/receive/packet_store.hpp"
 
 namespace triage::receive {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "core/base/latency.hpp"
-#include "core/h264/nal.hpp"
 #include "core/receive/playout_clock.hpp"
+#include "core/video/h264/nal.hpp"
 #include "core/wire/rtp.hpp"
 
 namespace triage::receive {

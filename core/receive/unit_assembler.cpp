@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "core/h264/unit_splitter.hpp"
+#include "core/video/h264/unit_splitter.hpp"
 
 namespace triage::receive {
 
@@ -25,7 +25,7 @@ void UnitAssembler::add(ByteView payload) {
     open_ = {parsed.fragment->nal_header};
   }
   append(open_, parsed.fragment->bytes);
-  if (ByteCount::of(open_) > wire::kLongestNal) {
+  if (ByteCount::of(open_) > h264::kLongestNal) {
     open_ = {};
   } else if (parsed.fragment->ends) {
     unit_.nals.push_back(std::exchange(open_, {}));

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/h264/nal.hpp"
+#include "core/video/h264/nal.hpp"
 #include "core/wire/h264_payload.hpp"
 
 namespace triage::receive {

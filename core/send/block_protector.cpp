@@ -1,7 +1,7 @@
 #include "core/send/block_protector.hpp"
 
 #include <algorithm>
-#include "core/codes/reed_solomon.hpp"
+#include "core/coding/codes/reed_solomon.hpp"
 #include "core/send/fountain.hpp"
 #include "core/send/strands.hpp"
 

@@ -4,8 +4,8 @@
 #include <deque>
 #include <optional>
 
-#include "core/allocate/price_finder.hpp"
 #include "core/base/time.hpp"
+#include "core/coding/allocate/price_finder.hpp"
 #include "core/send/settings.hpp"
 
 namespace triage::send {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "core/importance/outlook.hpp"
 #include "core/send/budget.hpp"
 #include "core/send/link_plan.hpp"
 #include "core/send/rtp_streams.hpp"
+#include "core/video/importance/outlook.hpp"
 
 namespace triage::send {
 

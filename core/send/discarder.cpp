@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "core/h264/nal.hpp"
+#include "core/video/h264/nal.hpp"
 #include "core/wire/rtp.hpp"
 
 namespace triage::send {
@@ -15,13 +15,13 @@ constexpr allocate::Price kAnyPrice = std::numeric_limits<allocate::Price>::infi
 // The slices of a still picture buy next to nothing, and without them the stream seems to stop.
 constexpr ByteCount kSmallestTraded(20);
 
-bool is_later_partition(const OutgoingNal& nal) {
+bool is_later_partition(const h264::OutgoingNal& nal) {
   return h264::nal_type(nal.bytes) == NalType::kPartitionB ||
          h264::nal_type(nal.bytes) == NalType::kPartitionC;
 }
 
 // These would be taken for part of the next picture.
-bool needs_its_picture(const OutgoingNal& nal) {
+bool needs_its_picture(const h264::OutgoingNal& nal) {
   const NalType type = h264::nal_type(nal.bytes);
   return type == NalType::kDelimiter || type == NalType::kSei || type == NalType::kPrefix ||
          type == NalType::kFiller;
@@ -29,10 +29,10 @@ bool needs_its_picture(const OutgoingNal& nal) {
 
 }  // namespace
 
-int Discarder::thin(std::vector<OutgoingNal>& nals) {
+int Discarder::thin(std::vector<h264::OutgoingNal>& nals) {
   std::vector<Candidate> candidates = price_slices(nals);
   ByteCount total;
-  for (const OutgoingNal& nal : nals) {
+  for (const h264::OutgoingNal& nal : nals) {
     total += cost_of(nal.bytes);
   }
   const bool may_discard = budget_.is_short() || plan_.trades_slices_for_parity();
@@ -54,20 +54,21 @@ int Discarder::thin(std::vector<OutgoingNal>& nals) {
       break;
     }
     std::ranges::fill(std::span(nals).subspan(candidate.first, candidate.end - candidate.first),
-                      OutgoingNal());
+                      h264::OutgoingNal());
     total -= candidate.demand.bytes;
     ++removed;
   }
-  const bool is_emptied = removed > 0 && std::ranges::none_of(nals, [](const OutgoingNal& nal) {
-                            return !nal.bytes.empty() && h264::is_slice(nal.bytes);
-                          });
-  std::erase_if(nals, [&](const OutgoingNal& nal) {
+  const bool is_emptied =
+      removed > 0 && std::ranges::none_of(nals, [](const h264::OutgoingNal& nal) {
+        return !nal.bytes.empty() && h264::is_slice(nal.bytes);
+      });
+  std::erase_if(nals, [&](const h264::OutgoingNal& nal) {
     return nal.bytes.empty() || (is_emptied && needs_its_picture(nal));
   });
   return removed;
 }
 
-std::vector<Discarder::Candidate> Discarder::price_slices(std::span<const OutgoingNal> nals) {
+std::vector<Discarder::Candidate> Discarder::price_slices(std::span<const h264::OutgoingNal> nals) {
   std::vector<Candidate> candidates;
   candidates.reserve(nals.size());
   for (std::size_t first = 0; first < nals.size(); ++first) {

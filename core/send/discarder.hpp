@@ -2,7 +2,7 @@
 
 #include "core/send/budget.hpp"
 #include "core/send/link_plan.hpp"
-#include "core/send/outgoing_nal.hpp"
+#include "core/video/h264/outgoing_nal.hpp"
 
 namespace triage::send {
 
@@ -12,7 +12,7 @@ class Discarder {
   Discarder(const LinkPlan& plan, Budget& budget) : plan_(plan), budget_(budget) {}
 
   // Takes the units of one picture. Returns the number of slices that it removed.
-  int thin(std::vector<OutgoingNal>& nals);
+  int thin(std::vector<h264::OutgoingNal>& nals);
 
  private:
   struct Candidate {
@@ -21,7 +21,7 @@ class Discarder {
     allocate::Demand demand;
   };
 
-  std::vector<Candidate> price_slices(std::span<const OutgoingNal> nals);
+  std::vector<Candidate> price_slices(std::span<const h264::OutgoingNal> nals);
   ByteCount cost_of(ByteView nal) const;
 
   const LinkPlan& plan_;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/base/random.hpp"
-#include "core/codes/lt.hpp"
+#include "core/coding/codes/lt.hpp"
 #include "core/send/protector.hpp"
 
 namespace triage::send {

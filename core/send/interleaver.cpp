@@ -4,8 +4,8 @@
 #include <numeric>
 #include <utility>
 
-#include "core/allocate/chunks.hpp"
-#include "core/codes/reed_solomon.hpp"
+#include "core/coding/allocate/chunks.hpp"
+#include "core/coding/codes/reed_solomon.hpp"
 #include "core/send/strands.hpp"
 #include "core/wire/interleaved.hpp"
 

@@ -1,8 +1,8 @@
 // What follows from the sender's settings, worked out once for all who plan with them.
 #pragma once
 
-#include "core/allocate/block_allocator.hpp"
 #include "core/base/time.hpp"
+#include "core/coding/allocate/block_allocator.hpp"
 #include "core/send/settings.hpp"
 #include "core/wire/rtp.hpp"
 

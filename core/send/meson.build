@@ -7,8 +7,6 @@ core_sources += files(
   'fountain.cpp',
   'interleaver.cpp',
   'link_plan.cpp',
-  'outgoing_nal.cpp',
-  'parameter_set_repeater.cpp',
   'rateless_protector.cpp',
   'rtp_streams.cpp',
   'schemes.cpp',

@@ -6,9 +6,9 @@
 #include <span>
 #include <vector>
 
-#include "core/allocate/block_allocator.hpp"
 #include "core/base/time.hpp"
 #include "core/coarse/copy.hpp"
+#include "core/coding/allocate/block_allocator.hpp"
 #include "core/wire/feedback.hpp"
 #include "core/wire/repair.hpp"
 

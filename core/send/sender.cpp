@@ -14,13 +14,13 @@ const Settings& validated(const Settings& settings) {
   return settings;
 }
 
-std::vector<ByteView> views_of(std::span<const OutgoingNal> nals) {
+std::vector<ByteView> views_of(std::span<const h264::OutgoingNal> nals) {
   std::vector<ByteView> views(nals.size());
-  std::ranges::transform(nals, views.begin(), &OutgoingNal::bytes);
+  std::ranges::transform(nals, views.begin(), &h264::OutgoingNal::bytes);
   return views;
 }
 
-ByteCount plain_size(std::span<const OutgoingNal> nals, ByteCount mtu) {
+ByteCount plain_size(std::span<const h264::OutgoingNal> nals, ByteCount mtu) {
   ByteCount size;
   for (const PayloadLayout& layout : wire::lay_out(views_of(nals), mtu - wire::kRtpHeaderSize)) {
     size += wire::wire_size(layout.size);
@@ -29,11 +29,11 @@ ByteCount plain_size(std::span<const OutgoingNal> nals, ByteCount mtu) {
 }
 
 // New parameter sets get packets of their own, so that their extra parity is small.
-std::vector<PayloadLayout> lay_out_with_sets_apart(std::span<const OutgoingNal> nals,
+std::vector<PayloadLayout> lay_out_with_sets_apart(std::span<const h264::OutgoingNal> nals,
                                                    std::span<const ByteView> views,
                                                    ByteCount limit) {
   const auto last_new = std::find_if(nals.rbegin(), nals.rend(),
-                                     [](const OutgoingNal& nal) { return nal.is_new_set; });
+                                     [](const h264::OutgoingNal& nal) { return nal.is_new_set; });
   const auto head = static_cast<std::size_t>(nals.rend() - last_new);
   std::vector<PayloadLayout> layouts = wire::lay_out(views.first(head), limit);
   for (PayloadLayout layout : wire::lay_out(views.subspan(head), limit)) {
@@ -43,9 +43,9 @@ std::vector<PayloadLayout> lay_out_with_sets_apart(std::span<const OutgoingNal> 
   return layouts;
 }
 
-allocate::Packet value_of(const PayloadLayout& layout, std::span<const OutgoingNal> carried) {
+allocate::Packet value_of(const PayloadLayout& layout, std::span<const h264::OutgoingNal> carried) {
   allocate::Packet value = {wire::wire_size(layout.size)};
-  for (const OutgoingNal& nal : carried) {
+  for (const h264::OutgoingNal& nal : carried) {
     value.importance += nal.importance;
     value.essential |= h264::is_parameter_set(nal.bytes);
   }
@@ -100,7 +100,7 @@ std::vector<Packet> Sender::send(const Picture& picture, Time now) {
   if (has_idr(picture.unit) && interleaver_.should_end_before_idr(now)) {
     send_held(now, packets);
   }
-  std::vector<OutgoingNal> nals = list_nals(picture.unit, picture.importances);
+  std::vector<h264::OutgoingNal> nals = h264::list_nals(picture.unit, picture.importances);
   const ByteCount plain = plain_size(nals, plan_.settings().mtu);
   budget_.earn(plain, picture.duration, now);
   ++stats_.pictures;
@@ -154,11 +154,11 @@ Time Sender::expect_next_picture(const Picture& picture, Time now) {
   return now + interval_;
 }
 
-void Sender::follow_slicing(std::span<const OutgoingNal> nals, Time now,
+void Sender::follow_slicing(std::span<const h264::OutgoingNal> nals, Time now,
                             std::vector<Packet>& packets) {
   ByteCount all(1);
   ByteCount in_long;
-  for (const OutgoingNal& nal : nals) {
+  for (const h264::OutgoingNal& nal : nals) {
     all += ByteCount::of(nal.bytes);
     in_long += ByteCount::of(nal.bytes) > plan_.payload_limit() * 2 ? ByteCount::of(nal.bytes)
                                                                     : ByteCount();
@@ -166,7 +166,7 @@ void Sender::follow_slicing(std::span<const OutgoingNal> nals, Time now,
   const double share = in_long.real() / all.real();
   long_share_ = long_share_.value_or(share) * 15 / 16 + share / 16;
   const bool was_coarse = plan_.is_coarse();
-  for (const OutgoingNal& nal : nals) {
+  for (const h264::OutgoingNal& nal : nals) {
     if (nal.is_new_set && h264::nal_type(nal.bytes) == h264::NalType::kSps) {
       plan_.set_picture_size(h264::parse_sps(nal.bytes).value().frame_size_in_mbs());
     }
@@ -178,13 +178,14 @@ void Sender::follow_slicing(std::span<const OutgoingNal> nals, Time now,
   }
 }
 
-void Sender::hold_media(std::span<const OutgoingNal> nals, const Picture& picture, Time now) {
+void Sender::hold_media(std::span<const h264::OutgoingNal> nals, const Picture& picture, Time now) {
   const std::vector<ByteView> views = views_of(nals);
   for (const PayloadLayout& layout : wire::lay_out(views, plan_.payload_limit())) {
-    const std::span<const OutgoingNal> carried = nals.subspan(layout.first_nal, layout.nal_count);
+    const std::span<const h264::OutgoingNal> carried =
+        nals.subspan(layout.first_nal, layout.nal_count);
     const bool continues = layout.begin > 1;
     const auto slices = static_cast<int>(
-        continues ? 0 : std::ranges::count_if(carried, h264::is_slice, &OutgoingNal::bytes));
+        continues ? 0 : std::ranges::count_if(carried, h264::is_slice, &h264::OutgoingNal::bytes));
     interleaver_.add(
         {wire::write_payload(layout, views), value_of(layout, carried), picture.presentation,
          static_cast<std::int64_t>(stats_.pictures), slices, continues},
@@ -207,7 +208,7 @@ void Sender::send_held(Time now, std::vector<Packet>& packets) {
   stats_.repair_bytes += size - std::min(block.media_bytes, size);
 }
 
-void Sender::send_media(std::span<const OutgoingNal> nals, const Picture& picture, Time now,
+void Sender::send_media(std::span<const h264::OutgoingNal> nals, const Picture& picture, Time now,
                         Time next_picture, std::vector<Packet>& packets) {
   const std::vector<ByteView> views = views_of(nals);
   const bool favours_sets = plan_.sends_parity() && plan_.strategy() != allocate::Strategy::kEqual;
@@ -224,10 +225,11 @@ void Sender::send_media(std::span<const OutgoingNal> nals, const Picture& pictur
   const ByteCount symbol_room =
       plan_.sends_parity() ? plan_.payload_limit() + wire::kSymbolHeaderSize : ByteCount();
   for (const PayloadLayout& layout : layouts) {
-    const std::span<const OutgoingNal> carried = nals.subspan(layout.first_nal, layout.nal_count);
+    const std::span<const h264::OutgoingNal> carried =
+        nals.subspan(layout.first_nal, layout.nal_count);
     sent.push_back({streams_.next_sequence(), now, value_of(layout, carried)});
     sent.back().value.spread = spread;
-    if (favours_sets && std::ranges::any_of(carried, &OutgoingNal::is_new_set)) {
+    if (favours_sets && std::ranges::any_of(carried, &h264::OutgoingNal::is_new_set)) {
       with_new_sets.push_back(sent.back());
     }
     const auto position = &layout == &layouts.back() ? RtpStreams::Position::kEndsPicture

@@ -3,12 +3,12 @@
 
 #include <memory>
 
-#include "core/h264/nal.hpp"
 #include "core/send/copier.hpp"
 #include "core/send/discarder.hpp"
 #include "core/send/interleaver.hpp"
-#include "core/send/parameter_set_repeater.hpp"
 #include "core/send/rtp_streams.hpp"
+#include "core/video/h264/nal.hpp"
+#include "core/video/h264/parameter_set_repeater.hpp"
 #include "core/wire/h264_payload.hpp"
 
 namespace triage::send {
@@ -53,7 +53,7 @@ class Sender {
   Sender& operator=(const Sender&) = delete;
   ~Sender() = default;
 
-  // Time never runs backwards. Throws for a NAL unit past wire::kLongestNal.
+  // Time never runs backwards. Throws for a NAL unit past h264::kLongestNal.
   std::vector<Packet> send(const Picture& picture, Time now);
   // When advance() must be called if no picture comes first.
   std::optional<Time> deadline() const {
@@ -74,10 +74,11 @@ class Sender {
  private:
   bool is_interleaved() const { return plan_.settings().scheme == Scheme::kInterleaved; }
   Time expect_next_picture(const Picture& picture, Time now);
-  void follow_slicing(std::span<const OutgoingNal> nals, Time now, std::vector<Packet>& packets);
-  void hold_media(std::span<const OutgoingNal> nals, const Picture& picture, Time now);
+  void follow_slicing(std::span<const h264::OutgoingNal> nals, Time now,
+                      std::vector<Packet>& packets);
+  void hold_media(std::span<const h264::OutgoingNal> nals, const Picture& picture, Time now);
   void send_held(Time now, std::vector<Packet>& packets);
-  void send_media(std::span<const OutgoingNal> nals, const Picture& picture, Time now,
+  void send_media(std::span<const h264::OutgoingNal> nals, const Picture& picture, Time now,
                   Time next_picture, std::vector<Packet>& packets);
   void attach_copies(std::vector<SentPacket>& sent, std::span<Packet> packets);
   void protect_new_sets(const SentPacket& sent, Time now, std::vector<Packet>& packets);
@@ -87,7 +88,7 @@ class Sender {
   LinkPlan plan_;
   Budget budget_;
   RtpStreams streams_;
-  ParameterSetRepeater repeater_;
+  h264::ParameterSetRepeater repeater_;
   Discarder discarder_;
   Copier copier_;
   std::unique_ptr<Protector> protector_;

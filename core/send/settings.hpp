@@ -6,8 +6,8 @@
 #include "core/base/bytes.hpp"
 #include "core/base/choice.hpp"
 #include "core/base/latency.hpp"
-#include "core/channel/loss_model.hpp"
 #include "core/coarse/size.hpp"
+#include "core/coding/channel/loss_model.hpp"
 
 namespace triage::send {
 

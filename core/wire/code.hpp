@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "core/codes/reed_solomon.hpp"
+#include "core/coding/codes/reed_solomon.hpp"
 
 namespace triage::wire {
 

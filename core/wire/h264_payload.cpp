@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/wire/big_endian.hpp"
+#include "core/base/big_endian.hpp"
 
 namespace triage::wire {
 namespace {

@@ -8,9 +8,6 @@
 
 namespace triage::wire {
 
-// An uncompressed frame of 4K video is 12 MB.
-constexpr ByteCount kLongestNal(24 << 20);
-
 // What one packet carries: several whole NAL units, or a range of one.
 struct PayloadLayout {
   enum class Kind { kSingle, kAggregate, kFragment };

@@ -1,7 +1,7 @@
 #include "core/wire/interleaved.hpp"
 
-#include "core/codes/reed_solomon.hpp"
-#include "core/wire/big_endian.hpp"
+#include "core/base/big_endian.hpp"
+#include "core/coding/codes/reed_solomon.hpp"
 #include "core/wire/repair_fields.hpp"
 
 namespace triage::wire {

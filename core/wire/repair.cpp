@@ -6,7 +6,7 @@
 #include <array>
 #include <numeric>
 
-#include "core/wire/big_endian.hpp"
+#include "core/base/big_endian.hpp"
 #include "core/wire/repair_fields.hpp"
 
 namespace triage::wire {

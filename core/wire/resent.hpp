@@ -1,7 +1,7 @@
 // The retransmission payload of RFC 4588, and the streams that answers travel in.
 #pragma once
 
-#include "core/wire/big_endian.hpp"
+#include "core/base/big_endian.hpp"
 #include "core/wire/repair.hpp"
 #include "core/wire/rtp.hpp"
 

@@ -1,7 +1,7 @@
 #include "core/wire/rtp.hpp"
 
+#include "core/base/big_endian.hpp"
 #include "core/base/setting_error.hpp"
-#include "core/wire/big_endian.hpp"
 
 namespace triage::wire {
 namespace {

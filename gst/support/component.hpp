@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "gst/support/properties.hpp"
-#include "host/gst_handles.hpp"
+#include "gst/system/gst_handles.hpp"
 
 namespace triage::gst {
 

@@ -3,10 +3,10 @@
 
 #include <deque>
 
-#include "core/h264/avcc.hpp"
-#include "core/h264/timestamper.hpp"
-#include "core/h264/unit_splitter.hpp"
-#include "host/gst_handles.hpp"
+#include "core/video/h264/avcc.hpp"
+#include "core/video/h264/timestamper.hpp"
+#include "core/video/h264/unit_splitter.hpp"
+#include "gst/system/gst_handles.hpp"
 
 namespace triage::gst {
 

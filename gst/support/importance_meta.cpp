@@ -1,6 +1,6 @@
 #include "gst/support/importance_meta.hpp"
 
-#include "host/gst_handles.hpp"
+#include "gst/system/gst_handles.hpp"
 
 namespace triage::gst {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/importance/header_estimator.hpp"
+#include "core/video/importance/header_estimator.hpp"
 #include "gst/support/h264_input.hpp"
 
 namespace triage::gst {

@@ -2,8 +2,8 @@
 // repair, so the next one is usually there already, and its motion tells much about the holes.
 #pragma once
 
-#include "core/h264/nal.hpp"
-#include "host/gst_handles.hpp"
+#include "core/video/h264/nal.hpp"
+#include "gst/system/gst_handles.hpp"
 
 namespace triage::gst {
 

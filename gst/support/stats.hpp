@@ -4,7 +4,7 @@
 
 #include "core/receive/settings.hpp"
 #include "core/send/sender.hpp"
-#include "host/gst_handles.hpp"
+#include "gst/system/gst_handles.hpp"
 
 namespace triage::gst {
 

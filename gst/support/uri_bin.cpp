@@ -19,7 +19,7 @@ void init_handler(gpointer interface, gpointer /*data*/) {
   auto& handler = *static_cast<GstURIHandlerInterface*>(interface);
   handler.get_type = [](GType) { return kType; };
   handler.get_protocols = [](GType) {
-    static constexpr std::array<const gchar*, 2> kProtocols = {net::kUriScheme, nullptr};
+    static constexpr std::array<const gchar*, 2> kProtocols = {udp::kUriScheme, nullptr};
     return kProtocols.data();
   };
   handler.get_uri = [](GstURIHandler* self) {
@@ -84,7 +84,7 @@ void UriBin::note_change(const std::string& property) {
   properties().replace_string("uri",
                               uri.substr(0, std::min(uri.find('?'), uri.find("passphrase"))));
   try {
-    apply_query(net::parse_uri("uri", uri));
+    apply_query(udp::parse_uri("uri", uri));
     uri_fault_.set("");
   } catch (const SettingError& error) {
     uri_fault_.set(error.what());
@@ -101,7 +101,7 @@ void UriBin::assemble(GstElement* first, GstElement* second, const char* pad_nam
                       gst_ghost_pad_new_from_template(pad_name, target.get(), pad_template));
 }
 
-net::LinkOptions UriBin::link_options(int multicast_hops) {
+udp::LinkOptions UriBin::link_options(int multicast_hops) {
   if (const std::string fault = uri_fault_.get(); !fault.empty()) {
     throw SettingError(fault);
   }
@@ -109,16 +109,16 @@ net::LinkOptions UriBin::link_options(int multicast_hops) {
     post_warning("the passphrase is empty, so nothing is encrypted: give it 10 characters or more");
   }
   return {
-      .place = net::parse_uri("uri", properties().string("uri")),
+      .place = udp::parse_uri("uri", properties().string("uri")),
       .multicast = {properties().string("multicast-iface"), multicast_hops},
-      .secret = net::secret_of(properties().string("passphrase")),
+      .secret = udp::secret_of(properties().string("passphrase")),
       .guard = [this](const std::function<void()>& task) { guard(task); },
       .warn = [this](const std::string& text) { post_warning(text); },
   };
 }
 
 // One URI serves both ends, so the other end's settings are passed over.
-void UriBin::apply_query(const net::Place& place) {
+void UriBin::apply_query(const udp::Place& place) {
   bool may_be_secret = false;
   for (const auto& [name, value] : place.query) {
     GParamSpec* spec = find_setting(G_OBJECT_TYPE_NAME(element()), name);

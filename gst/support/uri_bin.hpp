@@ -2,7 +2,7 @@
 
 #include "gst/support/component.hpp"
 #include "gst/support/stats.hpp"
-#include "net/link_options.hpp"
+#include "gst/udp/link_options.hpp"
 
 namespace triage::gst {
 
@@ -22,10 +22,10 @@ class UriBin : public Component {
   // Takes over two new elements, links them, and gives the bin the free pad of this name.
   void assemble(GstElement* first, GstElement* second, const char* pad_name);
   // Throws SettingError.
-  net::LinkOptions link_options(int multicast_hops);
+  udp::LinkOptions link_options(int multicast_hops);
 
  private:
-  void apply_query(const net::Place& place);
+  void apply_query(const udp::Place& place);
 
   Shared<std::string> uri_fault_;  // empty for a good URI
 };

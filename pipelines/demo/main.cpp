@@ -1,8 +1,8 @@
 #include <CLI/CLI.hpp>
 #include <iostream>
 
-#include "core/video/luma.hpp"
-#include "host/output_file.hpp"
+#include "core/video/decode/luma.hpp"
+#include "gst/system/output_file.hpp"
 #include "pipelines/demo/side_by_side.hpp"
 #include "pipelines/demo/systems.hpp"
 #include "pipelines/support/pipeline.hpp"

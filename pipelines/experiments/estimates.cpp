@@ -5,11 +5,11 @@
 #include <iostream>
 #include <numeric>
 
-#include "core/h264/macroblock/slice_data.hpp"
-#include "core/importance/macroblock_estimator.hpp"
-#include "core/importance/methods.hpp"
-#include "host/output_file.hpp"
-#include "host/saved_importances.hpp"
+#include "core/video/h264/macroblock/slice_data.hpp"
+#include "core/video/importance/macroblock_estimator.hpp"
+#include "core/video/importance/methods.hpp"
+#include "gst/system/output_file.hpp"
+#include "gst/system/saved_importances.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "pipelines/support/clip.hpp"
 #include "tools/support/progress.hpp"

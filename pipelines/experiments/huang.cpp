@@ -1,16 +1,16 @@
 // Section 5 of Huang and Apostolopoulos: QCIF, one packet a picture, an intra refresh every 36
 // pictures, and a link that loses exactly its share of packets.
 
-#include "core/allocate/huang.hpp"
+#include "core/coding/allocate/huang.hpp"
 
 #include <cmath>
 #include <iostream>
 #include <numeric>
 
 #include "core/base/random.hpp"
-#include "core/importance/methods.hpp"
-#include "core/video/luma.hpp"
-#include "host/parallel.hpp"
+#include "core/video/decode/luma.hpp"
+#include "core/video/importance/methods.hpp"
+#include "gst/system/parallel.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "pipelines/support/clip.hpp"
 #include "tools/support/command.hpp"

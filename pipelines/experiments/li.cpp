@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/model/slep_model.hpp"
+#include "core/coding/model/slep_model.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "pipelines/experiments/plots.hpp"
 #include "tools/simulate/distribution.hpp"

@@ -44,7 +44,8 @@ void declare(CLI::App& app) {
   add_paper(app, "lin", "A code rate for each slice on a radio link", repeat_lin, "lin.html");
   app.add_subcommand("rcpc-search", "Search for the radio link's code family")
       ->callback(search_rcpc);
-  app.add_subcommand("rcpc-table", "Measure its error rates, and print core/rcpc/error_table.cpp")
+  app.add_subcommand("rcpc-table",
+                     "Measure its error rates, and print core/coding/rcpc/error_table.cpp")
       ->callback(print_rcpc_table);
   app.add_subcommand("rcpc-errors", "Set measured error rates beside their bounds and predictions")
       ->callback(compare_rcpc_errors);

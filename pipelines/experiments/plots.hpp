@@ -2,7 +2,7 @@
 
 #include <iostream>
 
-#include "host/output_file.hpp"
+#include "gst/system/output_file.hpp"
 #include "tools/simulate/chart.hpp"
 #include "tools/support/text.hpp"
 

@@ -4,8 +4,8 @@
 #include <iomanip>
 #include <iostream>
 
-#include "core/rcpc/error_rates.hpp"
-#include "host/parallel.hpp"
+#include "core/coding/rcpc/error_rates.hpp"
+#include "gst/system/parallel.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "pipelines/support/error_count.hpp"
 #include "tools/support/command.hpp"
@@ -40,7 +40,7 @@ void print_rcpc_table() {
       [](std::size_t) { tools::stop_if_interrupted(); });
   std::cout
       << "// Made by `experiment rcpc-table`.\n\n#include "
-         "\"core/rcpc/error_rates.hpp\"\n\nnamespace triage::rcpc {\n\n"
+         "\"core/coding/rcpc/error_rates.hpp\"\n\nnamespace triage::rcpc {\n\n"
          "// NOLINTNEXTLINE(readability-function-size)\n"
          "std::span<const ErrorRates> measured_error_rates(Rate rate) {\n  // clang-format off\n"
          "  static const std::array<std::vector<ErrorRates>, kRates - 1> kTable = {{"

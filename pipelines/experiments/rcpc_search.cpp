@@ -8,8 +8,8 @@
 #include <map>
 #include <numeric>
 
-#include "core/rcpc/spectrum.hpp"
-#include "host/parallel.hpp"
+#include "core/coding/rcpc/spectrum.hpp"
+#include "gst/system/parallel.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "tools/support/command.hpp"
 

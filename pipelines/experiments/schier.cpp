@@ -5,11 +5,11 @@
 #include <iostream>
 #include <numeric>
 
-#include "core/channel/link.hpp"
-#include "core/codes/eliminator.hpp"
-#include "core/codes/lt.hpp"
-#include "core/importance/macroblock_estimator.hpp"
-#include "host/parallel.hpp"
+#include "core/coding/channel/link.hpp"
+#include "core/coding/codes/eliminator.hpp"
+#include "core/coding/codes/lt.hpp"
+#include "core/video/importance/macroblock_estimator.hpp"
+#include "gst/system/parallel.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "pipelines/support/clip.hpp"
 #include "tools/support/command.hpp"

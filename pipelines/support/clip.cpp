@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/conceal/concealer.hpp"
-#include "core/video/decoder.hpp"
-#include "core/video/luma.hpp"
+#include "core/video/conceal/concealer.hpp"
+#include "core/video/decode/decoder.hpp"
+#include "core/video/decode/luma.hpp"
 #include "tools/media/video_file.hpp"
 
 namespace triage::pipelines {

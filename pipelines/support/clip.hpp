@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "core/importance/estimator.hpp"
+#include "core/video/importance/estimator.hpp"
 #include "tools/media/encoder.hpp"
 
 namespace triage::pipelines {

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
-#include "core/channel/gaussian_noise.hpp"
-#include "core/rcpc/coder.hpp"
-#include "core/rcpc/spectrum.hpp"
+#include "core/coding/channel/gaussian_noise.hpp"
+#include "core/coding/rcpc/coder.hpp"
+#include "core/coding/rcpc/spectrum.hpp"
 
 namespace triage::pipelines {
 

@@ -3,8 +3,8 @@
 
 #include <string>
 
-#include "core/h264/timed_unit.hpp"
-#include "host/gst_handles.hpp"
+#include "core/video/h264/timed_unit.hpp"
+#include "gst/system/gst_handles.hpp"
 
 namespace triage::pipelines {
 

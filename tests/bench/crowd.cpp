@@ -10,9 +10,9 @@
 
 #include "core/base/random.hpp"
 #include "core/wire/resent.hpp"
-#include "net/port.hpp"
-#include "net/rtcp.hpp"
-#include "net/timer.hpp"
+#include "gst/udp/port.hpp"
+#include "gst/udp/rtcp.hpp"
+#include "gst/udp/timer.hpp"
 
 namespace triage::bench {
 namespace {
@@ -25,7 +25,7 @@ constexpr int kPacketsAReport = 870;  // a second
 constexpr std::uint32_t kMediaSsrc = 1;
 
 struct Member {
-  net::Socket socket = net::listen_at("", {"127.0.0.1"}, {});
+  udp::Socket socket = udp::listen_at("", {"127.0.0.1"}, {});
   wire::Feedback feedback = {.media_ssrc = kMediaSsrc, .report = {{.latency = 200ms}}};
   std::set<std::uint16_t> lacking;
 };
@@ -45,7 +45,7 @@ class Crowd {
   Crowd& operator=(const Crowd&) = delete;
 
   void run(Duration length) {
-    const Time start = net::steady_now();
+    const Time start = udp::steady_now();
     for (int number = 0; number * kPacketInterval < length; ++number) {
       listen_until(start + number * kPacketInterval);
       send(sender_, stream_,
@@ -56,18 +56,18 @@ class Crowd {
         take_turn(members_[index], number, (number + index) % kPacketsAReport == 0);
       }
     }
-    listen_until(net::steady_now() + 200ms);
+    listen_until(udp::steady_now() + 200ms);
     std::cout << answered_ << " of " << asked_ << " requests answered\n";
   }
 
  private:
-  using Target = net::GObjectPtr<GSocketAddress>;
+  using Target = udp::GObjectPtr<GSocketAddress>;
 
   static Target loopback(std::uint16_t port) {
-    return net::to_socket_address(net::resolve("", "127.0.0.1", port), G_SOCKET_FAMILY_IPV4);
+    return udp::to_socket_address(udp::resolve("", "127.0.0.1", port), G_SOCKET_FAMILY_IPV4);
   }
 
-  static void send(const net::Socket& socket, const Target& to, ByteView bytes) {
+  static void send(const udp::Socket& socket, const Target& to, ByteView bytes) {
     g_socket_send_to(socket.get(), to.get(), reinterpret_cast<const gchar*>(bytes.data()),
                      bytes.size(), nullptr, nullptr);
   }
@@ -83,27 +83,27 @@ class Crowd {
       return;
     }
     ++member.feedback.report->number;
-    send(member.socket, server_, gst::MappedBuffer(net::write_rtcp(member.feedback).get()).bytes());
+    send(member.socket, server_, gst::MappedBuffer(udp::write_rtcp(member.feedback).get()).bytes());
   }
 
   void listen_until(Time end) {
     std::array<epoll_event, 256> events{};
     do {
-      const int wait = end - net::steady_now() > 300us ? 1 : 0;
+      const int wait = end - udp::steady_now() > 300us ? 1 : 0;
       for (const epoll_event& event : std::span(events).first(
                std::max(epoll_wait(poll_, events.data(), events.size(), wait), 0))) {
         hear(members_[event.data.u64]);
       }
-    } while (net::steady_now() < end);
+    } while (udp::steady_now() < end);
   }
 
   void hear(Member& member) {
     Bytes packet(1500);
     packet.resize(std::max<ssize_t>(
         read(g_socket_get_fd(member.socket.get()), packet.data(), packet.size()), 0));
-    if (net::is_rtcp(packet)) {
+    if (udp::is_rtcp(packet)) {
       member.feedback.report->token =
-          std::get<wire::Status>(net::read_rtcp(gst::make_buffer(packet).get())).token;
+          std::get<wire::Status>(udp::read_rtcp(gst::make_buffer(packet).get())).token;
     } else if (const wire::RtpPacket rtp = wire::parse_rtp(packet).value();
                rtp.header.payload_type == wire::kResentPayloadType) {
       answered_ += member.lacking.erase(wire::parse_resent(rtp).value().header.sequence);
@@ -112,7 +112,7 @@ class Crowd {
 
   Target stream_;
   Target server_;
-  net::Socket sender_ = net::listen_at("", {"127.0.0.1"}, {});
+  udp::Socket sender_ = udp::listen_at("", {"127.0.0.1"}, {});
   std::vector<Member> members_;
   int poll_ = epoll_create1(0);
   Random random_{1};

@@ -7,7 +7,7 @@
 #include <stdexcept>
 
 #include "core/base/random.hpp"
-#include "core/codes/reed_solomon.hpp"
+#include "core/coding/codes/reed_solomon.hpp"
 #include "core/receive/repairer.hpp"
 #include "tests/bench/stopwatch.hpp"
 #include "tools/support/text.hpp"

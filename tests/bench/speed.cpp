@@ -5,10 +5,10 @@
 #include <fstream>
 #include <iostream>
 
-#include "core/conceal/concealer.hpp"
-#include "core/h264/macroblock/slice_data.hpp"
-#include "core/importance/methods.hpp"
-#include "core/video/decoder.hpp"
+#include "core/video/conceal/concealer.hpp"
+#include "core/video/decode/decoder.hpp"
+#include "core/video/h264/macroblock/slice_data.hpp"
+#include "core/video/importance/methods.hpp"
 #include "pipelines/support/clip.hpp"
 #include "tests/bench/stopwatch.hpp"
 #include "tests/support/coarsening.hpp"

@@ -3,7 +3,7 @@
 #include <iostream>
 #include <memory>
 
-#include "core/channel/gaussian_noise.hpp"
+#include "core/coding/channel/gaussian_noise.hpp"
 #include "core/radio/listener.hpp"
 #include "core/radio/transmitter.hpp"
 #include "tests/bench/stopwatch.hpp"

@@ -1,6 +1,8 @@
 foreach part : [
-  'h264', 'importance', 'allocate', 'codes', 'wire', 'coarse', 'model', 'send', 'receive', 'conceal',
-  'channel', 'duplex', 'rcpc', 'radio',
+  'video/h264', 'video/conceal', 'video/importance',
+  'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
+  'wire', 'coarse', 'send', 'receive', 'duplex',
+  'radio',
 ]
   subdir(part)
 endforeach

@@ -5,7 +5,7 @@
 #include "core/duplex/repair_server.hpp"
 #include "core/duplex/sender.hpp"
 #include "core/radio/listener.hpp"
-#include "net/rtcp.hpp"
+#include "gst/udp/rtcp.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace triage::fuzz {
@@ -34,7 +34,7 @@ auto read_rtcp(ByteView bytes) {
     g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);
     return gst_init_check(nullptr, nullptr, nullptr);
   }();
-  return net::read_rtcp(gst::make_buffer(to_bytes(bytes)).get());
+  return udp::read_rtcp(gst::make_buffer(to_bytes(bytes)).get());
 }
 
 // A deadline that advancing does not move would keep a timer's thread busy for ever.
@@ -55,7 +55,7 @@ void fuzz_packets(ByteView input) {
   Time now;
   for (const auto& [control, bytes] : split_records(input)) {
     wait_until(receiver, now, now + pause_of(control));
-    if (!net::is_rtcp(bytes)) {
+    if (!udp::is_rtcp(bytes)) {
       receiver.receive(sealed(bytes), {}, now);
     } else if (const auto message = read_rtcp(bytes);
                std::holds_alternative<wire::Status>(message)) {
@@ -77,7 +77,7 @@ void fuzz_feedback(ByteView input) {
   Time now;
   for (const auto& [control, bytes] : split_records(input)) {
     wait_until(sender, now, now + pause_of(control));
-    if (!net::is_rtcp(bytes)) {
+    if (!udp::is_rtcp(bytes)) {
       server.receive_stream(bytes, now);
       sender.send({{{Bytes(bytes.size() + 1, 0x41)}}, std::array{1.0 * control}, now, 40ms}, now);
     } else if (auto message = read_rtcp(bytes);

@@ -6,9 +6,9 @@
 #include <iostream>
 #include <sstream>
 
-#include "core/importance/importance_file.hpp"
 #include "core/radio/header.hpp"
-#include "net/rtcp.hpp"
+#include "core/video/importance/importance_file.hpp"
+#include "gst/udp/rtcp.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/random_stream.hpp"
@@ -78,7 +78,7 @@ void add_links(Seeds& seeds, const Stream& stream) {
     Bytes feedback;
     std::uint16_t count = 0;
     append_record(packets, 0,
-                  bytes_of(net::write_rtcp(
+                  bytes_of(udp::write_rtcp(
                       wire::Status{.media_ssrc = 1, .next_sequence = 0, .answers = true})));
     for (const test::SentPacket& packet :
          test::transmit(stream, {scheme.value, 50, 0, 200ms, 10, 1, ByteCount(200), 50}).packets) {
@@ -90,7 +90,7 @@ void add_links(Seeds& seeds, const Stream& stream) {
         const auto lost = static_cast<std::uint16_t>(count / 2);
         append_record(
             feedback, 3,
-            bytes_of(net::write_rtcp(wire::Feedback{
+            bytes_of(udp::write_rtcp(wire::Feedback{
                 9, 1, count, 0, 0, {count, lost, 1}, {1, lost}, false, {{1, count, 200ms, {0}}}})));
       }
     }

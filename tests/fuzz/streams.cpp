@@ -3,14 +3,14 @@
 #include <sstream>
 
 #include "core/base/setting_error.hpp"
-#include "core/coarse/forecast.hpp"
-#include "core/conceal/concealer.hpp"
-#include "core/h264/avcc.hpp"
-#include "core/h264/motion/motion_tracker.hpp"
-#include "core/h264/timestamper.hpp"
-#include "core/h264/unit_splitter.hpp"
-#include "core/importance/header_estimator.hpp"
-#include "core/importance/importance_file.hpp"
+#include "core/video/coarse/forecast.hpp"
+#include "core/video/conceal/concealer.hpp"
+#include "core/video/h264/avcc.hpp"
+#include "core/video/h264/motion/motion_tracker.hpp"
+#include "core/video/h264/timestamper.hpp"
+#include "core/video/h264/unit_splitter.hpp"
+#include "core/video/importance/header_estimator.hpp"
+#include "core/video/importance/importance_file.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace triage::fuzz {

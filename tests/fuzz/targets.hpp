@@ -5,8 +5,8 @@
 #include <cstdlib>
 #include <vector>
 
+#include "core/base/big_endian.hpp"
 #include "core/base/bytes.hpp"
-#include "core/wire/big_endian.hpp"
 
 namespace triage::fuzz {
 
@@ -20,7 +20,7 @@ inline std::vector<Record> split_records(ByteView input) {
   std::vector<Record> records;
   while (input.size() >= 3) {
     const ByteView bytes =
-        input.subspan(3, std::min<std::size_t>(wire::read_u16(input, 1), input.size() - 3));
+        input.subspan(3, std::min<std::size_t>(read_u16(input, 1), input.size() - 3));
     records.push_back({input[0], bytes});
     input = input.subspan(3 + bytes.size());
   }
@@ -29,7 +29,7 @@ inline std::vector<Record> split_records(ByteView input) {
 
 inline void append_record(Bytes& output, std::uint8_t control, ByteView bytes) {
   output.push_back(control);
-  wire::append_u16(output, static_cast<std::uint16_t>(bytes.size()));
+  append_u16(output, static_cast<std::uint16_t>(bytes.size()));
   append(output, bytes);
 }
 

@@ -4,3 +4,4 @@ element_suites += {'elements': files(
   'radio_test.cpp',
   'stress_test.cpp',
 )}
+subdir('udp')

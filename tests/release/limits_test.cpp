@@ -4,9 +4,9 @@
 #include <gtest/gtest.h>
 #include <sys/resource.h>
 
+#include "core/base/big_endian.hpp"
 #include "core/base/random.hpp"
-#include "core/conceal/concealer.hpp"
-#include "core/wire/big_endian.hpp"
+#include "core/video/conceal/concealer.hpp"
 #include "tests/support/transmission.hpp"
 
 namespace triage {
@@ -77,7 +77,7 @@ TEST_F(Limits, APictureThatIsTooLargeIsRefused) {
 
 TEST_F(Limits, TheSenderRefusesAUnitThatIsTooLong) {
   const test::Stream stream = test::made_up_stream(
-      1, [](int) { return std::vector<std::size_t>{wire::kLongestNal.size() + 1}; });
+      1, [](int) { return std::vector<std::size_t>{h264::kLongestNal.size() + 1}; });
   EXPECT_NE(error_of([&] { test::transmit(stream, {}); }).find("make more slices"),
             std::string::npos);
 }
@@ -86,7 +86,7 @@ TEST_F(Limits, TheReceiverDropsAUnitThatIsTooLongAndGoesOn) {
   EXPECT_EQ(receive(0, true, {0x67, 0xff}), 1U);
   Bytes fragment(1200, 0x55);
   fragment[0] = 0x5c;
-  const std::size_t count = wire::kLongestNal.size() / 1190;
+  const std::size_t count = h264::kLongestNal.size() / 1190;
   for (std::size_t index = 0; index < count; ++index) {
     const bool ends = index + 1 == count;
     fragment[1] = index == 0 ? 0x81 : ends ? 0x41 : 0x01;
@@ -152,7 +152,7 @@ TEST_F(Limits, AUnitHoldsFewPictures) {
 TEST_F(Limits, AFloodOfMessagesIsNotHeld) {
   h264::TimedUnit flood;
   for (std::uint32_t index = 0; index < 260'000; ++index) {
-    wire::append_u32(flood.unit.nals.emplace_back(Bytes{6, 5, 4}), index);
+    append_u32(flood.unit.nals.emplace_back(Bytes{6, 5, 4}), index);
   }
   conceal::Concealer concealer;
   EXPECT_TRUE(concealer.process(flood, {}).units.empty());

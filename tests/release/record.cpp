@@ -5,12 +5,12 @@
 #include <iostream>
 #include <map>
 
-#include "core/channel/link.hpp"
+#include "core/coding/channel/link.hpp"
 #include "core/duplex/receiver.hpp"
 #include "core/duplex/repair_server.hpp"
 #include "core/duplex/sender.hpp"
-#include "core/importance/header_estimator.hpp"
-#include "net/rtcp.hpp"
+#include "core/video/importance/header_estimator.hpp"
+#include "gst/udp/rtcp.hpp"
 #include "tests/support/streams.hpp"
 
 namespace triage {
@@ -116,7 +116,7 @@ class Run {
   void launch(Node from, Node to, const Bytes& bytes) {
     wire_.add(now_);
     wire_.add(bytes);
-    if (from == kSender && server_ && !net::is_rtcp(bytes)) {
+    if (from == kSender && server_ && !udp::is_rtcp(bytes)) {
       server_->receive_stream(bytes, now_);
     }
     for (const Time arrival : (to == kReceiver ? forward_ : back_).cross(now_)) {
@@ -125,7 +125,7 @@ class Run {
   }
 
   static Bytes bytes_of(const auto& message) {
-    const gst::BufferPtr buffer = net::write_rtcp(message);
+    const gst::BufferPtr buffer = udp::write_rtcp(message);
     return to_bytes(gst::MappedBuffer(buffer.get()).bytes());
   }
   void forward(const std::vector<send::Packet>& packets) {
@@ -160,12 +160,12 @@ class Run {
 
   void deliver(const Datagram& datagram) {
     const wire::Address from = {.port = datagram.from};
-    if (!net::is_rtcp(datagram.bytes)) {
+    if (!udp::is_rtcp(datagram.bytes)) {
       receiver_ ? take(receiver_->receive(datagram.bytes, from, now_))
                 : show(one_way_receiver_->receive(datagram.bytes, now_));
       return;
     }
-    const auto message = net::read_rtcp(gst::make_buffer(datagram.bytes).get());
+    const auto message = udp::read_rtcp(gst::make_buffer(datagram.bytes).get());
     if (datagram.to == kReceiver) {
       take(receiver_->receive(std::get<wire::Status>(message), from, now_));
     } else if (datagram.to == kServer) {

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/channel/link.hpp"
+#include "core/base/big_endian.hpp"
+#include "core/coding/channel/link.hpp"
 #include "core/duplex/rehearsal.hpp"
-#include "core/wire/big_endian.hpp"
 
 namespace triage::duplex {
 namespace {
@@ -66,14 +66,14 @@ class Day {
     for (const Time end = now_ + length; now_ < end; now_ += kFrame) {
       const auto number = static_cast<std::uint32_t>(now_.time_since_epoch() / kFrame);
       Bytes slice(700, number % 10 == 0 ? 0x65 : 0x41);
-      wire::write_u16(slice, 1, static_cast<std::uint16_t>(number));
+      write_u16(slice, 1, static_cast<std::uint16_t>(number));
       rehearsal_->send({{{slice, slice}}, std::array{100.0, 50.0}, now_, kFrame}, now_);
     }
   }
 
   void note(const receive::Picture& picture, Time time) {
     const wire::SequenceNumber number = wire::SequenceNumber(time.time_since_epoch() / kFrame)
-                                            .nearest(wire::read_u16(picture.unit.nals.front(), 1));
+                                            .nearest(read_u16(picture.unit.nals.front(), 1));
     ++hour_.pictures;
     hour_.longest_delay = std::max(
         hour_.longest_delay, time - Time((number - wire::SequenceNumber()) * kFrame) - kOneWay);

@@ -7,7 +7,7 @@
 #include <regex>
 #include <thread>
 
-#include "net/gio_handles.hpp"
+#include "gst/system/gio_handles.hpp"
 #include "tests/support/elements.hpp"
 #include "tests/support/media.hpp"
 #include "tests/support/shell.hpp"
@@ -44,7 +44,7 @@ class RtspCamera {
     gst_rtsp_media_factory_set_launch(
         factory, ("( filesrc location=" + clip + " ! qtdemux ! rtph264pay name=pay0 )").c_str());
     gst_rtsp_mount_points_add_factory(
-        net::GObjectPtr<GstRTSPMountPoints>(gst_rtsp_server_get_mount_points(server_.get())).get(),
+        udp::GObjectPtr<GstRTSPMountPoints>(gst_rtsp_server_get_mount_points(server_.get())).get(),
         "/camera", factory);
     source_ = gst_rtsp_server_attach(server_.get(), nullptr);
     thread_ = std::jthread([](const std::stop_token& stop) {
@@ -61,7 +61,7 @@ class RtspCamera {
   int port() const { return gst_rtsp_server_get_bound_port(server_.get()); }
 
  private:
-  net::GObjectPtr<GstRTSPServer> server_{gst_rtsp_server_new()};
+  udp::GObjectPtr<GstRTSPServer> server_{gst_rtsp_server_new()};
   guint source_ = 0;
   std::jthread thread_;
 };

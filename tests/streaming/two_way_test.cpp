@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <thread>
 
-#include "net/port.hpp"
-#include "net/rtcp.hpp"
+#include "gst/udp/port.hpp"
+#include "gst/udp/rtcp.hpp"
 #include "tests/support/elements.hpp"
 #include "tests/support/shell.hpp"
 
@@ -56,9 +56,9 @@ std::string from_memory(const std::string& sink) {
 class Relay {
  public:
   explicit Relay(int receiver_port)
-      : receiver_(net::resolve("", "127.0.0.1", receiver_port)),
+      : receiver_(udp::resolve("", "127.0.0.1", receiver_port)),
         port_(
-            net::listen_at("", {"127.0.0.1"}, {}),
+            udp::listen_at("", {"127.0.0.1"}, {}),
             [this](gst::BufferPtr datagram, const wire::Address& from) { pass(datagram, from); }) {
     port_.start();
   }
@@ -78,7 +78,7 @@ class Relay {
   wire::Address receiver_;
   wire::Address sender_;
   int media_ = 0;
-  net::Port port_;
+  udp::Port port_;
 };
 
 TEST(TwoWay, LossesAreRepairedThroughARelay) {
@@ -174,8 +174,8 @@ TEST(TwoWay, APlayerFindsItByItsUriAndARawFileIsPaced) {
 TEST(TwoWay, AStockReceiverHasItsRequestsAnswered) {
   const int port = test::free_port();
   const Relay relay(port);
-  const net::Socket socket =
-      net::listen_at("", {"127.0.0.1", static_cast<std::uint16_t>(port)}, {});
+  const udp::Socket socket =
+      udp::listen_at("", {"127.0.0.1", static_cast<std::uint16_t>(port)}, {});
   Pipeline receiver(
       "rtpsession name=session rtp-profile=avpf rtcp-min-interval=50000000 bandwidth=1000000 "
       "udpsrc name=udp "

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/coarse/requantiser.hpp"
-#include "core/h264/picture.hpp"
+#include "core/video/coarse/requantiser.hpp"
+#include "core/video/h264/picture.hpp"
 #include "tests/support/streams.hpp"
 
 namespace triage::test {

@@ -1,6 +1,6 @@
 #include "tests/support/conversation.hpp"
 
-#include "core/wire/big_endian.hpp"
+#include "core/base/big_endian.hpp"
 
 namespace triage::test {
 
@@ -37,7 +37,7 @@ void Conversation::talk(Duration length) {
       for (const std::size_t size : slice_sizes) {
         // Each slice says which picture it is of.
         Bytes& nal = unit.nals.emplace_back(1, is_key ? 0x65 : 0x41);
-        wire::append_u32(nal, static_cast<std::uint32_t>(pictures_sent));
+        append_u32(nal, static_cast<std::uint32_t>(pictures_sent));
         nal.resize(size, 0x55);
         importances.push_back(20.0 * static_cast<double>(30 - pictures_sent % 30));
       }
@@ -57,7 +57,7 @@ std::vector<Time> Conversation::cross(Rehearsal::Direction direction, ByteCount 
 }
 
 void Conversation::show(const receive::Picture& picture, Time time) {
-  const Time entered(wire::read_u32(picture.unit.nals.front(), 1) * kFrameDuration);
+  const Time entered(read_u32(picture.unit.nals.front(), 1) * kFrameDuration);
   const Time on_its_clock = time + from_seconds(to_seconds(time.time_since_epoch()) * drift_);
   shown.push_back({time - entered - one_way, on_its_clock - picture.presentation});
 }

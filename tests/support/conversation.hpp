@@ -1,7 +1,7 @@
 // A two-way sender and receiver in virtual time, with the link between them open to a test.
 #pragma once
 
-#include "core/channel/link.hpp"
+#include "core/coding/channel/link.hpp"
 #include "core/duplex/rehearsal.hpp"
 #include "tests/support/transmission.hpp"
 

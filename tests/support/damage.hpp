@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "core/conceal/concealer.hpp"
+#include "core/video/conceal/concealer.hpp"
 #include "tests/support/streams.hpp"
 
 namespace triage::test {

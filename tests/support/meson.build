@@ -14,7 +14,7 @@ core_test_support = declare_dependency(
   dependencies: [media, gtest],
 )
 
-element_dependencies = [core_test_support, pipeline_support, net, gstreamer_check]
+element_dependencies = [core_test_support, pipeline_support, udp, gstreamer_check]
 element_test_support = declare_dependency(
   link_with: static_library('element-test-support',
     files(

@@ -1,9 +1,9 @@
 #include "tests/support/random_stream.hpp"
 
 #include "core/base/random.hpp"
-#include "core/h264/decoding_state.hpp"
-#include "core/h264/macroblock/mb_types.hpp"
-#include "core/h264/macroblock/slice_data.hpp"
+#include "core/video/h264/decoding_state.hpp"
+#include "core/video/h264/macroblock/mb_types.hpp"
+#include "core/video/h264/macroblock/slice_data.hpp"
 
 namespace triage::test {
 namespace {

@@ -4,8 +4,8 @@
 #include <functional>
 #include <string>
 
-#include "core/video/decoder.hpp"
-#include "core/video/luma.hpp"
+#include "core/video/decode/decoder.hpp"
+#include "core/video/decode/luma.hpp"
 #include "tools/media/encoder.hpp"
 
 namespace triage::test {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/base/random.hpp"
-#include "core/importance/header_estimator.hpp"
+#include "core/video/importance/header_estimator.hpp"
 
 namespace triage::test {
 

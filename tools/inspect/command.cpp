@@ -2,8 +2,8 @@
 #include <iomanip>
 #include <nlohmann/json.hpp>
 
-#include "core/importance/methods.hpp"
-#include "host/saved_importances.hpp"
+#include "core/video/importance/methods.hpp"
+#include "gst/system/saved_importances.hpp"
 #include "tools/commands.hpp"
 #include "tools/inspect/heat_map.hpp"
 #include "tools/media/h264_file.hpp"

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/base/setting_error.hpp"
-#include "core/conceal/motion_guess.hpp"
+#include "core/video/conceal/motion_guess.hpp"
 #include "tools/media/image.hpp"
 #include "tools/media/scaler.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/video/decoder.hpp"
-#include "core/video/luma.hpp"
+#include "core/video/decode/decoder.hpp"
+#include "core/video/decode/luma.hpp"
 #include "tools/inspect/summary.hpp"
 
 namespace triage::inspect {

@@ -1,7 +1,7 @@
 #include "tools/inspect/summary.hpp"
 
-#include "core/h264/macroblock/slice_data.hpp"
 #include "core/send/link_plan.hpp"
+#include "core/video/h264/macroblock/slice_data.hpp"
 #include "tools/support/text.hpp"
 
 namespace triage::inspect {

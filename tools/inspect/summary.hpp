@@ -5,8 +5,8 @@
 #include <set>
 #include <string>
 
-#include "core/h264/picture.hpp"
-#include "core/importance/estimator.hpp"
+#include "core/video/h264/picture.hpp"
+#include "core/video/importance/estimator.hpp"
 
 namespace triage::inspect {
 

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "core/base/time.hpp"
-#include "core/video/av_handles.hpp"
+#include "core/video/decode/av_handles.hpp"
 
 struct AVFormatContext;
 struct AVStream;

@@ -1,7 +1,7 @@
 // x264, through libavcodec, set as a live sender would set it.
 #pragma once
 
-#include "core/h264/timed_unit.hpp"
+#include "core/video/h264/timed_unit.hpp"
 #include "tools/media/scaler.hpp"
 
 namespace triage::media {

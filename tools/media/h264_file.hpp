@@ -2,9 +2,9 @@
 
 #include <deque>
 
-#include "core/h264/avcc.hpp"
-#include "core/h264/timestamper.hpp"
-#include "core/h264/unit_splitter.hpp"
+#include "core/video/h264/avcc.hpp"
+#include "core/video/h264/timestamper.hpp"
+#include "core/video/h264/unit_splitter.hpp"
 #include "tools/media/container.hpp"
 
 namespace triage::media {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/base/bytes.hpp"
-#include "core/video/av_handles.hpp"
+#include "core/video/decode/av_handles.hpp"
 
 namespace triage::media {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/video/av_handles.hpp"
+#include "core/video/decode/av_handles.hpp"
 
 struct SwsContext;
 

@@ -2,7 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "core/base/setting_error.hpp"
-#include "core/model/slep_model.hpp"
+#include "core/coding/model/slep_model.hpp"
 #include "tools/commands.hpp"
 #include "tools/support/output.hpp"
 #include "tools/support/text.hpp"

@@ -3,7 +3,7 @@
 #include <iostream>
 #include <nlohmann/json.hpp>
 
-#include "net/serving_end.hpp"
+#include "gst/udp/serving_end.hpp"
 #include "tools/commands.hpp"
 #include "tools/support/choices.hpp"
 #include "tools/support/command.hpp"
@@ -24,9 +24,9 @@ struct Options {
   double stats_interval = 10;
 };
 
-void print_stats(const net::ServingEnd& end) {
+void print_stats(const udp::ServingEnd& end) {
   const duplex::ServerStats stats = end.stats();
-  const net::Line::Drops drops = end.drops();
+  const udp::Line::Drops drops = end.drops();
   const nlohmann::ordered_json line = {
       {"version", 1},
       {"receivers", stats.receivers},
@@ -72,7 +72,7 @@ class FirstFailure {
 
 // The URI may be the one that the elements use. The names are not printed, since an & in a
 // passphrase would make the rest of it look like one.
-void take_query(const net::Place& place, Options& options) {
+void take_query(const udp::Place& place, Options& options) {
   bool has_others = false;
   for (const auto& [name, value] : place.query) {
     if (name == "passphrase") {
@@ -93,17 +93,17 @@ void serve(Options options) {
   options.settings.arq = parse_choice("--arq", options.arq, duplex::arq_names());
   options.settings.validate();
   require_in_range("--stats-interval", options.stats_interval, 0.1, 86'400, "seconds");
-  const net::Place place = net::parse_uri("the stream's URI", options.stream);
+  const udp::Place place = udp::parse_uri("the stream's URI", options.stream);
   take_query(place, options);
   gst_init(nullptr, nullptr);
   FirstFailure failure;
-  const net::ServingEnd end(
+  const udp::ServingEnd end(
       {place,
        {options.interface},
-       net::secret_of(options.passphrase),
+       udp::secret_of(options.passphrase),
        [&failure](const std::function<void()>& task) { failure.guard(task); },
        [](const std::string& text) { std::cerr << "gst-triage: " + text + '\n'; }},
-      net::parse_host_and_port("--listen", options.listen), options.settings);
+      udp::parse_host_and_port("--listen", options.listen), options.settings);
   constexpr Duration kNap = 100ms;
   print_stats(end);
   while (!is_interrupted()) {

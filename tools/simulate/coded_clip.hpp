@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <map>
 
-#include "core/importance/methods.hpp"
+#include "core/video/importance/methods.hpp"
 #include "tools/media/encoder.hpp"
 #include "tools/simulate/spool.hpp"
 

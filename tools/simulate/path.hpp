@@ -3,9 +3,9 @@
 
 #include <utility>
 
-#include "core/channel/link.hpp"
-#include "core/conceal/concealer.hpp"
+#include "core/coding/channel/link.hpp"
 #include "core/receive/receiver.hpp"
+#include "core/video/conceal/concealer.hpp"
 #include "tools/simulate/transport.hpp"
 
 namespace triage::simulate {

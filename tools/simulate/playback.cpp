@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "core/h264/macroblock/slice_data.hpp"
+#include "core/video/h264/macroblock/slice_data.hpp"
 #include "tools/simulate/codec_time.hpp"
 
 namespace triage::simulate {

@@ -4,9 +4,9 @@
 
 #include <deque>
 
-#include "core/conceal/received_picture.hpp"
-#include "core/video/decoder.hpp"
-#include "core/video/luma.hpp"
+#include "core/video/conceal/received_picture.hpp"
+#include "core/video/decode/decoder.hpp"
+#include "core/video/decode/luma.hpp"
 #include "tools/media/video_file.hpp"
 #include "tools/simulate/coded_clip.hpp"
 

@@ -1,4 +1,4 @@
-#include "core/channel/gaussian_noise.hpp"
+#include "core/coding/channel/gaussian_noise.hpp"
 #include "core/radio/listener.hpp"
 #include "core/radio/transmitter.hpp"
 #include "tools/simulate/path.hpp"

@@ -3,10 +3,10 @@
 
 #include <memory>
 
-#include "core/channel/impulse_noise.hpp"
+#include "core/coding/channel/impulse_noise.hpp"
 #include "core/duplex/settings.hpp"
-#include "core/importance/methods.hpp"
 #include "core/radio/settings.hpp"
+#include "core/video/importance/methods.hpp"
 
 namespace triage::simulate {
 

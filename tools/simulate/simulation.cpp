@@ -4,7 +4,7 @@
 #include <thread>
 #include <utility>
 
-#include "host/parallel.hpp"
+#include "gst/system/parallel.hpp"
 #include "tools/simulate/transport.hpp"
 #include "tools/support/progress.hpp"
 

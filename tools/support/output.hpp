@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "core/base/setting_error.hpp"
-#include "host/output_file.hpp"
+#include "gst/system/output_file.hpp"
 
 namespace triage::tools {
 

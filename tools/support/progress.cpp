@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <iostream>
 
-#include "host/parallel.hpp"
+#include "gst/system/parallel.hpp"
 #include "tools/support/command.hpp"
 
 namespace triage::tools {

@@ -2,7 +2,7 @@
 #include <isa-l/crc.h>
 
 #include "core/coarse/copy.hpp"
-#include "core/h264/unit_splitter.hpp"
+#include "core/video/h264/unit_splitter.hpp"
 #include "core/wire/h264_payload.hpp"
 #include "tests/support/coarsening.hpp"
 #include "tests/support/media.hpp"

@@ -6,7 +6,7 @@
 
 #include "core/duplex/rehearsal.hpp"
 #include "core/duplex/repair_server.hpp"
-#include "core/importance/header_estimator.hpp"
+#include "core/video/importance/header_estimator.hpp"
 #include "core/wire/coarse.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/media.hpp"

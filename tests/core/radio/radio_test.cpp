@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "core/channel/gaussian_noise.hpp"
-#include "core/importance/header_estimator.hpp"
+#include "core/coding/channel/gaussian_noise.hpp"
 #include "core/radio/listener.hpp"
 #include "core/radio/transmitter.hpp"
+#include "core/video/importance/header_estimator.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/media.hpp"
 #include "tests/support/transmission.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/base/random.hpp"
-#include "core/channel/link.hpp"
+#include "core/coding/channel/link.hpp"
 #include "core/wire/resent.hpp"
 #include "tests/support/media.hpp"
 #include "tests/support/transmission.hpp"

@@ -1,0 +1,4 @@
+core_sources += files(
+  'forecast.cpp',
+  'requantiser.cpp',
+)

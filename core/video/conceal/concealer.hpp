@@ -1,0 +1,70 @@
+// Turns what is left of an H.264 stream into a legal one, with the losses concealed.
+#pragma once
+
+#include "core/video/conceal/distinct_times.hpp"
+#include "core/video/conceal/sequence_mender.hpp"
+
+namespace triage::conceal {
+
+struct ConcealStats {
+  std::uint64_t pictures = 0;  // that were put out
+  std::uint64_t mended_pictures = 0;
+  std::uint64_t made_pictures = 0;
+  std::uint64_t concealed_macroblocks = 0;  // in mended pictures
+  std::uint64_t salvaged_slices = 0;
+  std::uint64_t dropped_slices = 0;
+};
+
+struct Concealed {
+  std::vector<h264::TimedUnit> units;
+  bool is_unchanged = false;  // the one unit is the input as it came
+};
+
+class Concealer {
+ public:
+  // After an edit or a seek, an intra picture starts a new stream, and nothing is missing before
+  // it.
+  enum class Continuity { kUnknown, kAfterLoss, kAfterEdit };
+
+  Concealer() = default;
+  explicit Concealer(SliceLookup lookup) : lookup_(std::move(lookup)) {}
+
+  // Takes units in decoding order, with what timing they have. Throws for an oversized picture.
+  // `preview` is what is known already of the next unit; it comes again in its turn.
+  Concealed process(h264::TimedUnit input, Continuity continuity,
+                    const h264::AccessUnit& preview = {});
+  // Call it at the end of the stream.
+  std::vector<h264::TimedUnit> finish();
+  // What comes next is a new stream, which may use the parameter sets so far.
+  void forget_pictures();
+
+  const ConcealStats& stats() const { return stats_; }
+  // Why the latest picture's holes could not be looked for.
+  std::optional<std::string_view> not_covered() const { return not_covered_; }
+
+ private:
+  void note_continuity(const h264::Timing& timing, Continuity continuity);
+  bool mend(const h264::TimedUnit& input, const h264::ParsedUnit& parsed,
+            const h264::AccessUnit& preview, std::vector<h264::TimedUnit>& output);
+  std::optional<ReceivedPicture> read_preview(const h264::AccessUnit& preview,
+                                              const ReceivedPicture& picture);
+  void hold(h264::AccessUnit unit);
+  void add_made(std::vector<MadePicture> made, std::vector<h264::TimedUnit>& units);
+  void count(const ReceivedPicture& picture);
+  bool settle_times(std::vector<h264::TimedUnit>& units);
+
+  SliceLookup lookup_;
+  h264::ParameterSets sets_;
+  SequenceMender sequence_;
+  DistinctTimes times_;
+  std::vector<Bytes> held_;  // from units that lost all their slices
+  bool loss_pending_ = false;
+  bool pause_pending_ = false;
+  std::optional<Time> expected_dts_;
+  std::optional<Time> latest_dts_;
+  bool has_started_ = false;
+  ConcealStats stats_;
+  std::optional<std::string_view> not_covered_;
+};
+
+}  // namespace triage::conceal

@@ -1,0 +1,32 @@
+// Works out what is missing before a frame, from its counts and its time. A lost IDR and a long
+// outage look alike here: the counts no longer fit, and the time says where the frame belongs.
+#pragma once
+
+#include "core/video/conceal/display_slots.hpp"
+
+namespace triage::conceal {
+
+// The frame after the gap.
+struct GapEnd {
+  const h264::Sps& sps;
+  int frame_num_gap = 0;
+  int frame_num_as_sent = 0;
+  int order_lsb = 0;
+  int order_lsb_as_sent = 0;
+  Order order_by_header = 0;  // if no wrap was missed
+  std::optional<Time> pts;
+  bool has_b_slices = false;
+};
+
+struct GapPlan {
+  Order order = 0;                // of the frame after the gap
+  std::vector<Order> references;  // the reference frames to make, in decoding order
+};
+
+// The most frames that are made for one gap. Those of a longer outage would be shown too late.
+int most_frames_a_gap(const h264::Sps& sps);
+
+// `slots` is not empty.
+GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots);
+
+}  // namespace triage::conceal

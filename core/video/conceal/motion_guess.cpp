@@ -1,0 +1,175 @@
+#include "core/video/conceal/motion_guess.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace triage::conceal {
+namespace {
+
+// Fitted to decoded pictures; docs/concealment.md says how.
+constexpr float kMemory = 2.0F;        // frames over which another picture's weight falls to 1/e
+constexpr float kCentreWeight = 8.0F;  // of a macroblock against a neighbour, when smoothing
+constexpr float kSceneWeight = 0.05F;  // of the whole scene's motion, against one macroblock's
+constexpr float kStillWeight = 0.03F;  // of no motion at all, likewise
+constexpr float kReach = 3.0F;         // in macroblocks, of the change at a hole's edge
+constexpr float kWholeWeight =
+    0.25F;  // of the change in the whole picture, against a macroblock at the edge
+constexpr float kDoubt = 0.1F;     // of no change, likewise
+constexpr float kOutlier = 32.0F;  // a change of this size counts half
+constexpr float kOutlierOfScene = 8.0F;
+
+float trust_in(Velocity difference, float outlier) {
+  return 1 /
+         (1 + (difference.x * difference.x + difference.y * difference.y) / (outlier * outlier));
+}
+
+// Replaces each cell by its weighted mean with the cells `stride` before and after it.
+void smooth(std::span<const Evidence> from, std::span<Evidence> to, std::size_t stride) {
+  const float share = 1 / (kCentreWeight + 2);
+  for (std::size_t at = 0; at < from.size(); ++at) {
+    const Evidence previous = from[at < stride ? at : at - stride];
+    const Evidence next = from[at + stride < from.size() ? at + stride : at];
+    to[at] = (from[at] * kCentreWeight + previous + next) * share;
+  }
+}
+
+// Mostly the camera's motion: what moves otherwise counts less in each round.
+Velocity motion_of_scene(std::span<const Evidence> cells) {
+  const std::size_t step = cells.size() / 500 | 1;
+  Velocity scene;
+  for (int round = 0; round < 3; ++round) {
+    Evidence all;
+    for (std::size_t at = 0; at < cells.size(); at += step) {
+      all = all +
+            cells[at] * (round == 0 ? 1 : trust_in(cells[at].mean(1e-6F) - scene, kOutlierOfScene));
+    }
+    scene = all.mean(1e-3F);
+  }
+  return scene;
+}
+
+Flow expect(const Flow& current, std::span<const Flow* const> others) {
+  Flow expected = {current.width, current.height, current.time,
+                   std::vector<Evidence>(current.cells.size())};
+  for (const Flow* flow : others) {
+    if (flow->width == current.width && flow->height == current.height) {
+      const auto frames_away = static_cast<float>(std::abs(flow->time - current.time) / 2);
+      const float weight = std::exp(std::min(1 - frames_away, 0.5F) / kMemory);
+      std::ranges::transform(
+          expected.cells, flow->cells, expected.cells.begin(),
+          [weight](const Evidence& sum, const Evidence& cell) { return sum + cell * weight; });
+    }
+  }
+  const Evidence scene = Evidence{motion_of_scene(expected.cells), 1} * kSceneWeight;
+  const auto width = static_cast<std::size_t>(current.width);
+  std::vector<Evidence> across(expected.cells.size());
+  for (std::size_t first = 0; first < across.size(); first += width) {
+    smooth(std::span(expected.cells).subspan(first, width), std::span(across).subspan(first, width),
+           1);
+  }
+  smooth(across, expected.cells, width);
+  for (Evidence& cell : expected.cells) {
+    cell = {(cell + scene).mean(kStillWeight), 1};
+  }
+  return expected;
+}
+
+}  // namespace
+
+std::vector<Guess> cells_of(const Hole& hole, const h264::Slice& slice) {
+  const int width = slice.sps().width_in_mbs();
+  const int stacked = slice.is_mbaff() ? 2 : 1;  // macroblocks that follow each other in a column
+  const int row_step = slice.header.field_pic_flag ? 2 : stacked;
+  Cell cell = {hole.begin / stacked % width,
+               hole.begin / stacked / width * row_step + (slice.header.bottom_field_flag ? 1 : 0)};
+  std::vector<Guess> guesses(hole.end - hole.begin);
+  for (std::size_t index = 0; index < guesses.size(); ++index) {
+    const int below = static_cast<int>(index) & (stacked - 1);
+    guesses[index].cell = {cell.column, cell.row + below};
+    if (below == stacked - 1 && ++cell.column == width) {
+      cell = {0, cell.row + row_step};
+    }
+  }
+  return guesses;
+}
+
+MotionGuess::MotionGuess(const Flow& current, std::span<const Flow* const> others)
+    : expected_(expect(current, others)), change_(current) {
+  for (std::size_t at = 0; at < change_.cells.size(); ++at) {
+    Evidence& cell = change_.cells[at];
+    const Velocity change = cell.sum - expected_.cells[at].sum;
+    cell = Evidence{change, 1} * (cell.weight * trust_in(change, kOutlier));
+    total_change_ = total_change_ + cell;
+  }
+}
+
+std::vector<Guess> MotionGuess::inside(const Hole& hole, const h264::Slice& slice) const {
+  struct Column {
+    int top = std::numeric_limits<int>::max();
+    int bottom = -1;
+    Evidence above;
+    Evidence below;
+  };
+  std::vector<Column> columns(change_.width);
+  std::vector<Guess> guesses = cells_of(hole, slice);
+  Evidence outside = total_change_;
+  for (const auto& [cell, velocity] : guesses) {
+    columns[cell.column].top = std::min(columns[cell.column].top, cell.row);
+    columns[cell.column].bottom = cell.row;
+    outside = outside - change_.at(cell.column, cell.row);
+  }
+  const int row_step = slice.header.field_pic_flag ? 2 : 1;
+  const auto edge = [&](int column, int row) {
+    const Column& own = columns[std::clamp(column, 0, change_.width - 1)];
+    return row >= own.top && row <= own.bottom ? Evidence() : change_beside(column, row);
+  };
+  for (int column = 0; column < change_.width; ++column) {
+    Column& own = columns[column];
+    for (int side = -1; side <= 1 && own.bottom >= 0; ++side) {
+      const float weight = side == 0 ? 1 : 0.5F;
+      own.above = own.above + edge(column + side, own.top - row_step) * weight;
+      own.below = own.below + edge(column + side, own.bottom + row_step) * weight;
+    }
+  }
+
+  // A handful of macroblocks says little about the whole picture.
+  const Evidence whole =
+      outside * (kWholeWeight / (std::max(outside.weight, 0.F) +
+                                 0.05F * static_cast<float>(change_.cells.size())));
+  const auto nearness = [](int rows) {
+    return 1 / (1 + static_cast<float>(rows * rows) / (kReach * kReach));
+  };
+  for (auto& [cell, velocity] : guesses) {
+    const Column& own = columns[cell.column];
+    const Evidence change = whole + own.above * nearness(cell.row - own.top + 1) +
+                            own.below * nearness(own.bottom - cell.row + 1);
+    velocity = expected_.at(cell.column, cell.row).sum + change.mean(kDoubt);
+  }
+  return guesses;
+}
+
+Evidence MotionGuess::change_beside(int column, int row) const {
+  const bool is_inside = column >= 0 && column < change_.width && row >= 0 && row < change_.height;
+  return is_inside ? change_.at(column, row) : Evidence();
+}
+
+h264::ReferenceLists nearest_references(const h264::ReferenceBuffer& buffer,
+                                        const h264::CurrentPicture& current, h264::SliceType type) {
+  h264::ReferenceList usable = initial_lists(buffer, current, h264::SliceType::kP)[0];
+  std::erase_if(usable, [](const h264::Reference& entry) { return !entry.exists(); });
+  std::ranges::stable_sort(usable, {}, [&](const h264::Reference& entry) {
+    return std::pair(entry.part != current.structure, std::abs(entry.order() - current.order()));
+  });
+  const auto is_past = [&](const h264::Reference& entry) {
+    return entry.order() <= current.order();
+  };
+  const auto past = std::ranges::find_if(usable, is_past);
+  const auto future = std::ranges::find_if_not(usable, is_past);
+  if (type == h264::SliceType::kB && past != usable.end() && future != usable.end()) {
+    return {{{*past}, {*future}}};
+  }
+  usable.resize(std::min<std::size_t>(usable.size(), 1));
+  return {usable, {}};
+}
+
+}  // namespace triage::conceal

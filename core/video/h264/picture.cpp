@@ -1,0 +1,114 @@
+#include "core/video/h264/picture.hpp"
+
+#include <algorithm>
+
+namespace triage::h264 {
+namespace {
+
+// The type and the size of an SEI message are sums of bytes.
+std::size_t read_sei_number(BitReader& reader) {
+  std::size_t sum = 0;
+  for (std::uint32_t byte = 0xff; byte == 0xff;) {
+    byte = reader.bits(8);
+    sum += byte;
+  }
+  return sum;
+}
+
+std::optional<int> find_recovery_point(ByteView sei) {
+  constexpr std::size_t kRecoveryPoint = 6;
+  const Bytes rbsp = unescape(sei);
+  for (BitReader reader(rbsp, 8); reader.more_data();) {
+    const std::size_t type = read_sei_number(reader);
+    const std::size_t size = read_sei_number(reader);
+    if (type == kRecoveryPoint) {
+      return static_cast<int>(std::min<std::uint32_t>(reader.ue(), 0xffff));
+    }
+    reader.skip(8 * size);
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+bool PictureBoundaries::starts_picture(const Slice& slice) {
+  const SliceHeader& header = slice.header;
+  if (header.redundant_pic_cnt > 0 && previous_) {
+    return false;
+  }
+  // Loss, and encoders that repeat idr_pic_id, can give two pictures in a row the same identity.
+  const int place = 4 * header.first_mb_in_slice + header.colour_plane_id;
+  const bool starts =
+      !previous_ || in_different_pictures(*previous_, header) || first_macroblocks_.contains(place);
+  if (starts) {
+    previous_ = header;
+    first_macroblocks_.clear();
+  }
+  first_macroblocks_.insert(place);
+  return starts;
+}
+
+bool precedes_slices(ByteView nal) {
+  const int type = static_cast<int>(nal_type(nal));
+  return (type >= 6 && type <= 9) || (type >= 13 && type <= 18);
+}
+
+bool Picture::is_intra() const {
+  return std::ranges::all_of(slices, [](const Slice& slice) { return slice.header.is_intra(); });
+}
+
+bool Picture::has_b_slices() const {
+  return std::ranges::any_of(slices,
+                             [](const Slice& slice) { return slice.header.type == SliceType::kB; });
+}
+
+std::vector<int> Picture::extents() const {
+  std::vector<int> starts = {first().picture_size_in_mbs()};
+  std::ranges::transform(slices, std::back_inserter(starts), &Slice::first_macroblock);
+  std::ranges::sort(starts);
+  std::vector<int> counts;
+  counts.reserve(slices.size());
+  for (const Slice& slice : slices) {
+    counts.push_back(*std::ranges::upper_bound(starts, slice.first_macroblock()) -
+                     slice.first_macroblock());
+  }
+  return counts;
+}
+
+ParsedUnit parse_unit(const AccessUnit& unit, ParameterSets& sets) {
+  ParsedUnit parsed;
+  PictureBoundaries boundaries;
+  bool is_full = false;
+  for (std::size_t index = 0; index < unit.nals.size(); ++index) {
+    const Bytes& nal = unit.nals[index];
+    if (nal_type(nal) == NalType::kSei && !parsed.recovery_frame_cnt) {
+      parsed.recovery_frame_cnt = find_recovery_point(nal);
+    }
+    if (!is_slice(nal)) {
+      sets.add(nal);
+      continue;
+    }
+    Slice slice = {.nal_index = index};
+    if (is_full || parse_slice(nal, sets, slice) != SliceFault::kNone) {
+      continue;
+    }
+    if (slice.header.redundant_pic_cnt > 0) {
+      parsed.redundant.push_back(index);
+      continue;
+    }
+    if (boundaries.starts_picture(slice) ||
+        parsed.pictures.back().first().sets.sps != slice.sets.sps) {
+      is_full = parsed.pictures.size() == ParsedUnit::kMostPictures;
+      if (is_full) {
+        continue;
+      }
+      constexpr std::size_t kUsualSlices = 64;
+      parsed.pictures.emplace_back().slices.reserve(
+          std::min(unit.nals.size() - index, kUsualSlices));
+    }
+    parsed.pictures.back().slices.push_back(std::move(slice));
+  }
+  return parsed;
+}
+
+}  // namespace triage::h264

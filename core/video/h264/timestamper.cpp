@@ -1,0 +1,94 @@
+#include "core/video/h264/timestamper.hpp"
+
+#include <algorithm>
+
+namespace triage::h264 {
+namespace {
+
+// For streams that may reorder pictures and do not say how far.
+constexpr int kUsualReorderDepth = 2;
+constexpr Order kLongestJump = 1000;
+constexpr int kLongestLead = 2 * kMostReferenceFrames;  // frames from decoding to display
+
+bool is_one_field(const ParsedUnit& unit) {
+  return unit.pictures.size() == 1 && unit.pictures.front().header().field_pic_flag;
+}
+
+}  // namespace
+
+Timing Timestamper::stamp(const ParsedUnit& unit, const Timing& known) {
+  const Duration frame = frame_duration(unit, known);
+  const Duration duration = is_one_field(unit) ? frame / 2 : frame;
+  const Time dts = known.dts.value_or(decoding_time(known.pts, frame));
+  next_dts_ = dts + duration;
+
+  std::optional<Time> pts = known.pts;
+  for (const Picture& picture : unit.pictures) {
+    state_.begin(picture.first());
+    if (picture.header().is_idr()) {
+      shown_.clear();
+    }
+    pts = pts ? *pts : presentation_time(picture, dts, frame);
+    state_.finish(picture.first());
+    if (picture.header().drops_all_references()) {
+      shown_.clear();
+    }
+    if (&picture == &unit.pictures.front()) {
+      shown_[state_.current().order()] = *pts;
+    }
+  }
+  if (std::ssize(shown_) > 2 * kLongestLead) {
+    shown_.erase(shown_.begin());
+  }
+  latest_pts_ = std::max(latest_pts_, pts);
+  return {pts.value_or(dts), dts, known.duration.value_or(duration)};
+}
+
+Duration Timestamper::frame_duration(const ParsedUnit& unit, const Timing& known) const {
+  if (known.duration && *known.duration > Duration::zero()) {
+    return *known.duration * (is_one_field(unit) ? 2 : 1);
+  }
+  const auto in_stream =
+      unit.pictures.empty() ? std::nullopt : unit.pictures.front().sps().frame_duration();
+  return frame_duration_.value_or(in_stream.value_or(kDefaultFrameDuration));
+}
+
+// Once pictures are seen out of order, decoding keeps its own pace, near their times.
+Time Timestamper::decoding_time(std::optional<Time> pts, Duration frame) {
+  if (!pts) {
+    return next_dts_;
+  }
+  has_reordered_ |= pts < latest_pts_;
+  return has_reordered_ ? std::clamp(next_dts_, *pts - kMostReferenceFrames * frame, *pts) : *pts;
+}
+
+Time Timestamper::presentation_time(const Picture& picture, Time dts, Duration frame) {
+  const int depth = picture.sps().reorder_depth().value_or(kUsualReorderDepth);
+  if (depth == 0) {
+    return latest_pts_ < dts ? dts
+                             : *latest_pts_ + frame / (picture.header().field_pic_flag ? 2 : 1);
+  }
+  const Order order = state_.current().order();
+  if (shown_.empty() || std::abs(order - shown_.rbegin()->first) >= kLongestJump) {
+    shown_.clear();
+    return std::max(dts + depth * frame, latest_pts_.value_or(dts - frame) + frame);
+  }
+  if ((order - shown_.begin()->first) % 2 != 0 && picture.sps().frame_mbs_only_flag) {
+    order_step_ = 1;
+  }
+  const auto after = shown_.lower_bound(order);
+  if (after == shown_.begin()) {
+    return after->second - frame * std::min(after->first - order, kLongestJump) / order_step_;
+  }
+  const auto [earlier_order, earlier_pts] = *std::prev(after);
+  if (after != shown_.end()) {
+    const double share = static_cast<double>(order - earlier_order) /
+                         static_cast<double>(after->first - earlier_order);
+    return earlier_pts + from_seconds(share * to_seconds(after->second - earlier_pts));
+  }
+  // Counts need not follow the clock, so the result is held near the decoding time.
+  const Time by_order = earlier_pts + frame * (order - earlier_order) / order_step_;
+  return std::max(std::clamp(by_order, dts, dts + kLongestLead * frame), earlier_pts + frame / 2);
+}
+
+}  // namespace triage::h264

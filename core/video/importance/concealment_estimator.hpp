@@ -1,0 +1,60 @@
+#pragma once
+
+#include <map>
+
+#include "core/video/conceal/motion_guess.hpp"
+#include "core/video/decode/decoder.hpp"
+#include "core/video/decode/luma.hpp"
+#include "core/video/h264/motion/motion_tracker.hpp"
+#include "core/video/importance/header_estimator.hpp"
+
+namespace triage::importance {
+
+// Decodes the stream, conceals each slice as the receiver would, and measures the error.
+class ConcealmentMeter {
+ public:
+  // kQuick looks at a few rows of each macroblock. It takes motion from libavcodec where that
+  // gives it at once, and does without the motion of B pictures.
+  enum class Care { kFull, kQuick };
+
+  explicit ConcealmentMeter(Care care);
+
+  // Replaces the survey's importances. Returns why it could not, or nothing.
+  std::string measure(const h264::AccessUnit& unit, Survey& survey);
+
+ private:
+  void decode(const h264::AccessUnit& unit, const h264::ParsedUnit& parsed);
+  void measure_picture(const h264::Picture& picture, const h264::AccessUnit& unit,
+                       const Survey::PictureFacts& facts, Importances& importances);
+  h264::ReferenceLists references_of(const h264::Picture& picture) const;
+  conceal::Flow read_flow(const h264::Picture& picture, const h264::AccessUnit& unit,
+                          const h264::ReferenceLists& references);
+  int parse_motion(const h264::Picture& picture, const h264::AccessUnit& unit);
+  std::vector<double> own_errors(const h264::Picture& picture, const Survey::PictureFacts& facts,
+                                 const h264::ReferenceLists& references,
+                                 const conceal::MotionGuess& guess) const;
+
+  Care care_;
+  video::Decoder decoder_;
+  std::int64_t units_ = 0;
+  std::optional<video::Luma> current_;
+  video::FramePtr exported_;  // the current frame, if libavcodec has put it out
+  std::map<h264::FrameId, video::Luma> references_;
+  h264::MotionTracker tracker_;
+  h264::SliceData data_;  // kept for its memory
+  conceal::FlowHistory earlier_;
+  double intra_share_ = kUsualIntraShare;
+};
+
+class ConcealmentEstimator final : public Estimator {
+ public:
+  std::vector<Importances> add(const h264::TimedUnit& timed) override;
+  std::string fallback_reason() const override { return fallback_reason_; }
+
+ private:
+  HeaderEstimator headers_;
+  ConcealmentMeter meter_{ConcealmentMeter::Care::kFull};
+  std::string fallback_reason_;
+};
+
+}  // namespace triage::importance

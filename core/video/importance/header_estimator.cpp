@@ -1,0 +1,92 @@
+#include "core/video/importance/header_estimator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace triage::importance {
+namespace {
+
+// Fitted to exact importances; see docs/importance.md.
+constexpr double kScale = 0.17;
+constexpr double kDensityPower = 1.2;
+constexpr double kStepPower = 0.7;
+constexpr double kSizePower = 0.7;  // the same motion spans more samples in a larger picture
+constexpr double kAreaPower = 0.5;  // the middle of a large hole is far from any evidence
+constexpr double kIntraDensityPower = 0.3;
+
+// The more an encoder had to correct its own prediction, the worse a guess will do.
+double error_of_predicted(double bits_a_macroblock, const h264::Slice& slice, double area) {
+  constexpr double kMacroblocksInCif = 396;
+  const double step_octaves = (slice.qp() - 4) / 6.0;
+  const double size = slice.sps().frame_size_in_mbs() / kMacroblocksInCif;
+  // The product of four powers, which cost more when taken one by one.
+  return kScale *
+         std::exp2(kDensityPower * std::log2(bits_a_macroblock) + kStepPower * step_octaves +
+                   kSizePower * std::log2(size) + kAreaPower * std::log2(area));
+}
+
+}  // namespace
+
+Survey HeaderEstimator::survey(const h264::AccessUnit& unit) {
+  Survey survey = {.parsed = h264::parse_unit(unit, sets_)};
+  if (sets_.oversized()) {
+    throw std::runtime_error(h264::describe_oversized(*sets_.oversized()));
+  }
+  std::vector<std::size_t> rank_of(unit.nals.size());
+  survey.importances.reserve(unit.nals.size());
+  for (std::size_t index = 0; index < unit.nals.size(); ++index) {
+    if (h264::is_slice(unit.nals[index])) {
+      rank_of[index] = survey.importances.size();
+      // A slice that cannot be read keeps this value.
+      survey.importances.push_back(usual_importance_a_byte_ *
+                                   ByteCount::of(unit.nals[index]).real());
+    }
+  }
+  for (const std::size_t index : survey.parsed.redundant) {
+    survey.importances[rank_of[index]] = 0;
+  }
+  for (const h264::Picture& picture : survey.parsed.pictures) {
+    Survey::PictureFacts& facts = survey.facts.emplace_back();
+    facts.frames_reached = outlook_.frames_reached(picture, survey.parsed.recovery_frame_cnt);
+    facts.macroblocks = picture.extents();
+    for (const h264::Slice& slice : picture.slices) {
+      facts.ranks.push_back(rank_of[slice.nal_index]);
+    }
+    rank(picture, unit, facts, survey.importances);
+  }
+  return survey;
+}
+
+void HeaderEstimator::rank(const h264::Picture& picture, const h264::AccessUnit& unit,
+                           const Survey::PictureFacts& facts, Importances& importances) {
+  const auto bits_of = [&](const h264::Slice& slice) {
+    return 8 * ByteCount::of(unit.nals[slice.nal_index]).real();
+  };
+  double bits = 0;
+  for (const h264::Slice& slice : picture.slices) {
+    bits += bits_of(slice);
+  }
+  const double mean_density = bits / picture.first().picture_size_in_mbs();
+  const double factor = spread(facts.frames_reached, kUsualIntraShare);
+  const bool is_intra = picture.is_intra();
+  double whole = 0;
+  for (std::size_t index = 0; index < picture.slices.size(); ++index) {
+    const h264::Slice& slice = picture.slices[index];
+    const double density = bits_of(slice) / facts.macroblocks[index];
+    const double area = 1.0 * facts.macroblocks[index] / slice.sps().frame_size_in_mbs();
+    // The size of an intra slice shows detail, and nothing of motion.
+    const double error = is_intra
+                             ? usual_error_ * std::pow(density / mean_density, kIntraDensityPower)
+                             : error_of_predicted(density, slice, area);
+    const double own = error * area;
+    importances[facts.ranks[index]] = own * factor;
+    whole += own;
+  }
+  if (!is_intra) {
+    usual_error_ += (whole * (picture.header().field_pic_flag ? 2 : 1) - usual_error_) / 4;
+  }
+  usual_importance_a_byte_ += (8 * whole * factor / bits - usual_importance_a_byte_) / 32;
+}
+
+}  // namespace triage::importance

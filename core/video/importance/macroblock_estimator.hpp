@@ -1,0 +1,78 @@
+// The estimate of Schier and Welzl, "Video Streaming using Content-Aware Unequal Error Protection
+// Fountain Codes", section II.
+#pragma once
+
+#include <deque>
+
+#include "core/video/h264/motion/motion_tracker.hpp"
+#include "core/video/importance/header_estimator.hpp"
+
+namespace triage::importance {
+
+constexpr std::size_t kTypeGroups = 18;
+using TypeTable = std::array<double, kTypeGroups>;
+
+// The row of the table for a macroblock.
+std::size_t type_group(const h264::Macroblock& macroblock);
+const char* type_group_name(std::size_t group);
+TypeTable fitted_type_table();
+
+// The defaults are the paper's, but for the table, which it does not print.
+struct SchierWeights {
+  double type = 0.39;
+  double dependants = 0.36;
+  double motion = 0.25;
+  double kappa = 0.4;
+  double reference = 0.652;
+  TypeTable table = fitted_type_table();
+};
+
+class MacroblockEstimator final : public Estimator {
+ public:
+  // Dependants are counted over `lookahead`, by which results are delayed, and predicted beyond.
+  explicit MacroblockEstimator(Duration lookahead = {}, const SchierWeights& weights = {})
+      : lookahead_(lookahead), weights_(weights) {}
+
+  std::vector<Importances> add(const h264::TimedUnit& timed) override;
+  std::vector<Importances> finish() override;
+  std::string fallback_reason() const override { return fallback_reason_; }
+
+ private:
+  struct HeldSlice {
+    std::size_t rank = 0;
+    int first_index = 0;  // in the motion field
+    int macroblocks = 0;
+    double type_and_motion = 0;  // the weighted sum over its macroblocks
+  };
+  struct HeldPicture {
+    h264::FrameId frame = h264::FrameId::kNone;
+    std::shared_ptr<const h264::MotionField> field;
+    std::vector<HeldSlice> slices;
+    double predicted_dependants = 0;
+  };
+  struct HeldUnit {
+    Importances importances;
+    std::vector<HeldPicture> pictures;
+    Duration duration{};
+    std::int64_t macroblocks = 0;
+  };
+  using Dependants = std::map<h264::FrameId, std::vector<float>>;
+
+  HeldPicture read(const h264::Picture& picture, const h264::AccessUnit& unit,
+                   const Survey::PictureFacts& facts);
+  double motion_term(int index, const h264::Sps& sps) const;
+  Dependants count_dependants() const;
+  Importances release();
+
+  Duration lookahead_;
+  SchierWeights weights_;
+  HeaderEstimator headers_;
+  h264::MotionTracker tracker_;
+  h264::SliceData data_;  // kept for its memory
+  std::deque<HeldUnit> held_;
+  Duration held_for_{};
+  std::int64_t held_macroblocks_ = 0;
+  std::string fallback_reason_;
+};
+
+}  // namespace triage::importance

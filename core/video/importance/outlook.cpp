@@ -1,0 +1,66 @@
+#include "core/video/importance/outlook.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace triage::importance {
+namespace {
+
+constexpr int kUsualPeriod = 30;
+constexpr int kLongestOutlook = 250;
+
+}  // namespace
+
+double Outlook::frames_reached(const h264::Picture& picture,
+                               std::optional<int> recovery_frame_cnt) {
+  const h264::SliceHeader& header = picture.header();
+  state_.begin(picture.first());
+  if (!state_.current().is_second_field) {
+    const h264::Order order = state_.current().order();
+    is_inner_ = !header.is_idr() && !header.drops_all_references() && order < latest_order_;
+    inner_share_ += ((is_inner_ ? 1 : 0) - inner_share_) / 16;
+    note_refresh(picture, recovery_frame_cnt);
+  }
+  state_.finish(picture.first());
+  if (!is_inner_) {
+    latest_order_ = state_.current().order();
+  }
+  if (!header.is_reference()) {
+    return 1;
+  }
+  // A reference between two anchors serves its neighbours, each of which leans on it by half.
+  return is_inner_ && inner_share_ < 0.9 ? 2 : frames_left();
+}
+
+void Outlook::note_refresh(const h264::Picture& picture, std::optional<int> recovery_frame_cnt) {
+  since_refresh_ = std::min(since_refresh_ + 1, 1 << 20);
+  if (!picture.is_intra() && !recovery_frame_cnt) {
+    return;
+  }
+  if (latest_order_) {
+    std::shift_right(periods_.begin(), periods_.end(), 1);
+    periods_.front() = since_refresh_;
+  }
+  sweep_frames_ = picture.is_intra() ? 0 : std::max(*recovery_frame_cnt, since_refresh_);
+  since_refresh_ = 0;
+}
+
+double Outlook::frames_left() const {
+  // Scene cuts and requests shorten single periods, so the longest is the encoder's setting.
+  const int known = std::ranges::max(periods_);
+  const int period = known > 0 ? known : kUsualPeriod;
+  // Past the expected end, the best guess is as long again.
+  const int left = since_refresh_ < period ? period - since_refresh_ : since_refresh_;
+  // A sweep clears each column once a period, whenever the error comes.
+  return std::min(sweep_frames_ > 0 ? 0.6 * sweep_frames_ : left, double{kLongestOutlook});
+}
+
+double spread(double frames_reached, double intra_share) {
+  // Interpolation and the loop filter wear an error down as well.
+  constexpr double kWear = 0.01;
+  constexpr double kIntraWeight = 0.4;
+  const double kept = std::max(1 - kWear - kIntraWeight * intra_share, 0.0);
+  return (1 - std::pow(kept, frames_reached)) / (1 - kept);
+}
+
+}  // namespace triage::importance
