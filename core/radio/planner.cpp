@@ -1,7 +1,6 @@
 #include "core/radio/planner.hpp"
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
 
 #include "core/coding/allocate/dual.hpp"

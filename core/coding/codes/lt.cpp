@@ -44,7 +44,7 @@ std::vector<int> LtGenerator::draw(Random& random) const {
   // The inputs whose exponential clocks ring first are a weighted draw without replacement.
   std::vector<double> clocks;
   for (const double weight : weights_) {
-    clocks.push_back(-std::log(1 - random.uniform()) / std::max(weight, 1e-12));
+    clocks.push_back(-std::log(1 - random.uniform()) / weight);
   }
   std::vector<int> inputs(weights_.size());
   std::iota(inputs.begin(), inputs.end(), 0);

@@ -17,7 +17,7 @@ class LtGenerator {
  public:
   static constexpr double kPaperAlpha = 0.2;
 
-  // `alpha` is the least weight of an input against the most important one's; 1 treats all alike.
+  // `alpha` is the least weight of an input, above 0, against the top one's; 1 treats all alike.
   // `unknowns` is how many inputs the receiver lacks: all of them for the paper's code, and only
   // the lost ones where the inputs were sent too. Degrees are robust soliton among those.
   LtGenerator(std::span<const Importance> importances, double alpha, int unknowns);

@@ -37,7 +37,7 @@ struct Code {
 };
 
 // The values are in the format: 0 is uncoded, 1 is 8/9, and from 2 to 13 they are 8/10 to 8/32.
-enum class Rate : std::uint8_t { kUncoded = 0, kWeakest = 1, kStrongest = 13 };
+enum class Rate : std::uint8_t { kUncoded = 0, kStrongest = 13 };
 constexpr int kRates = 14;
 
 constexpr Rate rate_at(int index) {

@@ -11,6 +11,9 @@ namespace {
 using h264::SliceHeader;
 using h264::SliceType;
 
+constexpr int kTrusted = 2;
+constexpr int kAtRest = 10;
+
 void derive_motion(const ReceivedPicture& picture, h264::MotionTracker& tracker) {
   for (const ReceivedSlice& received : picture.slices) {
     if (received.data && !received.slice.header.is_intra()) {
@@ -37,10 +40,8 @@ void fill_from_above(ReceivedPicture& picture) {
 
 // A guess builds on the guesses before it, so in an outage the picture must come to rest.
 std::vector<Guess> slowed(std::vector<Guess> guesses, int lost_in_a_row) {
-  constexpr int kTrusted = 2;
-  constexpr int kLongest = 10;
   const float share =
-      std::clamp(static_cast<float>(kLongest - lost_in_a_row) / (kLongest - kTrusted), 0.F, 1.F);
+      std::min(static_cast<float>(kAtRest - lost_in_a_row) / (kAtRest - kTrusted), 1.F);
   for (Guess& guess : guesses) {
     guess.velocity = guess.velocity * share;
   }
@@ -77,7 +78,7 @@ std::vector<Bytes> merge(const ReceivedPicture& picture, std::vector<Bytes> fill
 std::optional<std::vector<Bytes>> PictureMender::mend(ReceivedPicture& picture,
                                                       const Needs& needs) {
   const bool is_damaged = picture.is_damaged();
-  lost_in_a_row_ = picture.slices.empty() ? std::min(lost_in_a_row_ + 1, 1 << 20) : 0;
+  lost_in_a_row_ = picture.slices.empty() ? std::min(lost_in_a_row_ + 1, kAtRest) : 0;
   tracker_.begin(picture.model);
   earlier_.begin(state().current(), picture.model.header.is_idr());
   if (needs.checks_references) {
@@ -173,8 +174,8 @@ MotionGuess PictureMender::guess_motion(const ReceivedPicture& picture,
   std::vector<const Flow*> others = earlier_.flows();
   Flow later;
   // After stillness, the next picture's vectors are more likely those of a cut than of motion.
-  const bool was_still = !others.empty() && others.back()->is_still();
-  if (next != nullptr && !next->model.header.is_intra() && !was_still) {
+  if (next != nullptr && !next->model.header.is_intra() &&
+      (others.empty() || !others.back()->is_still())) {
     h264::MotionTracker ahead = tracker_;
     ahead.finish(picture.model);
     ahead.begin(next->model);

@@ -10,6 +10,7 @@ constexpr double kIntraShareOfCut = 0.9;
 constexpr double kIntraShareOfSteadyScene = 0.4;
 constexpr double kCorrelationOfSameScene = 0.25;
 constexpr int kFewestToJudge = 20;  // macroblocks
+constexpr int kBeatSlack = 2;
 
 bool is_intra(const ReceivedPicture& picture) {
   return !picture.slices.empty() &&
@@ -49,9 +50,7 @@ bool SceneCuts::is_cut(const ReceivedPicture& picture) const {
     return intra_share_ < kIntraShareOfSteadyScene && intra_share(picture) > kIntraShareOfCut;
   }
   // An encoder puts an intra picture off its beat at a cut, but also on request.
-  const bool is_on_beat = usual_interval_ > 0 && std::abs(since_intra_ - usual_interval_) <= 2;
-  return usual_interval_ > 0 && !is_on_beat && since_intra_ < usual_interval_ &&
-         !resembles_last_intra_picture(picture);
+  return since_intra_ < usual_interval_ - kBeatSlack && !resembles_last_intra_picture(picture);
 }
 
 void SceneCuts::note(const ReceivedPicture& picture) {

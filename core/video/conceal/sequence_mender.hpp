@@ -3,7 +3,6 @@
 #include "core/video/conceal/display_slots.hpp"
 #include "core/video/conceal/picture_mender.hpp"
 #include "core/video/conceal/scene_cuts.hpp"
-#include "core/video/h264/timestamper.hpp"
 
 namespace triage::conceal {
 

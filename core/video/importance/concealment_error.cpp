@@ -1,7 +1,6 @@
 #include "core/video/importance/concealment_error.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "core/base/vectorise.hpp"
 

@@ -1,6 +1,5 @@
 #include "core/video/importance/header_estimator.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 

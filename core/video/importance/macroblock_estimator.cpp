@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/video/h264/macroblock/slice_data.hpp"
-
 #include "core/video/h264/timestamper.hpp"
 
 namespace triage::importance {
@@ -12,6 +11,12 @@ namespace {
 
 using h264::MbKind;
 
+// The paper's weights.
+constexpr double kTypeWeight = 0.39;
+constexpr double kDependantsWeight = 0.36;
+constexpr double kMotionWeight = 0.25;
+constexpr double kLengthShare = 0.652;  // of the motion term; the rest is the reference's distance
+constexpr float kKappa = 0.4F;
 // The paper's relevance lies between 0 and 1. These bring it to the unit of importance.
 constexpr double kRelevanceScale = 12000;
 constexpr double kRelevancePower = 3.0;
@@ -117,12 +122,6 @@ const char* type_group_name(std::size_t group) {
   return kGroups.at(group).name;
 }
 
-TypeTable fitted_type_table() {
-  TypeTable table{};
-  std::ranges::transform(kGroups, table.begin(), &TypeGroup::value);
-  return table;
-}
-
 std::vector<Importances> MacroblockEstimator::add(const h264::TimedUnit& timed) {
   Survey survey = headers_.survey(timed.unit);
   HeldUnit held = {std::move(survey.importances),
@@ -174,8 +173,8 @@ MacroblockEstimator::HeldPicture MacroblockEstimator::read(const h264::Picture& 
     HeldSlice entry = {facts.ranks[index], held.field->first_index(slice),
                        static_cast<int>(data_.macroblocks.size())};
     for (int at = 0; at < entry.macroblocks; ++at) {
-      entry.type_and_motion += weights_.type * weights_.table[type_group(data_.macroblocks[at])] +
-                               weights_.motion * motion_term(entry.first_index + at, slice.sps());
+      entry.type_and_motion += kTypeWeight * kGroups[type_group(data_.macroblocks[at])].value +
+                               kMotionWeight * motion_term(entry.first_index + at, slice.sps());
     }
     if (entry.macroblocks > 0) {
       held.slices.push_back(entry);
@@ -210,8 +209,8 @@ double MacroblockEstimator::motion_term(int index, const h264::Sps& sps) const {
   const double diagonal =
       16 * std::sqrt(1.0 * field.width() * field.width() + field.height() * field.height());
   const double furthest = std::max(sps.max_num_ref_frames, 1);
-  return (weights_.reference * std::min(length / vectors / diagonal, 1.0) +
-          (1 - weights_.reference) * std::min(frames_away / vectors / furthest, 1.0)) /
+  return (kLengthShare * std::min(length / vectors / diagonal, 1.0) +
+          (1 - kLengthShare) * std::min(frames_away / vectors / furthest, 1.0)) /
          2;
 }
 
@@ -262,7 +261,7 @@ Importances MacroblockEstimator::release() {
     for (const HeldSlice& slice : picture.slices) {
       double sum = slice.type_and_motion;
       for (const float count : std::span(counts).subspan(slice.first_index, slice.macroblocks)) {
-        sum += weights_.dependants * (1 - std::pow(count + 1, static_cast<float>(-weights_.kappa)));
+        sum += kDependantsWeight * (1 - std::pow(count + 1, -kKappa));
       }
       const double share_of_frame = slice.macroblocks / static_cast<double>(counts.size());
       unit.importances[slice.rank] =

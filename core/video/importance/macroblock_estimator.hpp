@@ -15,23 +15,11 @@ using TypeTable = std::array<double, kTypeGroups>;
 // The row of the table for a macroblock.
 std::size_t type_group(const h264::Macroblock& macroblock);
 const char* type_group_name(std::size_t group);
-TypeTable fitted_type_table();
-
-// The defaults are the paper's, but for the table, which it does not print.
-struct SchierWeights {
-  double type = 0.39;
-  double dependants = 0.36;
-  double motion = 0.25;
-  double kappa = 0.4;
-  double reference = 0.652;
-  TypeTable table = fitted_type_table();
-};
 
 class MacroblockEstimator final : public Estimator {
  public:
   // Dependants are counted over `lookahead`, by which results are delayed, and predicted beyond.
-  explicit MacroblockEstimator(Duration lookahead = {}, const SchierWeights& weights = {})
-      : lookahead_(lookahead), weights_(weights) {}
+  explicit MacroblockEstimator(Duration lookahead = {}) : lookahead_(lookahead) {}
 
   std::vector<Importances> add(const h264::TimedUnit& timed) override;
   std::vector<Importances> finish() override;
@@ -65,7 +53,6 @@ class MacroblockEstimator final : public Estimator {
   Importances release();
 
   Duration lookahead_;
-  SchierWeights weights_;
   HeaderEstimator headers_;
   h264::MotionTracker tracker_;
   h264::SliceData data_;  // kept for its memory

@@ -59,7 +59,7 @@ double spread(double frames_reached, double intra_share) {
   // Interpolation and the loop filter wear an error down as well.
   constexpr double kWear = 0.01;
   constexpr double kIntraWeight = 0.4;
-  const double kept = std::max(1 - kWear - kIntraWeight * intra_share, 0.0);
+  const double kept = 1 - kWear - kIntraWeight * intra_share;
   return (1 - std::pow(kept, frames_reached)) / (1 - kept);
 }
 
