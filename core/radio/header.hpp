@@ -8,7 +8,7 @@ namespace triage::radio {
 
 constexpr std::size_t kLongestHeader = 1 << 20;
 constexpr int kMostRepeats = 8;
-constexpr ByteCount kLongestPicture(32 << 20);
+constexpr ByteCount kLongestPicture(32 << 20);  // bounds a receiver's memory; senders keep to half
 
 struct Preamble {
   static constexpr std::size_t kSize = 5;

@@ -1,13 +1,9 @@
 #include "core/radio/listener.hpp"
 
 namespace triage::radio {
-namespace {
-
-constexpr std::size_t kBitsAtOnce = 1 << 16;
-
-}  // namespace
 
 std::vector<Picture> Listener::receive(rcpc::SoftView soft) {
+  constexpr std::size_t kBitsAtOnce = 1 << 16;  // bounds the copy of a large input
   std::vector<Picture> output;
   for (std::size_t at = 0; at < soft.size(); at += kBitsAtOnce) {
     const rcpc::SoftView part = soft.subspan(at, std::min(kBitsAtOnce, soft.size() - at));

@@ -14,7 +14,7 @@ std::span<const Choice<Scheme>> scheme_names();
 struct Settings {
   Scheme scheme = Scheme::kDual;
   double snr = 2;                      // Es/N0 for a channel bit, in dB
-  rcpc::Rate rate = rcpc::rate_at(4);  // 8/14
+  rcpc::Rate rate = rcpc::rate_at(4);  // 8/14, which loses 4% of short slices at 2 dB
   std::chrono::milliseconds latency = kDefaultLatency;
 
   // Throws SettingError.

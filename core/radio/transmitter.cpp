@@ -13,10 +13,10 @@ namespace {
 
 using Rates = std::span<const std::optional<rcpc::Rate>>;
 
-constexpr std::size_t kMostUnitsABlock = 8192;
-constexpr ByteCount kMostBytesABlock(16 << 20);
-constexpr double kTolerableHeaderLoss = 0.0005;
-constexpr int kMostRepeatsSent = 4;
+constexpr std::size_t kMostUnitsABlock = 8192;   // keeps their list far below kLongestHeader
+constexpr ByteCount kMostBytesABlock(16 << 20);  // bounds memory under a long latency
+constexpr double kTolerableHeaderLoss = 0.0005;  // of blocks; each such loss costs a whole one
+constexpr int kMostRepeatsSent = 4;  // the preamble's; a header is of no use without that
 // Whatever the estimate, a unit is not left out while there is room for it.
 constexpr Importance kLeastImportance = 1e-3;
 
@@ -74,7 +74,7 @@ std::vector<Block> Transmitter::send(const h264::TimedUnit& timed,
   repeater_.complete(nals, now);
   // An importance takes all other slices to arrive. On a bad link they do not, and an IDR is then
   // worth the errors that would live on without it.
-  constexpr double kLivesOn = 4;
+  constexpr double kLivesOn = 4;  // times the loss planned since the last; gains about 3 dB
   const Importance cleared = has_idr(timed.unit) ? kLivesOn * std::exchange(lost_since_idr_, 0) /
                                                        static_cast<double>(count_slices(timed.unit))
                                                  : 0;
@@ -146,7 +146,7 @@ std::vector<Candidate> Transmitter::candidates(Armour header_armour) const {
       of_slices.push_back(held.importance);
     }
   }
-  // Other units, such as captions, count as a slice of little importance.
+  // Other units, such as captions, count as a slice of little importance: the lower quartile.
   std::ranges::sort(of_slices);
   const Importance of_others = of_slices[of_slices.size() / 4];
   std::vector<Candidate> all;

@@ -3,6 +3,7 @@
 
 namespace triage::inspect {
 
+// The thresholds are judgements, set wide so that a stream which follows the advice gets none.
 std::vector<std::string> advise(const Summary& summary) {
   const auto pictures = static_cast<double>(summary.pictures);
   const double mean_picture = summary.bytes.real() / pictures;
@@ -28,7 +29,7 @@ std::vector<std::string> advise(const Summary& summary) {
         "B pictures are cheap to lose, but add delay outside the latency. If delay matters more: "
         "x264enc tune=zerolatency");
   }
-  if (mean_picture < 1000) {
+  if (mean_picture < 1000) {  // bytes
     advice.emplace_back(
         "Pictures fill less than one packet, so a block has few packets and its code is weak. "
         "Raise latency, or set a lower mtu");

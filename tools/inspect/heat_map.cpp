@@ -11,11 +11,11 @@
 namespace triage::inspect {
 namespace {
 
-constexpr int kTileWidth = 320;
-constexpr int kColumns = 6;
+constexpr int kTileWidth = 320;  // pixels, as are the gap and the key
+constexpr int kColumns = 6;      // about the width of a 1080p screen
 constexpr int kGap = 4;
 constexpr int kKeyHeight = 16;
-constexpr double kDecadesShown = 3;
+constexpr double kDecadesShown = 3;  // of importance below the hottest; less is all cold
 
 using Colour = std::array<double, 3>;
 
@@ -110,7 +110,7 @@ Bytes HeatMap::finish_png() {
           1 + std::log10(tile.heat.cells[std::min(cell, tile.heat.cells.size() - 1)] / hottest +
                          1e-12) /
                   kDecadesShown);
-      std::ranges::transform(colour, colour.begin(),
+      std::ranges::transform(colour, colour.begin(),  // about half tint, so that both show
                              [&](double value) { return 0.55 * value + 0.45 * luma.row(y)[x]; });
       paint(*sheet, index % columns * (kTileWidth + kGap) + x,
             index / columns * (height + kGap) + y, colour);

@@ -9,7 +9,7 @@ namespace triage::inspect {
 // A sheet of consecutive pictures, each tinted by the importance of its slices.
 class HeatMap {
  public:
-  static constexpr int kMostPictures = 400;
+  static constexpr int kMostPictures = 400;  // keeps a sheet of 16:9 tiles to about 70 MB
 
   // Shows `count` frames, from the one at `first` in display order.
   HeatMap(std::int64_t first, int count) : first_(first), count_(count) {}

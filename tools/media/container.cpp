@@ -49,7 +49,7 @@ const AVCodecParameters& Container::codec() const {
 }
 
 Duration Container::frame_duration() const {
-  constexpr double kUsualRate = 25;
+  constexpr double kUsualRate = 25;  // frames a second, as in FFmpeg, where none is credible
   const AVRational rate =
       stream_->avg_frame_rate.num > 0 ? stream_->avg_frame_rate : stream_->r_frame_rate;
   const double per_second = rate.den > 0 ? av_q2d(rate) : 0;
@@ -93,7 +93,7 @@ void Container::check_complete() const {
   const double declared = context_->duration_estimation_method == AVFMT_DURATION_FROM_STREAM
                               ? static_cast<double>(context_->duration) / AV_TIME_BASE
                               : 0;
-  const bool ends_early =
+  const bool ends_early =  // by more than a last packet of unknown length, in seconds
       (stream_->nb_frames == 0 || packets_ < stream_->nb_frames) && end_seconds_ > 0 &&
       end_seconds_ + std::max(0.25, 3 * to_seconds(frame_duration())) < declared;
   if (lacks_indexed_data || ends_early) {

@@ -12,11 +12,11 @@ struct EncoderSettings {
   PictureFormat format;
   Duration frame_duration = kThirtyASecond;
   int kbit_per_second = 1000;
-  int gop = 30;
+  int gop = 30;              // frames: a refresh each second
   std::string x264_options;  // as key=value pairs between colons
 };
 
-// About 1 Mbit/s for CIF, and 2.5 for 720p.
+// About 1 Mbit/s for CIF, 2.5 for 720p and 0.33 for QCIF. The powers only join these.
 int usual_kbit_per_second(const PictureFormat& format);
 
 class Encoder {

@@ -12,7 +12,7 @@ Bytes encode_image(const AVFrame& frame, ImageFormat format, int widest) {
   const PictureFormat shape = {width, std::max(1, frame.height * width / frame.width),
                                is_png ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_YUVJ420P};
   const video::FramePtr picture = Scaler().convert(frame, shape);
-  picture->quality = 3 * FF_QP2LAMBDA;
+  picture->quality = 3 * FF_QP2LAMBDA;  // of JPEG's 1 to 31: fine, so as not to hide damage
 
   const AVCodec* codec = avcodec_find_encoder(is_png ? AV_CODEC_ID_PNG : AV_CODEC_ID_MJPEG);
   const video::CodecPtr context = video::own(avcodec_alloc_context3(codec));

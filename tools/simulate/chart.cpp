@@ -13,14 +13,14 @@ namespace {
 
 using tools::html_text;
 
-constexpr double kWidth = 520;
+constexpr double kWidth = 520;  // SVG pixels, as are the next five; margins fit the labels
 constexpr double kLeft = 52;
 constexpr double kRight = 505;
 constexpr double kTop = 12;
 constexpr double kBottom = 262;
 constexpr double kLegendTop = 318;
 constexpr std::size_t kLegendColumns = 3;
-constexpr std::size_t kMostMarkedPoints = 20;
+constexpr std::size_t kMostMarkedPoints = 20;  // more marks would hide the line
 
 // They stay apart for the common kinds of colour blindness.
 const char* colour_of(std::size_t series) {
@@ -40,7 +40,7 @@ struct Axis {
 
 Axis axis_over(const std::vector<double>& values) {
   const auto [lowest, highest] = std::ranges::minmax(values);
-  const double rough = highest - lowest > 1e-6 ? (highest - lowest) / 6 : 1;
+  const double rough = highest - lowest > 1e-6 ? (highest - lowest) / 6 : 1;  // about six ticks
   const double decade = std::pow(10, std::floor(std::log10(rough)));
   double step = 10 * decade;
   for (const double factor : {5, 2, 1}) {

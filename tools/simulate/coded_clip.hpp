@@ -15,9 +15,9 @@ struct ClipSettings {
   std::filesystem::path reference;  // the pictures to score against, if not the clip's own
   bool encodes = false;             // even if the clip is H.264
   int kbit_per_second = 0;          // 0 for one that suits the size
-  int gop = 30;
-  std::string x264_options = "slice-max-size=1150";
-  double seconds = 0;  // 0 for all
+  int gop = 30;                     // frames: a refresh each second
+  std::string x264_options = "slice-max-size=1150";  // bytes: fits the default mtu of 1200
+  double seconds = 0;                                // 0 for all
   // To encode it at another size or rate than its own.
   media::PictureFormat format;
   std::optional<Duration> frame_duration;

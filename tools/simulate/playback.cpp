@@ -6,12 +6,6 @@
 #include "tools/simulate/codec_time.hpp"
 
 namespace triage::simulate {
-namespace {
-
-// Enough for a decoder to warm the caches, and few enough to hold.
-constexpr std::size_t kPicturesAStep = 12;
-
-}  // namespace
 
 bool Playback::ByContent::operator()(ByteView first, ByteView second) const {
   return first.size() != second.size() ? first.size() < second.size()
@@ -26,11 +20,12 @@ Playback::Playback(CodedClip& clip, Duration lag) : clip_(clip), lag_(lag) {
 }
 
 const std::vector<CodedPicture>& Playback::advance() {
+  constexpr std::size_t kPicturesAStep = 12;  // enough to warm the caches, and few enough to hold
   for (; !truths_.empty() && truths_.front().pts < horizon(); ++first_truth_) {
     truths_.pop_front();
   }
   std::erase_if(slices_, [this](const auto& entry) { return entry.second.sent_at < horizon(); });
-  // The decoder holds pictures back, and a run may not show one before its truth is known.
+  // The decoder holds a few pictures back, and a run may not show one before its truth is known.
   while (!has_ended_ && ahead_.size() < kPicturesAStep + h264::kMostReferenceFrames / 4) {
     read_ahead();
   }

@@ -65,7 +65,7 @@ void Screen::finish(Duration frame_duration) {
 void Screen::show(std::vector<video::FramePtr> frames, Duration frame_duration) {
   for (video::FramePtr& frame : frames) {
     if (frame->pts != kNotToBeShown) {
-      score_before(Time(Duration(frame->pts)) - frame_duration / 4);
+      score_before(Time(Duration(frame->pts)) - frame_duration / 4);  // slack for rounded times
       shown_ = std::move(frame);
     }
   }

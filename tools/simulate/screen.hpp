@@ -12,7 +12,7 @@ struct Score {
   double clean_error = 0;
   double psnr = 0;
   std::int64_t bad_pictures = 0;  // over 10 dB below their loss-free PSNR
-  std::array<std::int64_t, 70 * kBinsADecibel> histogram{};
+  std::array<std::int64_t, 70 * kBinsADecibel> histogram{};  // no PSNR is above 68 dB
   double worst_damage = -1;
   std::int64_t worst_picture = 0;
 

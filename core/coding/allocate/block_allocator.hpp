@@ -18,7 +18,7 @@ struct Packet {
   ByteCount size;  // on the link
   Importance importance = 0;
   bool essential = false;  // never discarded, and protected whenever anything is
-  double spread = 8;       // what an error of one in its picture adds up to over all pictures
+  double spread = 8;       // an error of one, summed over all pictures; 8 is a guess
 };
 
 struct Block {

@@ -6,7 +6,7 @@
 namespace triage::allocate {
 
 std::vector<ChunkCode> chunk_codes(int packets, const channel::LossModel& model) {
-  constexpr double kNegligible = 1e-6;
+  constexpr double kNegligible = 1e-6;  // chance of failure that no stronger code need beat
   LossCounts counts(model);
   for (int packet = 0; packet < packets; ++packet) {
     counts.add_packet();
@@ -35,7 +35,7 @@ ChunkPlan plan_chunks(std::span<const Packet> slices, int packets, ByteCount bud
                       const channel::LossModel& model) {
   const std::vector<ChunkCode> codes = chunk_codes(packets, model);
   const auto worth = [](const Packet& slice) { return slice.importance / slice.size.real(); };
-  Importance total = 1e-9;
+  Importance total = 1e-9;  // above zero, and below any real importance
   for (const Packet& slice : slices) {
     total += slice.importance;
   }

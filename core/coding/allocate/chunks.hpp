@@ -7,7 +7,7 @@
 
 namespace triage::allocate {
 
-constexpr std::size_t kMostChunks = 8;
+constexpr std::size_t kMostChunks = 8;  // finer steps of protection against a header in each packet
 
 // The values of k that are worth using, ascending, with the chance that fewer packets arrive.
 struct ChunkCode {

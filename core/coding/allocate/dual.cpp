@@ -8,11 +8,11 @@
 namespace triage::allocate {
 namespace {
 
-constexpr int kMostIterations = 200;
-constexpr double kPrecision = 1e-4;  // of the price
-// The packets nearest to changing their option are searched again, for this many steps.
-constexpr std::size_t kCoreSize = 24;
-constexpr int kMostSearchSteps = 20'000;
+constexpr int kMostIterations = 200;  // ends a search whose sign never changes
+constexpr double kPrecision = 1e-4;   // of the price, relative; the gap search does the rest
+// The packets nearest to changing their option are searched again. Both bound only the time.
+constexpr std::size_t kCoreSize = 24;     // packets
+constexpr int kMostSearchSteps = 20'000;  // changes of option
 
 double lagrangian(const Option& option, Price price) {
   return option.distortion + price * option.cost;
@@ -49,7 +49,7 @@ DualPlan plan_at(Price price, std::span<const Options> packets) {
 DualPlan search_price(std::span<const Options> packets, double budget, DualPlan feasible,
                       double first_price) {
   double log_price = std::log(first_price);
-  double step = 2;
+  double step = 2;  // a factor of 7.4; it sets only the speed
   double last_sign = 0;
   feasible.price = std::numeric_limits<Price>::infinity();
   for (int iteration = 0; iteration < kMostIterations && step > kPrecision; ++iteration) {
@@ -103,7 +103,7 @@ class GapSearch {
   // NOLINTNEXTLINE(misc-no-recursion): at most kCoreSize deep
   void change_from(std::size_t first, std::size_t changes, double regrets) {
     if (changes == 0) {
-      constexpr double kRounding = 1e-12;
+      constexpr double kRounding = 1e-12;  // of the budget: the drift of the running sum
       best_ = current_.cost <= budget_ * (1 - kRounding) && current_.distortion < best_.distortion
                   ? current_
                   : best_;

@@ -12,7 +12,7 @@ void PriceFinder::record(const Demand& demand) {
 }
 
 void PriceFinder::fade(double factor) {
-  constexpr double kForgotten = 1e-3;  // keeps the bins clear of slow denormal numbers
+  constexpr double kForgotten = 1e-3;  // bytes; keeps the bins clear of slow denormal numbers
   for (double& bytes : bytes_by_worth_) {
     bytes = bytes < kForgotten ? 0 : bytes * factor;
   }

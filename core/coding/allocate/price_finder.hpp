@@ -27,9 +27,9 @@ class PriceFinder {
   Price price_for(double bytes) const;
 
  private:
-  static constexpr int kBinsAnOctave = 4;
-  static constexpr int kLowestOctave = -48;
-  static constexpr int kBins = 96 * kBinsAnOctave;
+  static constexpr int kBinsAnOctave = 4;    // 19% wide, and interpolated inside
+  static constexpr int kLowestOctave = -48;  // prices from 4e-15 to 3e14 cover any importance
+  static constexpr int kBins = -2 * kLowestOctave * kBinsAnOctave;
 
   std::array<double, kBins> bytes_by_worth_{};
 };

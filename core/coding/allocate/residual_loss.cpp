@@ -34,7 +34,7 @@ ResidualLoss::ResidualLoss(channel::LossModel model, int stretch)
 }
 
 std::span<const double> ResidualLoss::worthwhile(int sources) const {
-  constexpr double kNegligibleLoss = 1e-7;
+  constexpr double kNegligibleLoss = 1e-7;  // share of packets: one in a day at 1 Mbit/s
   int& most = most_worthwhile_[sources];
   while ((*this)(sources, most) > kNegligibleLoss &&
          most < stretch_ * (codes::kLongestBlock - sources)) {

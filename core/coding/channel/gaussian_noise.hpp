@@ -7,8 +7,8 @@
 
 namespace triage::channel {
 
-constexpr double kLowestSnr = -30;
-constexpr double kHighestSnr = 100;
+constexpr double kLowestSnr = -30;   // dB; far below where any code works
+constexpr double kHighestSnr = 100;  // dB; stands for no noise
 // Throws SettingError.
 void validate_snr(double snr);
 
@@ -23,7 +23,7 @@ class GaussianNoise {
 
  private:
   static constexpr int kLargest = 127;
-  static constexpr int kGuideShift = 20;
+  static constexpr int kGuideShift = 20;  // sets only the speed: a guide of 4 kB stays in cache
 
   int draw(std::uint32_t uniform) const;
 

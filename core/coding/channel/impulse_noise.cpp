@@ -9,7 +9,7 @@ namespace triage::channel {
 namespace {
 
 struct Preset {
-  double length;
+  double length;  // milliseconds, both
   double interval;
 };
 // By Impulses. Where only a length is set, the interval is that of the first.
@@ -55,7 +55,7 @@ void ImpulseNoise::configure(const ImpulseSettings& settings) {
 }
 
 bool ImpulseNoise::hits(Time start, Time end) {
-  constexpr int kIntervalsRemembered = 64;
+  constexpr int kIntervalsRemembered = 64;  // a longer pause starts anew, to bound the draws
   if (!settings_.is_on()) {
     return false;
   }

@@ -64,8 +64,8 @@ void Link::restart_time() {
 
 // When the packet has left the line. Nothing if an impulse hits it, or the line's queue is full.
 std::optional<Time> Link::occupy_line(Time now, ByteCount size) {
-  constexpr int kUsualLine = 24'000;
-  constexpr Duration kLongestQueue = std::chrono::seconds(1);
+  constexpr int kUsualLine = 24'000;                           // kbit/s, the most of ADSL2+
+  constexpr Duration kLongestQueue = std::chrono::seconds(1);  // as in a modem with large buffers
   const int usual = settings_.impulses.is_on() ? kUsualLine : 0;
   const int rate = settings_.kbit_per_second > 0 ? settings_.kbit_per_second : usual;
   if (rate == 0) {

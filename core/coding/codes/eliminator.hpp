@@ -33,9 +33,9 @@ class Eliminator {
  public:
   // These bound the memory held and the work that one equation can cause. Past them, the oldest
   // equations go first.
-  static constexpr std::size_t kMostEquations = 1024;
-  static constexpr std::size_t kMostTerms = 512;
-  static constexpr ByteCount kMostBytes{4 << 20};
+  static constexpr std::size_t kMostEquations = 1024;  // the parity of four of the longest blocks
+  static constexpr std::size_t kMostTerms = 512;       // the unknowns of two such blocks
+  static constexpr ByteCount kMostBytes{4 << 20};      // 4 kB for each equation
 
   // Both return the unknowns that are solved by the call. Those no longer occur in any equation.
   std::vector<Solution> add(Equation equation);

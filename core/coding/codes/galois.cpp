@@ -93,7 +93,7 @@ void multiply_add(Bytes& target, Element factor, ByteView source) {
 std::vector<Bytes> weighted_sums(std::span<const Element> factors,
                                  std::span<const ByteView> sources) {
   // ISA-L is fastest on all sources at once, which it can be as far as the shortest reaches.
-  constexpr std::size_t kShortestRun = 64;
+  constexpr std::size_t kShortestRun = 64;  // bytes: ISA-L's widest vector
   const auto [shortest, longest] = std::ranges::minmax(sources, {}, &ByteView::size);
   const std::size_t common = shortest.size() < kShortestRun ? 0 : shortest.size();
   std::vector<Bytes> sums(factors.size() / sources.size());

@@ -7,9 +7,8 @@
 namespace triage::codes {
 
 std::vector<double> robust_soliton(int count) {
-  // Luby's two constants.
-  constexpr double kC = 0.1;
-  constexpr double kDelta = 0.5;
+  constexpr double kC = 0.1;      // Luby's c, which scales the ripple; a customary value
+  constexpr double kDelta = 0.5;  // his bound on failure; loose, as elimination does better
   const double ripple = std::max(kC * std::log(count / kDelta) * std::sqrt(count), 1.0);
   const int spike = std::clamp(static_cast<int>(count / ripple), 1, count);
   std::vector<double> chances(count);

@@ -83,7 +83,7 @@ Recovery SlepModel::recovery_given(double burst_length) const {
 
 // By the midpoints of equally likely ranges of length.
 Recovery SlepModel::recovery() const {
-  constexpr int kRanges = 20'000;
+  constexpr int kRanges = 20'000;  // so that chances resolve to 0.005%
   Recovery mean;
   for (int range = 0; range < kRanges; ++range) {
     const Recovery given =
@@ -104,8 +104,8 @@ double SlepModel::error_variance() const {
 // The convolution of (20) is a product of characteristic functions, which a Fourier series inverts.
 double SlepModel::corrupted(double threshold) const {
   require_in_range("--threshold", threshold, 0, 80, "dB");
-  constexpr int kMostTerms = 20'000;
-  constexpr double kNegligible = 1e-12;
+  constexpr int kMostTerms = 20'000;  // bounds the time; 100 negligible ones in a row end it sooner
+  constexpr double kNegligible = 1e-12;  // of a chance; far below the digits that are printed
   const Recovery chances = recovery();
   const double lost = erasure() * (1 - chances.total());
   const double coarse = erasure() * chances.coarse;
@@ -117,7 +117,7 @@ double SlepModel::corrupted(double threshold) const {
   };
   const double signal = 1 / std::sqrt(1 - source_.correlation * source_.correlation);
   const double limit = signal / std::pow(10, threshold / 20);
-  // No error comes near the period, so the series' repetitions do not meet.
+  // At 12 deviations no error comes near the period, so the series' repetitions do not meet.
   const double period =
       2 * limit + 12 * signal * std::sqrt(error_variance()) + 12 * std::max(coarse_width, 1.0);
   double inside = 2 * limit / period;
@@ -125,7 +125,7 @@ double SlepModel::corrupted(double threshold) const {
     const double frequency = 2 * pi * term / period;
     double product = 1;
     for (double t = frequency; t > 1e-3 && std::abs(product) > kNegligible;
-         t *= source_.correlation) {
+         t *= source_.correlation) {  // below 1e-3 the factors are all but one
       product *= of_residue(t);
     }
     inside += 2 / (pi * term) * std::sin(frequency * limit) * product;

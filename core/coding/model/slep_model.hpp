@@ -1,5 +1,5 @@
 // The analytical model of Li, Zhu, Begen and Girod, section 5. Numbers in brackets are its
-// equations.
+// equations. The defaults are only an example to start from.
 #pragma once
 
 namespace triage::model {
@@ -24,7 +24,7 @@ enum class Quality { kFine, kCoarse };
 enum class HybridArq { kTypeOne, kTypeTwo };
 
 struct Protection {
-  int block = 24;
+  int block = 24;  // packets
   double forward_percent = 8;
   double requested_percent = 2;
   Quality forward = Quality::kCoarse;

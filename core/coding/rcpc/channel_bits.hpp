@@ -9,7 +9,7 @@ using SoftBit = std::int8_t;
 using SoftBits = std::vector<SoftBit>;
 using SoftView = std::span<const SoftBit>;
 
-// Of a bit that has no noise.
+// Of a bit that has no noise. It leaves room for noise of three times the signal before clipping.
 constexpr int kSoftAmplitude = 32;
 
 // Bits for the channel, eight to a byte, the first in the highest place.

@@ -14,8 +14,8 @@ ErrorRates error_rates(Rate rate, double snr);
 double packet_error_rate(const ErrorRates& rates, std::size_t bytes);
 
 // The table has a row for each coded rate, at this SNR and each step above it.
-constexpr double kLowestMeasuredSnr = -8;
-constexpr double kMeasuredSnrStep = 0.5;
+constexpr double kLowestMeasuredSnr = -8;  // dB; even 8/32 loses nearly every slice there
+constexpr double kMeasuredSnrStep = 0.5;   // dB; rates between are interpolated
 std::span<const ErrorRates> measured_error_rates(Rate rate);
 
 }  // namespace triage::rcpc

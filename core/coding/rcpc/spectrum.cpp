@@ -6,7 +6,7 @@
 namespace triage::rcpc {
 namespace {
 
-constexpr int kMostSteps = 400;
+constexpr int kMostSteps = 400;  // input bits; ends the endless paths of a catastrophic code
 using Paths = std::array<std::vector<ErrorRates>, kStates>;  // by state, then by distance
 
 Paths no_paths(std::size_t distances) {

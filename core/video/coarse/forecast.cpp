@@ -8,9 +8,9 @@ namespace {
 
 using h264::MbKind;
 
-constexpr int kMagnitudes = 48;
+constexpr int kMagnitudes = 48;  // of levels; larger ones are rare, and share the last bin
 // Intra macroblocks predict from each other, so their errors pile up inside the slice.
-constexpr double kIntraDrift = 20;
+constexpr double kIntraDrift = 20;  // times the squared error; a judgement
 
 struct Bin {
   double count = 0;
@@ -22,12 +22,14 @@ double width_of(int value) {
   return std::bit_width(static_cast<unsigned>(std::abs(value)));
 }
 
+// This and the next are rough costs in bits. Only their ratios count, since they are scaled to the
+// slice's true size.
 double bits_of_level(int magnitude, int band) {
   return magnitude == 0 ? 0 : 2.4 + 0.5 * band + 1.8 * width_of(magnitude);
 }
 
 double bits_of_prediction(const h264::SliceData& data) {
-  double bits = 48;
+  double bits = 48;  // the slice header
   for (const h264::MotionVector& difference : data.differences) {
     bits += 2 + 1.8 * (width_of(difference.x) + width_of(difference.y));
   }

@@ -9,11 +9,10 @@
 namespace triage::conceal {
 namespace {
 
-constexpr std::size_t kFramesKept = 2 * h264::kMostReferenceFrames + 2;
-constexpr std::size_t kIntervalsKept = 15;
-// A longer stretch between two frames is a jump in the counts, not a row of slots.
-constexpr Order kLongestRun = 256;
-constexpr Order kLongestStep = 1 << 16;
+constexpr std::size_t kFramesKept = 2 * h264::kMostReferenceFrames + 2;  // twice any reordering
+constexpr std::size_t kIntervalsKept = 15;  // outvotes odd ones, yet follows a new rate in 8
+constexpr Order kLongestRun = 256;  // frames; a longer stretch is a jump in the counts, not slots
+constexpr Order kLongestStep = 1 << 16;  // order counts: the longest cycle of a header's bits
 
 template <typename T>
 void remember(std::deque<T>& recent, T value) {
@@ -82,7 +81,8 @@ std::optional<Duration> DisplaySlots::frame_duration() const {
   std::ranges::sort(sorted);
   const double seconds =
       sorted.empty() ? 0 : sorted[(sorted.size() - 1) / 2] * static_cast<double>(step());
-  return seconds > 1e-4 && seconds < 60 ? std::optional(from_seconds(seconds)) : std::nullopt;
+  const bool is_frame_rate = seconds > 1e-4 && seconds < 60;  // else the clock stood or jumped
+  return is_frame_rate ? std::optional(from_seconds(seconds)) : std::nullopt;
 }
 
 std::optional<Order> DisplaySlots::order_at(std::optional<Time> pts) const {
@@ -91,7 +91,7 @@ std::optional<Order> DisplaySlots::order_at(std::optional<Time> pts) const {
     return std::nullopt;
   }
   const double frames = to_seconds(*pts - *timed_->pts) / to_seconds(*frame);
-  return timed_->order + step() * std::llround(std::clamp(frames, -1e6, 1e6));
+  return timed_->order + step() * std::llround(std::clamp(frames, -1e6, 1e6));  // against overflow
 }
 
 std::optional<Time> DisplaySlots::time_at(Order order) const {
@@ -113,7 +113,8 @@ std::optional<Time> DisplaySlots::time_at(Order order) const {
   if (!after || after->pts <= before.pts) {
     return by_rate > before.pts ? by_rate : *before.pts + likely_frame_duration() / 8;
   }
-  // A clock that stood still during the gap leaves less room than the frames would take.
+  // A clock that stood still during the gap leaves less room than the frames would take. The
+  // eighth above and the quarter here only keep a time apart from its neighbours.
   const double share =
       static_cast<double>(order - before.order) / static_cast<double>(after->order - before.order);
   const Duration margin = std::min(likely_frame_duration(), *after->pts - *before.pts) / 4;

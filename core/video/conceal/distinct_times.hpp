@@ -16,7 +16,7 @@ class DistinctTimes {
   Time settle(Time pts);
 
  private:
-  static constexpr std::size_t kRemembered = 256;
+  static constexpr std::size_t kRemembered = 256;  // pictures: twice the most made for a gap
 
   std::deque<Time> recent_;
   std::size_t checks_left_ = 0;

@@ -7,7 +7,7 @@ namespace {
 
 using h264::MotionField;
 
-constexpr std::size_t kPicturesKept = 3;
+constexpr std::size_t kPicturesKept = 3;  // 1 or 6 moves the damage by under 10%, within the noise
 
 // Turns vectors into velocities, and adds up how far they reach.
 class FlowReader {
@@ -85,7 +85,7 @@ bool Flow::is_still() const {
   const auto resting = std::ranges::count_if(cells, [](const Evidence& cell) {
     return cell.weight > 0 && cell.sum.x == 0 && cell.sum.y == 0;
   });
-  return 100 * resting >= 98 * std::ssize(cells);
+  return 100 * resting >= 98 * std::ssize(cells);  // the 2% allow for a pointer or a clock
 }
 
 void FlowHistory::begin(const h264::CurrentPicture& picture, bool restarts_order) {

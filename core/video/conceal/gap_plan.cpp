@@ -9,7 +9,7 @@ namespace {
 Order order_by_counts(const GapEnd& end, const DisplaySlots& slots, std::optional<Order> by_time) {
   const Order estimate = slots.latest_reference() + end.frame_num_gap * slots.anchor_distance();
   switch (end.sps.pic_order_cnt_type) {
-    case 0:
+    case 0:  // a header tells up to half a cycle; half of that allows for uneven anchors
       return end.frame_num_gap * slots.anchor_distance() < end.sps.max_pic_order_cnt_lsb() / 4 &&
                      !by_time
                  ? end.order_by_header
@@ -120,8 +120,8 @@ GapPlan plan_after_idr(const GapEnd& end, Order order, Order from_idr, const Dis
 }  // namespace
 
 int most_frames_a_gap(const h264::Sps& sps) {
-  constexpr int kMostMacroblocksAGap = 1 << 20;
-  return std::min(kMostMacroblocksAGap / sps.frame_size_in_mbs(), 128);
+  constexpr int kMostMacroblocksAGap = 1 << 20;  // bounds the work: 128 pictures of 1080p
+  return std::min(kMostMacroblocksAGap / sps.frame_size_in_mbs(), 128);  // about 4 s of frames
 }
 
 GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots) {
@@ -144,6 +144,7 @@ GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots) {
                           missing >= end.sps.max_frame_num();
     counts_fit &= std::abs(*by_time - by_counts) < step || !idr_fits;
   } else if (end.frame_num_gap > 0) {
+    // Generous, since runs of B frames vary: 2 anchors more, and 4 frames a level of reordering.
     const Order room =
         (end.frame_num_gap + 2) * std::max(slots.anchor_distance(), 4 * slots.depth() * step);
     counts_fit &= end.frame_num_as_sent >= end.frame_num_gap && by_counts - slots.latest() <= room;

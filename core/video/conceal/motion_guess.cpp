@@ -6,17 +6,21 @@
 namespace triage::conceal {
 namespace {
 
-// Fitted to decoded pictures; docs/concealment.md says how.
+// From a search for the least decoded damage at 7% loss on four clips; see docs/concealment.md.
 constexpr float kMemory = 2.0F;        // frames over which another picture's weight falls to 1/e
 constexpr float kCentreWeight = 8.0F;  // of a macroblock against a neighbour, when smoothing
 constexpr float kSceneWeight = 0.05F;  // of the whole scene's motion, against one macroblock's
 constexpr float kStillWeight = 0.03F;  // of no motion at all, likewise
 constexpr float kReach = 3.0F;         // in macroblocks, of the change at a hole's edge
-constexpr float kWholeWeight =
-    0.25F;  // of the change in the whole picture, against a macroblock at the edge
-constexpr float kDoubt = 0.1F;     // of no change, likewise
-constexpr float kOutlier = 32.0F;  // a change of this size counts half
-constexpr float kOutlierOfScene = 8.0F;
+constexpr float kWholeWeight = 0.25F;  // of the whole picture's change, against an edge macroblock
+constexpr float kDoubt = 0.1F;         // of no change, likewise
+constexpr float kOutlier = 32.0F;      // the change of Velocity that counts half
+constexpr float kOutlierOfScene = 8.0F;  // the difference from the scene's that counts half
+// Set to neutral, none of these moves the damage at 7% loss on Foreman or Carphone by over 3%.
+constexpr int kSceneRounds = 3;
+constexpr float kMostNearness = 0.5F;    // frames by which a flow counts as nearer than one away
+constexpr float kDiagonalWeight = 0.5F;  // against the macroblock straight above or below
+constexpr float kFewShare = 0.05F;       // of the picture: so few macroblocks count half for it all
 
 float trust_in(Velocity difference, float outlier) {
   return 1 /
@@ -35,15 +39,15 @@ void smooth(std::span<const Evidence> from, std::span<Evidence> to, std::size_t 
 
 // Mostly the camera's motion: what moves otherwise counts less in each round.
 Velocity motion_of_scene(std::span<const Evidence> cells) {
-  const std::size_t step = cells.size() / 500 | 1;
+  const std::size_t step = cells.size() / 500 | 1;  // some 500 samples bound the time
   Velocity scene;
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < kSceneRounds; ++round) {
     Evidence all;
     for (std::size_t at = 0; at < cells.size(); at += step) {
       all = all +
             cells[at] * (round == 0 ? 1 : trust_in(cells[at].mean(1e-6F) - scene, kOutlierOfScene));
     }
-    scene = all.mean(1e-3F);
+    scene = all.mean(1e-3F);  // the tiny doubts only keep from dividing by zero
   }
   return scene;
 }
@@ -54,7 +58,7 @@ Flow expect(const Flow& current, std::span<const Flow* const> others) {
   for (const Flow* flow : others) {
     if (flow->width == current.width && flow->height == current.height) {
       const auto frames_away = static_cast<float>(std::abs(flow->time - current.time) / 2);
-      const float weight = std::exp(std::min(1 - frames_away, 0.5F) / kMemory);
+      const float weight = std::exp(std::min(1 - frames_away, kMostNearness) / kMemory);
       std::ranges::transform(
           expected.cells, flow->cells, expected.cells.begin(),
           [weight](const Evidence& sum, const Evidence& cell) { return sum + cell * weight; });
@@ -126,16 +130,15 @@ std::vector<Guess> MotionGuess::inside(const Hole& hole, const h264::Slice& slic
   for (int column = 0; column < change_.width; ++column) {
     Column& own = columns[column];
     for (int side = -1; side <= 1 && own.bottom >= 0; ++side) {
-      const float weight = side == 0 ? 1 : 0.5F;
+      const float weight = side == 0 ? 1 : kDiagonalWeight;
       own.above = own.above + edge(column + side, own.top - row_step) * weight;
       own.below = own.below + edge(column + side, own.bottom + row_step) * weight;
     }
   }
 
-  // A handful of macroblocks says little about the whole picture.
   const Evidence whole =
       outside * (kWholeWeight / (std::max(outside.weight, 0.F) +
-                                 0.05F * static_cast<float>(change_.cells.size())));
+                                 kFewShare * static_cast<float>(change_.cells.size())));
   const auto nearness = [](int rows) {
     return 1 / (1 + static_cast<float>(rows * rows) / (kReach * kReach));
   };

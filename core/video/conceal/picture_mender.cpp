@@ -11,8 +11,8 @@ namespace {
 using h264::SliceHeader;
 using h264::SliceType;
 
-constexpr int kTrusted = 2;
-constexpr int kAtRest = 10;
+constexpr int kTrusted = 2;  // lost pictures in a row that move at full speed
+constexpr int kAtRest = 10;  // the one at rest; 5 or never measures the same, within the noise
 
 void derive_motion(const ReceivedPicture& picture, h264::MotionTracker& tracker) {
   for (const ReceivedSlice& received : picture.slices) {

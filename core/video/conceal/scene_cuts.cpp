@@ -6,11 +6,12 @@
 namespace triage::conceal {
 namespace {
 
-constexpr double kIntraShareOfCut = 0.9;
-constexpr double kIntraShareOfSteadyScene = 0.4;
-constexpr double kCorrelationOfSameScene = 0.25;
-constexpr int kFewestToJudge = 20;  // macroblocks
-constexpr int kBeatSlack = 2;
+// Judgements that lean to "no cut": a false one fills a hole with streaks in place of the past.
+constexpr double kIntraShareOfCut = 0.9;          // of a predicted picture's macroblocks
+constexpr double kIntraShareOfSteadyScene = 0.4;  // at most, in the picture before
+constexpr double kCorrelationOfSameScene = 0.25;  // at least, of the detail by macroblock
+constexpr int kFewestToJudge = 20;                // macroblocks
+constexpr int kBeatSlack = 2;                     // pictures, which loss may have hidden
 
 bool is_intra(const ReceivedPicture& picture) {
   return !picture.slices.empty() &&
@@ -62,7 +63,7 @@ void SceneCuts::note(const ReceivedPicture& picture) {
   } else {
     intra_share_ = intra_share(picture).value_or(intra_share_);
   }
-  since_intra_ = std::min(since_intra_ + 1, 1 << 20);
+  since_intra_ = std::min(since_intra_ + 1, 1 << 20);  // against overflow
 }
 
 bool SceneCuts::resembles_last_intra_picture(const ReceivedPicture& picture) const {

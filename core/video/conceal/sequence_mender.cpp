@@ -33,7 +33,8 @@ int earlier_lsb(const SliceHeader& header) {
          std::clamp(header.delta_pic_order_cnt_bottom, -header.pic_order_cnt_lsb - 1, 0);
 }
 
-// Gives a made picture the wanted count, where the type of count lets a header choose.
+// Gives a made picture the wanted count, where the type of count lets a header choose. A
+// delta of 1024 counts is past any gap that is filled, and keeps a wild one from overflowing.
 void aim_at(Order order, Slice& slice, const h264::DecodingState& state) {
   const h264::Sps& sps = slice.sps();
   if (sps.pic_order_cnt_type == 0) {
@@ -159,7 +160,7 @@ void SequenceMender::make_frames_before_idr(std::optional<Time> pts) {
   Order missing =
       (slots_.order_at(pts).value_or(slots_.latest()) - slots_.latest()) / slots_.step() - 1;
   // With no other sign of loss, only a short gap in a stream that has kept its rate counts as one.
-  constexpr Order kMostUnannounced = 4;
+  constexpr Order kMostUnannounced = 4;  // frames; more would fill the pauses of a source
   if (!has_seen_loss_ && (pauses_by_itself_ || missing > kMostUnannounced)) {
     missing = 0;
   }
@@ -187,7 +188,7 @@ void SequenceMender::start_without_idr(ReceivedPicture& picture, const Arrival& 
   idr.header.type = h264::SliceType::kI;
   idr.header.frame_num = 0;
   const Duration frame = slots_.likely_frame_duration();
-  // B frames that are displayed before this picture may follow it.
+  // B frames that are displayed before this picture may follow it. 8 frames hold a usual run.
   const int lead = picture.model.sps().reorder_depth() == 0
                        ? 1
                        : std::min(8, picture.model.sps().max_pic_order_cnt_lsb() / 4);
@@ -215,6 +216,7 @@ void SequenceMender::bridge_gap(ReceivedPicture& picture, const Arrival& arrival
 
   Order order = disposable_place(slice, arrival.follows_loss ? arrival.pts : std::nullopt);
   const std::optional<Order> by_time = slots_.order_at(arrival.pts);
+  // The frames of slack allow for uneven times. Counts of type 2 hide disposable frames as well.
   const bool counts_jumped =
       arrival.follows_loss && by_time &&
       std::abs(*by_time - order) > slots_.step() * (slice.sps().pic_order_cnt_type == 2 ? 8 : 2);

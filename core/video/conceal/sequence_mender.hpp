@@ -3,6 +3,7 @@
 #include "core/video/conceal/display_slots.hpp"
 #include "core/video/conceal/picture_mender.hpp"
 #include "core/video/conceal/scene_cuts.hpp"
+#include "core/video/h264/timed_unit.hpp"
 
 namespace triage::conceal {
 

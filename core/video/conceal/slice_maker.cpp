@@ -39,7 +39,7 @@ float longest_vertical_vector(const h264::Sps& sps) {
 h264::MotionVector vector_of(Velocity moved, Cell cell, const h264::Slice& slice) {
   constexpr float kLongestHorizontal = 4095;
   const auto inside = [](float wanted, int place, int count, float longest) {
-    constexpr float kMacroblock = 64;
+    constexpr float kMacroblock = 64;  // quarter samples
     return std::clamp(wanted, -std::min(kMacroblock * static_cast<float>(place), longest),
                       std::min(kMacroblock * static_cast<float>(count - 1 - place), longest));
   };

@@ -102,7 +102,7 @@ ParsedUnit parse_unit(const AccessUnit& unit, ParameterSets& sets) {
       if (is_full) {
         continue;
       }
-      constexpr std::size_t kUsualSlices = 64;
+      constexpr std::size_t kUsualSlices = 64;  // only saves reallocations
       parsed.pictures.emplace_back().slices.reserve(
           std::min(unit.nals.size() - index, kUsualSlices));
     }

@@ -37,7 +37,7 @@ struct Picture {
 
 struct ParsedUnit {
   // Slices past these count as unreadable, since a few bytes can stand for a picture's work.
-  static constexpr std::size_t kMostPictures = 4;
+  static constexpr std::size_t kMostPictures = 4;  // the fields of two frames
 
   // Usually one. A container may keep two fields together, and loss can hide a boundary.
   std::vector<Picture> pictures;

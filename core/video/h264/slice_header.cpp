@@ -222,8 +222,8 @@ Structure SliceHeader::structure() const {
 
 SliceFault parse_slice(ByteView nal, ParameterSets& sets, Slice& slice) {
   // Most headers are short, and unescaping the whole slice would cost more than reading them.
-  constexpr std::size_t kUsualHeader = 48;
-  constexpr std::size_t kLongestHeader = 4096;
+  constexpr std::size_t kUsualHeader = 48;      // bytes
+  constexpr std::size_t kLongestHeader = 4096;  // bytes; room for full lists and weights
   const SliceFault fault = parse_from(nal.first(std::min(nal.size(), kUsualHeader)), sets, slice);
   if (fault != SliceFault::kDamaged || nal.size() <= kUsualHeader) {
     return fault;

@@ -172,7 +172,7 @@ std::optional<Duration> Sps::frame_duration() const {
   if (!vui || !vui->timing || vui->timing->time_scale == 0) {
     return std::nullopt;
   }
-  // Streams of variable rate put their clock's tick here, which is no frame rate.
+  // Streams of variable rate put their clock's tick here, which is no frame rate: 0.1 to 500 are.
   const double seconds = 2.0 * vui->timing->num_units_in_tick / vui->timing->time_scale;
   return seconds > 0.002 && seconds <= 10 ? std::optional(from_seconds(seconds)) : std::nullopt;
 }

@@ -5,9 +5,8 @@
 namespace triage::h264 {
 namespace {
 
-// For streams that may reorder pictures and do not say how far.
-constexpr int kUsualReorderDepth = 2;
-constexpr Order kLongestJump = 1000;
+constexpr int kUsualReorderDepth = 2;  // frames, if a stream does not say: enough for a B pyramid
+constexpr Order kLongestJump = 1000;   // order counts; far past any reordering, so a new start
 constexpr int kLongestLead = 2 * kMostReferenceFrames;  // frames from decoding to display
 
 bool is_one_field(const ParsedUnit& unit) {

@@ -12,7 +12,7 @@ namespace triage::h264 {
 // frame rate, and presentation times follow the order counts.
 class Timestamper {
  public:
-  static constexpr Duration kDefaultFrameDuration = std::chrono::milliseconds(40);
+  static constexpr Duration kDefaultFrameDuration = std::chrono::milliseconds(40);  // as in FFmpeg
 
   // Overrides the stream's own rate.
   void set_frame_duration(std::optional<Duration> duration) { frame_duration_ = duration; }

@@ -8,8 +8,8 @@ namespace triage::h264 {
 class UnitSplitter {
  public:
   // A unit that grows past these is given out as it is.
-  static constexpr ByteCount kMostBytes{64 << 20};
-  static constexpr std::size_t kMostNals = kMostMacroblocks;
+  static constexpr ByteCount kMostBytes{64 << 20};  // more than a raw 8K picture of 8-bit 4:2:0
+  static constexpr std::size_t kMostNals = kMostMacroblocks;  // a slice for each
 
   // Returns the unit that `nal` shows to have ended.
   std::optional<AccessUnit> push(Bytes nal);

@@ -8,12 +8,11 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// The rest of a picture's time is for the elements that share the thread.
-constexpr double kShareOfTime = 0.7;
-constexpr Duration kLongestBacklog = 50ms;
-// Each failed try doubles the rest before the next.
-constexpr Duration kShortestRest = 1s;
-constexpr Duration kLongestRest = 64s;
+constexpr double kShareOfTime = 0.7;  // of a picture's; the rest is for the thread's other elements
+constexpr Duration kLongestBacklog = 50ms;  // a quarter of the default latency
+// Each failed try doubles the rest before the next, since each costs a backlog.
+constexpr Duration kShortestRest = 1s;  // a usual GOP; a try that lasts ten of these has held
+constexpr Duration kLongestRest = 64s;  // how long a freed processor may go unused
 
 double sum(const Importances& importances) {
   return std::accumulate(importances.begin(), importances.end(), 0.0);
@@ -22,7 +21,7 @@ double sum(const Importances& importances) {
 }  // namespace
 
 std::vector<Importances> AutoEstimator::add(const h264::TimedUnit& timed) {
-  constexpr double kKept = 0.97;
+  constexpr double kKept = 0.97;  // for each picture: the scale is that of about the last second
   Survey survey = headers_.survey(timed.unit);
   resume_if_due(timed.unit, survey);
   if (!meter_) {

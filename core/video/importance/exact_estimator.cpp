@@ -8,10 +8,8 @@
 namespace triage::importance {
 namespace {
 
-// Keeps a stream of intra pictures from costing a new set of trials for each.
-constexpr std::size_t kShortestOpenGop = 8;
-// Bounds the number of units where pictures are tiny or cannot be read.
-constexpr int kLeastMacroblocksAUnit = 1000;
+constexpr std::size_t kShortestOpenGop = 8;   // units; else each intra picture starts new trials
+constexpr int kLeastMacroblocksAUnit = 1000;  // holds a GOP of tiny pictures to 8,400 units
 
 }  // namespace
 

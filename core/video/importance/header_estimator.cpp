@@ -6,13 +6,13 @@
 namespace triage::importance {
 namespace {
 
-// Fitted to exact importances; see docs/importance.md.
-constexpr double kScale = 0.17;
-constexpr double kDensityPower = 1.2;
-constexpr double kStepPower = 0.7;
-constexpr double kSizePower = 0.7;  // the same motion spans more samples in a larger picture
-constexpr double kAreaPower = 0.5;  // the middle of a large hole is far from any evidence
-constexpr double kIntraDensityPower = 0.3;
+// The powers are rounded from a regression on five clips (docs/importance.md).
+constexpr double kScale = 0.17;        // mean squared error where every factor is one
+constexpr double kDensityPower = 1.2;  // of the bits a macroblock
+constexpr double kStepPower = 0.7;     // of the quantiser step
+constexpr double kSizePower = 0.7;     // the same motion spans more samples in a larger picture
+constexpr double kAreaPower = 0.5;     // the middle of a large hole is far from any evidence
+constexpr double kIntraDensityPower = 0.3;  // at 0 the correlation with `exact` falls by 0.01
 
 // The more an encoder had to correct its own prediction, the worse a guess will do.
 double error_of_predicted(double bits_a_macroblock, const h264::Slice& slice, double area) {
@@ -82,6 +82,7 @@ void HeaderEstimator::rank(const h264::Picture& picture, const h264::AccessUnit&
     importances[facts.ranks[index]] = own * factor;
     whole += own;
   }
+  // Means over about 4 and 32 pictures. The first hardly matters: 1 correlates as well.
   if (!is_intra) {
     usual_error_ += (whole * (picture.header().field_pic_flag ? 2 : 1) - usual_error_) / 4;
   }

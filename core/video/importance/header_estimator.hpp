@@ -33,8 +33,8 @@ class HeaderEstimator final : public Estimator {
 
   h264::ParameterSets sets_;
   Outlook outlook_;
-  double usual_error_ = 100;  // of concealing a whole predicted picture
-  double usual_importance_a_byte_ = 0.1;
+  double usual_error_ = 100;              // of concealing a whole predicted picture; a first guess
+  double usual_importance_a_byte_ = 0.1;  // likewise a guess, until pictures replace it
 };
 
 }  // namespace triage::importance

@@ -101,7 +101,7 @@ double LossTrials::distortion(std::size_t start, std::size_t changed,
                               std::span<const h264::TimedUnit> rest) const {
   const Time earliest =
       *std::ranges::min(std::span(units_).subspan(changed), {}, tag_of).timing.pts;
-  const Duration tolerance = *units_[changed].timing.duration / 4;
+  const Duration tolerance = *units_[changed].timing.duration / 4;  // far above rounding
   auto truth = clean_.lower_bound(earliest);
   std::optional<video::Luma> shown;
   double sum = 0;
@@ -123,7 +123,7 @@ double LossTrials::distortion(std::size_t start, std::size_t changed,
   decoder.decode({start == 0 ? std::vector<Bytes>() : parameter_sets_}, 0);
   for (std::size_t index = start; index < changed; ++index) {
     if (!is_disposable(units_[index].unit) ||
-        *units_[index].timing.pts + 8 * tolerance > earliest) {
+        *units_[index].timing.pts + 8 * tolerance > earliest) {  // within two frames: may stay up
       show(decoder.decode(units_[index].unit, tag_of(units_[index])));
     }
   }

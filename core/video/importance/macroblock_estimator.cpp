@@ -16,12 +16,12 @@ constexpr double kTypeWeight = 0.39;
 constexpr double kDependantsWeight = 0.36;
 constexpr double kMotionWeight = 0.25;
 constexpr double kLengthShare = 0.652;  // of the motion term; the rest is the reference's distance
-constexpr float kKappa = 0.4F;
+constexpr float kKappa = 0.4F;          // the power by which more dependants count less
 // The paper's relevance lies between 0 and 1. These bring it to the unit of importance.
-constexpr double kRelevanceScale = 12000;
-constexpr double kRelevancePower = 3.0;
-constexpr std::size_t kMostUnitsHeld = 64;
-constexpr std::int64_t kMostMacroblocksHeld = 1 << 20;
+constexpr double kRelevanceScale = 12000;   // for a whole frame of relevance 1
+constexpr double kRelevancePower = 3.0;     // correlates 0.42 with `exact` where 1 gives 0.24
+constexpr std::size_t kMostUnitsHeld = 64;  // bounds the work, since each release walks them all
+constexpr std::int64_t kMostMacroblocksHeld = 1 << 20;  // bounds memory: 128 pictures of 1080p
 
 struct TypeGroup {
   const char* name;

@@ -20,7 +20,7 @@ class Outlook {
   std::optional<h264::Order> latest_order_;
   bool is_inner_ = false;  // the current frame is displayed before one that was decoded earlier
   int since_refresh_ = 0;  // frames
-  std::array<int, 3> periods_{};  // the latest first
+  std::array<int, 3> periods_{};  // the latest first; three outlast two scene cuts
   int sweep_frames_ = 0;          // of an intra refresh; zero for intra pictures
   double inner_share_ = 0;
 };
@@ -30,6 +30,6 @@ class Outlook {
 double spread(double frames_reached, double intra_share);
 
 // For methods that do not see macroblocks.
-constexpr double kUsualIntraShare = 0.04;
+constexpr double kUsualIntraShare = 0.04;  // of a P picture's macroblocks; a judgement
 
 }  // namespace triage::importance
