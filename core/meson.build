@@ -2,15 +2,20 @@ core_sources = []
 parts = [
   'video/h264', 'video/decode', 'video/conceal', 'video/importance', 'video/coarse',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
-  'wire', 'coarse', 'send', 'receive', 'duplex',
+  'transport/wire', 'transport/rate', 'transport/payload', 'transport/stream', 'transport/protect',
+  'transport/session',
   'radio',
 ]
 foreach part : parts
   subdir(part)
 endforeach
 
+# Stops the build at an #include that the layers forbid.
+layers = custom_target('layers', output: 'layers.checked', capture: true, build_always_stale: true,
+  command: [find_program('check_layers.py')])
+
 core_dependencies = [libavcodec, libavutil, isal, sodium]
-core_library = static_library('triage-core', core_sources,
+core_library = static_library('triage-core', core_sources, layers,
   include_directories: project_root,
   dependencies: core_dependencies,
   gnu_symbol_visibility: 'inlineshidden',

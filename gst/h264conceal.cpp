@@ -49,7 +49,7 @@ class ConcealElement final : public Element {
 
   void start() override {
     input_ = {};
-    concealer_ = {};
+    concealer_ = conceal::Concealer(log());
     has_warned_ = false;
     is_first_ = true;
   }

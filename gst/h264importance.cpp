@@ -138,7 +138,7 @@ class ImportanceElement final : public Element {
   };
 
   void restart() {
-    is_flushing_ = false;
+    is_flushing_ = is_stepped_down_ = false;
     is_live_.reset();
     held_.clear();
     ready_.clear();
@@ -192,6 +192,11 @@ class ImportanceElement final : public Element {
     if (auto* governed = dynamic_cast<importance::AutoEstimator*>(estimator_.get());
         governed != nullptr && is_live()) {
       counts_.stepped_down_pictures += governed->is_stepped_down() ? 1 : 0;
+      if (is_stepped_down_ != governed->is_stepped_down()) {
+        is_stepped_down_ = !is_stepped_down_;
+        log().change(is_stepped_down_ ? "it ranks by headers, since the processor falls behind"
+                                      : "it measures concealment again");
+      }
       governed->note_cost(std::chrono::steady_clock::now() - began,
                           timed.timing.duration.value_or(h264::Timestamper::kDefaultFrameDuration));
     }
@@ -249,7 +254,7 @@ class ImportanceElement final : public Element {
     const std::string subject = " slices after picture " + std::to_string(counts_.pictures);
     post(GST_PROGRESS_TYPE_START, "measuring " + std::to_string(count) + subject);
     const auto progress = [&](std::size_t done) {
-      constexpr std::size_t kSlicesAMessage = 50;
+      constexpr std::size_t kSlicesAMessage = 50;  // so that progress does not flood the bus
       if (is_flushing_) {
         post(GST_PROGRESS_TYPE_CANCELED, "interrupted");
         throw Interrupted();
@@ -272,6 +277,7 @@ class ImportanceElement final : public Element {
   std::optional<importance::ImportanceWriter> writer_;
   std::deque<h264::AccessUnit> unsaved_;
   std::optional<bool> is_live_;
+  bool is_stepped_down_ = false;
   bool has_warned_ = false;
   std::atomic<bool> is_flushing_ = false;
   ImportanceStats counts_;

@@ -112,7 +112,8 @@ class RcpcDecoderElement final : public Element {
 
   // Behind a live source, a far sender's times are moved to this pipeline's clock.
   void follow_clock(Duration running_time) {
-    constexpr Duration kMargin = 40ms;
+    constexpr Duration kMargin = 40ms;  // a picture's time, for jitter
+    constexpr Duration kRestart = 1s;   // no jitter makes a block this early
     const std::optional<Time> now =
         is_playing_ ? to_time(gst_element_get_current_running_time(element())) : std::nullopt;
     if (!upstream_latency_ || !now) {
@@ -120,8 +121,9 @@ class RcpcDecoderElement final : public Element {
     }
     const Duration needed = now->time_since_epoch() - *upstream_latency_ - running_time;
     const bool is_late = needed > shift_ + (shift_ == Duration() ? kMargin : Duration());
-    if (is_late || needed < shift_ - *upstream_latency_ - kMargin - 1s) {
+    if (is_late || needed < shift_ - *upstream_latency_ - kMargin - kRestart) {
       shift_ = needed + kMargin;
+      log().change("timestamps are moved by ", shift_, " to follow the pipeline's clock");
     }
   }
 
@@ -137,6 +139,9 @@ class RcpcDecoderElement final : public Element {
       }
       *timing.pts += shift_;
       *timing.dts += shift_;
+      if (picture.follows_loss) {
+        log().detail("the picture at ", timing.pts, " follows units that the code did not correct");
+      }
       BufferPtr buffer = make_unit_buffer(picture.timed, h264::to_annex_b(picture.timed.unit));
       GST_BUFFER_FLAG_SET(buffer.get(), picture.follows_loss ? GST_BUFFER_FLAG_DISCONT : 0);
       flow = output_.push(std::move(buffer));

@@ -13,7 +13,7 @@ namespace triage::gst {
 namespace {
 
 // Each buffer fits a UDP datagram, as packed bits and as soft ones.
-constexpr std::size_t kLongestBuffer = 1024;
+constexpr std::size_t kLongestBuffer = 1024;  // bytes
 
 class RcpcEncoderElement final : public Element {
  public:
@@ -43,7 +43,7 @@ class RcpcEncoderElement final : public Element {
 
   void start() override {
     properties().take_change();
-    transmitter_.emplace(settings());
+    transmitter_.emplace(settings(), log());
     input_ = {};
     alarm_.start();
   }

@@ -4,7 +4,7 @@
 #include <sstream>
 #include <utility>
 
-#include "core/receive/receiver.hpp"
+#include "core/transport/session/receive_session.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/alarm.hpp"
 #include "gst/support/output_queue.hpp"
@@ -34,7 +34,7 @@ class DepayElement final : public Element {
   explicit DepayElement(GstElement* element)
       : Element(element),
         output_(*this),
-        alarm_(*this, [this](Time now) { push(receiver_->advance(now)); }) {
+        alarm_(*this, [this](Time now) { push(receiver_->advance(now).pictures, now); }) {
     gst_pad_use_fixed_caps(src_pad());
   }
 
@@ -51,7 +51,7 @@ class DepayElement final : public Element {
     properties().take_change();
     media_payload_type_.reset();
     repair_payload_type_ = properties().integer("repair-pt");
-    receiver_.emplace(settings());
+    receiver_.emplace(settings(), std::nullopt, log());
     is_announced_ = has_segment_ = has_warned_ = false;
     output_.start();
     alarm_.start();
@@ -77,7 +77,7 @@ class DepayElement final : public Element {
       gst_element_post_message(element(), gst_message_new_latency(GST_OBJECT(element())));
     }
     const MappedBuffer packet(buffer.get());
-    const GstFlowReturn flow = push(receiver_->receive(packet.bytes(), now));
+    const GstFlowReturn flow = push(receiver_->receive(packet.bytes(), now).pictures, now);
     warn_of_short_latency();
     return flow;
   }
@@ -95,7 +95,7 @@ class DepayElement final : public Element {
       case GST_EVENT_GAP:
         return true;
       case GST_EVENT_EOS:
-        push(receiver_->finish());
+        push(receiver_->finish(), now_);
         announce();
         // Another stream may follow.
         is_announced_ = has_segment_ = false;
@@ -129,22 +129,21 @@ class DepayElement final : public Element {
     return !GST_QUERY_IS_SERIALIZED(query) && Element::sink_query(query);
   }
 
-  StructurePtr stats() const override {
-    return receiver_stats("application/x-triage-depay-stats", stats_.get());
-  }
+  StructurePtr stats() const override { return depay_stats(stats_.get()); }
 
  private:
   std::chrono::milliseconds latency() const {
     return std::chrono::milliseconds(properties().integer("latency"));
   }
 
-  receive::Settings settings() const {
+  transport::ReceiveSettings settings() const {
     const int repair = repair_payload_type_;
     // Until the caps say which it is, any type but that of repair will do.
     const int usual =
         wire::kDefaultMediaPayloadType + (repair == wire::kDefaultMediaPayloadType ? 1 : 0);
-    return {latency(), media_payload_type_.value_or(usual), repair,
-            was_live_ ? receive::PlayoutClock::Pace::kLive : receive::PlayoutClock::Pace::kFree};
+    return {
+        latency(), media_payload_type_.value_or(usual), repair,
+        was_live_ ? transport::PlayoutClock::Pace::kLive : transport::PlayoutClock::Pace::kFree};
   }
 
   void take_caps(const GstStructure* structure) {
@@ -183,30 +182,35 @@ class DepayElement final : public Element {
     }
   }
 
-  GstFlowReturn push(std::vector<receive::Picture> pictures) {
-    stats_.set(receiver_->stats());
+  GstFlowReturn push(std::vector<transport::ReceivedPicture> pictures, Time now) {
+    stats_.set(receiver_->stats().received);
+    now_ = now;
     alarm_.set(receiver_->deadline());
     GstFlowReturn flow = GST_FLOW_OK;
-    for (receive::Picture& picture : pictures) {
+    for (transport::ReceivedPicture& picture : pictures) {
       announce();
-      h264::insert_parameter_sets(picture.unit, std::exchange(owed_sets_, {}));
+      h264::AccessUnit unit = {std::move(picture.units)};
+      h264::insert_parameter_sets(unit, std::exchange(owed_sets_, {}));
+      picture.units = std::move(unit.nals);
+      explain_timing(log(), picture, now - latency());
       picture.follows_loss |= std::exchange(is_first_, false);
       flow = output_.push(make_picture_buffer(std::move(picture)));
     }
     return flow;
   }
 
-  std::optional<receive::Receiver> receiver_;
+  std::optional<transport::ReceiveSession> receiver_;
   std::optional<int> media_payload_type_;
   int repair_payload_type_ = 0;
   std::vector<Bytes> sets_in_caps_;
   std::vector<Bytes> owed_sets_;
+  Time now_;
   bool was_live_ = false;
   bool is_announced_ = false;
   bool has_segment_ = false;
   bool is_first_ = true;
   bool has_warned_ = false;
-  Shared<receive::ReceiverStats> stats_;
+  Shared<transport::ReceiveStats> stats_;
   OutputQueue output_;
   Alarm alarm_;
 };

@@ -1,7 +1,7 @@
 // gst-launch-1.0 videotestsrc is-live=true ! x264enc tune=zerolatency ! h264importance !
 //     rtptriagepay overhead=15 loss=5 ! udpsink host=127.0.0.1 port=5004
 
-#include "core/send/sender.hpp"
+#include "core/transport/session/send_session.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/alarm.hpp"
 #include "gst/support/picture_input.hpp"
@@ -41,7 +41,8 @@ class PayElement final : public Element {
   void start() override {
     properties().take_change();
     identity_ = stream_identity(properties());
-    sender_.emplace(sender_settings(properties()), identity_);
+    sender_.emplace(transport::SendSettings{sender_settings(properties())}, identity_, std::nullopt,
+                    log());
     input_ = {};
 
     now_ = {};
@@ -103,9 +104,7 @@ class PayElement final : public Element {
     repair_pad_.reset();
   }
 
-  StructurePtr stats() const override {
-    return sender_stats("application/x-triage-pay-stats", stats_.get());
-  }
+  StructurePtr stats() const override { return pay_stats(stats_.get()); }
 
  private:
   bool announce_media() {
@@ -142,26 +141,27 @@ class PayElement final : public Element {
     time_shift_ = time_shift_.value_or(now_ + *timing_.duration - arrival);
     now_ = arrival + *time_shift_;
     if (properties().take_change()) {
-      push(sender_->configure(sender_settings(properties()), now_));
+      sender_->configure({sender_settings(properties())});
     }
     const Time presentation = alarm_.running_time(timing_.pts).value_or(arrival) + *time_shift_;
-    return push(
-        sender_->send({ranked.unit, ranked.importances, presentation, *timing_.duration}, now_));
+    return push(sender_->send(
+        {ranked.unit.nals, ranked.importances, presentation, *timing_.duration}, now_));
   }
 
-  GstFlowReturn push(std::vector<send::Packet> packets) {
-    stats_.set(sender_->stats());
+  GstFlowReturn push(std::vector<wire::Datagram> packets) {
+    stats_.set(sender_->stats().sent);
     alarm_.set(sender_->deadline()
                    ? std::optional(*sender_->deadline() - time_shift_.value_or(Duration()))
                    : std::nullopt);
     const ObjectPtr<GstPad> repair = started_repair_pad();
 
     std::array lists = {BufferListPtr(gst_buffer_list_new()), BufferListPtr(gst_buffer_list_new())};
-    for (send::Packet& packet : packets) {
+    for (wire::Datagram& packet : packets) {
       BufferPtr buffer = make_buffer(std::move(packet.bytes));
       set_timing(buffer.get(), {timing_.pts, timing_.dts});
-      gst_buffer_list_add(lists[repair && packet.kind == send::Packet::Kind::kRepair ? 1 : 0].get(),
-                          buffer.release());
+      gst_buffer_list_add(
+          lists[repair && packet.kind == wire::Datagram::Kind::kRepair ? 1 : 0].get(),
+          buffer.release());
     }
     const GstFlowReturn flow = push_list(src_pad(), std::move(lists[0]));
     // Media is of use without its repair, so only a failure of that branch stops the stream.
@@ -205,12 +205,12 @@ class PayElement final : public Element {
   }
 
   PictureInput input_;
-  send::StreamIdentity identity_;
-  std::optional<send::Sender> sender_;
+  transport::StreamIdentity identity_;
+  std::optional<transport::SendSession> sender_;
   h264::Timing timing_;                 // of the latest picture
   Time now_;                            // the sender's time
   std::optional<Duration> time_shift_;  // the sender's time less running time
-  Shared<send::SenderStats> stats_;
+  Shared<transport::SendStats> stats_;
   std::mutex repair_mutex_;  // taken last
   ObjectPtr<GstPad> repair_pad_;
   Alarm alarm_;

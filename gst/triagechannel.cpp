@@ -16,7 +16,7 @@
 namespace triage::gst {
 namespace {
 
-// Past these, buffers leave before their time.
+// Past these, buffers leave before their time. Each is over ten seconds at 80 Mbit/s.
 constexpr std::size_t kMostHeld = 1 << 17;
 constexpr std::size_t kMostBytesHeld = 128 << 20;
 

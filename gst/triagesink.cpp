@@ -22,7 +22,7 @@ class SinkBin final : public UriBin {
         sink_(GST_ELEMENT(g_object_new(GST_TYPE_APP_SINK, "name", "sink", "processing-deadline",
                                        GstClockTime{0}, "enable-last-sample", FALSE, nullptr))) {
     assemble(importance_, sink_, "sink");
-    // After a seek, the key picture may lie before the segment.
+    // After a seek, the keyframe may lie before the segment.
     gst_base_sink_set_drop_out_of_segment(GST_BASE_SINK(sink_), FALSE);
     GstAppSinkCallbacks callbacks = {.eos = on_end, .new_sample = on_sample};
     gst_app_sink_set_callbacks(GST_APP_SINK(sink_), &callbacks, this, nullptr);
@@ -42,11 +42,11 @@ class SinkBin final : public UriBin {
                           "TriageImportanceMethod", importance::method_names(),
                           importance::Method::kAuto, kFixed),
             boolean_property("sync", "Send each picture at its time on the clock", true, kLive),
-            enum_property("arq", "How to answer requests", "TriageArq", duplex::arq_names(),
-                          duplex::Arq::kAuto, kLive),
+            enum_property("arq", "How to answer NACKs", "TriageArq", transport::arq_names(),
+                          transport::Arq::kAuto, kLive),
             real_property("forward-share",
                           "Percent of the overhead that is spent unasked, or -1 to follow the link",
-                          duplex::kAutomaticShare, kLive),
+                          transport::kAutomaticShare, kLive),
             integer_property("ttl", "Hops that multicast packets may take, up to 255",
                              udp::MulticastSettings().hops, kFixed),
             stats_property("Counts of what was sent, and estimates of the link"),
@@ -76,47 +76,23 @@ class SinkBin final : public UriBin {
   void unblock() override { end_.get()->set_interrupted(true); }
 
   void stop() override {
+    end_.get()->stop();
     last_stats_.set(current_stats());
     end_.set(nullptr);
   }
 
   void set_playing(bool playing) noexcept override {
     is_anchored_ = false;
-    // The sink cannot pause while it waits for the last requests.
+    // The sink cannot pause while it waits for the last NACKs.
     if (const auto end = end_.get()) {
       end->set_interrupted(!playing);
     }
   }
 
-  StructurePtr stats() const override {
-    const auto [counts, drops] = current_stats();
-    StructurePtr structure = sender_stats("application/x-triage-sink-stats", counts.sent);
-    add_counters(structure.get(),
-                 {
-                     {"receivers", counts.link.receivers},
-                     {"feedback-packets", counts.feedback_packets},
-                     {"dropped-feedback", counts.stale_feedback + counts.foreign_feedback +
-                                              drops.damaged + drops.foreign},
-                     {"unauthenticated-packets", drops.unauthenticated},
-                     {"requests", counts.answers.requests},
-                     {"late-requests", counts.answers.late_requests},
-                     {"refused-requests", counts.answers.refused_requests},
-                     {"resent-packets", counts.answers.resent_packets},
-                     {"requested-parity-packets", counts.answers.parity_packets},
-                     {"key-requests", counts.key_requests},
-                     {"suggested-bitrate", counts.suggested_kbit_per_second},
-                 });
-    add_figures(structure.get(),
-                {
-                    {"loss", 100 * counts.link.loss.rate},
-                    {"burst", counts.link.loss.burst},
-                    {"round-trip", 1000 * to_seconds(counts.link.round_trip.value_or(Duration()))},
-                });
-    return structure;
-  }
+  StructurePtr stats() const override { return std::apply(sink_stats, current_stats()); }
 
  private:
-  using Stats = std::pair<duplex::SenderStats, udp::Line::Drops>;
+  using Stats = std::pair<transport::SendSessionStats, guint64>;
 
   static GstFlowReturn on_sample(GstAppSink* sink, gpointer bin) {
     auto& self = *static_cast<SinkBin*>(bin);
@@ -150,14 +126,14 @@ class SinkBin final : public UriBin {
     return GST_PAD_PROBE_OK;
   }
 
-  duplex::Settings settings() const {
-    return {sender_settings(properties()), static_cast<duplex::Arq>(properties().integer("arq")),
+  transport::SendSettings settings() const {
+    return {sender_settings(properties()), static_cast<transport::Arq>(properties().integer("arq")),
             properties().real("forward-share")};
   }
 
   Stats current_stats() const {
     const std::shared_ptr<udp::SendingEnd> end = end_.get();
-    return end ? Stats(end->stats(), end->drops()) : last_stats_.get();
+    return end ? Stats(end->stats(), end->unauthenticated()) : last_stats_.get();
   }
 
   GstFlowReturn take(GstSample* sample) {
@@ -202,12 +178,12 @@ class SinkBin final : public UriBin {
     last_decoding_ = decoding + time_shift_;
     const Time presentation =
         running_time(segment_, ranked.timing.pts).value_or(decoding) + time_shift_;
-    if (end->send({ranked.unit, ranked.importances, presentation, *ranked.timing.duration})) {
-      ask_for_key_picture();
+    if (end->send({ranked.unit.nals, ranked.importances, presentation, *ranked.timing.duration})) {
+      ask_for_keyframe();
     }
   }
 
-  void ask_for_key_picture() {
+  void ask_for_keyframe() {
     GstStructure* request = gst_structure_new(
         "GstForceKeyUnit", "running-time", GST_TYPE_CLOCK_TIME, GST_CLOCK_TIME_NONE, "all-headers",
         G_TYPE_BOOLEAN, TRUE, "count", G_TYPE_UINT, 0U, nullptr);

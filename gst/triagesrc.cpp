@@ -16,8 +16,8 @@ namespace {
 using namespace std::chrono_literals;
 
 // Room for what a sink holds back during a long latency at a high rate. Past it, the oldest goes.
-constexpr guint64 kMostQueuedBytes = 24 << 20;
-constexpr guint64 kMostQueuedPictures = 4096;
+constexpr guint64 kMostQueuedBytes = 24 << 20;  // 2.5 seconds at 80 Mbit/s
+constexpr guint64 kMostQueuedPictures = 4096;   // past the longest latency at 240 a second
 
 class SourceBin final : public UriBin {
  public:
@@ -59,10 +59,11 @@ class SourceBin final : public UriBin {
     end_.set(nullptr);
     end_.set(std::make_shared<udp::ReceivingEnd>(
         link, settings(), properties().string("repair-server"),
-        [this](receive::Picture picture) { show(std::move(picture)); }));
+        [this](transport::ReceivedPicture picture) { show(std::move(picture)); }));
   }
 
   void unblock() override {
+    end_.get()->stop();
     last_stats_.set(current_stats());
     end_.set(nullptr);
   }
@@ -75,38 +76,26 @@ class SourceBin final : public UriBin {
     }
   }
 
-  StructurePtr stats() const override {
-    auto [counts, drops] = current_stats();
-    counts.received.damaged_packets += drops.damaged;
-    counts.received.foreign_packets += drops.foreign;
-    StructurePtr structure = receiver_stats("application/x-triage-src-stats", counts.received);
-    add_counters(structure.get(), {
-                                      {"resent-packets", counts.received.resent_packets},
-                                      {"feedback-packets", counts.feedback_packets},
-                                      {"unauthenticated-packets", drops.unauthenticated},
-                                  });
-    add_figures(structure.get(), {{"loss", 100 * counts.loss},
-                                  {"round-trip", 1000 * to_seconds(counts.round_trip)}});
-    return structure;
-  }
+  StructurePtr stats() const override { return std::apply(source_stats, current_stats()); }
 
  private:
-  using Stats = std::pair<duplex::ReceiverStats, udp::Line::Drops>;
+  using Stats = std::pair<transport::ReceiveSessionStats, guint64>;
 
-  receive::Settings settings() const {
+  transport::ReceiveSettings settings() const {
     return {std::chrono::milliseconds(properties().integer("latency"))};
   }
 
   Stats current_stats() const {
     const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
-    return end ? Stats(end->stats(), end->drops()) : last_stats_.get();
+    return end ? Stats(end->stats(), end->unauthenticated()) : last_stats_.get();
   }
 
   // A live source gives nothing while it is paused.
-  void show(receive::Picture picture) {
+  void show(transport::ReceivedPicture picture) {
     const std::optional<Time> running =
         is_playing_ ? to_time(gst_element_get_current_running_time(element())) : std::nullopt;
     if (!running) {
+      log().detail("picture ", picture.timestamp, " is dropped: the element is not playing");
       time_shift_.reset();
       has_dropped_ = true;
       return;
@@ -114,17 +103,22 @@ class SourceBin final : public UriBin {
     picture.follows_loss |= !time_shift_;
     follow_clock(*running - udp::steady_now());
     picture.presentation += *time_shift_;
+    explain_timing(log(), picture, *running - settings().latency);
     gst_app_src_push_buffer(GST_APP_SRC(source_),
                             make_picture_buffer(std::move(picture)).release());
   }
 
   // The pipeline's clock may drift or move in steps, which must not show in the timestamps.
   void follow_clock(Duration shift) {
+    constexpr Duration kJump = 100ms;      // more than an audio clock moves by in one step
+    constexpr Duration kNoise = 2ms;       // between reading the one clock and the other
+    constexpr int kSettlingPictures = 64;  // two seconds, so no interval changes by 2 ms or more
     const Duration error = shift - time_shift_.value_or(shift);
-    if (!time_shift_ || std::chrono::abs(error) > 100ms) {
+    if (!time_shift_ || std::chrono::abs(error) > kJump) {
+      log().change("timestamps start afresh on the pipeline's clock, which has moved by ", error);
       time_shift_ = shift;
-    } else if (std::chrono::abs(error) > 2ms) {
-      *time_shift_ += error / 64;
+    } else if (std::chrono::abs(error) > kNoise) {
+      *time_shift_ += error / kSettlingPictures;
     }
   }
 

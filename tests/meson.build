@@ -3,6 +3,7 @@ gtest_main = dependency('gtest', main: true, include_type: 'system')
 gstreamer_check = dependency('gstreamer-check-1.0', include_type: 'system')
 
 rtsp_server = dependency('gstreamer-rtsp-server-1.0', include_type: 'system')
+gstreamer_rtp = dependency('gstreamer-rtp-1.0', include_type: 'system')
 libfec = compiler.find_library('fec', has_headers: 'fec.h')
 
 # Tests spend their time in the product, and take much longer to compile when optimised.
@@ -23,10 +24,12 @@ core_suites = {
   'soak': files('release/soak_test.cpp'),
 }
 element_suites = {
-  'streaming': files('streaming/recipes_test.cpp', 'streaming/streaming_test.cpp', 'streaming/two_way_test.cpp'),
+  'streaming': files('streaming/log_test.cpp', 'streaming/recipes_test.cpp',
+    'streaming/streaming_test.cpp', 'streaming/two_way_test.cpp'),
   'release': files('release/release_test.cpp'),
   'tools': files('tools/loss_trace_test.cpp', 'tools/tool_test.cpp'),
 }
+test('layers', find_program('core/layers_test'))
 subdir('core')
 subdir('fuzz')
 subdir('gst')
@@ -38,7 +41,7 @@ foreach name, sources : core_suites
 endforeach
 
 foreach name, sources : element_suites
-  program = executable(name + '_test', sources, dependencies: [element_test_support, rtsp_server],
+  program = executable(name + '_test', sources, dependencies: [element_test_support, rtsp_server, gstreamer_rtp],
     override_options: test_options)
   # What runs in real time gets the machine to itself.
   test(name, program, env: test_environment, timeout: 600, is_parallel: name != 'streaming',
@@ -52,4 +55,4 @@ executable('elements', 'bench/elements.cpp', dependencies: pipeline_support,
   override_options: test_options)
 executable('speed', 'bench/speed.cpp', dependencies: [core_test_support, pipeline_support],
   override_options: test_options)
-executable('record', 'release/record.cpp', dependencies: [core_test_support, udp])
+executable('record', 'release/record.cpp', dependencies: core_test_support)

@@ -25,6 +25,7 @@ class ByteCount {
  public:
   constexpr ByteCount() = default;
   constexpr explicit ByteCount(std::int64_t count) : count_(count) {}
+  static constexpr ByteCount max() { return ByteCount(INT64_MAX); }
   static constexpr ByteCount of(ByteView bytes) { return ByteCount(std::ssize(bytes)); }
 
   constexpr std::int64_t count() const { return count_; }

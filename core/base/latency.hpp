@@ -7,6 +7,7 @@
 
 namespace triage {
 
+// As in rtpjitterbuffer. The longest keeps a receiver's memory within its bounds at usual rates.
 constexpr std::chrono::milliseconds kDefaultLatency(200);
 constexpr std::chrono::milliseconds kLongestLatency(10'000);
 

@@ -57,7 +57,7 @@ void Transmitter::configure(const Settings& settings) {
 std::vector<Block> Transmitter::send(const h264::TimedUnit& timed,
                                      std::span<const Importance> importances, Time origin,
                                      Time now) {
-  std::vector<h264::OutgoingNal> nals = h264::list_nals(timed.unit, importances);
+  std::vector<h264::OutgoingNal> nals = h264::list_nals(timed.unit.nals, importances);
   ByteCount size;
   for (const h264::OutgoingNal& nal : nals) {
     size += ByteCount::of(nal.bytes);
@@ -176,6 +176,9 @@ Block Transmitter::write(Rates rates, Armour header_armour) {
     const std::optional<rcpc::Rate> rate = *next++;
     if (rate) {
       write_pieces(held.nal, {*rate}, bits);
+    } else {
+      log_.detail("the picture at ", open_.pictures[held.picture].timing.pts, " is trimmed by ",
+                  ByteCount::of(held.nal), ", which buy more as protection for its block");
     }
     stats_.discarded_slices += h264::is_slice(held.nal) && !rate ? 1 : 0;
     stats_.uncoded_slices += h264::is_slice(held.nal) && rate == rcpc::Rate::kUncoded ? 1 : 0;

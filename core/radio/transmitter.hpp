@@ -1,6 +1,7 @@
 // The sending end of a radio link: pictures and the time go in, blocks of channel bits come out.
 #pragma once
 
+#include "core/base/log.hpp"
 #include "core/radio/header.hpp"
 #include "core/radio/planner.hpp"
 #include "core/video/h264/parameter_set_repeater.hpp"
@@ -26,7 +27,7 @@ struct TransmitterStats {
 class Transmitter {
  public:
   // Both throw SettingError. New settings hold for the block that is open.
-  explicit Transmitter(const Settings& settings) { configure(settings); }
+  explicit Transmitter(const Settings& settings, Log log = {}) : log_(log) { configure(settings); }
   void configure(const Settings& settings);
 
   // The timing is complete. Throws for a picture past kLongestPicture.
@@ -52,6 +53,7 @@ class Transmitter {
   std::vector<Candidate> candidates(Armour header_armour) const;
   Block write(std::span<const std::optional<rcpc::Rate>> rates, Armour header_armour);
 
+  Log log_;
   Settings settings_;
   h264::ParameterSetRepeater repeater_;
   Header open_;  // its pictures have no units yet

@@ -21,6 +21,7 @@ struct Class {
   GstElementClass* base;
   const ElementType* type;
   GstDebugCategory* category;
+  GstDebugCategory* shared_category;
 };
 
 const Class& class_of(gpointer instance) {
@@ -29,6 +30,17 @@ const Class& class_of(gpointer instance) {
 
 GstElementClass* base_class(gpointer instance) {
   return class_of(instance).base;
+}
+
+GstDebugLevel debug_level_of(LogLevel level) {
+  return level == LogLevel::kChange ? GST_LEVEL_INFO : GST_LEVEL_DEBUG;
+}
+
+GstDebugCategory* category_for(GstElement* element, LogLevel level) {
+  GstDebugCategory* own = class_of(element).category;
+  return gst_debug_category_get_threshold(own) >= debug_level_of(level)
+             ? own
+             : class_of(element).shared_category;
 }
 
 void post(GstElement* element, GstMessageType type, GQuark domain, int code, const char* text) {
@@ -48,8 +60,8 @@ GstStateChangeReturn on_change_state(GstElement* element, GstStateChange transit
              transition == GST_STATE_CHANGE_PLAYING_TO_PAUSED) {
     object.set_playing(transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING);
   } else if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
-    GST_CAT_INFO_OBJECT(class_of(element).category, element, "stops with %" GST_PTR_FORMAT,
-                        object.stats().get());
+    object.log().change("stops with ",
+                        GlibPtr<gchar>(gst_structure_to_string(object.stats().get())).get());
     object.set_stopping(true);
     object.unblock();
   }
@@ -104,6 +116,7 @@ void init_class(gpointer class_memory, gpointer type_data) {
   own_class.type = &type;
   own_class.base = GST_ELEMENT_CLASS(g_type_class_peek_parent(class_memory));
   GST_DEBUG_CATEGORY_INIT(own_class.category, type.name, 0, type.long_name);
+  GST_DEBUG_CATEGORY_INIT(own_class.shared_category, "triage", 0, "All of Triage's elements");
 
   GObjectClass* object_class = G_OBJECT_CLASS(class_memory);
   object_class->set_property = on_set_property;
@@ -174,6 +187,15 @@ bool Component::guard(const std::function<void()>& action) noexcept {
 
 void Component::post_warning(const std::string& text) const {
   post(element_, GST_MESSAGE_WARNING, GST_STREAM_ERROR, GST_STREAM_ERROR_FAILED, text.c_str());
+}
+
+bool Component::is_listening(LogLevel level) const {
+  return gst_debug_category_get_threshold(category_for(element_, level)) >= debug_level_of(level);
+}
+
+void Component::note(LogLevel level, const std::string& text) {
+  gst_debug_log_literal(category_for(element_, level), debug_level_of(level), "", "", 0,
+                        G_OBJECT(element_), text.c_str());
 }
 
 bool register_element(GstPlugin* plugin, const ElementType& type) {

@@ -10,15 +10,15 @@
 #include <string>
 #include <vector>
 
+#include "core/base/log.hpp"
 #include "gst/support/properties.hpp"
 #include "gst/system/gst_handles.hpp"
 
 namespace triage::gst {
 
-class Component {
+class Component : private Observer {
  public:
   explicit Component(GstElement* element) : element_(element) {}
-  virtual ~Component() = default;
   Component(const Component&) = delete;
   Component& operator=(const Component&) = delete;
 
@@ -43,12 +43,17 @@ class Component {
   void set_stopping(bool is_stopping) { is_stopping_ = is_stopping; }
 
   void post_warning(const std::string& text) const;
+  // Writes to the element's own debug category, or else to `triage`, which all of them share.
+  Log log() { return Log(*this); }
 
   GstElement* element() const { return element_; }
   PropertyValues& properties() { return properties_; }
   const PropertyValues& properties() const { return properties_; }
 
  private:
+  bool is_listening(LogLevel level) const override;
+  void note(LogLevel level, const std::string& text) override;
+
   GstElement* element_;  // owns this object
   PropertyValues properties_;
   std::atomic<bool> failed_ = false;

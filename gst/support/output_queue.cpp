@@ -6,8 +6,8 @@ namespace triage::gst {
 namespace {
 
 // Room for what a sink holds back during a long latency at a high rate.
-constexpr ByteCount kMostBytes(24 << 20);
-constexpr std::size_t kMostItems = 4096;
+constexpr ByteCount kMostBytes(24 << 20);  // 2.5 seconds at 80 Mbit/s
+constexpr std::size_t kMostItems = 4096;   // past the longest latency at 240 pictures a second
 
 ByteCount size_of(const std::variant<BufferPtr, EventPtr>& item) {
   const auto* buffer = std::get_if<BufferPtr>(&item);

@@ -1,7 +1,7 @@
 // What the elements that receive have in common.
 #pragma once
 
-#include "core/receive/settings.hpp"
+#include "core/transport/stream/receive_context.hpp"
 #include "gst/support/h264_input.hpp"
 #include "gst/support/preview_meta.hpp"
 #include "gst/support/properties.hpp"
@@ -26,14 +26,23 @@ inline std::string short_latency_warning(std::chrono::milliseconds latency,
          " ms after its media: set the same latency at both ends";
 }
 
-inline BufferPtr make_picture_buffer(receive::Picture picture) {
-  const h264::TimedUnit timed = {std::move(picture.unit), {picture.presentation}};
+// Ties the RTP timestamp, by which the transport's log names a picture, to the buffer's own. A
+// picture is late if its time is before `due`, the running time less the latency.
+inline void explain_timing(Log log, const transport::ReceivedPicture& picture, Time due) {
+  const Duration lead = picture.presentation - due;
+  log.detail("picture ", picture.timestamp, " is the buffer at ", picture.presentation, ", ",
+             std::chrono::abs(lead),
+             lead < Duration() ? " late: delay and repair took longer than the latency" : " early");
+}
+
+inline BufferPtr make_picture_buffer(transport::ReceivedPicture picture) {
+  const h264::TimedUnit timed = {{std::move(picture.units)}, {picture.presentation}};
   BufferPtr buffer = make_unit_buffer(timed, h264::to_annex_b(timed.unit));
   if (picture.follows_loss) {
     GST_BUFFER_FLAG_SET(buffer.get(), GST_BUFFER_FLAG_DISCONT);
   }
-  if (!picture.preview.nals.empty()) {
-    set_preview(buffer.get(), picture.preview);
+  if (!picture.preview.empty()) {
+    set_preview(buffer.get(), {std::move(picture.preview)});
   }
   return buffer;
 }

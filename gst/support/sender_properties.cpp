@@ -15,9 +15,9 @@ std::uint32_t given_or_random(guint value) {
 std::vector<GParamSpec*> declare_sender_properties() {
   constexpr Mutable kLive = Mutable::kWhilePlaying;
 
-  const send::Settings usual;
+  const transport::ProtectionSettings usual;
   return {
-      enum_property("scheme", "How to spend the budget", "TriageScheme", send::scheme_names(),
+      enum_property("scheme", "How to spend the budget", "TriageScheme", transport::scheme_names(),
                     usual.scheme, kLive),
       real_property("overhead",
                     "Percent more bytes on the link than plain RFC 6184, from -90 to 1000; zero or "
@@ -62,9 +62,9 @@ void declare_identity_properties(std::vector<GParamSpec*>& specs) {
       });
 }
 
-send::Settings sender_settings(const PropertyValues& values) {
+transport::ProtectionSettings sender_settings(const PropertyValues& values) {
   return {
-      .scheme = static_cast<send::Scheme>(values.integer("scheme")),
+      .scheme = static_cast<transport::Scheme>(values.integer("scheme")),
       .overhead_percent = values.real("overhead"),
       .max_kbit_per_second = values.integer("max-bitrate"),
       .latency = std::chrono::milliseconds(values.integer("latency")),
@@ -75,7 +75,7 @@ send::Settings sender_settings(const PropertyValues& values) {
   };
 }
 
-send::StreamIdentity random_identity() {
+transport::StreamIdentity random_identity() {
   const std::uint32_t ssrc = g_random_int();
   return {
       .media_ssrc = ssrc,
@@ -86,7 +86,7 @@ send::StreamIdentity random_identity() {
   };
 }
 
-send::StreamIdentity stream_identity(const PropertyValues& values) {
+transport::StreamIdentity stream_identity(const PropertyValues& values) {
   const int first_sequence = values.integer("seqnum-offset");
   require_in_range("seqnum-offset", first_sequence, -1, 65535,
                    "a sequence number, or -1 for a random one");

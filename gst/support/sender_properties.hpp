@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "core/send/rtp_streams.hpp"
-#include "core/send/settings.hpp"
+#include "core/transport/protect/settings.hpp"
+#include "core/transport/stream/send_stream.hpp"
 #include "gst/support/properties.hpp"
 
 namespace triage::gst {
@@ -13,9 +13,9 @@ std::vector<GParamSpec*> declare_sender_properties();
 // Payload types, SSRC and first numbers.
 void declare_identity_properties(std::vector<GParamSpec*>& specs);
 
-send::Settings sender_settings(const PropertyValues& values);
-send::StreamIdentity random_identity();
+transport::ProtectionSettings sender_settings(const PropertyValues& values);
+transport::StreamIdentity random_identity();
 // Draws the numbers that are not set.
-send::StreamIdentity stream_identity(const PropertyValues& values);
+transport::StreamIdentity stream_identity(const PropertyValues& values);
 
 }  // namespace triage::gst

@@ -2,8 +2,8 @@
 
 #include <mutex>
 
-#include "core/receive/settings.hpp"
-#include "core/send/sender.hpp"
+#include "core/transport/session/receive_session.hpp"
+#include "core/transport/session/send_session.hpp"
 #include "gst/system/gst_handles.hpp"
 
 namespace triage::gst {
@@ -28,12 +28,13 @@ class Shared {
 };
 
 using Counters = std::initializer_list<std::pair<const char*, guint64>>;
-using Figures = std::initializer_list<std::pair<const char*, double>>;
 
-void add_counters(GstStructure* structure, Counters counters);
-void add_figures(GstStructure* structure, Figures figures);
 StructurePtr make_stats(const char* name, Counters counters);
-StructurePtr sender_stats(const char* name, const send::SenderStats& counts);
-StructurePtr receiver_stats(const char* name, const receive::ReceiverStats& counts);
+
+StructurePtr pay_stats(const transport::SendStats& counts);
+StructurePtr depay_stats(const transport::ReceiveStats& counts);
+// Each has the fields of the element above, and more.
+StructurePtr sink_stats(const transport::SendSessionStats& counts, guint64 unauthenticated);
+StructurePtr source_stats(const transport::ReceiveSessionStats& counts, guint64 unauthenticated);
 
 }  // namespace triage::gst

@@ -79,12 +79,12 @@ void UriBin::note_change(const std::string& property) {
   if (property != "uri") {
     return;
   }
-  const std::string uri = properties().string("uri");
+  const std::string text = properties().string("uri");
   // What can be read back must not hold the passphrase.
   properties().replace_string("uri",
-                              uri.substr(0, std::min(uri.find('?'), uri.find("passphrase"))));
+                              text.substr(0, std::min(text.find('?'), text.find("passphrase"))));
   try {
-    apply_query(udp::parse_uri("uri", uri));
+    apply_query(udp::parse_uri("uri", text));
     uri_fault_.set("");
   } catch (const SettingError& error) {
     uri_fault_.set(error.what());
@@ -109,18 +109,19 @@ udp::LinkOptions UriBin::link_options(int multicast_hops) {
     post_warning("the passphrase is empty, so nothing is encrypted: give it 10 characters or more");
   }
   return {
-      .place = udp::parse_uri("uri", properties().string("uri")),
+      .uri = udp::parse_uri("uri", properties().string("uri")),
       .multicast = {properties().string("multicast-iface"), multicast_hops},
       .secret = udp::secret_of(properties().string("passphrase")),
       .guard = [this](const std::function<void()>& task) { guard(task); },
       .warn = [this](const std::string& text) { post_warning(text); },
+      .log = log(),
   };
 }
 
 // One URI serves both ends, so the other end's settings are passed over.
-void UriBin::apply_query(const udp::Place& place) {
+void UriBin::apply_query(const udp::Uri& uri) {
   bool may_be_secret = false;
-  for (const auto& [name, value] : place.query) {
+  for (const auto& [name, value] : uri.query) {
     GParamSpec* spec = find_setting(G_OBJECT_TYPE_NAME(element()), name);
     const bool is_good = spec != nullptr ? set_from_text(element(), spec, value)
                                          : find_setting("TriageSink", name) != nullptr ||
@@ -130,7 +131,7 @@ void UriBin::apply_query(const udp::Place& place) {
       const std::string entry =
           may_be_secret && spec == nullptr ? "an entry after the passphrase" : "'" + name + "'";
       throw SettingError(
-          entry + " in the query of " + place.to_uri() +
+          entry + " in the query of " + uri.to_string() +
           (spec == nullptr ? " is not a property" : " has a value of the wrong kind") +
           ": see gst-inspect-1.0 for the properties");
     }

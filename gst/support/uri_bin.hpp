@@ -25,7 +25,7 @@ class UriBin : public Component {
   udp::LinkOptions link_options(int multicast_hops);
 
  private:
-  void apply_query(const udp::Place& place);
+  void apply_query(const udp::Uri& uri);
 
   Shared<std::string> uri_fault_;  // empty for a good URI
 };

@@ -1,26 +1,31 @@
 #pragma once
 
-#include "gst/udp/line.hpp"
+#include <functional>
+
+#include "core/base/log.hpp"
+#include "gst/udp/socket.hpp"
+#include "gst/udp/srtp.hpp"
 
 namespace triage::udp {
 
-// The most members of a group whose keys a sender holds at one time.
-constexpr std::size_t kMostGroupKeys = 1024;
+// Runs a thread's work, and deals with what that throws.
+using Guard = std::function<void(const std::function<void()>&)>;
 
-// What either end is told about the network and about its owner.
+// What an end is told about the network and about its owner.
 struct LinkOptions {
-  Place place;
+  Uri uri;
   MulticastSettings multicast;
   std::optional<Secret> secret;
-  // Runs each task of the end's own threads, and deals with what it throws.
-  std::function<void(const std::function<void()>&)> guard;
+  Guard guard;
   std::function<void(const std::string&)> warn;
+  Log log;
 
-  Stage::Failure failure() const {
-    return [guard = guard](const std::string& reason) {
-      guard([&] { throw std::runtime_error("the socket no longer receives: " + reason); });
-    };
-  }
+  ByteCount trailer() const { return secret ? kSrtpTrailer : ByteCount(); }
 };
+
+// Nothing for an empty passphrase.
+inline std::optional<Secret> secret_of(const std::string& passphrase) {
+  return passphrase.empty() ? std::nullopt : std::optional(Secret(passphrase));
+}
 
 }  // namespace triage::udp

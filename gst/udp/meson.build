@@ -1,17 +1,15 @@
-udp_dependencies = [system_support, gstreamer, gstreamer_net, gstreamer_rtp, gio]
+udp_dependencies = [system_support, gstreamer, gio, srtp]
 udp = declare_dependency(
   link_with: static_library('triage-udp',
     files(
-      'cipher.cpp',
-      'line.cpp',
-      'place.cpp',
-      'port.cpp',
+      'event_loop.cpp',
       'receiving_end.cpp',
-      'rtcp.cpp',
       'sending_end.cpp',
       'serving_end.cpp',
-      'stage.cpp',
-      'timer.cpp',
+      'socket.cpp',
+      'srtp.cpp',
+      'transport.cpp',
+      'uri.cpp',
     ),
     dependencies: udp_dependencies,
     gnu_symbol_visibility: 'inlineshidden',

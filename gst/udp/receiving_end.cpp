@@ -7,73 +7,69 @@ std::optional<wire::Address> find_server(const std::string& text) {
   if (text.empty()) {
     return std::nullopt;
   }
-  const Place place = parse_host_and_port("repair-server", text);
-  return resolve("repair-server", place.host, place.port);
+  const Uri uri = parse_host_and_port("repair-server", text);
+  return resolve("repair-server", uri.host, uri.port);
 }
 
 }  // namespace
 
-ReceivingEnd::ReceivingEnd(const LinkOptions& link, const receive::Settings& settings,
+ReceivingEnd::ReceivingEnd(const LinkOptions& link, const transport::ReceiveSettings& settings,
                            const std::string& repair_server, Viewer viewer)
     : server_(find_server(repair_server)),
       viewer_(std::move(viewer)),
-      receiver_(settings, g_random_int(), server_),
-      main_(listen_at("uri", link.place, link.multicast), link.secret, 1, listeners(link)),
-      timer_([this, guard = link.guard] {
-        guard([this] { step([this](Time now) { return receiver_.advance(now); }); });
-      }) {
-  if (server_ || is_multicast(main_.address())) {
-    side_.emplace(open_towards_any(), link.secret, 1, listeners(link));
-    side_->start();
+      session_(settings, transport::ReturnPath{g_random_int(), server_}, link.log),
+      main_(listen_at("uri", link.uri, link.multicast), link, 1,
+            std::bind_front(&ReceivingEnd::hear, this)) {
+  std::vector<Transport*> transports = {&main_};
+  if (server_ || is_multicast(main_.socket().address())) {
+    transports.push_back(
+        &side_.emplace(open_towards_any(), link, 1, std::bind_front(&ReceivingEnd::hear, this)));
   }
-  main_.start();
+  loop_.start(transports, std::bind_front(&ReceivingEnd::advance, this), link.guard);
 }
 
-ReceivingEnd::~ReceivingEnd() {
-  main_.stop();
-  if (side_) {
-    side_->stop();
-  }
-  timer_.stop();
-}
-
-void ReceivingEnd::configure(const receive::Settings& settings) {
+void ReceivingEnd::configure(const transport::ReceiveSettings& settings) {
   const std::lock_guard lock(mutex_);
-  receiver_.configure(settings);
-  timer_.set(receiver_.deadline());
+  session_.configure(settings);
+  loop_.set_deadline(session_.deadline());
 }
 
 void ReceivingEnd::rejoin() {
   const std::lock_guard lock(mutex_);
-  receiver_.rejoin();
+  session_.rejoin();
 }
 
-duplex::ReceiverStats ReceivingEnd::stats() const {
+transport::ReceiveSessionStats ReceivingEnd::stats() const {
   const std::lock_guard lock(mutex_);
-  return receiver_.stats();
+  return session_.stats();
 }
 
-Line::Drops ReceivingEnd::drops() const {
-  return side_ ? main_.drops() + side_->drops() : main_.drops();
+std::uint64_t ReceivingEnd::unauthenticated() const {
+  return main_.unauthenticated() + (side_ ? side_->unauthenticated() : 0);
 }
 
-Line::Listeners ReceivingEnd::listeners(const LinkOptions& link) {
-  const auto take = [this, guard = link.guard](const auto& what, const wire::Address& from) {
-    guard([&] { step([&](Time now) { return receiver_.receive(what, from, now); }); });
-  };
-  return {.packet = take, .status = take, .warning = link.warn, .failure = link.failure()};
+void ReceivingEnd::hear(ByteView datagram, const wire::Address& from) {
+  std::unique_lock lock(mutex_);
+  transport::ReceiveOutput output = session_.receive(datagram, steady_now(), from);
+  deliver(std::move(output), std::move(lock));
 }
 
-void ReceivingEnd::step(const std::function<duplex::ReceiverOutput(Time)>& action) {
-  const std::lock_guard lock(mutex_);
-  duplex::ReceiverOutput output = action(steady_now());
-  for (const auto& [to, feedback] : output.feedback) {
-    (to == server_ || is_multicast(main_.address()) ? *side_ : main_).send(feedback, to);
+void ReceivingEnd::advance() {
+  std::unique_lock lock(mutex_);
+  transport::ReceiveOutput output = session_.advance(steady_now());
+  deliver(std::move(output), std::move(lock));
+}
+
+void ReceivingEnd::deliver(transport::ReceiveOutput output, std::unique_lock<std::mutex> lock) {
+  loop_.set_deadline(session_.deadline());
+  lock.unlock();
+  for (auto& [to, bytes] : output.feedback) {
+    (to == server_ || is_multicast(main_.socket().address()) ? *side_ : main_)
+        .send(std::move(bytes), to);
   }
-  for (receive::Picture& picture : output.pictures) {
+  for (transport::ReceivedPicture& picture : output.pictures) {
     viewer_(std::move(picture));
   }
-  timer_.set(receiver_.deadline());
 }
 
 }  // namespace triage::udp

@@ -1,42 +1,42 @@
 #pragma once
 
-#include "core/duplex/receiver.hpp"
-#include "gst/udp/link_options.hpp"
-#include "gst/udp/timer.hpp"
+#include "core/transport/session/receive_session.hpp"
+#include "gst/udp/event_loop.hpp"
 
 namespace triage::udp {
 
-// The two-way receiver on a real network. Its methods are safe from any thread.
+// A receiving session on a real network. Its methods are safe from any thread.
 class ReceivingEnd {
  public:
-  // Gets the pictures in order, with times on the steady clock. It must not block or call back.
-  using Viewer = std::function<void(receive::Picture)>;
+  // Gets the pictures in order, with times on the steady clock. While it runs, nothing is received.
+  using Viewer = std::function<void(transport::ReceivedPicture)>;
 
   // Both throw SettingError. `repair_server` is HOST:PORT, or empty.
-  ReceivingEnd(const LinkOptions& link, const receive::Settings& settings,
+  ReceivingEnd(const LinkOptions& link, const transport::ReceiveSettings& settings,
                const std::string& repair_server, Viewer viewer);
-  void configure(const receive::Settings& settings);
-  ~ReceivingEnd();
-  ReceivingEnd(const ReceivingEnd&) = delete;
-  ReceivingEnd& operator=(const ReceivingEnd&) = delete;
+  void configure(const transport::ReceiveSettings& settings);
 
   // Call it when the viewer takes pictures again after dropping some.
   void rejoin();
-  duplex::ReceiverStats stats() const;
-  Line::Drops drops() const;
+  // Ends its thread, which must not be the one that destroys it.
+  void stop() { loop_.stop(); }
+  transport::ReceiveSessionStats stats() const;
+  std::uint64_t unauthenticated() const;
 
  private:
-  Line::Listeners listeners(const LinkOptions& link);
-  void step(const std::function<duplex::ReceiverOutput(Time)>& action);
+  void hear(ByteView datagram, const wire::Address& from);
+  void advance();
+  void deliver(transport::ReceiveOutput output, std::unique_lock<std::mutex> lock);
 
   const std::optional<wire::Address> server_;
   Viewer viewer_;
-  mutable std::mutex mutex_;
-  duplex::Receiver receiver_;
-  Line main_;
-  // A group's port can neither send nor take unicast, and a server may be of the other IP version.
-  std::optional<Line> side_;
-  Timer timer_;
+  mutable std::mutex mutex_;  // taken before a transport's
+  transport::ReceiveSession session_;
+  Transport main_;
+  // A group's socket can neither send nor take unicast, and a server may be of the other IP
+  // version.
+  std::optional<Transport> side_;
+  EventLoop loop_;  // last, so that it stops first
 };
 
 }  // namespace triage::udp

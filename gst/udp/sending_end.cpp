@@ -5,6 +5,9 @@
 namespace triage::udp {
 namespace {
 
+// The most members of a group whose keys a sender holds at one time. One that returns costs a hash.
+constexpr std::size_t kMostGroupKeys = 1024;
+
 wire::Token random_token() {
   std::array<std::uint8_t, sizeof(wire::Token)> bytes{};
   fill_at_random(bytes);
@@ -13,88 +16,90 @@ wire::Token random_token() {
 
 }  // namespace
 
-SendingEnd::SendingEnd(const LinkOptions& link, duplex::Settings settings,
-                       const send::StreamIdentity& identity)
-    : destination_(resolve("uri", link.place.host, link.place.port)),
-      trailer_(link.secret ? kSrtpTrailer : ByteCount()),
-      sender_(adapted(settings), identity, random_token()),
-      line_(open_towards(destination_, link.multicast), link.secret,
-            is_multicast(destination_) ? kMostGroupKeys : duplex::Audience::kMostReceivers,
-            {.feedback = [this, guard = link.guard](
-                             const wire::Feedback& feedback,
-                             const wire::Address& from) { guard([&] { hear(feedback, from); }); },
-             .warning = link.warn,
-             .failure = link.failure()}),
-      timer_([this, guard = link.guard] { guard([this] { advance(); }); }) {
-  line_.start();
+SendingEnd::SendingEnd(const LinkOptions& link, const transport::SendSettings& settings,
+                       const transport::StreamIdentity& identity)
+    : destination_(resolve("uri", link.uri.host, link.uri.port)),
+      trailer_(link.trailer()),
+      session_(adapted(settings), identity, random_token(), link.log),
+      transport_(
+          open_towards(destination_, link.multicast), link,
+          is_multicast(destination_) ? kMostGroupKeys : transport::ReceiverTable::kMostReceivers,
+          std::bind_front(&SendingEnd::hear, this)) {
+  loop_.start({&transport_}, std::bind_front(&SendingEnd::advance, this), link.guard);
 }
 
 SendingEnd::~SendingEnd() {
-  line_.stop();
-  timer_.stop();
+  loop_.stop();
   try {
-    if (const std::optional<wire::Status> goodbye = sender_.say_goodbye(steady_now())) {
-      line_.send(*goodbye, destination_);
+    if (std::optional<wire::Datagram> goodbye = session_.say_goodbye(steady_now())) {
+      transport_.send(std::move(goodbye->bytes), destination_);
     }
   } catch (const std::exception&) {
     // Receivers do without it, as they do when it is lost.
   }
 }
 
-void SendingEnd::configure(duplex::Settings settings) {
+void SendingEnd::configure(const transport::SendSettings& settings) {
   const std::lock_guard lock(mutex_);
-  sender_.configure(adapted(settings));
+  session_.configure(adapted(settings));
 }
 
-bool SendingEnd::send(const send::Picture& picture) {
-  const std::lock_guard lock(mutex_);
+bool SendingEnd::send(const transport::SourcePicture& picture) {
+  std::unique_lock lock(mutex_);
+  wait_for_socket(lock);
   const Time now = steady_now();
-  transmit(sender_.send(picture, now));
-  return sender_.take_key_request(now);
+  transmit(session_.send(picture, now));
+  return session_.take_keyframe_request(now);
 }
 
 void SendingEnd::finish() {
   std::unique_lock lock(mutex_);
-  transmit(sender_.finish(steady_now()));
-  while (!is_interrupted_ && sender_.idle_from() > steady_now()) {
-    interrupted_.wait_for(lock, sender_.idle_from() - steady_now());
+  transmit(session_.finish(steady_now()));
+  while (!is_interrupted_ && session_.idle_from() > steady_now()) {
+    changed_.wait_for(lock, session_.idle_from() - steady_now());
   }
+  wait_for_socket(lock);
 }
 
 void SendingEnd::set_interrupted(bool is_interrupted) {
   const std::lock_guard lock(mutex_);
   is_interrupted_ = is_interrupted;
-  interrupted_.notify_all();
+  changed_.notify_all();
 }
 
-duplex::SenderStats SendingEnd::stats() const {
+transport::SendSessionStats SendingEnd::stats() const {
   const std::lock_guard lock(mutex_);
-  return sender_.stats();
+  return session_.stats();
 }
 
-duplex::Settings SendingEnd::adapted(duplex::Settings settings) const {
-  settings.sending.trailer = trailer_;
+transport::SendSettings SendingEnd::adapted(transport::SendSettings settings) const {
+  settings.protection.trailer = trailer_;
   settings.is_multicast = is_multicast(destination_);
   return settings;
 }
 
-void SendingEnd::hear(const wire::Feedback& feedback, const wire::Address& from) {
-  using Origin = duplex::Sender::Origin;
+void SendingEnd::hear(ByteView datagram, const wire::Address& from) {
+  using Origin = transport::SendSession::Origin;
   const Origin origin = from.host == destination_.host ? Origin::kDestination : Origin::kElsewhere;
   const std::lock_guard lock(mutex_);
-  transmit(sender_.receive(feedback, origin, steady_now()));
+  transmit(session_.receive(datagram, origin, steady_now()));
 }
 
 void SendingEnd::advance() {
   const std::lock_guard lock(mutex_);
-  transmit(sender_.advance(steady_now()));
+  transmit(session_.advance(steady_now()));
+  changed_.notify_all();
 }
 
-void SendingEnd::transmit(std::vector<duplex::Message> messages) {
-  for (duplex::Message& message : messages) {
-    line_.send(std::move(message), destination_);
+void SendingEnd::transmit(std::vector<wire::Datagram> datagrams) {
+  for (wire::Datagram& datagram : datagrams) {
+    transport_.send(std::move(datagram.bytes), destination_);
   }
-  timer_.set(sender_.deadline());
+  loop_.set_deadline(session_.deadline());
+}
+
+void SendingEnd::wait_for_socket(std::unique_lock<std::mutex>& lock) {
+  changed_.wait(lock, [this] { return is_interrupted_ || !transport_.has_backlog(); });
 }
 
 }  // namespace triage::udp

@@ -1,46 +1,50 @@
 #pragma once
 
-#include "core/duplex/sender.hpp"
-#include "gst/udp/link_options.hpp"
-#include "gst/udp/timer.hpp"
+#include <condition_variable>
+
+#include "core/transport/session/send_session.hpp"
+#include "gst/udp/event_loop.hpp"
 
 namespace triage::udp {
 
-// The two-way sender on a real network. Its methods are safe from any thread.
+// A sending session on a real network. Its methods are safe from any thread.
 class SendingEnd {
  public:
   // Both throw SettingError.
-  SendingEnd(const LinkOptions& link, duplex::Settings settings,
-             const send::StreamIdentity& identity);
-  void configure(duplex::Settings settings);
+  SendingEnd(const LinkOptions& link, const transport::SendSettings& settings,
+             const transport::StreamIdentity& identity);
+  void configure(const transport::SendSettings& settings);
   ~SendingEnd();
   SendingEnd(const SendingEnd&) = delete;
   SendingEnd& operator=(const SendingEnd&) = delete;
 
-  // Returns whether the encoder should be asked for a key picture.
-  bool send(const send::Picture& picture);
+  // Waits while the socket is full. Returns whether the encoder should be asked for a keyframe.
+  bool send(const transport::SourcePicture& picture);
   // Protects what is open, and waits while packets are to leave or may be asked for.
   void finish();
-  // While this is set, finish() does not wait.
+  // While this is set, nothing waits.
   void set_interrupted(bool is_interrupted);
 
-  duplex::SenderStats stats() const;
-  Line::Drops drops() const { return line_.drops(); }
+  // Ends its thread, which must not be the one that destroys it.
+  void stop() { loop_.stop(); }
+  transport::SendSessionStats stats() const;
+  std::uint64_t unauthenticated() const { return transport_.unauthenticated(); }
 
  private:
-  duplex::Settings adapted(duplex::Settings settings) const;
-  void hear(const wire::Feedback& feedback, const wire::Address& from);
+  transport::SendSettings adapted(transport::SendSettings settings) const;
+  void hear(ByteView datagram, const wire::Address& from);
   void advance();
-  void transmit(std::vector<duplex::Message> messages);  // needs mutex_
+  void transmit(std::vector<wire::Datagram> datagrams);  // needs mutex_
+  void wait_for_socket(std::unique_lock<std::mutex>& lock);
 
   const wire::Address destination_;
   const ByteCount trailer_;
-  mutable std::mutex mutex_;
-  std::condition_variable interrupted_;
+  mutable std::mutex mutex_;  // taken before the transport's
+  std::condition_variable changed_;
   bool is_interrupted_ = false;
-  duplex::Sender sender_;
-  Line line_;
-  Timer timer_;
+  transport::SendSession session_;
+  Transport transport_;
+  EventLoop loop_;
 };
 
 }  // namespace triage::udp

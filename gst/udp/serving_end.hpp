@@ -1,31 +1,31 @@
 #pragma once
 
-#include "core/duplex/repair_server.hpp"
-#include "gst/udp/link_options.hpp"
+#include "core/transport/session/repair_server.hpp"
+#include "gst/udp/event_loop.hpp"
 
 namespace triage::udp {
 
-// The repair server on a real network. It hears the stream at the link's place.
+// The repair server on a real network. It hears the stream at the link's URI.
 class ServingEnd {
  public:
   // Throws SettingError.
-  ServingEnd(const LinkOptions& link, const Place& requests, duplex::ServerSettings settings);
-  ~ServingEnd();
-  ServingEnd(const ServingEnd&) = delete;
-  ServingEnd& operator=(const ServingEnd&) = delete;
+  ServingEnd(const LinkOptions& link, const Uri& feedback, transport::ServerSettings settings);
 
-  // Safe from any thread.
-  duplex::ServerStats stats() const;
-  Line::Drops drops() const { return stream_.drops() + requests_.drops(); }
+  // Both are safe from any thread.
+  transport::ServerStats stats() const;
+  std::uint64_t unauthenticated() const {
+    return stream_.unauthenticated() + feedback_.unauthenticated();
+  }
 
  private:
-  void keep(ByteView packet);
-  void answer(const wire::Feedback& feedback, const wire::Address& from);
+  void keep(ByteView packet, const wire::Address& from);
+  void answer(ByteView datagram, const wire::Address& from);
 
   mutable std::mutex mutex_;
-  duplex::RepairServer server_;
-  Line stream_;
-  Line requests_;
+  transport::RepairServer server_;
+  Transport stream_;
+  Transport feedback_;
+  EventLoop loop_;  // last, so that it stops first
 };
 
 }  // namespace triage::udp

@@ -3,7 +3,7 @@
 #include <deque>
 #include <thread>
 
-#include "core/wire/rtp.hpp"
+#include "core/transport/wire/rtp.hpp"
 #include "pipelines/support/pipeline.hpp"
 #include "tools/support/progress.hpp"
 #include "tools/support/text.hpp"

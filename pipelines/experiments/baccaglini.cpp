@@ -43,8 +43,8 @@ std::vector<simulate::Result> run(const std::filesystem::path& path, const Setti
 std::vector<std::string> row(const std::filesystem::path& clip, const Setting& setting, int rate,
                              int seeds) {
   const std::array bare = {System{System::Kind::kNoFec},
-                           System{System::Kind::kTriage, send::Scheme::kEqual, kMethod}};
-  const System reordering = {System::Kind::kTriage, send::Scheme::kInterleaved, kMethod};
+                           System{System::Kind::kTriage, transport::Scheme::kEqual, kMethod}};
+  const System reordering = {System::Kind::kTriage, transport::Scheme::kInterleaved, kMethod};
   const std::vector<simulate::Result> alone = run(clip, setting, rate, 0, bare, seeds);
   // The paper sweeps the quantiser under each total rate, which comes to choosing the overhead.
   std::vector<simulate::Result> tries;

@@ -51,13 +51,14 @@ struct Scheme {
 
   simulate::Scenario at(double burst_length) const {
     const double total = forward_percent + requested_percent;
-    const duplex::Arq coarse =
-        is_type_two() ? duplex::Arq::kCoarseParity : duplex::Arq::kCoarseResend;
-    return {{simulate::System::Kind::kTriage,
-             forward == model::Quality::kFine ? send::Scheme::kEqual : send::Scheme::kSlep,
-             kLiveMethod, requested == model::Quality::kFine ? duplex::Arq::kResend : coarse,
-             total == 0 ? 100 : 100 * forward_percent / total, 50},
-            {0, 1, total, kDeadline - kRoundTrip / 2, kRoundTrip, {.length = burst_length}}};
+    const transport::Arq coarse =
+        is_type_two() ? transport::Arq::kCoarseParity : transport::Arq::kCoarseResend;
+    return {
+        {simulate::System::Kind::kTriage,
+         forward == model::Quality::kFine ? transport::Scheme::kEqual : transport::Scheme::kSlep,
+         kLiveMethod, requested == model::Quality::kFine ? transport::Arq::kResend : coarse,
+         total == 0 ? 100 : 100 * forward_percent / total, 50},
+        {0, 1, total, kDeadline - kRoundTrip / 2, kRoundTrip, {.length = burst_length}}};
   }
 
   double modelled(double burst_length) const {
@@ -113,12 +114,12 @@ class Laboratory {
       }
     }
     // Answers get what their rate brings in the time that the deadline leaves, as in equation 11.
-    const simulate::Ground ground = {
-        .tells_truth = true,
-        .mtu = ByteCount(550),
-        .line_kbit_per_second = kRate * 1.1,
-        .longest_block = kBlock,
-        .answer_savings = std::chrono::milliseconds(kDeadline - kBlock - 3 * kRoundTrip / 2)};
+    const simulate::Ground ground = {.tells_truth = true,
+                                     .mtu = ByteCount(550),
+                                     .line_kbit_per_second = kRate * 1.1,
+                                     .longest_block = kBlock,
+                                     .retransmission_savings = std::chrono::milliseconds(
+                                         kDeadline - kBlock - 3 * kRoundTrip / 2)};
     for (const simulate::Result& result : sweep(clip_, scenarios, ground, {seeds_})) {
       results_.emplace(result.scenario, result);
     }

@@ -9,10 +9,9 @@
 #include <set>
 
 #include "core/base/random.hpp"
-#include "core/wire/resent.hpp"
-#include "gst/udp/port.hpp"
-#include "gst/udp/rtcp.hpp"
-#include "gst/udp/timer.hpp"
+#include "core/transport/wire/rtcp.hpp"
+#include "core/transport/wire/rtx.hpp"
+#include "gst/udp/event_loop.hpp"
 
 namespace triage::bench {
 namespace {
@@ -74,16 +73,16 @@ class Crowd {
 
   // A loss shows some packets later. The first second is for the greetings.
   void take_turn(Member& member, int number, bool reports) {
-    member.feedback.missing.clear();
+    member.feedback.nacks.clear();
     if (number > kPacketsAReport + 50 && random_.chance(0.01)) {
-      member.feedback.missing = {static_cast<std::uint16_t>(number - 10)};
-      member.lacking.insert(member.feedback.missing.front());
+      member.feedback.nacks = {static_cast<std::uint16_t>(number - 10)};
+      member.lacking.insert(member.feedback.nacks.front());
       ++asked_;
     } else if (!reports) {
       return;
     }
     ++member.feedback.report->number;
-    send(member.socket, server_, gst::MappedBuffer(udp::write_rtcp(member.feedback).get()).bytes());
+    send(member.socket, server_, wire::write_rtcp(member.feedback));
   }
 
   void listen_until(Time end) {
@@ -101,12 +100,11 @@ class Crowd {
     Bytes packet(1500);
     packet.resize(std::max<ssize_t>(
         read(g_socket_get_fd(member.socket.get()), packet.data(), packet.size()), 0));
-    if (udp::is_rtcp(packet)) {
-      member.feedback.report->token =
-          std::get<wire::Status>(udp::read_rtcp(gst::make_buffer(packet).get())).token;
+    if (wire::is_rtcp(packet)) {
+      member.feedback.report->token = std::get<wire::Status>(wire::parse_rtcp(packet)).token;
     } else if (const wire::RtpPacket rtp = wire::parse_rtp(packet).value();
-               rtp.header.payload_type == wire::kResentPayloadType) {
-      answered_ += member.lacking.erase(wire::parse_resent(rtp).value().header.sequence);
+               rtp.header.payload_type == wire::kRtxPayloadType) {
+      answered_ += member.lacking.erase(wire::parse_rtx(rtp).value().header.sequence);
     }
   }
 
@@ -125,7 +123,6 @@ class Crowd {
 
 int main(int argc, char** argv) try {
   const std::vector<std::string> words(argv + 1, argv + argc);
-  gst_init(nullptr, nullptr);
   triage::bench::Crowd(std::stoi(words.at(0)), std::stoi(words.at(1)), std::stoul(words.at(2)))
       .run(std::chrono::seconds(std::stoi(words.at(3))));
 } catch (const std::exception& error) {

@@ -8,7 +8,7 @@
 
 #include "core/base/random.hpp"
 #include "core/coding/codes/reed_solomon.hpp"
-#include "core/receive/repairer.hpp"
+#include "core/transport/protect/parity/mask_code.hpp"
 #include "tests/bench/stopwatch.hpp"
 #include "tools/support/text.hpp"
 
@@ -51,12 +51,13 @@ class Block {
 
   // As the receiver does for overlapping windows: one equation at a time, with checksums.
   void repair_packets() const {
-    receive::Repairer repairer;
-    std::size_t restored = 0;
+    transport::ReceiveContext context;
+    transport::MaskRepairer repairer(buffer_, context);
+    transport::Restored restored;
     for (const wire::RepairPayload& repair : repairs_) {
-      restored += repairer.add_parity(repair, wire::SequenceNumber(), store_).size();
+      repairer.add_repair(repair, wire::SequenceNumber(), Time(), restored);
     }
-    if (restored != repairs_.size()) {
+    if (restored.packets.size() != repairs_.size()) {
       throw std::logic_error("the repair failed");
     }
   }
@@ -78,16 +79,17 @@ class Block {
       const wire::MediaPacket packet = {
           .sequence = wire::SequenceNumber(index),
           .payload = to_bytes(views_[index].subspan(wire::kSymbolHeaderSize.size()))};
-      symbols.push_back(wire::to_symbol(packet));
+      symbols.push_back(wire::to_symbol(packet.view()));
       offsets.push_back(index);
       if (is_present_[index]) {
-        store_.put({packet});
+        buffer_.put({packet});
       }
     }
-    packet_parity_ =
-        codes::encode_parity(std::vector<ByteView>(symbols.begin(), symbols.end()), 0, parity_);
-    for (int row = 0; row < parity_; ++row) {
-      repairs_.push_back({{.row = row, .offsets = offsets}, packet_parity_[row]});
+    for (const Bytes& parity :
+         codes::encode_parity(std::vector<ByteView>(symbols.begin(), symbols.end()), 0, parity_)) {
+      const int row = static_cast<int>(payloads_.size());
+      payloads_.push_back(transport::write_mask_repair({.row = row}, {offsets, parity}));
+      repairs_.push_back(wire::parse_repair(payloads_.back()).value());
     }
   }
 
@@ -100,8 +102,8 @@ class Block {
   std::vector<std::uint8_t*> starts_;
   std::vector<ByteView> views_;
   std::vector<codes::ParityRow> rows_;
-  receive::PacketStore store_;
-  std::vector<Bytes> packet_parity_;
+  transport::PacketBuffer buffer_;
+  std::vector<Bytes> payloads_;
   std::vector<wire::RepairPayload> repairs_;
 };
 

@@ -56,12 +56,13 @@ void parse_macroblocks(const Stream& stream) {
 }
 
 void receive_and_conceal(const test::Packets& packets) {
-  receive::Receiver receiver({});
+  transport::ReceiveSession receiver({});
   conceal::Concealer concealer;
   for (const test::SentPacket& packet : packets) {
-    for (receive::Picture& picture : receiver.receive(packet.bytes, packet.time)) {
-      concealer.process({std::move(picture.unit), {picture.presentation}},
-                        conceal::Concealer::Continuity::kUnknown, picture.preview);
+    for (transport::ReceivedPicture& picture :
+         receiver.receive(packet.bytes, packet.time).pictures) {
+      concealer.process({{std::move(picture.units)}, {picture.presentation}},
+                        conceal::Concealer::Continuity::kUnknown, {picture.preview});
     }
   }
 }
@@ -93,8 +94,8 @@ void run(const Options& options) {
         {std::string("method=") + name_of(method, importance::method_names()),
          [&stream, method] { pipelines::estimate(*make_estimator(method, {}), stream); }});
   }
-  const send::Settings slep = {
-      .scheme = send::Scheme::kSlep, .overhead_percent = 10, .coarse_percent = 50};
+  const transport::ProtectionSettings slep = {
+      .scheme = transport::Scheme::kSlep, .overhead_percent = 10, .coarse_percent = 50};
   const test::Packets lossy_slep =
       test::drop_at_random(test::transmit(stream, slep).packets, 0.05, 1);
   parts.push_back({"requantising", [&] { test::coarsened(stream, coarse::kBands); }});
@@ -102,7 +103,7 @@ void run(const Options& options) {
   parts.push_back({"receiving SLEP-50, 5% loss", [&] { receive_and_conceal(lossy_slep); }});
   parts.push_back({"sending, scheme=auto", [&] { test::transmit(stream, {}); }});
   parts.push_back({"receiving and concealing, 5% loss", [&] { receive_and_conceal(lossy); }});
-  for (const Choice<send::Scheme>& scheme : send::scheme_names()) {
+  for (const Choice<transport::Scheme>& scheme : transport::scheme_names()) {
     parts.push_back({std::string("sending 1080p60, scheme=") + scheme.name,
                      [&fast, scheme] { test::transmit(fast, {scheme.value}); }, 2});
   }

@@ -1,7 +1,8 @@
 foreach part : [
-  'video/h264', 'video/conceal', 'video/importance',
+  'video/h264', 'video/conceal', 'video/importance', 'video/coarse',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
-  'wire', 'coarse', 'send', 'receive', 'duplex',
+  'transport/wire', 'transport/rate', 'transport/payload', 'transport/stream', 'transport/protect',
+  'transport/session',
   'radio',
 ]
   subdir(part)

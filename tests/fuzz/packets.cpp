@@ -1,11 +1,11 @@
 // The targets whose records come from a link. Checksums are put right, or little would get past
 // them.
 
-#include "core/duplex/receiver.hpp"
-#include "core/duplex/repair_server.hpp"
-#include "core/duplex/sender.hpp"
 #include "core/radio/listener.hpp"
-#include "gst/udp/rtcp.hpp"
+#include "core/transport/session/receive_session.hpp"
+#include "core/transport/session/repair_server.hpp"
+#include "core/transport/session/send_session.hpp"
+#include "core/transport/wire/rtcp.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace triage::fuzz {
@@ -28,13 +28,14 @@ Bytes sealed(ByteView packet) {
   return wire::write_rtp(rtp->header, payload);
 }
 
-auto read_rtcp(ByteView bytes) {
-  [[maybe_unused]] static const bool kIsReady = [] {
-    g_setenv("GST_REGISTRY_DISABLE", "yes", TRUE);
-    g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);
-    return gst_init_check(nullptr, nullptr, nullptr);
-  }();
-  return udp::read_rtcp(gst::make_buffer(to_bytes(bytes)).get());
+Bytes with_token(ByteView datagram, wire::Token token) {
+  wire::Rtcp message = wire::parse_rtcp(datagram);
+  auto* feedback = std::get_if<wire::Feedback>(&message);
+  if (feedback == nullptr || !feedback->report) {
+    return to_bytes(datagram);
+  }
+  feedback->report->token = token;
+  return wire::write_rtcp(*feedback);
 }
 
 // A deadline that advancing does not move would keep a timer's thread busy for ever.
@@ -51,44 +52,37 @@ void wait_until(End& end, Time& now, Time until) {
 }  // namespace
 
 void fuzz_packets(ByteView input) {
-  duplex::Receiver receiver({}, 7, std::nullopt);
+  transport::ReceiveSession receiver({}, transport::ReturnPath{7});
   Time now;
   for (const auto& [control, bytes] : split_records(input)) {
     wait_until(receiver, now, now + pause_of(control));
-    if (!udp::is_rtcp(bytes)) {
-      receiver.receive(sealed(bytes), {}, now);
-    } else if (const auto message = read_rtcp(bytes);
-               std::holds_alternative<wire::Status>(message)) {
-      receiver.receive(std::get<wire::Status>(message), {}, now);
-    }
+    receiver.receive(wire::is_rtcp(bytes) ? to_bytes(bytes) : sealed(bytes), now);
   }
   receiver.finish();
 }
 
 // RTP records are the stream that the sender and the server hold.
 void fuzz_feedback(ByteView input) {
-  const auto arq =
-      static_cast<duplex::Arq>(input.empty() ? 0 : input.front() % duplex::arq_names().size());
-  const auto scheme =
-      !input.empty() && input.front() > 200 ? send::Scheme::kFountain : send::Scheme::kAuto;
-  duplex::Sender sender({{scheme}, arq}, {}, 1);
-  duplex::RepairServer server({.arq = arq}, {});
+  const auto arq = static_cast<transport::Arq>(
+      input.empty() ? 0 : input.front() % transport::arq_names().size());
+  const auto scheme = !input.empty() && input.front() > 200 ? transport::Scheme::kFountain
+                                                            : transport::Scheme::kAuto;
+  transport::SendSession sender({{scheme}, arq}, {}, 1);
+  transport::RepairServer server({.arq = arq}, {});
   wire::Token token = 0;
   Time now;
   for (const auto& [control, bytes] : split_records(input)) {
     wait_until(sender, now, now + pause_of(control));
-    if (!udp::is_rtcp(bytes)) {
+    if (!wire::is_rtcp(bytes)) {
       server.receive_stream(bytes, now);
-      sender.send({{{Bytes(bytes.size() + 1, 0x41)}}, std::array{1.0 * control}, now, 40ms}, now);
-    } else if (auto message = read_rtcp(bytes);
-               auto* feedback = std::get_if<wire::Feedback>(&message)) {
-      sender.receive(*feedback, duplex::Sender::Origin::kDestination, now);
-      if (feedback->report) {
-        feedback->report->token = token;
-      }
-      for (const duplex::Message& answer : server.receive(*feedback, {}, now)) {
-        token = std::holds_alternative<wire::Status>(answer) ? std::get<wire::Status>(answer).token
-                                                             : token;
+      sender.send({std::array{Bytes(bytes.size() + 1, 0x41)}, std::array{1.0 * control}, now, 40ms},
+                  now);
+      continue;
+    }
+    sender.receive(bytes, transport::SendSession::Origin::kDestination, now);
+    for (const wire::Datagram& answer : server.receive(with_token(bytes, token), {}, now)) {
+      if (answer.kind == wire::Datagram::Kind::kRtcp) {
+        token = std::get<wire::Status>(wire::parse_rtcp(answer.bytes)).token;
       }
     }
   }

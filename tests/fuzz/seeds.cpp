@@ -7,8 +7,8 @@
 #include <sstream>
 
 #include "core/radio/header.hpp"
+#include "core/transport/wire/rtcp.hpp"
 #include "core/video/importance/importance_file.hpp"
-#include "gst/udp/rtcp.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/random_stream.hpp"
@@ -44,10 +44,6 @@ Bytes records_of(const Stream& stream, std::uint8_t control) {
   return input;
 }
 
-Bytes bytes_of(const gst::BufferPtr& buffer) {
-  return to_bytes(gst::MappedBuffer(buffer.get()).bytes());
-}
-
 Stream tiny(const std::string& options) {
   return test::encode({options, 10, 6, 60, {64, 64}});
 }
@@ -73,13 +69,13 @@ void add_streams(Seeds& seeds) {
 }
 
 void add_links(Seeds& seeds, const Stream& stream) {
-  for (const Choice<send::Scheme>& scheme : send::scheme_names()) {
+  for (const Choice<transport::Scheme>& scheme : transport::scheme_names()) {
     Bytes packets;
     Bytes feedback;
     std::uint16_t count = 0;
-    append_record(packets, 0,
-                  bytes_of(udp::write_rtcp(
-                      wire::Status{.media_ssrc = 1, .next_sequence = 0, .answers = true})));
+    append_record(
+        packets, 0,
+        wire::write_rtcp(wire::Status{.media_ssrc = 1, .next_sequence = 0, .answers = true}));
     for (const test::SentPacket& packet :
          test::transmit(stream, {scheme.value, 50, 0, 200ms, 10, 1, ByteCount(200), 50}).packets) {
       if (++count % 6 != 0) {
@@ -90,8 +86,8 @@ void add_links(Seeds& seeds, const Stream& stream) {
         const auto lost = static_cast<std::uint16_t>(count / 2);
         append_record(
             feedback, 3,
-            bytes_of(udp::write_rtcp(wire::Feedback{
-                9, 1, count, 0, 0, {count, lost, 1}, {1, lost}, false, {{1, count, 200ms, {0}}}})));
+            wire::write_rtcp(wire::Feedback{
+                9, 1, count, 0, 0, {count, lost, 1}, {1, lost}, false, {{1, count, 200ms, {0}}}}));
       }
     }
     seeds.add("packets", packets);
@@ -135,7 +131,6 @@ void add_importance(Seeds& seeds, const Stream& stream) {
 
 int main(int argc, char** argv) try {
   using namespace triage::fuzz;
-  gst_init(nullptr, nullptr);
   Seeds seeds(std::vector<std::string>(argv, argv + argc).at(1));
   const Stream stream = tiny("slice-max-size=130");
   add_streams(seeds);

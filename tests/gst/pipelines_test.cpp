@@ -311,7 +311,7 @@ TEST(States, APipelineStopsWhileAProbeBlocksTheDepayloader) {
   EXPECT_EQ(gst_element_set_state(pipeline.get(), GST_STATE_NULL), GST_STATE_CHANGE_SUCCESS);
 }
 
-TEST(States, TheSinkSendsAKeyPictureFromBeforeItsSegment) {
+TEST(States, TheSinkSendsAKeyframeFromBeforeItsSegment) {
   Pipeline pipeline(std::string("appsrc name=in format=time handle-segment-change=true caps=") +
                     test::kByteStream +
                     " ! triagesink name=sink sync=false uri=triage://127.0.0.1:" +

@@ -57,7 +57,9 @@ void shake(const std::string& rest, const std::vector<Change>& changes) {
 }
 
 std::vector<Change> sender_changes() {
-  return {{"sender", "scheme", {"auto", "equal", "discard", "interleaved", "fountain", "slep"}},
+  return {{"sender",
+           "scheme",
+           {"auto", "equal", "subset", "discard", "interleaved", "fountain", "slep"}},
           {"sender", "overhead", {"-10", "5", "40"}},
           {"sender", "loss", {"0", "20"}},
           {"sender", "mtu", {"128", "1200"}},

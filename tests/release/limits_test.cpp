@@ -6,6 +6,7 @@
 
 #include "core/base/big_endian.hpp"
 #include "core/base/random.hpp"
+#include "core/transport/protect/schemes/slep/receiver.hpp"
 #include "core/video/conceal/concealer.hpp"
 #include "tests/support/transmission.hpp"
 
@@ -36,14 +37,16 @@ class Limits : public testing::Test {
   // Returns the units of the pictures that it releases.
   std::size_t receive(std::uint32_t timestamp, bool marker, const Bytes& payload) {
     std::size_t units = 0;
-    for (const receive::Picture& picture : receiver_.receive(
-             wire::write_rtp({marker, 96, sequence_++, timestamp, 1}, payload), Time())) {
-      units += picture.unit.nals.size();
+    for (const transport::ReceivedPicture& picture :
+         receiver_
+             .receive(wire::write_rtp({marker, 96, sequence_++, timestamp, 1}, payload), Time())
+             .pictures) {
+      units += picture.units.size();
     }
     return units;
   }
 
-  receive::Receiver receiver_{{}};
+  transport::ReceiveSession receiver_{{}};
   std::uint16_t sequence_ = 0;
 };
 
@@ -106,36 +109,40 @@ TEST_F(Limits, AFirstPictureThatNeverEndsIsReleased) {
 TEST_F(Limits, ParityOverTooLongASpanIsDropped) {
   receive(0, true, {0x67, 0xff});
   for (const std::uint8_t mask_size : {16, 17}) {
-    Bytes payload = wire::start_repair_payload(wire::Code::kReedSolomon, 0, 1, 0ms, 0);
-    append(payload, Bytes{255, mask_size});
-    payload.resize(payload.size() + mask_size + 100);
-    payload[14] = 0x80;
-    payload[13 + mask_size] = 3;
-    wire::seal(payload);
+    Bytes mask(mask_size);
+    mask.front() = 0x80;
+    mask.back() = 3;
+    const Bytes payload =
+        wire::write_repair({.media_ssrc = 1}, {Bytes{255, mask_size}, mask, Bytes(100)});
     receiver_.receive(wire::write_rtp({false, 97, mask_size, 0, 2}, payload), Time());
-    EXPECT_EQ(receiver_.stats().damaged_packets, mask_size - 16U);
+    EXPECT_EQ(receiver_.stats().received.damaged_packets, mask_size - 16U);
   }
 }
 
 TEST_F(Limits, CoarseParityBuysABoundedNumberOfMacroblocks) {
-  receive::PacketStore store;
-  receive::CoarseRepairer repairer;
-  wire::CoarseRepair repair;
-  wire::SequenceNumber next;
+  transport::PacketBuffer buffer;
+  transport::ReceiveContext context;
+  transport::CoarseRepairer repairer(buffer, context);
+  transport::Restored restored;
+  const Bytes parity(1000);
+  transport::CoarseParity body = {.parity = parity};
+  int next = 0;
   for (const h264::TimedUnit& timed : still_video()) {
     for (const Bytes& nal : timed.unit.nals) {
-      store.put({{next, 0, true, nal}, Time()});
-      repairer.add_media(store.find(next)->packet, store);
-      repair.header.copies.push_back({static_cast<int>(next - wire::SequenceNumber()), {1, 1, 1}});
-      next = next + 1;
+      repairer.add_media(buffer.put({{wire::SequenceNumber(next), 0, true, nal}}).packet.view(),
+                         restored);
+      body.copies.push_back({next++, {1, 1, 1}});
     }
   }
-  repair.header.copies.push_back({repair.header.copies.back().offset + 1, {1, 1, 1}});
-  const Bytes parity(1000);
-  repair.parity = parity;
-  const int first = repairer.add_parity(repair, {}, store).macroblocks;
+  body.copies.push_back({next, {1, 1, 1}});
+  const Bytes payload = transport::write_coarse_repair({wire::Code::kCoarse}, body);
+  const auto work_of_parity = [&] {
+    repairer.add_repair(wire::parse_repair(payload).value(), {}, Time(), restored);
+    return repairer.work();
+  };
+  const int first = work_of_parity();
   EXPECT_LT(first, 440'000);
-  EXPECT_EQ(first + repairer.add_parity(repair, {}, store).macroblocks, 80 * 8160);
+  EXPECT_EQ(first + work_of_parity(), 80 * 8160);
 }
 
 TEST_F(Limits, AUnitHoldsFewPictures) {

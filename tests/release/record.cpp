@@ -6,11 +6,11 @@
 #include <map>
 
 #include "core/coding/channel/link.hpp"
-#include "core/duplex/receiver.hpp"
-#include "core/duplex/repair_server.hpp"
-#include "core/duplex/sender.hpp"
+#include "core/transport/session/receive_session.hpp"
+#include "core/transport/session/repair_server.hpp"
+#include "core/transport/session/send_session.hpp"
+#include "core/transport/wire/rtcp.hpp"
 #include "core/video/importance/header_estimator.hpp"
-#include "gst/udp/rtcp.hpp"
 #include "tests/support/streams.hpp"
 
 namespace triage {
@@ -31,28 +31,30 @@ struct Digest {
 };
 
 struct Case {
-  duplex::Settings settings;
+  transport::SendSettings settings;
   channel::LinkSettings link;
   bool is_two_way = true;
-  std::optional<duplex::Arq> server;
-  std::optional<send::Scheme> second_scheme;  // for every other second
+  std::optional<transport::Arq> server;
+  std::optional<transport::Scheme> second_scheme;  // for every other second
   bool restarts = false;
 };
 
 enum Node : std::uint16_t { kSender, kReceiver, kServer };
 
+std::optional<transport::ReturnPath> return_path(const Case& test) {
+  const std::optional<wire::Address> server =
+      test.server ? std::optional(wire::Address{.port = kServer}) : std::nullopt;
+  return test.is_two_way ? std::optional(transport::ReturnPath{77, server}) : std::nullopt;
+}
+
 class Run {
  public:
-  explicit Run(const Case& test) : case_(test), forward_(test.link, 1), back_(test.link, 2) {
+  explicit Run(const Case& test)
+      : case_(test), forward_(test.link, 1), back_(test.link, 2), receiver_({}, return_path(test)) {
     start_sender(1);
-    if (test.is_two_way) {
-      receiver_.emplace(receive::Settings{}, 77,
-                        test.server ? std::optional(wire::Address{.port = kServer}) : std::nullopt);
-    } else {
-      one_way_receiver_.emplace(receive::Settings{});
-    }
     if (test.server) {
-      server_.emplace(duplex::ServerSettings{.arq = *test.server}, duplex::RepairServer::Secret{});
+      server_.emplace(transport::ServerSettings{.arq = *test.server},
+                      transport::RepairServer::Secret{});
     }
   }
 
@@ -65,33 +67,29 @@ class Run {
         start_sender(900);
       }
       if (count % 33 == 0 && case_.second_scheme) {
-        std::swap(case_.settings.sending.scheme, *case_.second_scheme);
-        sender_ ? sender_->configure(case_.settings)
-                : forward(one_way_sender_->configure(case_.settings.sending, now_));
+        std::swap(case_.settings.protection.scheme, *case_.second_scheme);
+        sender_->configure(case_.settings);
       }
       const std::vector<Importance> importances = headers.survey(unit).importances;
-      const send::Picture picture = {unit, importances, *timing.pts + 100s, *timing.duration};
-      sender_ ? forward(sender_->send(picture, now_))
-              : forward(one_way_sender_->send(picture, now_));
-      wire_.add(sender_ && sender_->take_key_request(now_));
+      forward(sender_->send({unit.nals, importances, *timing.pts + 100s, *timing.duration}, now_));
+      keyframes_.add(sender_->take_keyframe_request(now_));
     }
-    sender_ ? forward(sender_->finish(now_)) : forward(one_way_sender_->finish(now_));
+    forward(sender_->finish(now_));
     run_until(now_ + 1s);
-    show(receiver_ ? receiver_->finish() : one_way_receiver_->finish());
+    take({receiver_.finish()});
   }
 
   void print(const std::string& name) const {
-    const send::SenderStats sent = sender_ ? sender_->stats().sent : one_way_sender_->stats();
-    const receive::ReceiverStats got =
-        receiver_ ? receiver_->stats().received : one_way_receiver_->stats();
+    const transport::SendStats sent = sender_->stats().sent;
+    const transport::ReceiveStats got = receiver_.stats().received;
     std::cout << name << std::hex << " wire " << wire_.value << " decoder " << decoder_.value
-              << std::dec;
+              << " keyframes " << keyframes_.value << std::dec;
     for (const std::uint64_t count :
          {sent.discarded_slices, sent.repair_packets, std::uint64_t{sent.media_bytes.size()},
           std::uint64_t{sent.repair_bytes.size()}, got.media_packets, got.repair_packets,
-          got.resent_packets, got.repaired_packets, got.coarse_packets, got.rejected_copies,
-          got.lost_packets, got.late_packets, got.duplicate_packets, got.foreign_packets,
-          got.restarts, got.pictures, got.incomplete_pictures}) {
+          got.retransmitted_packets, got.repaired_packets, got.stand_in_packets,
+          got.rejected_stand_ins, got.lost_packets, got.late_packets, got.duplicate_packets,
+          got.foreign_packets, got.restarts, got.pictures, got.incomplete_pictures}) {
       std::cout << ' ' << count;
     }
     std::cout << '\n';
@@ -105,18 +103,15 @@ class Run {
   };
 
   void start_sender(std::uint32_t ssrc) {
-    const send::StreamIdentity identity = {96, 97, ssrc, ssrc + 1, 65'300, 65'500, ssrc};
-    if (case_.is_two_way) {
-      sender_.emplace(case_.settings, identity, ssrc);
-    } else {
-      one_way_sender_.emplace(case_.settings.sending, identity);
-    }
+    const transport::StreamIdentity identity = {96, 97, ssrc, ssrc + 1, 65'300, 65'500, ssrc};
+    sender_.emplace(case_.settings, identity,
+                    case_.is_two_way ? std::optional<wire::Token>(ssrc) : std::nullopt);
   }
 
   void launch(Node from, Node to, const Bytes& bytes) {
     wire_.add(now_);
     wire_.add(bytes);
-    if (from == kSender && server_ && !udp::is_rtcp(bytes)) {
+    if (from == kSender && server_ && !wire::is_rtcp(bytes)) {
       server_->receive_stream(bytes, now_);
     }
     for (const Time arrival : (to == kReceiver ? forward_ : back_).cross(now_)) {
@@ -124,55 +119,34 @@ class Run {
     }
   }
 
-  static Bytes bytes_of(const auto& message) {
-    const gst::BufferPtr buffer = udp::write_rtcp(message);
-    return to_bytes(gst::MappedBuffer(buffer.get()).bytes());
-  }
-  void forward(const std::vector<send::Packet>& packets) {
-    for (const send::Packet& packet : packets) {
-      launch(kSender, kReceiver, packet.bytes);
-    }
-  }
-  void forward(const std::vector<duplex::Message>& messages, Node from = kSender) {
-    for (const duplex::Message& message : messages) {
-      const auto* packet = std::get_if<Bytes>(&message);
-      launch(from, kReceiver, packet ? *packet : bytes_of(std::get<wire::Status>(message)));
+  void forward(const std::vector<wire::Datagram>& datagrams, Node from = kSender) {
+    for (const wire::Datagram& datagram : datagrams) {
+      launch(from, kReceiver, datagram.bytes);
     }
   }
 
-  void show(const std::vector<receive::Picture>& pictures) {
-    for (const receive::Picture& picture : pictures) {
+  void take(const transport::ReceiveOutput& output) {
+    for (const auto& [to, feedback] : output.feedback) {
+      launch(kReceiver, static_cast<Node>(to.port), feedback);
+    }
+    for (const transport::ReceivedPicture& picture : output.pictures) {
       decoder_.add(now_);
       decoder_.add(picture.presentation);
       decoder_.add(picture.follows_loss);
-      for (const std::vector<Bytes>* units : {&picture.unit.nals, &picture.preview.nals}) {
+      for (const std::vector<Bytes>* units : {&picture.units, &picture.preview}) {
         std::ranges::for_each(*units, [this](const Bytes& unit) { decoder_.add(unit); });
       }
     }
   }
 
-  void take(const duplex::ReceiverOutput& output) {
-    for (const auto& [to, feedback] : output.feedback) {
-      launch(kReceiver, static_cast<Node>(to.port), bytes_of(feedback));
-    }
-    show(output.pictures);
-  }
-
   void deliver(const Datagram& datagram) {
     const wire::Address from = {.port = datagram.from};
-    if (!udp::is_rtcp(datagram.bytes)) {
-      receiver_ ? take(receiver_->receive(datagram.bytes, from, now_))
-                : show(one_way_receiver_->receive(datagram.bytes, now_));
-      return;
-    }
-    const auto message = udp::read_rtcp(gst::make_buffer(datagram.bytes).get());
     if (datagram.to == kReceiver) {
-      take(receiver_->receive(std::get<wire::Status>(message), from, now_));
+      take(receiver_.receive(datagram.bytes, now_, from));
     } else if (datagram.to == kServer) {
-      forward(server_->receive(std::get<wire::Feedback>(message), from, now_), kServer);
+      forward(server_->receive(datagram.bytes, from, now_), kServer);
     } else {
-      forward(sender_->receive(std::get<wire::Feedback>(message),
-                               duplex::Sender::Origin::kDestination, now_));
+      forward(sender_->receive(datagram.bytes, transport::SendSession::Origin::kDestination, now_));
     }
   }
 
@@ -180,10 +154,8 @@ class Run {
     while (true) {
       const std::optional<Time> arrival =
           in_flight_.empty() ? std::nullopt : std::optional(in_flight_.begin()->first);
-      const std::optional<Time> sending =
-          sender_ ? sender_->deadline() : one_way_sender_->deadline();
-      const std::optional<Time> next = earliest(
-          {arrival, sending, receiver_ ? receiver_->deadline() : one_way_receiver_->deadline()});
+      const std::optional<Time> sending = sender_->deadline();
+      const std::optional<Time> next = earliest({arrival, sending, receiver_.deadline()});
       now_ = std::max(now_, std::min(next.value_or(end), end));
       if (!next || *next > end) {
         return;
@@ -191,9 +163,9 @@ class Run {
       if (next == arrival) {
         deliver(in_flight_.extract(in_flight_.begin()).mapped());
       } else if (next == sending) {
-        sender_ ? forward(sender_->advance(now_)) : forward(one_way_sender_->advance(now_));
+        forward(sender_->advance(now_));
       } else {
-        receiver_ ? take(receiver_->advance(now_)) : show(one_way_receiver_->advance(now_));
+        take(receiver_.advance(now_));
       }
     }
   }
@@ -201,20 +173,19 @@ class Run {
   Case case_;
   channel::Link forward_;
   channel::Link back_;
-  std::optional<duplex::Sender> sender_;
-  std::optional<send::Sender> one_way_sender_;
-  std::optional<duplex::Receiver> receiver_;
-  std::optional<receive::Receiver> one_way_receiver_;
-  std::optional<duplex::RepairServer> server_;
+  std::optional<transport::SendSession> sender_;
+  transport::ReceiveSession receiver_;
+  std::optional<transport::RepairServer> server_;
   std::multimap<Time, Datagram> in_flight_;
   Time now_;
   Digest wire_;
   Digest decoder_;
+  Digest keyframes_;  // when the encoder is asked for one
 };
 
 using Cases = std::map<std::string, Case>;
 
-Cases cases_of(send::Scheme scheme, bool is_two_way) {
+Cases cases_of(transport::Scheme scheme, bool is_two_way) {
   const Case usual = {{{scheme}}, {8, 2, 20ms}, is_two_way};
   Cases cases;
   const auto add = [&](const std::string& name) -> Case& { return cases[name] = usual; };
@@ -223,16 +194,17 @@ Cases cases_of(send::Scheme scheme, bool is_two_way) {
   add("far").link = {10, 1, 150ms};
   add("rough").link = {5, 3, 40ms, 15ms, 5, 10ms, 3};
   add("outage").link = {2, 1, 20ms, 0ms, 0, 10ms, 0, 2500ms, 1200ms};
-  add("starved").settings.sending = {scheme, 6, 0, 200ms, 12, 2};
-  add("short").settings.sending.overhead_percent = -20;
-  add("capped").settings.sending.max_kbit_per_second = 900;
-  add("small").settings.sending = {.scheme = scheme, .mtu = ByteCount(300), .coarse_percent = 50};
-  add("switched").second_scheme = send::Scheme::kAuto;
+  add("starved").settings.protection = {scheme, 6, 0, 200ms, 12, 2};
+  add("short").settings.protection.overhead_percent = -20;
+  add("capped").settings.protection.max_kbit_per_second = 900;
+  add("small").settings.protection = {
+      .scheme = scheme, .mtu = ByteCount(300), .coarse_percent = 50};
+  add("switched").second_scheme = transport::Scheme::kAuto;
   add("restarted").restarts = true;
   if (is_two_way) {
-    add("encrypted").settings.sending.trailer = ByteCount(26);
+    add("encrypted").settings.protection.trailer = ByteCount(26);
     add("group").settings.is_multicast = true;
-    for (const auto& [arq, name, description] : duplex::arq_names()) {
+    for (const auto& [arq, name, description] : transport::arq_names()) {
       add(std::string("arq-") + name).settings.arq = arq;
       add(std::string("split-") + name).settings = {{scheme, 25}, arq, 40};
       add(std::string("server-") + name).server = arq;
@@ -242,7 +214,7 @@ Cases cases_of(send::Scheme scheme, bool is_two_way) {
 }
 
 void record(const std::string& stream_name, const test::Stream& stream) {
-  for (const auto& scheme : send::scheme_names()) {
+  for (const auto& scheme : transport::scheme_names()) {
     for (const bool is_two_way : {false, true}) {
       for (const auto& [name, test] : cases_of(scheme.value, is_two_way)) {
         Run run(test);
@@ -258,7 +230,6 @@ void record(const std::string& stream_name, const test::Stream& stream) {
 }  // namespace triage
 
 int main() {
-  gst_init(nullptr, nullptr);
   triage::record("sliced", triage::test::encode({"slice-max-size=1150", 150, 30, 1000}));
   triage::record("whole", triage::test::encode({"slices=1:bframes=2", 150, 50, 900}));
   triage::record("thin", triage::test::encode({"slices=2:intra-refresh=1", 150, 30, 40}));

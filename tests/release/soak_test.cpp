@@ -6,9 +6,9 @@
 
 #include "core/base/big_endian.hpp"
 #include "core/coding/channel/link.hpp"
-#include "core/duplex/rehearsal.hpp"
+#include "core/transport/session/simulated_session.hpp"
 
-namespace triage::duplex {
+namespace triage::transport {
 namespace {
 
 using namespace std::chrono_literals;
@@ -30,19 +30,19 @@ class Day {
   // The sender starts anew every third hour.
   Hour pass_hour(int index) {
     if (index % 3 == 0) {
-      rehearsal_.reset();
+      simulation_.reset();
       const auto ssrc = static_cast<std::uint32_t>(10 * (index / 6));
       sender_.emplace(
-          Settings(),
-          send::StreamIdentity{.media_ssrc = ssrc,
-                               .repair_ssrc = ssrc + 1,
-                               .first_media_sequence = static_cast<std::uint16_t>(random_.bits()),
-                               .timestamp_offset = -wire::on_wire(wire::to_ticks(now_ + 10min))},
+          SendSettings(),
+          StreamIdentity{.media_ssrc = ssrc,
+                         .repair_ssrc = ssrc + 1,
+                         .first_media_sequence = static_cast<std::uint16_t>(random_.bits()),
+                         .timestamp_offset = -wire::on_wire(wire::to_ticks(now_ + 10min))},
           random_.bits());
-      rehearsal_.emplace(Rehearsal::Cast{
+      simulation_.emplace(SimulatedSession::Parts{
           *sender_, receiver_,
-          [this](Rehearsal::Direction, ByteCount, Time time) { return link_.cross(time); },
-          [this](const receive::Picture& picture, Time time) { note(picture, time); }});
+          [this](SimulatedSession::Direction, ByteCount, Time time) { return link_.cross(time); },
+          [this](const ReceivedPicture& picture, Time time) { note(picture, time); }});
     }
     hour_ = {};
     for (int minute = 0; minute < 60; ++minute) {
@@ -67,13 +67,13 @@ class Day {
       const auto number = static_cast<std::uint32_t>(now_.time_since_epoch() / kFrame);
       Bytes slice(700, number % 10 == 0 ? 0x65 : 0x41);
       write_u16(slice, 1, static_cast<std::uint16_t>(number));
-      rehearsal_->send({{{slice, slice}}, std::array{100.0, 50.0}, now_, kFrame}, now_);
+      simulation_->send({{{slice, slice}}, std::array{100.0, 50.0}, now_, kFrame}, now_);
     }
   }
 
-  void note(const receive::Picture& picture, Time time) {
+  void note(const ReceivedPicture& picture, Time time) {
     const wire::SequenceNumber number = wire::SequenceNumber(time.time_since_epoch() / kFrame)
-                                            .nearest(read_u16(picture.unit.nals.front(), 1));
+                                            .nearest(read_u16(picture.units.front(), 1));
     ++hour_.pictures;
     hour_.longest_delay = std::max(
         hour_.longest_delay, time - Time((number - wire::SequenceNumber()) * kFrame) - kOneWay);
@@ -84,9 +84,9 @@ class Day {
 
   Random random_{1};
   channel::Link link_{{}, 1};
-  Receiver receiver_{{}, 77, std::nullopt};
-  std::optional<Sender> sender_;
-  std::optional<Rehearsal> rehearsal_;
+  ReceiveSession receiver_{{}, ReturnPath{77}};
+  std::optional<SendSession> sender_;
+  std::optional<SimulatedSession> simulation_;
   Time now_;
   Hour hour_;
 };
@@ -106,4 +106,4 @@ TEST(Soak, ADayOfChangesLeavesMemoryAndDelayFlat) {
 }
 
 }  // namespace
-}  // namespace triage::duplex
+}  // namespace triage::transport

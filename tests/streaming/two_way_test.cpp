@@ -1,12 +1,12 @@
 // triagesink and triagesrc, in real time on loopback.
 
 #include <gtest/gtest.h>
+#include <poll.h>
 
 #include <algorithm>
 #include <thread>
 
-#include "gst/udp/port.hpp"
-#include "gst/udp/rtcp.hpp"
+#include "gst/udp/socket.hpp"
 #include "tests/support/elements.hpp"
 #include "tests/support/shell.hpp"
 
@@ -57,28 +57,31 @@ class Relay {
  public:
   explicit Relay(int receiver_port)
       : receiver_(udp::resolve("", "127.0.0.1", receiver_port)),
-        port_(
-            udp::listen_at("", {"127.0.0.1"}, {}),
-            [this](gst::BufferPtr datagram, const wire::Address& from) { pass(datagram, from); }) {
-    port_.start();
-  }
-  int port() const { return port_.address().port; }
+        socket_(udp::listen_at("", {"127.0.0.1"}, {})) {}
+  int port() const { return socket_.address().port; }
 
  private:
-  void pass(const gst::BufferPtr& datagram, const wire::Address& from) {
-    const gst::MappedBuffer mapped(datagram.get());
+  void run(const std::stop_token& stop) {
+    for (pollfd wait = {socket_.descriptor(), POLLIN}; !stop.stop_requested(); poll(&wait, 1, 20)) {
+      while (const std::optional<udp::UdpSocket::Received> received = socket_.try_receive()) {
+        pass(received->bytes, received->from);
+      }
+    }
+  }
+
+  void pass(ByteView datagram, const wire::Address& from) {
     sender_ = from == receiver_ ? sender_ : from;
-    const bool is_media = (mapped.bytes()[1] & 0x7f) == 96;
+    const bool is_media = (datagram[1] & 0x7f) == 96;
     if (!is_media || ++media_ < 60 || media_ % 10 != 0) {
-      port_.send(gst::make_buffer(to_bytes(mapped.bytes())),
-                 from == receiver_ ? sender_ : receiver_);
+      socket_.try_send(datagram, from == receiver_ ? sender_ : receiver_);
     }
   }
 
   wire::Address receiver_;
   wire::Address sender_;
   int media_ = 0;
-  udp::Port port_;
+  udp::UdpSocket socket_;
+  std::jthread thread_{[this](const std::stop_token& stop) { run(stop); }};
 };
 
 TEST(TwoWay, LossesAreRepairedThroughARelay) {
@@ -86,7 +89,7 @@ TEST(TwoWay, LossesAreRepairedThroughARelay) {
        {"?latency=500&overhead=40",
         "?latency=500&overhead=40&arq=parity&passphrase=a%26b%20secret%20one"}) {
     const int port = test::free_port();
-    const Relay relay(port);
+    Relay relay(port);
     Pipeline receiver("triagesrc name=src uri=" + uri_at(port) + query + kOut);
     receiver.play();
     Pipeline sender(from_memory("triagesink name=sink uri=" + uri_at(relay.port()) + query));
@@ -120,7 +123,7 @@ TEST(TwoWay, AnyFormOfAddressWorksAndTheSenderMayRestart) {
 }
 
 // The first picture out may be the concealer's own.
-bool gets_key_picture(Pipeline& receiver) {
+bool gets_keyframe(Pipeline& receiver) {
   for (int count = 0; count < 120; ++count) {
     const gst::BufferPtr buffer = receiver.pull(5s);
     if (!buffer) {
@@ -134,7 +137,7 @@ bool gets_key_picture(Pipeline& receiver) {
   return false;
 }
 
-TEST(TwoWay, AReceiverThatStartsLateOrResumesGetsAKeyPicture) {
+TEST(TwoWay, AReceiverThatStartsLateOrResumesGetsAKeyframe) {
   const std::string uri = uri_at(test::free_port());
   Pipeline sender(
       "videotestsrc is-live=true ! video/x-raw,format=I420,width=160,height=120 ! x264enc "
@@ -145,11 +148,11 @@ TEST(TwoWay, AReceiverThatStartsLateOrResumesGetsAKeyPicture) {
     std::this_thread::sleep_for(600ms);
     Pipeline receiver("triagesrc uri=" + uri + kOut);
     receiver.play();
-    EXPECT_TRUE(gets_key_picture(receiver)) << start;
+    EXPECT_TRUE(gets_keyframe(receiver)) << start;
     gst_element_set_state(receiver.get(), GST_STATE_PAUSED);
     std::this_thread::sleep_for(300ms);
     receiver.play();
-    EXPECT_TRUE(gets_key_picture(receiver)) << start;
+    EXPECT_TRUE(gets_keyframe(receiver)) << start;
   }
 }
 
@@ -173,7 +176,7 @@ TEST(TwoWay, APlayerFindsItByItsUriAndARawFileIsPaced) {
 
 TEST(TwoWay, AStockReceiverHasItsRequestsAnswered) {
   const int port = test::free_port();
-  const Relay relay(port);
+  Relay relay(port);
   const udp::Socket socket =
       udp::listen_at("", {"127.0.0.1", static_cast<std::uint16_t>(port)}, {});
   Pipeline receiver(
@@ -255,10 +258,26 @@ TEST(TwoWay, AWrongSettingIsNamed) {
   }
 }
 
+bool has_namespaces() {
+  return test::shell(
+             "PATH=$PATH:/usr/sbin; unshare -rnm sh -c 'mount -t tmpfs none /run && ip link "
+             "add bridge0 type bridge && nft add table t'")
+             .status == 0;
+}
+
+// The stream is endless and takes minutes to leave. A sender that blocked would be killed.
+TEST(TwoWay, ASlowUplinkDoesNotKeepTheSenderFromStopping) {
+  if (!has_namespaces()) {
+    GTEST_SKIP() << "this system does not let the test make network namespaces";
+  }
+  const test::Ran ran =
+      test::shell("unshare -rnm bash \"$TRIAGE_SOURCE_DIR/tests/streaming/slow_uplink\"");
+  EXPECT_EQ(ran.status, 0) << ran.output;
+  EXPECT_NE(ran.output.find("stops with application/x-triage-sink-stats"), std::string::npos);
+}
+
 TEST(Multicast, AServerRepairsEightReceiversInNamespaces) {
-  if (test::shell("PATH=$PATH:/usr/sbin; unshare -rnm sh -c 'mount -t tmpfs none /run && ip link "
-                  "add bridge0 type bridge && nft add table t'")
-          .status != 0) {
+  if (!has_namespaces()) {
     GTEST_SKIP() << "this system does not let the test make network namespaces";
   }
   const test::Folder folder;

@@ -4,21 +4,23 @@
 
 namespace triage::test {
 
-using duplex::Rehearsal;
+using transport::SimulatedSession;
 
-Conversation::Conversation(const duplex::Settings& settings, double loss_percent, int round_trip,
-                           double receiver_drift, const send::StreamIdentity& identity)
+Conversation::Conversation(const transport::SendSettings& settings, double loss_percent,
+                           int round_trip, double receiver_drift,
+                           const transport::StreamIdentity& identity)
     : one_way(round_trip / 2),
       forward({.delay = one_way}, 1),
       back({.delay = one_way}, 2),
       sender(settings, identity, kToken),
-      receiver({settings.sending.latency}, 77, std::nullopt),
-      rehearsal({sender, receiver,
-                 [this](Rehearsal::Direction direction, ByteCount size, Time time) {
-                   return cross(direction, size, time);
-                 },
-                 [this](const receive::Picture& picture, Time time) { show(picture, time); },
-                 receiver_drift}),
+      receiver({settings.protection.latency}, transport::ReturnPath{77}),
+      simulation(
+          {sender, receiver,
+           [this](SimulatedSession::Direction direction, ByteCount size, Time time) {
+             return cross(direction, size, time);
+           },
+           [this](const transport::ReceivedPicture& picture, Time time) { show(picture, time); },
+           receiver_drift}),
       drift_(receiver_drift) {
   set_loss(loss_percent);
 }
@@ -33,7 +35,7 @@ void Conversation::talk(Duration length) {
     const bool is_key = pictures_sent % 30 == 0;
     h264::AccessUnit unit;
     std::vector<Importance> importances;
-    for (int turn = 0; turn < (is_key ? key_picture_factor : 1); ++turn) {
+    for (int turn = 0; turn < (is_key ? keyframe_factor : 1); ++turn) {
       for (const std::size_t size : slice_sizes) {
         // Each slice says which picture it is of.
         Bytes& nal = unit.nals.emplace_back(1, is_key ? 0x65 : 0x41);
@@ -42,13 +44,14 @@ void Conversation::talk(Duration length) {
         importances.push_back(20.0 * static_cast<double>(30 - pictures_sent % 30));
       }
     }
-    rehearsal.send({unit, importances, now, kFrameDuration}, now);
-    key_requests += sender.take_key_request(now) ? 1 : 0;
+    simulation.send({unit.nals, importances, now, kFrameDuration}, now);
+    keyframe_requests += sender.take_keyframe_request(now) ? 1 : 0;
   }
 }
 
-std::vector<Time> Conversation::cross(Rehearsal::Direction direction, ByteCount size, Time time) {
-  if (direction == Rehearsal::Direction::kBack) {
+std::vector<Time> Conversation::cross(SimulatedSession::Direction direction, ByteCount size,
+                                      Time time) {
+  if (direction == SimulatedSession::Direction::kBack) {
     back_bytes += size;
     return back.cross(time);
   }
@@ -56,8 +59,8 @@ std::vector<Time> Conversation::cross(Rehearsal::Direction direction, ByteCount 
   return !forward_gate || forward_gate(size, time) ? forward.cross(time) : std::vector<Time>();
 }
 
-void Conversation::show(const receive::Picture& picture, Time time) {
-  const Time entered(read_u32(picture.unit.nals.front(), 1) * kFrameDuration);
+void Conversation::show(const transport::ReceivedPicture& picture, Time time) {
+  const Time entered(read_u32(picture.units.front(), 1) * kFrameDuration);
   const Time on_its_clock = time + from_seconds(to_seconds(time.time_since_epoch()) * drift_);
   shown.push_back({time - entered - one_way, on_its_clock - picture.presentation});
 }

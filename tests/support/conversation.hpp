@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/coding/channel/link.hpp"
-#include "core/duplex/rehearsal.hpp"
+#include "core/transport/session/simulated_session.hpp"
 #include "tests/support/transmission.hpp"
 
 namespace triage::test {
@@ -11,13 +11,13 @@ struct Conversation {
   static constexpr wire::Token kToken = 0x1234'5678'9abc'def0;
 
   // The round trip is split evenly, and both directions lose alike.
-  Conversation(const duplex::Settings& settings, double loss_percent, int round_trip,
-               double receiver_drift = 0, const send::StreamIdentity& identity = {});
+  Conversation(const transport::SendSettings& settings, double loss_percent, int round_trip,
+               double receiver_drift = 0, const transport::StreamIdentity& identity = {});
 
   void set_loss(double percent, double burst = 1);
-  // Sends pictures of made-up slices, 30 a second, with a key picture each second.
+  // Sends pictures of made-up slices, 30 a second, with a keyframe each second.
   void talk(Duration length);
-  void finish() { rehearsal.finish(std::chrono::seconds(1)); }
+  void finish() { simulation.finish(std::chrono::seconds(1)); }
 
   // Between the picture's entry and its release, less the link's own delay.
   struct Shown {
@@ -27,23 +27,24 @@ struct Conversation {
 
   std::chrono::milliseconds one_way;
   std::vector<std::size_t> slice_sizes = std::vector<std::size_t>(4, 1050);
-  int key_picture_factor = 5;
+  int keyframe_factor = 5;
   channel::Link forward;
   channel::Link back;
   std::function<bool(ByteCount, Time)> forward_gate;  // false drops the datagram
-  duplex::Sender sender;
-  duplex::Receiver receiver;
-  duplex::Rehearsal rehearsal;
+  transport::SendSession sender;
+  transport::ReceiveSession receiver;
+  transport::SimulatedSession simulation;
   Time now;
   std::uint64_t pictures_sent = 0;
-  std::uint64_t key_requests = 0;
+  std::uint64_t keyframe_requests = 0;
   std::vector<Shown> shown;
   ByteCount forward_bytes;
   ByteCount back_bytes;
 
  private:
-  std::vector<Time> cross(duplex::Rehearsal::Direction direction, ByteCount size, Time time);
-  void show(const receive::Picture& picture, Time time);
+  std::vector<Time> cross(transport::SimulatedSession::Direction direction, ByteCount size,
+                          Time time);
+  void show(const transport::ReceivedPicture& picture, Time time);
 
   double drift_;
 };

@@ -7,16 +7,16 @@
 
 namespace triage::test {
 
-Transmission transmit(const Stream& stream, const send::Settings& settings,
-                      const send::StreamIdentity& identity) {
-  send::Sender sender(settings, identity);
+Transmission transmit(const Stream& stream, const transport::ProtectionSettings& settings,
+                      const transport::StreamIdentity& identity) {
+  transport::SendSession sender({settings}, identity);
   importance::HeaderEstimator headers;
   Transmission result;
   Time now;
-  const auto keep = [&](std::vector<send::Packet> packets) {
-    for (send::Packet& packet : packets) {
+  const auto keep = [&](std::vector<wire::Datagram> packets) {
+    for (wire::Datagram& packet : packets) {
       result.packets.push_back(
-          {now, std::move(packet.bytes), packet.kind == send::Packet::Kind::kRepair});
+          {now, std::move(packet.bytes), packet.kind == wire::Datagram::Kind::kRepair});
     }
   };
   for (const auto& [unit, timing] : stream) {
@@ -25,10 +25,11 @@ Transmission transmit(const Stream& stream, const send::Settings& settings,
       keep(sender.advance(now));
     }
     now = *timing.dts;
-    keep(sender.send({unit, headers.survey(unit).importances, *timing.pts, *timing.duration}, now));
+    keep(sender.send({unit.nals, headers.survey(unit).importances, *timing.pts, *timing.duration},
+                     now));
   }
   keep(sender.finish(now));
-  result.stats = sender.stats();
+  result.stats = sender.stats().sent;
   return result;
 }
 
@@ -54,14 +55,14 @@ Packets drop_at_random(Packets packets, double loss, std::uint64_t seed) {
   });
 }
 
-Reception receive(Packets packets, const receive::Settings& settings) {
+Reception receive(Packets packets, const transport::ReceiveSettings& settings) {
   std::ranges::stable_sort(packets, {}, &SentPacket::time);
-  receive::Receiver receiver(settings);
+  transport::ReceiveSession receiver(settings);
   Reception result;
   Time now;
-  const auto keep = [&](std::vector<receive::Picture> pictures) {
-    for (receive::Picture& picture : pictures) {
-      result.stream.push_back({std::move(picture.unit), {picture.presentation}});
+  const auto keep = [&](std::vector<transport::ReceivedPicture> pictures) {
+    for (transport::ReceivedPicture& picture : pictures) {
+      result.stream.push_back({{std::move(picture.units)}, {picture.presentation}});
       result.released_at.push_back(now);
       result.follows_loss.push_back(picture.follows_loss);
     }
@@ -69,17 +70,17 @@ Reception receive(Packets packets, const receive::Settings& settings) {
   const auto wait_until = [&](Time end) {
     while (receiver.deadline() && receiver.deadline() < end) {
       now = std::max(now, *receiver.deadline());
-      keep(receiver.advance(now));
+      keep(receiver.advance(now).pictures);
     }
   };
   for (const SentPacket& packet : packets) {
     wait_until(packet.time);
     now = packet.time;
-    keep(receiver.receive(packet.bytes, now));
+    keep(receiver.receive(packet.bytes, now).pictures);
   }
   wait_until(Time::max());
   keep(receiver.finish());
-  result.stats = receiver.stats();
+  result.stats = receiver.stats().received;
   return result;
 }
 

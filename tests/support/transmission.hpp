@@ -3,8 +3,8 @@
 
 #include <functional>
 
-#include "core/receive/receiver.hpp"
-#include "core/send/sender.hpp"
+#include "core/transport/session/receive_session.hpp"
+#include "core/transport/session/send_session.hpp"
 #include "tests/support/streams.hpp"
 
 namespace triage::test {
@@ -18,12 +18,12 @@ using Packets = std::vector<SentPacket>;
 
 struct Transmission {
   Packets packets;
-  send::SenderStats stats;
+  transport::SendStats stats;
 };
 
 // Slices are ranked by their headers.
-Transmission transmit(const Stream& stream, const send::Settings& settings,
-                      const send::StreamIdentity& identity = {});
+Transmission transmit(const Stream& stream, const transport::ProtectionSettings& settings,
+                      const transport::StreamIdentity& identity = {});
 
 // From a capture in the framing of RFC 4571.
 Packets read_capture(ByteView capture);
@@ -36,12 +36,12 @@ struct Reception {
   Stream stream;
   std::vector<Time> released_at;
   std::vector<bool> follows_loss;
-  receive::ReceiverStats stats;
+  transport::ReceiveStats stats;
 };
 
 // Packets arrive at their times, which need not be in order.
-Reception receive(Packets packets,
-                  const receive::Settings& settings = {.pace = receive::PlayoutClock::Pace::kFree});
+Reception receive(Packets packets, const transport::ReceiveSettings& settings = {
+                                       .pace = transport::PlayoutClock::Pace::kFree});
 
 // Pictures of slices with these sizes, 30 a second. Only their NAL headers mean anything.
 Stream made_up_stream(int pictures, const std::function<std::vector<std::size_t>(int)>& sizes);

@@ -1,6 +1,6 @@
 #include "tools/inspect/summary.hpp"
 
-#include "core/send/link_plan.hpp"
+#include "core/transport/protect/settings.hpp"
 #include "core/video/h264/macroblock/slice_data.hpp"
 #include "tools/support/text.hpp"
 
@@ -74,7 +74,7 @@ std::vector<std::pair<std::string, std::string>> Summary::lines() const {
 }
 
 UnitRows Summariser::add(const h264::TimedUnit& timed, const importance::Importances& importances) {
-  static const ByteCount payload_limit = send::LinkPlan({}).payload_limit();
+  static const ByteCount payload_limit = transport::ProtectionSettings().media_payload_limit();
   const h264::ParsedUnit parsed = parse_unit(timed.unit, sets_);
   std::vector<std::size_t> rank_of;
   std::size_t slices = 0;

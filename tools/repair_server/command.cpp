@@ -16,7 +16,7 @@ using namespace std::chrono_literals;
 struct Options {
   std::string stream;
   std::string listen;
-  duplex::ServerSettings settings;
+  transport::ServerSettings settings;
   int cache = static_cast<int>(settings.cache.count());
   std::string arq = "auto";
   std::string interface;
@@ -25,24 +25,22 @@ struct Options {
 };
 
 void print_stats(const udp::ServingEnd& end) {
-  const duplex::ServerStats stats = end.stats();
-  const udp::Line::Drops drops = end.drops();
+  const transport::ServerStats stats = end.stats();
   const nlohmann::ordered_json line = {
       {"version", 1},
       {"receivers", stats.receivers},
       {"media-packets", stats.media_packets},
       {"feedback-packets", stats.feedback_packets},
-      {"requests", stats.answers.requests},
-      {"late-requests", stats.answers.late_requests},
-      {"refused-requests", stats.answers.refused_requests},
-      {"resent-packets", stats.answers.resent_packets},
+      {"requests", stats.answers.nacks},
+      {"late-requests", stats.answers.late_nacks},
+      {"refused-requests", stats.answers.refused_nacks},
+      {"resent-packets", stats.answers.retransmitted_packets},
       {"requested-parity-packets", stats.answers.parity_packets},
       {"sent-bytes", stats.sent_bytes.count()},
       {"turned-away", stats.turned_away},
       {"unproven-feedback", stats.unproven_feedback},
-      {"dropped-packets",
-       stats.stale_feedback + stats.foreign_packets + drops.damaged + drops.foreign},
-      {"unauthenticated-packets", drops.unauthenticated},
+      {"dropped-packets", stats.stale_feedback + stats.foreign_packets},
+      {"unauthenticated-packets", end.unauthenticated()},
   };
   std::cout << line.dump() << std::endl;
 }
@@ -72,9 +70,9 @@ class FirstFailure {
 
 // The URI may be the one that the elements use. The names are not printed, since an & in a
 // passphrase would make the rest of it look like one.
-void take_query(const udp::Place& place, Options& options) {
+void take_query(const udp::Uri& uri, Options& options) {
   bool has_others = false;
-  for (const auto& [name, value] : place.query) {
+  for (const auto& [name, value] : uri.query) {
     if (name == "passphrase") {
       options.passphrase = value;
     } else if (name == "multicast-iface") {
@@ -90,15 +88,14 @@ void take_query(const udp::Place& place, Options& options) {
 
 void serve(Options options) {
   options.settings.cache = std::chrono::milliseconds(options.cache);
-  options.settings.arq = parse_choice("--arq", options.arq, duplex::arq_names());
+  options.settings.arq = parse_choice("--arq", options.arq, transport::arq_names());
   options.settings.validate();
   require_in_range("--stats-interval", options.stats_interval, 0.1, 86'400, "seconds");
-  const udp::Place place = udp::parse_uri("the stream's URI", options.stream);
-  take_query(place, options);
-  gst_init(nullptr, nullptr);
+  const udp::Uri uri = udp::parse_uri("the stream's URI", options.stream);
+  take_query(uri, options);
   FirstFailure failure;
   const udp::ServingEnd end(
-      {place,
+      {uri,
        {options.interface},
        udp::secret_of(options.passphrase),
        [&failure](const std::function<void()>& task) { failure.guard(task); },
@@ -119,9 +116,9 @@ void serve(Options options) {
 
 void add_repair_server(CLI::App& app) {
   const auto options = std::make_shared<Options>();
-  duplex::ServerSettings& settings = options->settings;
+  transport::ServerSettings& settings = options->settings;
   CLI::App* command = app.add_subcommand(
-      "repair-server", "Join a multicast stream, and answer its receivers' requests by unicast");
+      "repair-server", "Join a multicast stream, and answer its receivers' NACKs by unicast");
   command->add_option("stream", options->stream, "triage://[SOURCE@]GROUP:PORT")->required();
   command->add_option("--listen", options->listen, "[HOST]:PORT, where receivers ask")->required();
   command->add_option("--cache", options->cache, "Milliseconds of the stream to keep");
@@ -129,7 +126,7 @@ void add_repair_server(CLI::App& app) {
                       "Percent of the stream's rate that each receiver may get");
   command->add_option("--total-budget", settings.total_kbit_per_second, "kbit/s for all receivers");
   command->add_option("--max-receivers", settings.most_receivers, "Others are turned away");
-  command->add_option("--arq", options->arq, list_names(duplex::arq_names()));
+  command->add_option("--arq", options->arq, list_names(transport::arq_names()));
   command->add_option("--coarse-size", settings.coarse_percent,
                       "Percent of a slice's size that a coarse answer takes");
   command->add_option("--multicast-iface", options->interface,

@@ -89,7 +89,7 @@ void add_clip_options(CLI::App& command, ClipSettings& clip) {
       ->check(CLI::Range(0, 1'000'000))
       ->each(encodes)
       ->group("Clip");
-  command.add_option("--gop", clip.gop, "Frames from one key picture to the next")
+  command.add_option("--gop", clip.gop, "Frames from one keyframe to the next")
       ->check(CLI::Range(1, 100'000))
       ->each(encodes)
       ->group("Clip");

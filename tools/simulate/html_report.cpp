@@ -97,7 +97,7 @@ std::string bytes_section(const Report& report) {
       "<p class='note'>In percent of plain RTP, with IP and UDP headers: media in blue, repair in "
       "orange.</p>\n";
   for (const Result* result : results) {
-    const send::SenderStats& sent = result->sent;
+    const transport::SendStats& sent = result->sent;
     const auto percent = [&](ByteCount bytes) {
       return 100 * bytes.real() / sent.plain_bytes.real();
     };

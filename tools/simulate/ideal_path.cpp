@@ -12,13 +12,12 @@ using namespace std::chrono_literals;
 class IdealPath final : public Transport {
  public:
   IdealPath(const Condition& condition, ByteCount mtu, Losses losses)
-      : sender_({.scheme = send::Scheme::kEqual,
-                 .overhead_percent = 0,
-                 .latency = 1ms,
-                 .loss_percent = 0,
-                 .mtu = mtu},
-                {}),
-        receiver_({.latency = 1ms, .pace = receive::PlayoutClock::Pace::kFree}),
+      : sender_({{.scheme = transport::Scheme::kEqual,
+                  .overhead_percent = 0,
+                  .latency = 1ms,
+                  .loss_percent = 0,
+                  .mtu = mtu}}),
+        receiver_({.latency = 1ms, .pace = transport::PlayoutClock::Pace::kFree}),
         losses_(std::move(losses)),
         share_(std::max(condition.overhead_percent, 0.0) / 100),
         span_(std::chrono::milliseconds(condition.latency)) {}
@@ -40,8 +39,8 @@ class IdealPath final : public Transport {
     return std::exchange(delivered_, {});
   }
 
-  send::SenderStats stats() const override {
-    send::SenderStats stats = sender_.stats();
+  transport::SendStats stats() const override {
+    transport::SendStats stats = sender_.stats().sent;
     stats.repair_bytes = parity_bytes_;
     return stats;
   }
@@ -49,8 +48,8 @@ class IdealPath final : public Transport {
  private:
   void close_block() {
     ByteCount symbol(1);
-    for (const send::Packet& packet : block_) {
-      const ByteCount size = ByteCount::of(packet.bytes) + wire::kIpUdpHeaderSize;
+    for (const wire::Datagram& packet : block_) {
+      const ByteCount size = packet.wire_size();
       symbol = std::max(symbol, size);
       credit_ += share_ * size.real();
     }
@@ -59,15 +58,14 @@ class IdealPath final : public Transport {
     parity_bytes_ += symbol * parity;
     std::vector<bool> lost(block_.size() + parity);
     for (std::size_t index = 0; index < lost.size(); ++index) {
-      lost[index] = losses_.next_is_lost(
-          links_[std::min(index, links_.size() - 1)],
-          index < block_.size() ? ByteCount::of(block_[index].bytes) + wire::kIpUdpHeaderSize
-                                : symbol);
+      lost[index] =
+          losses_.next_is_lost(links_[std::min(index, links_.size() - 1)],
+                               index < block_.size() ? block_[index].wire_size() : symbol);
     }
     const bool is_restored = std::ranges::count(lost, true) <= parity;
     for (std::size_t index = 0; index < block_.size(); ++index) {
       if (is_restored || !lost[index]) {
-        deliver(receiver_.receive(block_[index].bytes, now_));
+        deliver(receiver_.receive(block_[index].bytes, now_).pictures);
       }
     }
     block_.clear();
@@ -75,22 +73,22 @@ class IdealPath final : public Transport {
     open_for_ = {};
   }
 
-  void deliver(std::vector<receive::Picture> pictures) {
-    for (receive::Picture& picture : pictures) {
-      std::erase_if(picture.unit.nals, h264::is_flagged_damaged);
+  void deliver(std::vector<transport::ReceivedPicture> pictures) {
+    for (transport::ReceivedPicture& picture : pictures) {
+      std::erase_if(picture.units, h264::is_flagged_damaged);
       delivered_.push_back({clock_.with_clip_time(picture)});
     }
   }
 
-  send::Sender sender_;
-  receive::Receiver receiver_;
+  transport::SendSession sender_;
+  transport::ReceiveSession receiver_;
   Losses losses_;
   ClipClock clock_;
   Time now_;
   std::vector<Delivery> delivered_;
   double share_;
   Duration span_;
-  std::vector<send::Packet> block_;
+  std::vector<wire::Datagram> block_;
   std::vector<Link> links_;  // of each packet; parity goes with the last
   Duration open_for_{};
   double credit_ = 0;

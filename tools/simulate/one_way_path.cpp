@@ -9,8 +9,8 @@ class OneWayPath final : public Transport {
              const Playback& playback)
       : method_(scenario.system.method),
         latency_(scenario.condition.latency),
-        sender_(scenario.sender_settings(ground), {}),
-        receiver_({.latency = latency_, .pace = receive::PlayoutClock::Pace::kFree}),
+        sender_({scenario.sender_settings(ground)}),
+        receiver_({.latency = latency_, .pace = transport::PlayoutClock::Pace::kFree}),
         losses_(scenario.condition, ground, seed),
         showing_(clock_, latency_, playback) {}
 
@@ -31,7 +31,7 @@ class OneWayPath final : public Transport {
     return showing_.take();
   }
 
-  send::SenderStats stats() const override { return sender_.stats(); }
+  transport::SendStats stats() const override { return sender_.stats().sent; }
 
  private:
   void run_until(Time end) {
@@ -42,30 +42,30 @@ class OneWayPath final : public Transport {
         return;
       }
       now_ = std::max(now_, next);
-      next == sending ? cross(sender_.advance(now_)) : show(receiver_.advance(now_));
+      next == sending ? cross(sender_.advance(now_)) : show(receiver_.advance(now_).pictures);
     }
   }
 
-  void cross(const std::vector<send::Packet>& packets) {
-    for (const send::Packet& packet : packets) {
+  void cross(const std::vector<wire::Datagram>& packets) {
+    for (const wire::Datagram& packet : packets) {
       // A scheme that holds pictures back may send the first one late.
       if (!losses_.next_is_lost(showing_.has_started() ? link_ : Link::kSpared,
-                                ByteCount::of(packet.bytes) + wire::kIpUdpHeaderSize)) {
-        show(receiver_.receive(packet.bytes, now_));
+                                packet.wire_size())) {
+        show(receiver_.receive(packet.bytes, now_).pictures);
       }
     }
   }
 
-  void show(std::vector<receive::Picture> pictures) {
-    for (receive::Picture& picture : pictures) {
+  void show(std::vector<transport::ReceivedPicture> pictures) {
+    for (transport::ReceivedPicture& picture : pictures) {
       showing_.show(std::move(picture), now_);
     }
   }
 
   importance::Method method_;
   std::chrono::milliseconds latency_;
-  send::Sender sender_;
-  receive::Receiver receiver_;
+  transport::SendSession sender_;
+  transport::ReceiveSession receiver_;
   Losses losses_;
   ClipClock clock_;
   Showing showing_;

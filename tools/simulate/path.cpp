@@ -41,9 +41,9 @@ Time ClipClock::note(const CodedPicture& picture) {
   return latest_;
 }
 
-h264::TimedUnit ClipClock::with_clip_time(receive::Picture& picture) {
+h264::TimedUnit ClipClock::with_clip_time(transport::ReceivedPicture& picture) {
   shift_ = shift_.value_or(*first_pts_ - picture.presentation);
-  return {std::move(picture.unit), {picture.presentation + *shift_}};
+  return {{std::move(picture.units)}, {picture.presentation + *shift_}};
 }
 
 Showing::Showing(ClipClock& clock, Duration allowed, const Playback& playback)
@@ -51,13 +51,15 @@ Showing::Showing(ClipClock& clock, Duration allowed, const Playback& playback)
       allowed_(allowed),
       concealer_([&playback](ByteView nal) { return playback.find_slice(nal); }) {}
 
-void Showing::show(receive::Picture picture, Time now) {
+void Showing::show(transport::ReceivedPicture picture, Time now) {
   using Continuity = conceal::Concealer::Continuity;
   has_started_ = true;
   const Continuity continuity =
       picture.follows_loss ? Continuity::kAfterLoss : Continuity::kUnknown;
-  deliver(concealer_.process(clock_.with_clip_time(picture), continuity, picture.preview).units,
-          now);
+  deliver(
+      concealer_.process(clock_.with_clip_time(picture), continuity, {std::move(picture.preview)})
+          .units,
+      now);
 }
 
 void Showing::deliver(std::vector<h264::TimedUnit> units, Time now) {
@@ -67,8 +69,9 @@ void Showing::deliver(std::vector<h264::TimedUnit> units, Time now) {
   }
 }
 
-send::Picture to_picture(const CodedPicture& picture, std::span<const Importance> importances) {
-  return {picture.timed.unit, importances, *picture.timed.timing.pts,
+transport::SourcePicture to_picture(const CodedPicture& picture,
+                                    std::span<const Importance> importances) {
+  return {picture.timed.unit.nals, importances, *picture.timed.timing.pts,
           *picture.timed.timing.duration};
 }
 

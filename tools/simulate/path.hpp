@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/coding/channel/link.hpp"
-#include "core/receive/receiver.hpp"
+#include "core/transport/session/receive_session.hpp"
 #include "core/video/conceal/concealer.hpp"
 #include "tools/simulate/transport.hpp"
 
@@ -33,7 +33,7 @@ class ClipClock {
   void keep_times() { shift_ = Duration(); }
   // Takes the picture's unit. The first picture always arrives, which ties the receiver's times to
   // the clip's.
-  h264::TimedUnit with_clip_time(receive::Picture& picture);
+  h264::TimedUnit with_clip_time(transport::ReceivedPicture& picture);
 
  private:
   Time latest_ = Time::min();
@@ -47,7 +47,7 @@ class Showing {
   // `allowed` is the latency and the link's own delay.
   Showing(ClipClock& clock, Duration allowed, const Playback& playback);
 
-  void show(receive::Picture picture, Time now);
+  void show(transport::ReceivedPicture picture, Time now);
   void finish(Time now) { deliver(concealer_.finish(), now); }
   bool has_started() const { return has_started_; }
   std::vector<Delivery> take() { return std::exchange(delivered_, {}); }
@@ -62,7 +62,8 @@ class Showing {
   std::vector<Delivery> delivered_;
 };
 
-send::Picture to_picture(const CodedPicture& picture, std::span<const Importance> importances);
+transport::SourcePicture to_picture(const CodedPicture& picture,
+                                    std::span<const Importance> importances);
 
 std::unique_ptr<Transport> make_ideal_path(const Condition& condition, ByteCount mtu,
                                            Losses losses);

@@ -31,7 +31,7 @@ class RadioPath final : public Transport {
     return showing_.take();
   }
 
-  send::SenderStats stats() const override {
+  transport::SendStats stats() const override {
     const radio::TransmitterStats& sent = transmitter_.stats();
     const ByteCount video = std::min(sent.video_bytes, sent.channel_bytes);
     return {sent.pictures,
@@ -56,7 +56,8 @@ class RadioPath final : public Transport {
   void show(std::vector<radio::Picture> pictures) {
     for (radio::Picture& picture : pictures) {
       showing_.show(
-          {std::move(picture.timed.unit), *picture.timed.timing.pts, picture.follows_loss}, now_);
+          {std::move(picture.timed.unit.nals), *picture.timed.timing.pts, picture.follows_loss},
+          now_);
     }
   }
 

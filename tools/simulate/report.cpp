@@ -117,17 +117,17 @@ std::string name_of(const System& system) {
   }
   std::string name = system.kind == System::Kind::kRadio
                          ? name_of(system.radio_scheme, radio::scheme_names())
-                         : name_of(system.scheme, send::scheme_names());
+                         : name_of(system.scheme, transport::scheme_names());
   if (system.method != importance::Method::kAuto) {
     name += std::string("/") + name_of(system.method, importance::method_names());
   }
-  if (system.arq != duplex::Arq::kAuto) {
-    name += std::string("/") + name_of(system.arq, duplex::arq_names());
+  if (system.arq != transport::Arq::kAuto) {
+    name += std::string("/") + name_of(system.arq, transport::arq_names());
   }
-  if (system.forward_percent != duplex::kAutomaticShare) {
+  if (system.forward_percent != transport::kAutomaticShare) {
     name += "/" + shortest(system.forward_percent) + "%";
   }
-  if (system.coarse_percent != coarse::kSizeByImportance) {
+  if (system.coarse_percent != transport::kSizeByImportance) {
     name += "/size " + shortest(system.coarse_percent);
   }
   return name;
@@ -167,16 +167,16 @@ tools::Table to_table(const Report& report) {
 
 std::array<std::string, 2> launch_lines(const Report& report) {
   const Scenario& best = report.best().scenario;
-  const send::Settings settings = best.sender_settings(report.ground);
+  const transport::ProtectionSettings settings = best.sender_settings(report.ground);
   const std::string latency = " latency=" + std::to_string(best.condition.latency);
   const std::string sender = "gst-launch-1.0 " + source_of(report);
   const std::string method =
       std::string(" method=") + name_of(best.system.method, importance::method_names());
   const std::string budget = std::string(" scheme=") +
-                             name_of(settings.scheme, send::scheme_names()) +
+                             name_of(settings.scheme, transport::scheme_names()) +
                              " overhead=" + shortest(settings.overhead_percent) + latency;
   const std::string mtu = " mtu=" + std::to_string(settings.mtu.count()) +
-                          (settings.coarse_percent == coarse::kSizeByImportance
+                          (settings.coarse_percent == transport::kSizeByImportance
                                ? ""
                                : " coarse-size=" + shortest(settings.coarse_percent));
   const std::string player = " ! avdec_h264 ! videoconvert ! autovideosink";
@@ -192,7 +192,7 @@ std::array<std::string, 2> launch_lines(const Report& report) {
   if (best.condition.round_trip) {
     const std::string uri = " uri=triage://127.0.0.1:5004";
     return {sender + " ! triagesink" + uri + method + budget + mtu +
-                " arq=" + name_of(best.system.arq, duplex::arq_names()) +
+                " arq=" + name_of(best.system.arq, transport::arq_names()) +
                 " forward-share=" + shortest(best.system.forward_percent),
             "gst-launch-1.0 triagesrc" + uri + latency + player};
   }

@@ -4,8 +4,8 @@
 #include <memory>
 
 #include "core/coding/channel/impulse_noise.hpp"
-#include "core/duplex/settings.hpp"
 #include "core/radio/settings.hpp"
+#include "core/transport/session/settings.hpp"
 #include "core/video/importance/methods.hpp"
 
 namespace triage::simulate {
@@ -14,11 +14,11 @@ struct System {
   enum class Kind { kNoFec, kIdealCode, kTriage, kRadio };
 
   Kind kind = Kind::kTriage;
-  send::Scheme scheme = send::Scheme::kAuto;
+  transport::Scheme scheme = transport::Scheme::kAuto;
   importance::Method method = importance::Method::kAuto;
-  duplex::Arq arq = duplex::Arq::kAuto;
-  double forward_percent = duplex::kAutomaticShare;
-  double coarse_percent = coarse::kSizeByImportance;
+  transport::Arq arq = transport::Arq::kAuto;
+  double forward_percent = transport::kAutomaticShare;
+  double coarse_percent = transport::kSizeByImportance;
   radio::Scheme radio_scheme = radio::Scheme::kDual;
 
   auto operator<=>(const System&) const = default;
@@ -50,18 +50,18 @@ struct Ground {
   std::shared_ptr<const LossTrace> trace;      // replaces the random losses
   std::optional<double> assumed_loss_percent;  // what the sender is told, if not the truth
   bool tells_truth = false;  // to a two-way sender, which otherwise learns the link
-  ByteCount mtu = send::Settings().mtu;
+  ByteCount mtu = transport::ProtectionSettings().mtu;
   Duration warm_up = std::chrono::seconds(1);  // crosses unharmed, and is not scored
   double line_kbit_per_second = 0;  // which sets the time that a packet is open to impulses
-  std::size_t longest_block = send::Settings().longest_block;
-  std::optional<Duration> answer_savings;
+  std::size_t longest_block = transport::ProtectionSettings().longest_block;
+  std::optional<Duration> retransmission_savings;
 };
 
 struct Scenario {
   System system;
   Condition condition;
 
-  send::Settings sender_settings(const Ground& ground) const {
+  transport::ProtectionSettings sender_settings(const Ground& ground) const {
     channel::LossModel told = {condition.loss_percent / 100, condition.burst};
     if (const channel::ImpulseSettings& impulses = condition.impulses; impulses.is_on()) {
       // Equations 5 and 6 of Li, Zhu, Begen and Girod.
@@ -82,14 +82,15 @@ struct Scenario {
             system.coarse_percent,
             ground.longest_block};
   }
-  duplex::Settings two_way_settings(const Ground& ground) const {
-    duplex::Settings settings = {sender_settings(ground), system.arq, system.forward_percent};
+  transport::SendSettings two_way_settings(const Ground& ground) const {
+    transport::SendSettings settings = {sender_settings(ground), system.arq,
+                                        system.forward_percent};
     settings.learns_loss = !ground.tells_truth;
-    settings.answer_savings = ground.answer_savings;
+    settings.retransmission_savings = ground.retransmission_savings;
     if (settings.learns_loss) {
-      const send::Settings usual;
-      settings.sending.loss_percent = ground.assumed_loss_percent.value_or(usual.loss_percent);
-      settings.sending.burst = usual.burst;
+      const transport::ProtectionSettings usual;
+      settings.protection.loss_percent = ground.assumed_loss_percent.value_or(usual.loss_percent);
+      settings.protection.burst = usual.burst;
     }
     return settings;
   }

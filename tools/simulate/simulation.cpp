@@ -83,7 +83,7 @@ void simulate_batch(CodedClip& clip, std::span<const Run> runs, const Ground& gr
   for_each_viewer([&](std::size_t index) { outcomes[index] = viewers[index].finish(); });
 }
 
-void add_bytes(send::SenderStats& total, const send::SenderStats& part) {
+void add_bytes(transport::SendStats& total, const transport::SendStats& part) {
   total.slices += part.slices;
   total.discarded_slices += part.discarded_slices;
   total.media_bytes += part.media_bytes;

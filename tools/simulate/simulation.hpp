@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/send/sender.hpp"
+#include "core/transport/session/send_session.hpp"
 #include "tools/simulate/scenario.hpp"
 #include "tools/simulate/screen.hpp"
 
@@ -14,7 +14,7 @@ struct Run {
 
 struct Outcome {
   Score score;
-  send::SenderStats sent;
+  transport::SendStats sent;
   Snapshot snapshot;
 };
 
@@ -27,7 +27,7 @@ struct Result {
   Scenario scenario;
   Score score;
   std::vector<double> errors;  // the mean of each seed
-  send::SenderStats sent;
+  transport::SendStats sent;
   Run worst;  // the run and the picture with the most damage
 
   double error() const { return score.error / static_cast<double>(score.pictures); }

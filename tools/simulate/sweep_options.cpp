@@ -53,9 +53,10 @@ std::vector<System> systems_of(const SweepOptions& options) {
     systems = {{System::Kind::kNoFec}, {System::Kind::kIdealCode}};
   }
   std::vector<System> ours(1);
-  vary(ours, &System::scheme, parse_choices("--scheme", options.schemes, send::scheme_names()));
+  vary(ours, &System::scheme,
+       parse_choices("--scheme", options.schemes, transport::scheme_names()));
   vary(ours, &System::method, methods_of(options));
-  vary(ours, &System::arq, parse_choices("--arq", options.arqs, duplex::arq_names()));
+  vary(ours, &System::arq, parse_choices("--arq", options.arqs, transport::arq_names()));
   vary(ours, &System::forward_percent, options.forward_shares);
   vary(ours, &System::coarse_percent, options.coarse_sizes);
   systems.insert(systems.end(), ours.begin(), ours.end());
@@ -162,7 +163,7 @@ void add_impulse_options(CLI::App& command, SweepOptions& options) {
 void add_two_way_options(CLI::App& command, SweepOptions& options) {
   add_list(command, "--rtt", options.round_trips,
            "Milliseconds there and back, with the same losses both ways; else the link is one-way");
-  add_list(command, "--arq", options.arqs, list_names(duplex::arq_names()))->needs("--rtt");
+  add_list(command, "--arq", options.arqs, list_names(transport::arq_names()))->needs("--rtt");
   add_list(command, "--forward-share", options.forward_shares,
            "Percent of the overhead that is spent unasked, or -1 to follow the link")
       ->needs("--rtt");
@@ -186,8 +187,9 @@ void add_radio_options(CLI::App& command, SweepOptions& options) {
 }  // namespace
 
 void add_sweep_options(CLI::App& command, SweepOptions& options) {
-  add_list(command, "--scheme", options.schemes,
-           list_names(send::scheme_names()) + ". With --snr: " + list_names(radio::scheme_names()))
+  add_list(
+      command, "--scheme", options.schemes,
+      list_names(transport::scheme_names()) + ". With --snr: " + list_names(radio::scheme_names()))
       ->default_str("auto");
   add_list(command, "--method", options.methods, list_names(importance::method_names()));
   add_list(command, "--latency", options.latencies, "Milliseconds that a system may add");

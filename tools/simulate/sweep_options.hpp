@@ -18,8 +18,8 @@ struct SweepOptions {
   std::vector<int> latencies = {static_cast<int>(kDefaultLatency.count())};
   std::vector<int> round_trips;
   std::vector<std::string> arqs = {"auto"};
-  std::vector<double> forward_shares = {duplex::kAutomaticShare};
-  std::vector<double> coarse_sizes = {coarse::kSizeByImportance};
+  std::vector<double> forward_shares = {transport::kAutomaticShare};
+  std::vector<double> coarse_sizes = {transport::kSizeByImportance};
   std::string impulses = "none";
   std::vector<double> impulse_lengths = {0};
   double impulse_interval = 0;

@@ -1,7 +1,7 @@
 // A sender, a link and a receiver in virtual time.
 #pragma once
 
-#include "core/send/sender.hpp"
+#include "core/transport/session/send_session.hpp"
 #include "tools/simulate/playback.hpp"
 #include "tools/simulate/scenario.hpp"
 
@@ -20,7 +20,7 @@ class Transport {
   enum class Link { kSpared, kLossy };
   virtual std::vector<Delivery> send(const CodedPicture& picture, Link link) = 0;
   virtual std::vector<Delivery> finish() = 0;
-  virtual send::SenderStats stats() const = 0;
+  virtual transport::SendStats stats() const = 0;
 };
 
 std::unique_ptr<Transport> make_transport(const Scenario& scenario, const Ground& ground,

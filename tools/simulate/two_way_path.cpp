@@ -1,10 +1,10 @@
-#include "core/duplex/rehearsal.hpp"
+#include "core/transport/session/simulated_session.hpp"
 #include "tools/simulate/path.hpp"
 
 namespace triage::simulate {
 namespace {
 
-using duplex::Rehearsal;
+using transport::SimulatedSession;
 
 constexpr std::uint64_t kSeedsBetweenDirections = 1'000'003;
 
@@ -16,38 +16,38 @@ class TwoWayPath final : public Transport {
         latency_(scenario.condition.latency),
         delay_(Duration(std::chrono::milliseconds(*scenario.condition.round_trip)) / 2),
         sender_(scenario.two_way_settings(ground), {}, seed),
-        receiver_({.latency = latency_, .pace = receive::PlayoutClock::Pace::kFree}, 1,
-                  std::nullopt),
+        receiver_({.latency = latency_, .pace = transport::PlayoutClock::Pace::kFree},
+                  transport::ReturnPath{1}),
         forward_(scenario.condition, ground, seed),
         back_(scenario.condition, ground, seed + kSeedsBetweenDirections),
         showing_(clock_, latency_ + delay_, playback),
-        rehearsal_({sender_, receiver_,
-                    [this](Rehearsal::Direction direction, ByteCount size, Time now) {
-                      return cross(direction, size, now);
-                    },
-                    [this](receive::Picture picture, Time now) {
-                      showing_.show(std::move(picture), now);
-                    }}) {}
+        simulation_({sender_, receiver_,
+                     [this](SimulatedSession::Direction direction, ByteCount size, Time now) {
+                       return cross(direction, size, now);
+                     },
+                     [this](transport::ReceivedPicture picture, Time now) {
+                       showing_.show(std::move(picture), now);
+                     }}) {}
 
   std::vector<Delivery> send(const CodedPicture& picture, Link link) override {
     now_ = clock_.note(picture);
-    rehearsal_.run_until(now_);
+    simulation_.run_until(now_);
     link_ = link;
-    rehearsal_.send(to_picture(picture, picture.importances.at(method_)), now_);
+    simulation_.send(to_picture(picture, picture.importances.at(method_)), now_);
     return showing_.take();
   }
 
   std::vector<Delivery> finish() override {
-    rehearsal_.finish(latency_ + delay_);
+    simulation_.finish(latency_ + delay_);
     showing_.finish(now_ + latency_ + delay_);
     return showing_.take();
   }
 
-  send::SenderStats stats() const override { return sender_.stats().sent; }
+  transport::SendStats stats() const override { return sender_.stats().sent; }
 
  private:
-  std::vector<Time> cross(Rehearsal::Direction direction, ByteCount size, Time now) {
-    Losses& losses = direction == Rehearsal::Direction::kForward ? forward_ : back_;
+  std::vector<Time> cross(SimulatedSession::Direction direction, ByteCount size, Time now) {
+    Losses& losses = direction == SimulatedSession::Direction::kForward ? forward_ : back_;
     const bool is_lost = losses.next_is_lost(showing_.has_started() ? link_ : Link::kSpared, size);
     return std::vector(is_lost ? 0 : 1, now + delay_);
   }
@@ -55,13 +55,13 @@ class TwoWayPath final : public Transport {
   importance::Method method_;
   std::chrono::milliseconds latency_;
   Duration delay_;
-  duplex::Sender sender_;
-  duplex::Receiver receiver_;
+  transport::SendSession sender_;
+  transport::ReceiveSession receiver_;
   Losses forward_;
   Losses back_;
   ClipClock clock_;
   Showing showing_;
-  Rehearsal rehearsal_;
+  SimulatedSession simulation_;
   Time now_;
   Link link_ = Link::kSpared;
 };

@@ -33,6 +33,13 @@ class ResidualLoss {
   // `stretch` of them make a packet.
   explicit ResidualLoss(channel::LossModel model, int stretch = 1);
 
+  // Starts anew if the model has changed.
+  void expect(const channel::LossModel& model) {
+    if (model != model_) {
+      *this = ResidualLoss(model, stretch_);
+    }
+  }
+
   const channel::LossModel& model() const { return model_; }
   int stretch() const { return stretch_; }
   // The sources and the parity packets together are at most codes::kLongestBlock.

@@ -81,6 +81,10 @@ Concealed Concealer::process(TimedUnit input, Continuity continuity,
   }
   const std::size_t unreadable = unreadable_slices(input.unit, parsed);
   stats_.dropped_slices += unreadable;
+  if (unreadable > 0) {
+    log_.detail("the picture at ", input.timing.pts, " loses ", unreadable,
+                " slices, whose headers are damaged or whose parameter sets have not come");
+  }
   note_continuity(input.timing, continuity);
   loss_pending_ |= has_started_ && unreadable > 0;
   if (parsed.pictures.empty() && (unreadable > 0 || can_wait(input.unit))) {
@@ -89,7 +93,7 @@ Concealed Concealer::process(TimedUnit input, Continuity continuity,
     return {};
   }
   Concealed result;
-  result.is_unchanged = !mend(input, parsed, preview, result.units);
+  result.is_unchanged = !conceal(input, parsed, preview, result.units);
   has_started_ = true;
   latest_dts_ = input.timing.dts;
   if (result.is_unchanged) {
@@ -101,21 +105,21 @@ Concealed Concealer::process(TimedUnit input, Continuity continuity,
 }
 
 // Returns whether anything changed. If not, `output` is of no use.
-bool Concealer::mend(const TimedUnit& input, const h264::ParsedUnit& parsed,
-                     const h264::AccessUnit& preview, std::vector<TimedUnit>& output) {
+bool Concealer::conceal(const TimedUnit& input, const h264::ParsedUnit& parsed,
+                        const h264::AccessUnit& preview, std::vector<TimedUnit>& output) {
   bool is_changed = unreadable_slices(input.unit, parsed) > 0;
   for (std::size_t index = 0; index < parsed.pictures.size(); ++index) {
     const h264::Timing timing = index == 0 ? input.timing : h264::Timing();
     ReceivedPicture picture = read_picture(parsed.pictures[index], input.unit, lookup_);
-    count(picture);
-    SequenceMender::Result result =
-        sequence_.mend(picture, {
-                                    .pts = timing.pts,
-                                    .follows_loss = std::exchange(loss_pending_, false),
-                                    .follows_pause = std::exchange(pause_pending_, false),
-                                    .is_recovery_point = parsed.recovery_frame_cnt.has_value(),
-                                    .next = read_preview(preview, picture),
-                                });
+    count(picture, timing.pts);
+    SequenceConcealer::Result result =
+        sequence_.conceal(picture, {
+                                       .pts = timing.pts,
+                                       .follows_loss = std::exchange(loss_pending_, false),
+                                       .follows_pause = std::exchange(pause_pending_, false),
+                                       .is_recovery_point = parsed.recovery_frame_cnt.has_value(),
+                                       .next = read_preview(preview, picture),
+                                   });
     is_changed |= result.slices || !result.before.empty() || !held_.empty();
     if (!is_changed && parsed.pictures.size() == 1) {
       break;
@@ -128,6 +132,7 @@ bool Concealer::mend(const TimedUnit& input, const h264::ParsedUnit& parsed,
     }
     const std::span<const Bytes> nals = nals_of_picture(input.unit, parsed, index);
     if (result.slices->empty()) {
+      log_.detail("the picture at ", timing.pts, " is dropped: it has no place in the sequence");
       hold({parameter_sets_of(nals)});
     } else {
       output.push_back({reassemble(nals, std::move(*result.slices)), timing});
@@ -206,6 +211,7 @@ void Concealer::add_made(std::vector<MadePicture> made, std::vector<TimedUnit>& 
     }
     std::ranges::move(picture.slices, std::back_inserter(unit.nals));
     units.push_back({std::move(unit), timing});
+    log_.detail("the picture at ", timing.pts, " is made up, since none of it came");
     times_.note_made();
     ++stats_.made_pictures;
     ++stats_.pictures;
@@ -224,14 +230,21 @@ bool Concealer::settle_times(std::vector<TimedUnit>& units) {
   return is_changed;
 }
 
-void Concealer::count(const ReceivedPicture& picture) {
+void Concealer::count(const ReceivedPicture& picture, std::optional<Time> pts) {
   not_covered_ = picture.not_covered;
   ++stats_.pictures;
   stats_.mended_pictures += picture.is_damaged() ? 1 : 0;
   stats_.salvaged_slices += picture.cut_slices;
   stats_.dropped_slices += picture.dropped_slices;
+  int missing = 0;
   for (const Hole& hole : picture.holes) {
-    stats_.concealed_macroblocks += hole.end - hole.begin;
+    missing += hole.end - hole.begin;
+  }
+  stats_.concealed_macroblocks += missing;
+  if (picture.is_damaged()) {
+    log_.detail("the picture at ", pts, " is concealed: ", missing, " macroblocks are missing in ",
+                picture.holes.size(), " holes; ", picture.cut_slices, " slices came in part, and ",
+                picture.dropped_slices, " were damaged");
   }
 }
 

@@ -1,8 +1,9 @@
 // Turns what is left of an H.264 stream into a legal one, with the losses concealed.
 #pragma once
 
+#include "core/base/log.hpp"
 #include "core/video/conceal/distinct_times.hpp"
-#include "core/video/conceal/sequence_mender.hpp"
+#include "core/video/conceal/sequence_concealer.hpp"
 
 namespace triage::conceal {
 
@@ -27,6 +28,7 @@ class Concealer {
   enum class Continuity { kUnknown, kAfterLoss, kAfterEdit };
 
   Concealer() = default;
+  explicit Concealer(Log log) : log_(log) {}
   explicit Concealer(SliceLookup lookup) : lookup_(std::move(lookup)) {}
 
   // Takes units in decoding order, with what timing they have. Throws for an oversized picture.
@@ -44,18 +46,19 @@ class Concealer {
 
  private:
   void note_continuity(const h264::Timing& timing, Continuity continuity);
-  bool mend(const h264::TimedUnit& input, const h264::ParsedUnit& parsed,
-            const h264::AccessUnit& preview, std::vector<h264::TimedUnit>& output);
+  bool conceal(const h264::TimedUnit& input, const h264::ParsedUnit& parsed,
+               const h264::AccessUnit& preview, std::vector<h264::TimedUnit>& output);
   std::optional<ReceivedPicture> read_preview(const h264::AccessUnit& preview,
                                               const ReceivedPicture& picture);
   void hold(h264::AccessUnit unit);
   void add_made(std::vector<MadePicture> made, std::vector<h264::TimedUnit>& units);
-  void count(const ReceivedPicture& picture);
+  void count(const ReceivedPicture& picture, std::optional<Time> pts);
   bool settle_times(std::vector<h264::TimedUnit>& units);
 
+  Log log_;
   SliceLookup lookup_;
   h264::ParameterSets sets_;
-  SequenceMender sequence_;
+  SequenceConcealer sequence_;
   DistinctTimes times_;
   std::vector<Bytes> held_;  // from units that lost all their slices
   bool loss_pending_ = false;

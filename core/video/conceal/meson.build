@@ -5,9 +5,9 @@ core_sources += files(
   'flow.cpp',
   'gap_plan.cpp',
   'motion_guess.cpp',
-  'picture_mender.cpp',
+  'picture_concealer.cpp',
   'received_picture.cpp',
   'scene_cuts.cpp',
-  'sequence_mender.cpp',
+  'sequence_concealer.cpp',
   'slice_maker.cpp',
 )

@@ -12,13 +12,13 @@ constexpr Importance kHighestImportance = 1e12;
 
 }  // namespace
 
-std::vector<OutgoingNal> list_nals(const AccessUnit& unit,
+std::vector<OutgoingNal> list_nals(std::span<const Bytes> unit,
                                    std::span<const Importance> importances) {
   std::vector<OutgoingNal> nals;
-  nals.reserve(unit.nals.size());
+  nals.reserve(unit.size());
   std::size_t slice = 0;
   Importance latest = 0;
-  for (const Bytes& nal : unit.nals) {
+  for (const Bytes& nal : unit) {
     if (ByteCount::of(nal) > kLongestNal) {
       throw std::runtime_error(
           "a NAL unit of " + std::to_string(nal.size()) + " bytes is past the limit of " +

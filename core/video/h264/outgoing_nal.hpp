@@ -12,6 +12,7 @@ struct OutgoingNal {
 };
 
 // `importances` are the slices'. Throws for a unit past kLongestNal.
-std::vector<OutgoingNal> list_nals(const AccessUnit& unit, std::span<const Importance> importances);
+std::vector<OutgoingNal> list_nals(std::span<const Bytes> unit,
+                                   std::span<const Importance> importances);
 
 }  // namespace triage::h264

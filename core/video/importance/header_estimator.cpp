@@ -47,7 +47,7 @@ Survey HeaderEstimator::survey(const h264::AccessUnit& unit) {
   }
   for (const h264::Picture& picture : survey.parsed.pictures) {
     Survey::PictureFacts& facts = survey.facts.emplace_back();
-    facts.frames_reached = outlook_.frames_reached(picture, survey.parsed.recovery_frame_cnt);
+    facts.frames_reached = propagation_.frames_reached(picture, survey.parsed.recovery_frame_cnt);
     facts.macroblocks = picture.extents();
     for (const h264::Slice& slice : picture.slices) {
       facts.ranks.push_back(rank_of[slice.nal_index]);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/video/importance/estimator.hpp"
-#include "core/video/importance/outlook.hpp"
+#include "core/video/importance/propagation_model.hpp"
 
 namespace triage::importance {
 
@@ -32,7 +32,7 @@ class HeaderEstimator final : public Estimator {
             const Survey::PictureFacts& facts, Importances& importances);
 
   h264::ParameterSets sets_;
-  Outlook outlook_;
+  PropagationModel propagation_;
   double usual_error_ = 100;              // of concealing a whole predicted picture; a first guess
   double usual_importance_a_byte_ = 0.1;  // likewise a guess, until pictures replace it
 };

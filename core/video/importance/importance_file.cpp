@@ -126,7 +126,7 @@ std::vector<Importances> SavedEstimator::add(const h264::TimedUnit& timed) {
   const auto matches = [slices, own = fingerprint(timed.unit)](const Record& record) {
     return record.fingerprint == own && record.count == slices;
   };
-  // A stream may start anywhere, may loop, and may jump to a key picture.
+  // A stream may start anywhere, may loop, and may jump to a keyframe.
   if (!next_ || *next_ == records_.size() || (has_idr(timed.unit) && !matches(records_[*next_]))) {
     const auto found = std::ranges::find_if(records_, matches);
     if (found == records_.end()) {

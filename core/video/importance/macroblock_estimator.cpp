@@ -215,7 +215,7 @@ double MacroblockEstimator::motion_term(int index, const h264::Sps& sps) const {
 }
 
 // A macroblock's dependants are those that predict from it, and theirs in turn. The frames beyond
-// the held ones are taken to lean on the latest frame that has a long outlook.
+// the held ones are taken to lean on the latest frame whose errors live long.
 MacroblockEstimator::Dependants MacroblockEstimator::count_dependants() const {
   std::vector<const HeldPicture*> frames;
   Dependants dependants;

@@ -9,5 +9,5 @@ core_sources += files(
   'loss_trials.cpp',
   'macroblock_estimator.cpp',
   'methods.cpp',
-  'outlook.cpp',
+  'propagation_model.cpp',
 )

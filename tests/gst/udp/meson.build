@@ -1,4 +1,3 @@
 element_suites += {'udp': files(
-  'cipher_test.cpp',
-  'rtcp_test.cpp',
+  'srtp_test.cpp',
 )}

@@ -1,5 +1,0 @@
-core_sources += files(
-  'copy.cpp',
-  'original.cpp',
-  'set_history.cpp',
-)

@@ -1,0 +1,7 @@
+core_sources += files(
+  'formats.cpp',
+  'h264/coarsener.cpp',
+  'h264/format.cpp',
+  'h264/packetizer.cpp',
+  'h264/rfc6184.cpp',
+)

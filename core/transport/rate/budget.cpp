@@ -1,0 +1,151 @@
+#include "core/transport/rate/budget.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "core/transport/wire/rtp.hpp"
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Savings, as seconds of the plain stream. Any second exceeds its budget by at most this share:
+// more would buy better protection for keyframes, with a higher peak rate.
+constexpr double kMostSavedSeconds = 0.17;
+// A debt that discarding cannot pay, from parameter sets say, is forgiven past this.
+constexpr double kMostOwedSeconds = 1;
+// The first pictures say little about the rate: the very first is a keyframe.
+constexpr double kSecondsToKnowRate = 0.25;
+// Importance falls through a GOP, so until one has passed, each slice looks the least so far.
+constexpr double kSecondsToKnowWorth = 1.2;
+// A picture counts for this long at least, so that a burst has a rate, and at most, so that a pause
+// does not erase the past.
+constexpr Duration kShortestPicture = 100us;
+constexpr Duration kLongestPicture = 1s;
+
+}  // namespace
+
+int BudgetLimits::suggested_kbit_per_second() const {
+  const double packet = 0.8 * mtu.real();  // packets are four fifths full on average
+  const double video_share = packet / (packet + wire::wire_size(ByteCount()).real());
+  return static_cast<int>(RateCap::kPlannedShare * max_kbit_per_second * video_share /
+                          (1 + std::max(overhead_percent, 0.0) / 100));
+}
+
+void Budget::configure(const BudgetLimits& limits) {
+  if (limits.max_kbit_per_second != limits_.max_kbit_per_second) {
+    cap_bucket_ = {};
+  }
+  limits_ = limits;
+}
+
+void Budget::earn(ByteCount plain, Duration picture_duration, Time now) {
+  const Duration elapsed = last_picture_ ? now - *last_picture_ : picture_duration;
+  last_picture_ = now;
+  const double seconds = to_seconds(std::clamp(elapsed, kShortestPicture, kLongestPicture));
+  const double kept = std::exp(-seconds / Pricer::kMemorySeconds);
+  pricer_.fade(kept);
+  recent_plain_ = recent_plain_ * kept + plain.real();
+  recent_seconds_ = recent_seconds_ * kept + seconds;
+
+  overhead_bucket_.forgive_debt_past(kMostOwedSeconds * plain_rate());
+  overhead_bucket_.fill(plain.real() * (1 + limits_.overhead_percent / 100));
+  cap_bucket_.forgive_debt_past(kMostOwedSeconds * plain_rate());
+  cap_bucket_.fill(planned_cap_rate() * seconds);
+  cap_.count(ByteCount(), now);
+}
+
+void Budget::spend(ByteCount bytes, Time now) {
+  overhead_bucket_.take(bytes);
+  count_under_cap(bytes, now);
+}
+
+void Budget::charge(ByteCount bytes, Time now) {
+  pricer_.record_stream({std::numeric_limits<allocate::Price>::infinity(), bytes});
+  spend(bytes, now);
+}
+
+void Budget::count_under_cap(ByteCount bytes, Time now) {
+  cap_bucket_.take(bytes);
+  cap_.count(bytes, now);
+}
+
+void Budget::limit_savings() {
+  overhead_bucket_.limit_to(savings_limit());
+  cap_bucket_.limit_to(savings_limit());
+  settled_savings_ = cap_rate() ? std::min(overhead_bucket_.tokens(), cap_bucket_.tokens())
+                                : overhead_bucket_.tokens();
+}
+
+ByteCount Budget::savings() const {
+  const std::optional<ByteCount> room = room_under_cap();
+  return room ? std::min(
+                    {overhead_bucket_.credit(), cap_bucket_.credit(), std::max(*room, ByteCount())})
+              : overhead_bucket_.credit();
+}
+
+std::optional<ByteCount> Budget::room_under_cap() const {
+  return cap_rate() ? std::optional(cap_.room(*cap_rate())) : std::nullopt;
+}
+
+bool Budget::knows_rate() const {
+  return recent_seconds_ > kSecondsToKnowRate;
+}
+
+std::optional<double> Budget::cap_rate() const {
+  return limits_.max_kbit_per_second > 0
+             ? std::optional(limits_.max_kbit_per_second * kBytesAKilobit)
+             : std::nullopt;
+}
+
+bool Budget::is_short() const {
+  return limits_.overhead_percent < 0 ||
+         (cap_rate() && knows_rate() && planned_cap_rate() < plain_rate());
+}
+
+void Budget::record_parity(std::span<const allocate::Demand> steps, double share) {
+  // The first picture is worth more than any savings can buy. What it goes without must not raise
+  // the price for those after it.
+  double room = knows_rate() ? std::numeric_limits<double>::infinity() : savings().real();
+  for (const auto& [worth, bytes] : steps) {
+    const double counted = std::min(share * bytes.real(), room);
+    pricer_.record_repair({worth, ByteCount(std::llround(counted))});
+    room -= counted;
+  }
+}
+
+allocate::Price Budget::discard_price() const {
+  if (is_short()) {
+    return knows_rate() ? pricer_.price_when_short(supply()) : 0;
+  }
+  if (recent_seconds_ <= kSecondsToKnowWorth) {
+    return 0;
+  }
+  const bool is_thin = kMostSavedSeconds * plain_rate() < least_savings_limit();
+  return is_thin && limits_.overhead_percent > 0 ? pricer_.price_when_thin(supply()) : price();
+}
+
+Pricer::Supply Budget::supply() const {
+  const double rate = plain_rate() * (1 + limits_.overhead_percent / 100);
+  return {cap_rate() ? std::min(rate, planned_cap_rate()) : rate, recent_seconds_, settled_savings_,
+          savings_limit()};
+}
+
+double Budget::planned_cap_rate() const {
+  return RateCap::kPlannedShare * limits_.max_kbit_per_second * kBytesAKilobit;
+}
+
+double Budget::savings_limit() const {
+  const double seconds = limits_.savings_spell
+                             ? to_seconds(*limits_.savings_spell) * limits_.overhead_percent / 100
+                             : kMostSavedSeconds;
+  return std::max(seconds * plain_rate(), least_savings_limit());
+}
+
+// A thin stream must still be able to save up for a parity packet.
+double Budget::least_savings_limit() const {
+  return 2 * limits_.mtu.real();
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <optional>
+
+#include "core/transport/rate/pricer.hpp"
+#include "core/transport/rate/rate_cap.hpp"
+
+namespace triage::transport {
+
+struct BudgetLimits {
+  double overhead_percent = 0;
+  int max_kbit_per_second = 0;  // 0 for no cap
+  ByteCount mtu;
+  // Savings are limited to what the overhead brings in this time, instead of the usual.
+  std::optional<Duration> savings_spell;
+
+  // The encoder's rate at which the stream and this overhead fit the cap; 0 without one.
+  int suggested_kbit_per_second() const;
+};
+
+// What a session may send under `overhead` and `max-bitrate`, and at what price. Each of the two
+// limits is a token bucket.
+class Budget {
+ public:
+  void configure(const BudgetLimits& limits);
+
+  // Credits a picture that plain RTP would send in `plain` bytes.
+  void earn(ByteCount plain, Duration picture_duration, Time now);
+  void spend(ByteCount bytes, Time now);
+  // Spends bytes that go at any price.
+  void charge(ByteCount bytes, Time now);
+  // For bytes that another budget pays for.
+  void count_under_cap(ByteCount bytes, Time now);
+  // Gives up savings beyond a short spell of the stream, which bounds the peak rate. Call it when
+  // all that was sent so far has had its chance of parity.
+  void limit_savings();
+
+  // What repair may take now. Repair never overdraws the budget.
+  ByteCount savings() const;
+  // What may still be sent in this second under `max-bitrate`.
+  std::optional<ByteCount> room_under_cap() const;
+  bool knows_rate() const;
+  // Both in bytes a second.
+  double plain_rate() const { return recent_seconds_ > 0 ? recent_plain_ / recent_seconds_ : 0; }
+  std::optional<double> cap_rate() const;
+  // Whether the limits leave less than the plain stream needs.
+  bool is_short() const;
+
+  // Takes all demand, whether it was met or not.
+  Pricer& pricer() { return pricer_; }
+  // `share` of what a block of parity would buy as the price falls.
+  void record_parity(std::span<const allocate::Demand> steps, double share);
+  allocate::Price price() const { return pricer_.price(supply()); }
+  // Slices that are worth less than this are not sent.
+  allocate::Price discard_price() const;
+
+ private:
+  Pricer::Supply supply() const;
+  double planned_cap_rate() const;
+  double savings_limit() const;
+  double least_savings_limit() const;
+
+  BudgetLimits limits_;
+  std::optional<Time> last_picture_;
+  // Sums over the recent past, which fade together with the recorded demand.
+  double recent_plain_ = 0;
+  double recent_seconds_ = 0;
+  Pricer pricer_;
+  TokenBucket overhead_bucket_;
+  TokenBucket cap_bucket_;
+  double settled_savings_ = 0;  // in the emptier bucket, when all that had left was paid for
+  RateCap cap_;
+};
+
+}  // namespace triage::transport

@@ -1,0 +1,5 @@
+core_sources += files(
+  'budget.cpp',
+  'pacer.cpp',
+  'pricer.cpp',
+)

@@ -1,0 +1,52 @@
+#include "core/transport/rate/pacer.hpp"
+
+#include <algorithm>
+
+namespace triage::transport {
+
+void Pacer::configure(double bytes_a_second, Duration longest_wait) {
+  usual_rate_ = bytes_a_second;
+  longest_wait_ = longest_wait;
+}
+
+void Pacer::add(wire::Datagram datagram, Time now) {
+  note_added(datagram, now);
+  others_.push_back({std::move(datagram), now});
+}
+
+void Pacer::add_urgent(wire::Datagram datagram, Time now) {
+  note_added(datagram, now);
+  urgent_.push_back({std::move(datagram), now});
+}
+
+std::optional<Pacer::Queued> Pacer::take(Time now) {
+  std::deque<Queued>& queue = urgent_.empty() ? others_ : urgent_;
+  if (queue.empty() || *deadline() > now + kTick) {
+    return std::nullopt;
+  }
+  Queued first = std::move(queue.front());
+  queue.pop_front();
+  queued_ -= first.datagram.wire_size();
+  next_ = std::min(next_, now + kTick) + from_seconds(first.datagram.wire_size().real() / rate_);
+  return first;
+}
+
+std::optional<Time> Pacer::deadline() const {
+  if (!others_.empty()) {
+    return std::min(next_, others_.front().entered + longest_wait_);
+  }
+  return urgent_.empty() ? std::nullopt : std::optional(next_);
+}
+
+void Pacer::note_added(const wire::Datagram& datagram, Time now) {
+  if (queued_ == ByteCount()) {
+    rate_ = 0;
+    next_ = std::max(next_, now);
+  }
+  queued_ += datagram.wire_size();
+  const Duration left =
+      std::max<Duration>(now + longest_wait_ - std::max(next_, now), std::chrono::microseconds(1));
+  rate_ = std::max({rate_, usual_rate_, queued_.real() / to_seconds(left)});
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <deque>
+
+#include "core/base/time.hpp"
+#include "core/transport/wire/datagram.hpp"
+
+namespace triage::transport {
+
+// Spreads packets in time, so that a keyframe does not overflow a shallow queue on the link.
+class Pacer {
+ public:
+  // Timers are no finer than this, so what falls due within it leaves together.
+  static constexpr Duration kTick = std::chrono::milliseconds(1);
+
+  struct Queued {
+    wire::Datagram datagram;
+    Time entered;
+  };
+
+  // It goes faster than `bytes_a_second` only so that nothing waits longer than `longest_wait`.
+  void configure(double bytes_a_second, Duration longest_wait);
+
+  void add(wire::Datagram datagram, Time now);
+  // These overtake the others.
+  void add_urgent(wire::Datagram datagram, Time now);
+  std::optional<Queued> take(Time now);
+  std::optional<Time> deadline() const;
+  std::size_t size() const { return urgent_.size() + others_.size(); }
+
+ private:
+  void note_added(const wire::Datagram& datagram, Time now);
+
+  double usual_rate_ = 1;
+  Duration longest_wait_{};
+  std::deque<Queued> urgent_;
+  std::deque<Queued> others_;
+  ByteCount queued_;
+  double rate_ = 0;
+  Time next_ = Time::min();
+};
+
+}  // namespace triage::transport

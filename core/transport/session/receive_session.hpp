@@ -1,0 +1,56 @@
+#pragma once
+
+#include "core/transport/session/reporter.hpp"
+#include "core/transport/session/source_follower.hpp"
+
+namespace triage::transport {
+
+struct ReceiveOutput {
+  std::vector<ReceivedPicture> pictures;
+  std::vector<AddressedFeedback> feedback;
+};
+
+struct ReceiveSessionStats {
+  ReceiveStats received;
+  std::uint64_t feedback_packets = 0;
+  double loss = 0;  // the recent share, before repair
+  std::chrono::milliseconds round_trip{};
+};
+
+// The receiving end: datagrams and the time go in; pictures, feedback and the next deadline come
+// out. It owns what streams share: the playout clock and the feedback.
+class ReceiveSession {
+ public:
+  // Both throw SettingError. Without a return path it sends nothing, and takes no RTCP.
+  explicit ReceiveSession(const ReceiveSettings& settings,
+                          const std::optional<ReturnPath>& path = {}, Log log = {});
+  void configure(const ReceiveSettings& settings);
+  ReceiveSession(const ReceiveSession&) = delete;
+  ReceiveSession& operator=(const ReceiveSession&) = delete;
+
+  // Time never runs backwards.
+  ReceiveOutput receive(ByteView datagram, Time now, const wire::Address& from = {});
+  // When advance() must be called if no datagram comes first.
+  std::optional<Time> deadline() const;
+  ReceiveOutput advance(Time now);
+  std::vector<ReceivedPicture> finish();
+  // Drops all that is held. The counts stay.
+  void forget_stream() { follower_.forget_stream(); }
+  // The viewer has missed pictures, and needs a keyframe as one who joins does.
+  void rejoin();
+
+  ReceiveSessionStats stats() const;
+  std::chrono::milliseconds sender_span() const { return follower_.sender_span(); }
+
+ private:
+  ReceiveOutput receive_rtcp(ByteView datagram, Time now, const wire::Address& from);
+  // Returns whether there is a stream to report on.
+  bool advance_stream(Time now);
+  ReceiveOutput take_output(bool reports, Time now);
+
+  ReceiveContext context_;
+  SourceFollower follower_{context_};
+  std::optional<Reporter> reporter_;
+};
+
+}  // namespace triage::transport

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <map>
+
+#include "core/transport/session/loss_estimator.hpp"
+#include "core/transport/session/remote_receiver.hpp"
+
+namespace triage::transport {
+
+// The link to the receivers that are worst off.
+struct LinkEstimate {
+  int receivers = 0;
+  channel::LossModel loss;
+  std::optional<Duration> round_trip;
+  Duration retry_time{};  // after which a NACK has been answered or is repeated
+  std::optional<std::chrono::milliseconds> latency;  // the shortest
+  bool has_stock_receiver = false;
+  bool has_seen_loss = false;  // lately; without that, `loss` is what is left of the guess
+};
+
+// The receivers that a sender hears from.
+class ReceiverTable {
+ public:
+  // Others are served too, but not planned for. The worst of so many stands for a group.
+  static constexpr std::size_t kMostReceivers = 64;
+
+  enum class Verdict { kStale, kHeard, kNewcomer };
+  Verdict hear(const wire::Feedback& feedback, const channel::LossModel& guess, Time now);
+  void forget_before(Time time);
+  LinkEstimate estimate(Time now) const;
+
+ private:
+  struct Member {
+    RemoteReceiver receiver;
+    LossEstimator losses;
+  };
+
+  std::map<std::uint32_t, Member> members_;  // by SSRC
+};
+
+}  // namespace triage::transport

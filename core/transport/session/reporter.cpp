@@ -1,0 +1,235 @@
+#include "core/transport/session/reporter.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/transport/protect/codes.hpp"
+#include "core/transport/wire/rtcp.hpp"
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Between two feedback packets, so that a burst of losses shares one NACK.
+constexpr Duration kShortestPause = 2ms;
+// Of reports to a server that has not answered yet. One that is lost delays repair by this much.
+constexpr Duration kGreetingInterval = 200ms;
+// After this, the other end counts as gone. It is six of a sender's intervals.
+constexpr Duration kSilence = 3s;
+// A PLI is repeated past the second that a sender may wait before it asks its encoder.
+constexpr Duration kPliLasts = 1500ms;
+// Until a status gives the true one. A short guess costs only some repeated NACKs.
+constexpr Duration kGuessedRoundTrip = 20ms;
+// Saved for the NACKs of an outage: some fifty of the longest.
+constexpr ByteCount kMostCredit(1 << 16);
+// What encryption adds to an RTCP packet, rounded up. The credit must cover it too.
+constexpr ByteCount kMostWrapping(32);
+
+}  // namespace
+
+void Reporter::Contact::earn(ByteCount bytes) {
+  credit = std::min(*credit + bytes, kMostCredit);
+}
+
+void Reporter::follow(const ReceiveStream& stream, Time now) {
+  if (run_ && run_->restarts == context_.stats.restarts) {
+    return;
+  }
+  // RFC 3550, section 8.2: the receiver gives way where its SSRC is one of the sender's.
+  while (ssrc_ - stream.ssrc() < wire::kSsrcsAStream) {
+    ssrc_ = static_cast<std::uint32_t>(random_.bits());
+  }
+  run_ = Run{.ssrc = stream.ssrc(), .restarts = context_.stats.restarts, .active_at = now};
+  has_shown_ = false;
+  if (server_address_) {
+    run_->server = {.address = *server_address_, .next_report = now};
+  }
+  if (next_sender_ && next_sender_->status->media_ssrc == stream.ssrc()) {
+    run_->sender = std::exchange(next_sender_, std::nullopt);
+    run_->nacks.note_sent_before(*run_->sender->status->next_sequence, now);
+  }
+}
+
+void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now) {
+  if (run_->sender && run_->sender->address == from) {
+    run_->sender->earn(ByteCount::of(packet));
+  }
+  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
+  if (rtp && rtp->header.ssrc == run_->ssrc &&
+      rtp->header.payload_type == context_.settings.media_payload_type) {
+    run_->meter.add_media(rtp->header, now);
+    run_->nacks.note_arrival(rtp->header.sequence, now);
+    run_->active_at = now;
+  } else if (rtp && rtp->header.ssrc == run_->ssrc + wire::kForwardParity) {
+    const RepairCode* code = find_code(rtp->payload);
+    run_->meter.add_repair(rtp->header, code != nullptr && code->carries_media());
+    run_->active_at = now;
+  }
+}
+
+void Reporter::note_status(const wire::Status& status, const wire::Address& from, Time now) {
+  const bool is_followed = run_ && status.media_ssrc == run_->ssrc;
+  if (status.next_sequence && is_followed) {
+    note_sender(status, from, now);
+  } else if (status.next_sequence) {
+    next_sender_ = {from, status, now, now, wire::kStatusSize};
+  } else if (is_followed && run_->server && run_->server->address == from) {
+    // The server believes in the address once its token comes back.
+    if (!run_->server->status || run_->server->status->token != status.token) {
+      context_.log.change("the repair server has sent a new token");
+      run_->server->next_report = now;
+    }
+    run_->server->status = status;
+    run_->server->heard_at = now;
+  }
+}
+
+std::vector<AddressedFeedback> Reporter::report(const ReceiveStream& stream, Time now) {
+  now_ = now;
+  review_need_for_keyframe(now);
+  const auto is_due = [&](const std::optional<Contact>& contact) {
+    return due(contact).value_or(Time::max()) <= now;
+  };
+  if (!is_due(run_->server) && !is_due(run_->sender)) {
+    return {};
+  }
+  run_->nacks.review([&stream](std::uint16_t number) { return stream.state_of(number); }, timing(),
+                     now);
+  std::vector<AddressedFeedback> feedback;
+  for (std::optional<Contact>* contact : {&run_->server, &run_->sender}) {
+    if (std::optional<Bytes> bytes =
+            is_due(*contact) ? make_feedback(**contact, now) : std::nullopt) {
+      feedback.push_back({(*contact)->address, std::move(*bytes)});
+    }
+  }
+  feedback_packets_ += feedback.size();
+  return feedback;
+}
+
+std::optional<Time> Reporter::deadline() const {
+  return run_ ? earliest({due(run_->sender), due(run_->server)}) : std::nullopt;
+}
+
+std::chrono::milliseconds Reporter::round_trip() const {
+  const Contact* asked = answerer();
+  const Contact* timed = asked == nullptr && run_ && run_->sender ? &*run_->sender : asked;
+  return timed == nullptr ? 0ms : timed->status->round_trip;
+}
+
+void Reporter::note_sender(const wire::Status& status, const wire::Address& from, Time now) {
+  std::optional<Contact>& sender = run_->sender;
+  if (sender &&
+      (status.sent_at <= sender->status->sent_at || status.token != sender->status->token) &&
+      now - sender->heard_at < kSilence) {
+    return;
+  }
+  if (!sender || sender->address != from) {
+    context_.log.change("feedback goes to the sender's port ", from.port, " from now on");
+    sender = {.address = from, .next_report = now, .credit = ByteCount()};
+  } else if (sender->status->answers != status.answers) {
+    context_.log.change(status.answers ? "the sender answers NACKs"
+                                       : "the sender answers no NACKs");
+  }
+  sender->status = status;
+  sender->heard_at = run_->active_at = now;
+  sender->earn(wire::kStatusSize);
+  run_->nacks.note_sent_before(*status.next_sequence, now);
+}
+
+void Reporter::review_need_for_keyframe(Time now) {
+  const bool has_overflowed = run_->nacks.take_overflow();
+  bool needs_keyframe = has_overflowed;
+  for (const ReceivedPicture& picture : context_.released) {
+    needs_keyframe |= !std::exchange(has_shown_, true);
+    if (context_.format().is_keyframe(picture.units)) {
+      needs_keyframe = false;
+      run_->pli_until.reset();
+    }
+  }
+  if (needs_keyframe && !(run_->pli_until > now)) {
+    context_.log.change("it sends a PLI, since ", has_overflowed
+                                                      ? "more is lost than it can list"
+                                                      : "it has joined between keyframes");
+    run_->pli_until = now + kPliLasts;
+    if (run_->sender) {
+      run_->sender->next_report = now;
+    }
+  }
+}
+
+// The sender stands in for a server that is silent.
+const Reporter::Contact* Reporter::answerer() const {
+  if (!run_) {
+    return nullptr;
+  }
+  for (const std::optional<Contact>* contact : {&run_->server, &run_->sender}) {
+    if (*contact && (*contact)->status && (*contact)->status->answers &&
+        now_ - (*contact)->heard_at < kSilence) {
+      return &**contact;
+    }
+  }
+  return nullptr;
+}
+
+NackList::Timing Reporter::timing() const {
+  const Contact* asked = answerer();
+  const bool is_known = asked != nullptr && asked->status->round_trip > 0ms;
+  // A server's stand-ins are not the sender's.
+  const bool is_exact = asked == nullptr || !asked->status->answers_coarsely;
+  return {context_.settings.latency, is_known ? asked->status->round_trip : kGuessedRoundTrip,
+          loss(), is_exact, is_exact || asked->status->next_sequence.has_value()};
+}
+
+std::optional<Time> Reporter::due(const std::optional<Contact>& contact) const {
+  if (!contact || now_ - run_->active_at > kSilence) {
+    return std::nullopt;
+  }
+  const std::optional<Time> nack =
+      &*contact == answerer() ? run_->nacks.next_nack(timing()) : std::nullopt;
+  return std::max(*earliest({contact->next_report, nack}), quiet_until_);
+}
+
+// Nothing if the contact's credit does not cover it.
+std::optional<Bytes> Reporter::make_feedback(Contact& contact, Time now) {
+  wire::Feedback feedback = {
+      .receiver_ssrc = ssrc_,
+      .media_ssrc = run_->ssrc,
+      .highest = run_->nacks.highest(),
+      .report = {{.number = ++next_number_, .latency = context_.settings.latency}}};
+  run_->meter.fill_in(feedback);
+  Duration interval = kGreetingInterval;
+  if (contact.status) {
+    feedback.status_time = wire::to_compact(contact.status->sent_at.time_since_epoch());
+    feedback.status_age = wire::to_compact(now - contact.heard_at);
+    feedback.report->token = contact.status->token;
+    // The sender's word is bounded, as all that comes from outside.
+    interval = std::clamp<Duration>(contact.status->report_interval, 10ms, 10s);
+  }
+  if (&contact == answerer()) {
+    run_->nacks.fill_in(feedback, timing(), now);
+  }
+  if (contact.credit) {
+    feedback.has_pli = run_->pli_until > now;
+    feedback.report->abandoned = run_->nacks.take_abandoned();
+  }
+  // RFC 3550, section 6.3.1: this keeps the receivers of a group from reporting in step.
+  contact.next_report = now + from_seconds(to_seconds(interval) * (0.5 + random_.uniform()));
+  quiet_until_ = now + kShortestPause;
+  Bytes bytes = wire::write_rtcp(feedback);
+  if (contact.credit) {
+    const ByteCount size = ByteCount::of(bytes) + kMostWrapping;
+    if (size > *contact.credit) {
+      context_.log.detail("feedback is held back: too little has come from the sender's address");
+      return std::nullopt;
+    }
+    *contact.credit -= size;
+  }
+  if (!feedback.nacks.empty()) {
+    context_.log.detail("it sends a NACK for ", feedback.nacks.size(), " packets from ",
+                        feedback.nacks.front(), " on, at ", 100 * loss(), "% loss");
+  }
+  return bytes;
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,328 @@
+#include "core/transport/session/send_session.hpp"
+
+#include <algorithm>
+
+#include "core/transport/wire/rtcp.hpp"
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Long enough for word of an abandoned packet to come back.
+constexpr Duration kHistoryPastLatency = 2s;
+// The factor that libwebrtc paces by too: a usual keyframe leaves within a few pictures' time.
+constexpr double kPaceOverMeanRate = 2.5;
+// In bytes a second: a full packet each 20 ms, which no link's queue minds.
+constexpr double kSlowestPace = 60'000;
+// A receiver is forgotten after this many of its reports are missing, and this long.
+constexpr int kMissedReports = 4;
+constexpr Duration kShortestTimeout = 700ms;
+// In unicast, ten reports a second find a change of loss in about a second. Rateless parity needs
+// to hear sooner that it may stop.
+constexpr std::chrono::milliseconds kUnicastReports = 100ms;
+constexpr std::chrono::milliseconds kRatelessReports = 25ms;
+
+const SendSettings& validated(const SendSettings& settings) {
+  settings.validate();
+  return settings;
+}
+
+}  // namespace
+
+SendSession::SendSession(const SendSettings& settings, const StreamIdentity& identity,
+                         std::optional<wire::Token> token, Log log)
+    : settings_(validated(settings)),
+      token_(token),
+      log_(log),
+      video_(next_policy().protection, identity, budget_, log),
+      retransmitter_(video_.stream().history(), settings.protection.loss_model(), log),
+      keyframes_(log) {
+  policy_ = next_policy();
+  budget_.configure(policy_.protection.budget_limits());
+}
+
+void SendSession::configure(const SendSettings& settings) {
+  settings_ = validated(settings);
+}
+
+SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now) {
+  adapt(now);
+  PacketHistory& history = video_.stream().history();
+  const bool is_keyframe = history.format().is_keyframe(picture.units);
+  if (is_keyframe) {
+    keyframes_.note_keyframe(video_.stream().next_sequence(), now);
+  }
+  const ByteCount plain = video_.send(picture, is_keyframe, now);
+  log_.detail(is_keyframe ? "keyframe " : "picture ",
+              video_.stream().timestamp_at(picture.presentation), " is taken: ", plain,
+              " as plain RTP, with ", budget_.savings(), " left for repair");
+  last_picture_ = now;
+  if (token_) {
+    retransmission_budget_.earn(plain, picture.duration, now);
+    retransmission_budget_.charge(plain, now);
+    retransmission_budget_.limit_savings();
+    schedule_.note_picture(first_probe(now), now);
+  }
+  const double mean_rate = budget_.knows_rate() ? budget_.plain_rate() : 0;
+  pacer_.configure(
+      budget_.cap_rate().value_or(std::max(kPaceOverMeanRate * mean_rate, kSlowestPace)),
+      policy_.longest_wait);
+  queue_output(now);
+  Datagrams datagrams = advance(now);
+  history.forget_before(
+      token_ ? now - policy_.protection.latency - kHistoryPastLatency : Time::max(),
+      video_.protector().oldest_open());
+  return datagrams;
+}
+
+SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Time now) {
+  const wire::Rtcp message = wire::parse_rtcp(datagram);
+  const auto* feedback = std::get_if<wire::Feedback>(&message);
+  if (feedback == nullptr || !is_genuine(*feedback, origin)) {
+    log_.detail("a datagram is dropped: it is not feedback from a receiver of this stream");
+    ++stats_.foreign_feedback;
+    return {};
+  }
+  const ReceiverTable::Verdict verdict =
+      receivers_.hear(*feedback, policy_.protection.loss_model(), now);
+  if (verdict == ReceiverTable::Verdict::kStale) {
+    ++stats_.stale_feedback;
+    return {};
+  }
+  ++stats_.feedback_packets;
+  if (feedback->nacks.empty()) {
+    group_interval_.note_report(ByteCount::of(datagram) + wire::kIpUdpHeaderSize +
+                                settings_.protection.trailer);
+  }
+  if (verdict == ReceiverTable::Verdict::kNewcomer && link_.receivers == 0) {
+    // The receiver needs to know the round trip.
+    adapt(now);
+    schedule_.hurry(now);
+  }
+  note_harm(*feedback, now);
+  video_.protector().hear(*feedback, link_.retry_time, now);
+  queue_output(now);
+  if (policy_.arq != Arq::kNone && !feedback->nacks.empty()) {
+    answer(feedback->nacks, now);
+  }
+  return advance(now);
+}
+
+std::optional<Time> SendSession::deadline() const {
+  return earliest({video_.deadline(), schedule_.next(),
+                   pacer_.deadline() ? pacer_.deadline() : schedule_.next_probe()});
+}
+
+SendSession::Datagrams SendSession::advance(Time now) {
+  video_.advance(now);
+  queue_output(now);
+  Datagrams datagrams;
+  if (schedule_.next().value_or(Time::max()) <= now) {
+    adapt(now);
+    datagrams.push_back(make_status(now));
+  }
+  release(datagrams, now);
+  if (schedule_.next_probe().value_or(Time::max()) <= now && !pacer_.deadline()) {
+    datagrams.push_back(make_status(now));
+    schedule_.note_probe(last_picture_ + 2 * video_.picture_interval(), now);
+  }
+  return datagrams;
+}
+
+SendSession::Datagrams SendSession::finish(Time now) {
+  video_.protector().close(now);
+  queue_output(now);
+  schedule_.hurry_probe(now);
+  return advance(now);
+}
+
+Time SendSession::idle_from() const {
+  const Time answered = last_picture_ + (may_be_asked() ? policy_.protection.latency : 0ms);
+  return std::max({answered, video_.deadline().value_or(answered),
+                   pacer_.deadline() ? *pacer_.deadline() + Pacer::kTick : answered});
+}
+
+std::optional<wire::Datagram> SendSession::say_goodbye(Time now) {
+  return schedule_.has_started() ? std::optional(make_status(now, true)) : std::nullopt;
+}
+
+bool SendSession::take_keyframe_request(Time now) {
+  const bool is_due = keyframes_.take_request(now);
+  stats_.keyframe_requests += is_due ? 1 : 0;
+  return is_due;
+}
+
+SendSessionStats SendSession::stats() const {
+  SendSessionStats stats = stats_;
+  stats.sent = video_.stream().stats();
+  stats.answers = retransmitter_.stats();
+  stats.link = link_;
+  stats.link.loss = link_.receivers > 0 ? link_.loss : settings_.protection.loss_model();
+  stats.sends_forward_parity = policy_.protection.mode != RepairMode::kRequested;
+  BudgetLimits needed = policy_.protection.budget_limits();
+  needed.overhead_percent = policy_.needed_overhead_percent;
+  stats.suggested_kbit_per_second = needed.suggested_kbit_per_second();
+  return stats;
+}
+
+ProtectionPolicy SendSession::next_policy() const {
+  return token_ ? choose_policy(settings_, link_, policy_) : ProtectionPolicy{settings_.protection};
+}
+
+void SendSession::adapt(Time now) {
+  receivers_.forget_before(
+      now - std::max<Duration>(kMissedReports * report_interval(), kShortestTimeout));
+  const LinkEstimate before = std::exchange(link_, receivers_.estimate(now));
+  group_interval_.review(budget_.plain_rate(), now);
+  const ProtectionPolicy policy = next_policy();
+  const bool is_changed = policy.protection != policy_.protection;
+  if (is_changed || link_.receivers != before.receivers || policy.arq != policy_.arq ||
+      std::chrono::abs(link_.retry_time - explained_retry_time_) > explained_retry_time_ / 4) {
+    explain(policy);
+  }
+  if (is_changed) {
+    video_.configure(policy.protection, now);
+    budget_.configure(policy.protection.budget_limits());
+    retransmitter_.expect(policy.protection.loss_model());
+    queue_output(now);
+  }
+  policy_ = policy;
+  retransmission_budget_.configure({policy.requested_overhead_percent.value_or(0), 0,
+                                    policy.protection.mtu, settings_.retransmission_savings});
+}
+
+void SendSession::explain(const ProtectionPolicy& policy) {
+  constexpr std::array kModes = {"parity, with no way back", "parity", "parity and retransmission",
+                                 "retransmission", "parity until it is acknowledged"};
+  const ProtectionSettings& planned = policy.protection;
+  explained_retry_time_ = link_.retry_time;
+  log_.change(link_.receivers, " receivers, a round trip of ",
+              link_.round_trip.value_or(Duration()), " and a latency of ", planned.latency,
+              ": it plans for ", planned.loss_percent, "% loss in runs of ", planned.burst,
+              ", and spends up to ", planned.overhead_percent, "% on ",
+              kModes.at(static_cast<std::size_t>(planned.mode)),
+              ", with arq=", name_of(policy.arq, arq_names()),
+              planned.trades_slices() ? "; slices may pay for repair" : "");
+}
+
+void SendSession::queue_output(Time now) {
+  Datagrams datagrams = video_.stream().take_output();
+  charge(settings_.protection.trailer * std::ssize(datagrams), now);
+  for (wire::Datagram& datagram : datagrams) {
+    pacer_.add(std::move(datagram), now);
+  }
+}
+
+void SendSession::release(Datagrams& datagrams, Time now) {
+  datagrams.reserve(datagrams.size() + pacer_.size());
+  while (std::optional<Pacer::Queued> queued = pacer_.take(now)) {
+    video_.stream().note_departure(queued->datagram);
+    if (now > queued->entered && log_.is_on(LogLevel::kDetail)) {
+      if (const wire::RtpHeader header = wire::parse_rtp(queued->datagram.bytes)->header;
+          header.marker && queued->datagram.kind == wire::Datagram::Kind::kMedia) {
+        log_.detail("picture ", header.timestamp, " has left, after ", now - queued->entered,
+                    " in the pacer");
+      }
+    }
+    datagrams.push_back(std::move(queued->datagram));
+  }
+}
+
+bool SendSession::is_genuine(const wire::Feedback& feedback, Origin origin) const {
+  return schedule_.has_started() && feedback.media_ssrc == video_.stream().departed().media_ssrc &&
+         (feedback.report ? feedback.report->token == token_ : origin == Origin::kDestination);
+}
+
+void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
+  const ProtectionSettings& planned = policy_.protection;
+  Budget& budget = policy_.requested_overhead_percent ? retransmission_budget_ : budget_;
+  const RetransmissionLimits limits = {
+      .arq = policy_.arq,
+      .window = repair_window(planned.latency),
+      .retry_time = link_.retry_time,
+      .allowance = std::min(budget.savings(), budget_.room_under_cap().value_or(ByteCount::max())),
+      .price = budget.price(),
+      .trailer = planned.trailer,
+      .coarse_percent =
+          policy_.answers_coarsely ? std::optional(planned.coarse_percent) : std::nullopt,
+      .payload_limit = planned.repair_payload_limit(),
+  };
+  Retransmissions answer = retransmitter_.answer(nacks, limits, recent_nacks_, now);
+  for (const allocate::Demand& demand : answer.demand) {
+    budget.pricer().record_repair(demand);
+  }
+  budget.spend(answer.bytes, now);
+  if (&budget != &budget_) {
+    budget_.count_under_cap(answer.bytes, now);
+  }
+  video_.stream().stats().repair_bytes += answer.bytes;
+  video_.stream().stats().repair_packets += answer.packets.size();
+  for (wire::Datagram& datagram : answer.packets) {
+    pacer_.add_urgent(std::move(datagram), now);
+  }
+}
+
+void SendSession::note_harm(const wire::Feedback& feedback, Time now) {
+  if (feedback.has_pli) {
+    keyframes_.note_pli(now - link_.retry_time - policy_.protection.latency);
+  }
+  for (const std::uint16_t number : feedback.report.value_or(wire::Report()).abandoned) {
+    if (const SentPacket* packet = video_.stream().history().find(number)) {
+      keyframes_.note_abandoned(*packet);
+    }
+  }
+}
+
+void SendSession::charge(ByteCount bytes, Time now) {
+  if (bytes > ByteCount()) {
+    budget_.charge(bytes, now);
+    video_.stream().stats().repair_bytes += bytes;
+  }
+}
+
+// A probe follows the picture at once where the next picture would take most of the time that a
+// NACK can spare. Else it waits until that picture is overdue.
+std::optional<Time> SendSession::first_probe(Time now) const {
+  // On a link this clean, and with pictures this close, probes would cost more than they save.
+  constexpr double kNegligibleLoss = 0.005;
+  constexpr Duration kShortInterval = 60ms;
+  const Duration spare = repair_window(policy_.protection.latency) - link_.retry_time;
+  const Duration interval = video_.picture_interval();
+  if (!may_be_asked() || spare <= 0ms) {
+    return std::nullopt;
+  }
+  const bool is_next_too_late =
+      interval > spare * 2 / 3 && (link_.loss.rate > kNegligibleLoss || interval > kShortInterval);
+  return is_next_too_late ? now : now + 2 * interval;
+}
+
+wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
+  wire::Status status = video_.stream().departed();
+  status.sent_at = now;
+  status.timestamp +=
+      wire::on_wire(std::chrono::floor<std::chrono::milliseconds>(now - last_picture_));
+  status.token = token_.value();
+  status.answers = !is_goodbye &&
+                   (policy_.arq != Arq::kNone || policy_.protection.mode == RepairMode::kRateless);
+  status.answers_coarsely = policy_.answers_coarsely;
+  status.round_trip = std::chrono::ceil<std::chrono::milliseconds>(link_.retry_time);
+  status.report_interval = report_interval();
+  status.says_goodbye = is_goodbye;
+  status.names_repair_streams = schedule_.note_sent(link_.receivers > 0, now);
+  if (!status.names_repair_streams) {
+    status.repair_counts = {};
+  }
+  wire::Datagram datagram = {wire::Datagram::Kind::kRtcp, wire::write_rtcp(status)};
+  charge(datagram.wire_size() + settings_.protection.trailer, now);
+  return datagram;
+}
+
+std::chrono::milliseconds SendSession::report_interval() const {
+  if (settings_.is_multicast) {
+    return group_interval_.interval();
+  }
+  return policy_.protection.mode == RepairMode::kRateless ? kRatelessReports : kUnicastReports;
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,94 @@
+#pragma once
+
+#include "core/transport/protect/protected_stream.hpp"
+#include "core/transport/protect/retransmitter.hpp"
+#include "core/transport/rate/pacer.hpp"
+#include "core/transport/session/keyframe_requester.hpp"
+#include "core/transport/session/protection_policy.hpp"
+#include "core/transport/session/report_interval.hpp"
+#include "core/transport/session/status_schedule.hpp"
+
+namespace triage::transport {
+
+struct SendSessionStats {
+  SendStats sent;
+  RetransmitterStats answers;
+  std::uint64_t feedback_packets = 0;
+  std::uint64_t stale_feedback = 0;
+  std::uint64_t foreign_feedback = 0;  // or damaged
+  std::uint64_t keyframe_requests = 0;
+  LinkEstimate link;
+  bool sends_forward_parity = false;
+  int suggested_kbit_per_second = 0;
+};
+
+// The sending end: pictures, feedback and the time go in; datagrams and the next deadline come out.
+// It owns what streams share: the budget, the pacer and what is known of the link. All that it
+// returns goes to the one destination that the user set, whoever asked.
+class SendSession {
+ public:
+  using Datagrams = std::vector<wire::Datagram>;
+
+  // Both throw SettingError. The token must be random. Without one there is no return path: the
+  // settings hold as they are, and nothing is paced. New settings hold from the next picture on.
+  explicit SendSession(const SendSettings& settings, const StreamIdentity& identity = {},
+                       std::optional<wire::Token> token = {}, Log log = {});
+  void configure(const SendSettings& settings);
+
+  // Time never runs backwards. Throws for a unit past the codec's limit.
+  Datagrams send(const SourcePicture& picture, Time now);
+  // Feedback without a token counts only if it comes from the destination itself.
+  enum class Origin { kDestination, kElsewhere };
+  Datagrams receive(ByteView datagram, Origin origin, Time now);
+  // When advance() must be called if nothing else comes first.
+  std::optional<Time> deadline() const;
+  Datagrams advance(Time now);
+  // Protects all that is open. Go on calling advance() until idle_from(), or go on sending.
+  Datagrams finish(Time now);
+  // When all has left, and no NACK can be in time any more.
+  Time idle_from() const;
+  // The last datagram of all. None if no status was ever sent.
+  std::optional<wire::Datagram> say_goodbye(Time now);
+
+  // Whether to ask the encoder for a keyframe now.
+  bool take_keyframe_request(Time now);
+  SendSessionStats stats() const;
+
+ private:
+  ProtectionPolicy next_policy() const;
+  void adapt(Time now);
+  void explain(const ProtectionPolicy& policy);
+  void queue_output(Time now);
+  void release(Datagrams& datagrams, Time now);
+  bool is_genuine(const wire::Feedback& feedback, Origin origin) const;
+  void answer(std::span<const std::uint16_t> nacks, Time now);
+  void note_harm(const wire::Feedback& feedback, Time now);
+  void charge(ByteCount bytes, Time now);
+  bool may_be_asked() const { return link_.receivers > 0 && policy_.arq != Arq::kNone; }
+  std::optional<Time> first_probe(Time now) const;
+  wire::Datagram make_status(Time now, bool is_goodbye = false);
+  std::chrono::milliseconds report_interval() const;
+
+  SendSettings settings_;
+  std::optional<wire::Token> token_;
+  Log log_;
+  ReceiverTable receivers_;
+  LinkEstimate link_;
+  ProtectionPolicy policy_;
+  Budget budget_;
+  Budget retransmission_budget_;  // under a fixed split
+  Pacer pacer_;
+  StatusSchedule schedule_;
+  ReportInterval group_interval_;
+  Time last_picture_;
+  Duration explained_retry_time_{};  // when the log last gave the policy
+  SendSessionStats stats_;
+
+  // Each stream has these.
+  ProtectedStream video_;
+  Retransmitter retransmitter_;
+  RecentNacks recent_nacks_;
+  KeyframeRequester keyframes_;
+};
+
+}  // namespace triage::transport

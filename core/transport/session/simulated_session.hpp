@@ -1,0 +1,45 @@
+// A sender, a link and a receiver in virtual time, for the simulator and the tests.
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "core/transport/session/receive_session.hpp"
+#include "core/transport/session/send_session.hpp"
+
+namespace triage::transport {
+
+class SimulatedSession {
+ public:
+  enum class Direction { kForward, kBack };
+
+  struct Parts {
+    SendSession& sender;
+    ReceiveSession& receiver;
+    // When the copies of a datagram of this size arrive: there are none if it is lost.
+    std::function<std::vector<Time>(Direction, ByteCount, Time)> link;
+    std::function<void(ReceivedPicture, Time)> show;
+    double receiver_drift = 0;  // by which its clock runs faster
+  };
+
+  explicit SimulatedSession(Parts parts) : parts_(std::move(parts)) {}
+
+  // All times are on the sender's clock.
+  void send(const SourcePicture& picture, Time time);
+  void run_until(Time end);
+  // Ends the stream, and lets `rest` pass for what is on its way.
+  void finish(Duration rest);
+
+ private:
+  void launch(Bytes datagram, Direction direction);
+  void forward(SendSession::Datagrams datagrams);
+  void take(ReceiveOutput output);
+  Time receiver_time() const;
+  std::optional<Time> receiver_deadline() const;
+
+  Parts parts_;
+  Time now_ = Time::min();
+  std::multimap<Time, std::pair<Direction, Bytes>> in_flight_;
+};
+
+}  // namespace triage::transport

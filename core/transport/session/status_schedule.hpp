@@ -1,0 +1,61 @@
+#pragma once
+
+#include <algorithm>
+#include <utility>
+
+#include "core/base/time.hpp"
+
+namespace triage::transport {
+
+// When a sender's status is due: regularly, and as a probe after a picture. Only a later packet
+// shows the loss of a picture's last, so a probe stands in where none comes in time.
+class StatusSchedule {
+ public:
+  bool has_started() const { return next_.has_value(); }
+  std::optional<Time> next() const { return next_; }
+  std::optional<Time> next_probe() const { return next_probe_; }
+
+  // The first few pictures each have a status, in case one is lost.
+  void note_picture(std::optional<Time> first_probe, Time now) {
+    if (opening_pictures_ > 0) {
+      --opening_pictures_;
+      next_ = now;
+    }
+    next_probe_ = first_probe;
+    probes_left_ = kRepeats;
+  }
+
+  void hurry(Time now) { next_ = std::max(now, last_ + kShortestInterval); }
+  void hurry_probe(Time now) { next_probe_ = next_probe_ ? std::optional(now) : std::nullopt; }
+
+  // Returns whether this status is to name the repair streams too.
+  bool note_sent(bool is_heard, Time now) {
+    last_ = now;
+    next_ = now + (is_heard ? kInterval : kInterval / 2);
+    const bool names = now >= next_naming_;
+    next_naming_ = names ? now + kNamingInterval : next_naming_;
+    return names;
+  }
+
+  void note_probe(Time picture_overdue, Time now) {
+    next_probe_ = --probes_left_ > 0
+                      ? std::optional(std::max(picture_overdue, now + kShortestInterval))
+                      : std::nullopt;
+  }
+
+ private:
+  // Costs 1.7 kbit/s, and lets five in a row be lost before a receiver takes the sender for gone.
+  static constexpr std::chrono::milliseconds kInterval{500};
+  static constexpr std::chrono::milliseconds kShortestInterval{20};  // past a short burst of losses
+  static constexpr std::chrono::seconds kNamingInterval{2};  // well inside RFC 3550's timeout
+  static constexpr int kRepeats = 3;  // at 10% loss, all are lost once in a thousand times
+
+  std::optional<Time> next_;
+  Time last_ = Time::min();
+  Time next_naming_ = Time::min();
+  std::optional<Time> next_probe_;
+  int probes_left_ = 0;
+  int opening_pictures_ = kRepeats;
+};
+
+}  // namespace triage::transport

@@ -1,0 +1,161 @@
+#include "core/transport/stream/reassembler.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace triage::transport {
+
+using namespace std::chrono_literals;
+
+const BufferedPacket* Reassembler::next() const {
+  const auto first = first_waiting();
+  return first == buffer_.packets().end() ? nullptr : &first->second;
+}
+
+// It came long before the picture that it claims to follow, and its timestamp does not fit either.
+bool Reassembler::drop_stray() {
+  constexpr Duration kLeastLead = 100ms;      // more than a link reorders by
+  constexpr Duration kLeastDistance = 400ms;  // more than B pictures usually are out of order
+  const auto first = first_waiting();
+  const wire::Ticks distance(
+      static_cast<std::int32_t>(first->second.packet.timestamp - released_timestamp_));
+  if (first->second.arrival + std::max<Duration>(context_.settings.latency, kLeastLead) >=
+          released_arrival_ ||
+      std::chrono::abs(distance) <= kLeastDistance) {
+    return false;
+  }
+  context_.log.detail("packet ", first->first.on_wire(), " is dropped: it ran ahead of the stream");
+  ++context_.stats.foreign_packets;
+  checked_.reset();
+  buffer_.erase(first);
+  return true;
+}
+
+bool Reassembler::is_next_whole() {
+  const auto first = first_waiting();
+  // At the start, nothing else shows that no earlier packet is still on its way.
+  if (cursor_ ? first->first != *cursor_
+              : !context_.format()
+                     .inspect(first->second.packet.payload)
+                     .value_or(PayloadInfo())
+                     .opens_stream) {
+    return false;
+  }
+  const std::uint32_t timestamp = first->second.packet.timestamp;
+  const bool is_same_start = std::exchange(checked_from_, first->first) == first->first;
+  auto packet =
+      is_same_start && checked_ > first->first ? buffer_.packets().find(*checked_) : first;
+  checked_ = packet->first;
+  for (; !packet->second.packet.marker && !packet->second.is_placeholder(); ++packet) {
+    checked_ = packet->first;
+    const auto later = std::next(packet);
+    if (later == buffer_.packets().end() || later->first != packet->first + 1) {
+      return false;
+    }
+    if (later->second.packet.timestamp != timestamp) {
+      break;
+    }
+  }
+  // The packets themselves may yet come, so a picture with a placeholder waits for its deadline.
+  return !packet->second.is_placeholder();
+}
+
+Time Reassembler::due() const {
+  const BufferedPacket& first = first_waiting()->second;
+  const Duration latency = context_.settings.latency;
+  // What a packet waited in the sender's pacer, half the latency at most, is part of the latency.
+  const Duration pacing = context_.is_two_way ? latency / 2 : Duration();
+  const Time unpaced =
+      std::clamp(context_.clock.foresee(first.packet.timestamp).value_or(first.arrival),
+                 first.arrival - pacing, first.arrival);
+  // While the stream flows, a stray packet ahead of it never falls due.
+  return std::max(unpaced + pacing, released_arrival_) - pacing + latency;
+}
+
+void Reassembler::release_next(Cause cause, Time now) {
+  const Gathered picture = gather_next();
+  std::vector<Bytes> units = context_.format().depacketize(picture.payloads);
+  const bool is_tail_of_released =
+      released_without_end_ && picture.timestamp == released_timestamp_;
+  ReceiveStats& stats = context_.stats;
+  stats.lost_packets += picture.missing;
+  stats.stand_in_packets += picture.placeholders;
+  buffer_.erase_stand_ins_before(picture.end);
+  loss_pending_ |= picture.follows_hole;
+  cursor_ = picture.end;
+  checked_.reset();
+  released_timestamp_ = picture.timestamp;
+  released_without_end_ = !picture.has_end;
+  released_arrival_ = std::max(released_arrival_, picture.arrival);
+  if (is_tail_of_released || units.empty()) {
+    context_.log.detail("picture ", picture.timestamp, ": ", picture.packets,
+                        " packets are dropped, since ",
+                        is_tail_of_released ? "it has left already" : "no unit has its start");
+    stats.late_packets += is_tail_of_released ? picture.packets : 0;
+    loss_pending_ = true;
+    return;
+  }
+  explain(picture, cause, now);
+  const bool is_incomplete = !picture.has_end || picture.missing > 0;
+  ++stats.pictures;
+  stats.incomplete_pictures += is_incomplete ? 1 : 0;
+  context_.released.push_back({
+      .units = std::move(units),
+      .presentation = context_.clock.presentation_time(
+          picture.timestamp, picture.arrival, context_.settings.pace, context_.settings.latency),
+      .follows_loss = std::exchange(loss_pending_, false),
+      .preview = is_incomplete && next() != nullptr
+                     ? context_.format().depacketize(gather_next().payloads)
+                     : std::vector<Bytes>(),
+      .timestamp = picture.timestamp,
+  });
+}
+
+Reassembler::Iterator Reassembler::first_waiting() const {
+  return cursor_ ? buffer_.packets().lower_bound(*cursor_) : buffer_.packets().begin();
+}
+
+Reassembler::Gathered Reassembler::gather_next() const {
+  using Origin = BufferedPacket::Origin;
+  auto entry = first_waiting();
+  const auto end = buffer_.packets().end();
+  Gathered picture = {.timestamp = entry->second.packet.timestamp,
+                      .arrival = entry->second.arrival,
+                      .end = cursor_.value_or(entry->first)};
+  picture.follows_hole = entry->first != picture.end;
+  for (; entry != end && entry->second.packet.timestamp == picture.timestamp && !picture.has_end;
+       ++entry) {
+    const auto& [sequence, buffered] = *entry;
+    if (sequence != picture.end) {
+      picture.missing += sequence - picture.end;
+      picture.payloads.emplace_back();
+    }
+    if (const StandIn* stand_in = buffer_.stand_in_for(sequence); stand_in == nullptr) {
+      picture.payloads.emplace_back(buffered.packet.payload);
+    } else if (stand_in->packet.sequence == sequence) {
+      picture.payloads.emplace_back(stand_in->packet.payload);
+    }
+    ++picture.packets;
+    picture.retransmitted += buffered.origin == Origin::kRetransmission ? 1 : 0;
+    picture.repaired += buffered.origin == Origin::kRepair ? 1 : 0;
+    picture.placeholders += buffered.is_placeholder() ? 1 : 0;
+    picture.arrival = std::min(picture.arrival, buffered.arrival);
+    picture.has_end = buffered.packet.marker;
+    picture.end = sequence + 1;
+  }
+  picture.has_end |= entry != end && entry->first == picture.end;
+  return picture;
+}
+
+void Reassembler::explain(const Gathered& picture, Cause cause, Time now) const {
+  constexpr std::array kCauses = {"whole", "at its deadline", "early, since the buffer is full",
+                                  "at the stream's end"};
+  context_.log.detail(
+      "picture ", picture.timestamp, " is released ", kCauses.at(static_cast<std::size_t>(cause)),
+      ", after ", now - picture.arrival, ", with ", picture.packets, " packets up to ",
+      (picture.end + -1).on_wire(), ": ", picture.retransmitted, " retransmitted, ",
+      picture.repaired, " from repair packets, ", picture.placeholders, " by stand-ins; ",
+      picture.missing, " lost in it or before it", picture.has_end ? "" : ", and its end");
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "core/base/latency.hpp"
+#include "core/base/log.hpp"
+#include "core/transport/payload/format.hpp"
+#include "core/transport/stream/playout_clock.hpp"
+#include "core/transport/wire/rtp.hpp"
+
+namespace triage::transport {
+
+struct ReceiveSettings {
+  std::chrono::milliseconds latency = kDefaultLatency;
+  int media_payload_type = wire::kDefaultMediaPayloadType;
+  int repair_payload_type = wire::kDefaultRepairPayloadType;
+  PlayoutClock::Pace pace = PlayoutClock::Pace::kLive;
+  Codec codec = Codec::kH264;
+};
+
+struct ReceivedPicture {
+  std::vector<Bytes> units;
+  Time presentation;
+  bool follows_loss = false;    // something is missing before its first unit
+  std::vector<Bytes> preview;   // of an incomplete picture: what has come of the next one
+  std::uint32_t timestamp = 0;  // RTP's, by which the logs of both ends name it
+};
+
+struct ReceiveStats {
+  std::uint64_t media_packets = 0;
+  std::uint64_t repair_packets = 0;
+  std::uint64_t retransmitted_packets = 0;
+  std::uint64_t repaired_packets = 0;
+  std::uint64_t stand_in_packets = 0;  // whose place a stand-in took
+  std::uint64_t rejected_stand_ins = 0;
+  std::uint64_t lost_packets = 0;  // that were still missing at their deadline
+  std::uint64_t late_packets = 0;
+  std::uint64_t duplicate_packets = 0;
+  std::uint64_t damaged_packets = 0;
+  std::uint64_t foreign_packets = 0;
+  std::uint64_t unknown_version_packets = 0;
+  std::uint64_t restarts = 0;
+  std::uint64_t pictures = 0;
+  std::uint64_t incomplete_pictures = 0;
+};
+
+// What a receiving session owns, and shares with its streams.
+struct ReceiveContext {
+  ReceiveSettings settings;
+  bool is_two_way = false;  // the sender may pace its packets and retransmit them
+  Log log;
+  PlayoutClock clock;
+  ReceiveStats stats;
+  std::vector<ReceivedPicture> released;
+
+  const PayloadFormat& format() const { return format_of(settings.codec); }
+};
+
+}  // namespace triage::transport

@@ -1,0 +1,8 @@
+core_sources += files(
+  'feedback_messages.cpp',
+  'repair.cpp',
+  'rtcp_reader.cpp',
+  'rtcp_writer.cpp',
+  'rtp.cpp',
+  'symbol.cpp',
+)

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "core/video/conceal/received_picture.hpp"
+#include "core/video/h264/motion/motion_tracker.hpp"
+
+namespace triage::conceal {
+
+// Follows the stream as the decoder will see it, and makes each picture whole and legal there.
+class PictureConcealer {
+ public:
+  struct Needs {
+    bool checks_references = false;  // they may have been lost
+    bool replaces_idr = false;       // the picture must drop all others, as its IDR would have
+    bool is_scene_cut = false;
+    const ReceivedPicture* next = nullptr;  // if it is known already, numbered to follow this one
+  };
+
+  // Returns the picture's slices, or nothing if they stand as they came.
+  std::optional<std::vector<Bytes>> conceal(ReceivedPicture& picture, const Needs& needs);
+
+  const h264::DecodingState& state() const { return tracker_.state(); }
+
+ private:
+  void mend_marking(ReceivedPicture& picture, bool replaces_idr) const;
+  void mend_lists(ReceivedPicture& picture) const;
+  std::vector<Bytes> fill_holes(ReceivedPicture& picture, const ReceivedPicture* next);
+  MotionGuess guess_motion(const ReceivedPicture& picture, const h264::ReferenceLists& references,
+                           const ReceivedPicture* next);
+
+  h264::MotionTracker tracker_;
+  FlowHistory earlier_;
+  int lost_in_a_row_ = 0;  // pictures of which nothing came
+};
+
+}  // namespace triage::conceal

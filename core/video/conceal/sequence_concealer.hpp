@@ -1,0 +1,88 @@
+#pragma once
+
+#include "core/video/conceal/display_slots.hpp"
+#include "core/video/conceal/picture_concealer.hpp"
+#include "core/video/conceal/scene_cuts.hpp"
+#include "core/video/h264/timed_unit.hpp"
+
+namespace triage::conceal {
+
+struct MadePicture {
+  std::vector<Bytes> slices;
+  std::optional<Time> pts;
+  bool is_field = false;
+};
+
+// Makes the pictures that are missing from a stream, and numbers the others so that the decoder
+// sees no gap. After a lost IDR the numbers stay shifted until the next one.
+class SequenceConcealer {
+ public:
+  struct Arrival {
+    std::optional<Time> pts;
+    bool follows_loss = false;   // as far as the transport can tell
+    bool follows_pause = false;  // in the decoding times, which a source of variable rate has too
+    bool is_recovery_point = false;
+    std::optional<ReceivedPicture> next;  // as it was sent, if it has come already
+  };
+
+  struct Result {
+    std::vector<MadePicture> before;
+    std::optional<std::vector<Bytes>> slices;  // nothing if they stand as they came
+  };
+
+  Result conceal(ReceivedPicture& picture, Arrival arrival);
+  // The pictures that are missing among the last ones.
+  std::vector<MadePicture> finish();
+
+  std::optional<Duration> frame_duration() const { return slots_.frame_duration(); }
+
+ private:
+  enum class Role { kReference, kDisposable };
+
+  bool continues_sequence(const h264::Sps& sps) const;
+  bool is_stray(const ReceivedPicture& picture, const Arrival& arrival) const;
+  bool is_lost_gap(const h264::Slice& slice) const;
+  void note_loss();
+
+  bool prepare_idr(ReceivedPicture& picture, const Arrival& arrival, bool is_scene_cut);
+  void start_without_idr(ReceivedPicture& picture, const Arrival& arrival);
+  void bridge_gap(ReceivedPicture& picture, const Arrival& arrival);
+  Order make_references(ReceivedPicture& picture, int gap, Order order, std::optional<Time> pts);
+  bool has_lost_its_slot(const h264::Slice& slice) const;
+  void make_frames_before_idr(std::optional<Time> pts);
+  void renumber(ReceivedPicture& picture, const h264::SliceHeader& as_sent) const;
+  void move_to(ReceivedPicture& picture, Order order);
+  Order place_of(const h264::Slice& slice) const;
+  Order disposable_place(const h264::Slice& slice, std::optional<Time> pts) const;
+
+  void make_second_field();
+  void make_first_field(const ReceivedPicture& picture, std::optional<Time> pts);
+  void fill_slots(const std::vector<Order>& orders);
+  void make_frame(Order order, Role role, const ReceivedPicture* next = nullptr);
+  h264::Slice blank_slice(Role role) const;
+  void make(const h264::Slice& slice, Order order, std::optional<Time> pts,
+            const ReceivedPicture* next = nullptr);
+  void note_output(const ReceivedPicture& picture, DisplaySlots::Frame frame);
+
+  PictureConcealer pictures_;
+  DisplaySlots slots_;
+  SceneCuts cuts_;
+  std::vector<MadePicture> made_;
+
+  std::optional<h264::Slice> model_;  // of the latest picture, whose sets the decoder holds
+  h264::SliceHeader previous_as_sent_;
+  std::optional<Time> previous_pts_;
+  h264::SliceHeader previous_output_;
+  h264::Structure first_field_ = h264::Structure::kTopField;
+  h264::SliceHeader as_sent_;  // of the picture being concealed
+
+  int frame_num_shift_ = 0;
+  int order_shift_ = 0;
+
+  bool has_seen_loss_ = false;
+  bool trusts_gaps_ = false;  // in the counts: there has been a loss, or a pause that fits them
+  bool pauses_by_itself_ = false;
+  bool is_damaged_ = false;  // since the latest intact IDR
+};
+
+}  // namespace triage::conceal

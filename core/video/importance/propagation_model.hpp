@@ -1,0 +1,35 @@
+#pragma once
+
+#include "core/video/h264/decoding_state.hpp"
+#include "core/video/h264/picture.hpp"
+
+namespace triage::importance {
+
+// Predicts, from the stream's habits, for how long an error in a picture will live.
+class PropagationModel {
+ public:
+  // Takes every picture in order. Returns the number of frames, its own included, that are
+  // expected to be predicted from it before an intra picture or a refresh clears the error.
+  double frames_reached(const h264::Picture& picture, std::optional<int> recovery_frame_cnt);
+
+ private:
+  void note_refresh(const h264::Picture& picture, std::optional<int> recovery_frame_cnt);
+  double frames_left() const;
+
+  h264::DecodingState state_;
+  std::optional<h264::Order> latest_order_;
+  bool is_inner_ = false;  // the current frame is displayed before one that was decoded earlier
+  int since_refresh_ = 0;  // frames
+  std::array<int, 3> periods_{};  // the latest first; three outlast two scene cuts
+  int sweep_frames_ = 0;          // of an intra refresh; zero for intra pictures
+  double inner_share_ = 0;
+};
+
+// What an error of one in a picture adds up to over the frames that it reaches. `intra_share` of
+// their macroblocks do not inherit it.
+double spread(double frames_reached, double intra_share);
+
+// For methods that do not see macroblocks.
+constexpr double kUsualIntraShare = 0.04;  // of a P picture's macroblocks; a judgement
+
+}  // namespace triage::importance

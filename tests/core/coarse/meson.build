@@ -1,4 +1,0 @@
-core_suites += {'coarse': files(
-  'requantiser_test.cpp',
-  'slep_test.cpp',
-)}

@@ -1,3 +1,0 @@
-core_suites += {'receive': files(
-  'receiver_test.cpp',
-)}

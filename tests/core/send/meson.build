@@ -1,3 +1,0 @@
-core_suites += {'send': files(
-  'sender_test.cpp',
-)}

@@ -1,0 +1,3 @@
+core_suites += {'payload': files(
+  'h264_test.cpp',
+)}

@@ -1,0 +1,4 @@
+core_suites += {'rate': files(
+  'budget_test.cpp',
+  'pacer_test.cpp',
+)}

@@ -1,0 +1,73 @@
+#include <gtest/gtest.h>
+
+#include "core/transport/rate/pacer.hpp"
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+
+// A thousand bytes on the link.
+wire::Datagram numbered(std::uint8_t number) {
+  return {wire::Datagram::Kind::kMedia, Bytes(1000 - wire::kIpUdpHeaderSize.size(), number)};
+}
+
+struct Departures {
+  std::vector<int> numbers;
+  std::vector<Duration> times;
+};
+
+Departures drain(Pacer& pacer) {
+  Departures left;
+  while (const std::optional<Time> now = pacer.deadline()) {
+    left.numbers.push_back(pacer.take(*now).value().datagram.bytes.front());
+    left.times.push_back(std::chrono::round<std::chrono::milliseconds>(now->time_since_epoch()));
+  }
+  return left;
+}
+
+Pacer pacer_with(int packets, Duration longest_wait) {
+  Pacer pacer;
+  pacer.configure(100'000, longest_wait);
+  for (int number = 0; number < packets; ++number) {
+    pacer.add(numbered(number), Time());
+  }
+  return pacer;
+}
+
+TEST(Pacer, SpreadsABurstAtItsRate) {
+  Pacer pacer = pacer_with(4, 1s);
+  const Departures left = drain(pacer);
+  EXPECT_EQ(left.numbers, (std::vector{0, 1, 2, 3}));
+  EXPECT_EQ(left.times, (std::vector<Duration>{0ms, 10ms, 20ms, 30ms}));
+}
+
+TEST(Pacer, GivesNothingBeforeItsTime) {
+  Pacer pacer = pacer_with(2, 1s);
+  EXPECT_TRUE(pacer.take(Time()));
+  EXPECT_FALSE(pacer.take(Time(8ms)));
+  EXPECT_TRUE(pacer.take(Time(10ms)));
+}
+
+TEST(Pacer, SpeedsUpEvenlySoThatNothingWaitsTooLong) {
+  Pacer pacer = pacer_with(4, 20ms);
+  EXPECT_EQ(drain(pacer).times, (std::vector<Duration>{0ms, 5ms, 10ms, 15ms}));
+}
+
+TEST(Pacer, RetransmissionsOvertakeMedia) {
+  Pacer pacer = pacer_with(2, 1s);
+  pacer.add_urgent(numbered(8), Time());
+  pacer.add_urgent(numbered(9), Time());
+  EXPECT_EQ(drain(pacer).numbers, (std::vector{8, 9, 0, 1}));
+}
+
+TEST(Pacer, AnIdleSpellEarnsNoBurst) {
+  Pacer pacer = pacer_with(1, 1s);
+  drain(pacer);
+  pacer.add(numbered(1), Time(5s));
+  pacer.add(numbered(2), Time(5s));
+  EXPECT_EQ(drain(pacer).times, (std::vector<Duration>{5000ms, 5010ms}));
+}
+
+}  // namespace
+}  // namespace triage::transport

@@ -1,0 +1,4 @@
+core_suites += {'wire': files(
+  'rtcp_test.cpp',
+  'wire_test.cpp',
+)}

@@ -1,0 +1,3 @@
+core_suites += {'coarse': files(
+  'requantiser_test.cpp',
+)}

@@ -1,3 +1,0 @@
-core_suites += {'wire': files(
-  'wire_test.cpp',
-)}
