@@ -4,7 +4,7 @@
 #include "core/base/log.hpp"
 #include "core/radio/header.hpp"
 #include "core/radio/planner.hpp"
-#include "core/video/h264/parameter_set_repeater.hpp"
+#include "core/video/h264/outgoing_nal.hpp"
 
 namespace triage::radio {
 

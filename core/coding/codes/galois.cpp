@@ -4,7 +4,6 @@
 #include <isa-l/gf_vect_mul.h>
 
 #include <algorithm>
-#include <array>
 
 namespace triage::codes {
 namespace {

@@ -4,7 +4,6 @@ core_sources += files(
   'decoding_state.cpp',
   'nal.cpp',
   'outgoing_nal.cpp',
-  'parameter_set_repeater.cpp',
   'parameter_sets.cpp',
   'picture.cpp',
   'picture_order.cpp',

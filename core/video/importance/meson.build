@@ -3,7 +3,6 @@ core_sources += files(
   'concealment_error.cpp',
   'concealment_estimator.cpp',
   'exact_estimator.cpp',
-  'exported_flow.cpp',
   'header_estimator.cpp',
   'importance_file.cpp',
   'loss_trials.cpp',

@@ -3,7 +3,7 @@
 #include "core/transport/payload/h264/format.hpp"
 #include "core/transport/payload/h264/rfc6184.hpp"
 #include "core/transport/wire/rtp.hpp"
-#include "core/video/h264/parameter_set_repeater.hpp"
+#include "core/video/h264/outgoing_nal.hpp"
 #include "core/video/importance/propagation_model.hpp"
 
 namespace triage::transport {

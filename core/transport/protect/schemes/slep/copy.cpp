@@ -1,7 +1,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/transport/protect/schemes/slep/layout.hpp"
 
