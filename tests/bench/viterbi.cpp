@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "core/coding/channel/gaussian_noise.hpp"
+#include "core/coding/rcpc/viterbi.hpp"
 #include "core/radio/listener.hpp"
 #include "core/radio/transmitter.hpp"
 #include "tests/bench/stopwatch.hpp"
@@ -54,16 +55,16 @@ rcpc::SoftBits noisy_second() {
 void run() {
   const rcpc::Rate half = rcpc::parse_rate("", "1/2");
   const rcpc::SoftBits soft = noisy_slice(half);
-  const auto decode_with = [&](rcpc::Decoder decoder) {
+  const auto decode_with = [&](auto decoder) {
     for (int slice = 0; slice < kSlices; ++slice) {
-      decode(soft, kSlice, half, decoder);
+      decoder(soft, kSlice, code_of(half));
     }
   };
   const rcpc::SoftBits second = noisy_second();
   std::vector<Part> parts = {
-      {"plain Viterbi decoder, rate 1/2", [&] { decode_with(rcpc::Decoder::kPlain); },
+      {"plain Viterbi decoder, rate 1/2", [&] { decode_with(rcpc::viterbi_plain); },
        rcpc::kStates},
-      {"vector Viterbi decoder, rate 1/2", [&] { decode_with(rcpc::Decoder::kVector); },
+      {"vector Viterbi decoder, rate 1/2", [&] { decode_with(rcpc::viterbi_vector); },
        rcpc::kStates},
       {"libfec, 64 states, rate 1/2", [&] { decode_with_libfec(soft); }, kLibfecStates},
       {"the whole radio receiver, rate 8/14", [&] { radio::Listener().receive(second); },

@@ -79,11 +79,8 @@ void encode(ByteView bytes, Rate rate, PackedBits& output) {
   add_steps(0, kMemory);
 }
 
-Bytes decode(SoftView soft, std::size_t bytes, Rate rate, Decoder decoder) {
-  if (rate == Rate::kUncoded) {
-    return decide(soft);
-  }
-  return (decoder == Decoder::kPlain ? viterbi_plain : viterbi_vector)(soft, bytes, code_of(rate));
+Bytes decode(SoftView soft, std::size_t bytes, Rate rate) {
+  return rate == Rate::kUncoded ? decide(soft) : viterbi_vector(soft, bytes, code_of(rate));
 }
 
 }  // namespace triage::rcpc

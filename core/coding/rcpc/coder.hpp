@@ -8,10 +8,7 @@ namespace triage::rcpc {
 // The channel bits for this many bytes, with the tail that returns the coder to state zero.
 std::size_t coded_bits(std::size_t bytes, Rate rate);
 void encode(ByteView bytes, Rate rate, PackedBits& output);
-
-// The Viterbi decoders give the same bytes. The vector one uses the processor's best instructions.
-enum class Decoder { kPlain, kVector };
 // `soft` has coded_bits(bytes, rate) entries.
-Bytes decode(SoftView soft, std::size_t bytes, Rate rate, Decoder decoder = Decoder::kVector);
+Bytes decode(SoftView soft, std::size_t bytes, Rate rate);
 
 }  // namespace triage::rcpc

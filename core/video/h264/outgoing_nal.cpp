@@ -39,7 +39,7 @@ std::vector<OutgoingNal> list_nals(std::span<const Bytes> unit,
 void ParameterSetRepeater::complete(std::vector<OutgoingNal>& nals, Time now) {
   const auto type_of = [](const OutgoingNal& nal) { return nal_type(nal.bytes); };
   for (OutgoingNal& nal : nals) {
-    nal.is_new_set = sets_.add(nal.bytes) == ParameterSets::Verdict::kNew;
+    nal.is_new_set = sets_.add(nal.bytes);
   }
   // A little over a second, so that a GOP of one second needs no more than its own.
   const bool is_overdue =

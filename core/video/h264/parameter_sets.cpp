@@ -6,14 +6,14 @@
 
 namespace triage::h264 {
 
-ParameterSets::Verdict ParameterSets::add(ByteView nal) {
+bool ParameterSets::add(ByteView nal) {
   if (ByteCount::of(nal) > kLongest || is_flagged_damaged(nal)) {
-    return Verdict::kIgnored;
+    return false;
   }
   if (nal_type(nal) == NalType::kSps) {
     return add_sps(nal);
   }
-  return nal_type(nal) == NalType::kPps ? add_pps(nal) : Verdict::kIgnored;
+  return nal_type(nal) == NalType::kPps && add_pps(nal);
 }
 
 bool ParameterSets::has(ByteView nal) const {
@@ -56,16 +56,16 @@ std::vector<Bytes> ParameterSets::current() const {
   return nals;
 }
 
-ParameterSets::Verdict ParameterSets::add_sps(ByteView nal) {
+bool ParameterSets::add_sps(ByteView nal) {
   std::optional<Sps> sps = parse_sps(nal);
   if (!sps) {
-    return Verdict::kIgnored;
+    return false;
   }
   const int id = sps->seq_parameter_set_id;
 
   StoredSps& stored = sequence_sets_[id];
   if (std::ranges::equal(stored.nal, nal)) {
-    return Verdict::kRepeated;
+    return false;
   }
   for (auto& [pps_id, pps] : picture_sets_) {
     if (pps.sps_id == id) {
@@ -74,20 +74,20 @@ ParameterSets::Verdict ParameterSets::add_sps(ByteView nal) {
     }
   }
   stored = {to_bytes(nal), std::make_shared<const Sps>(std::move(*sps))};
-  return Verdict::kNew;
+  return true;
 }
 
-ParameterSets::Verdict ParameterSets::add_pps(ByteView nal) {
+bool ParameterSets::add_pps(ByteView nal) {
   const std::optional<PpsIds> ids = parse_pps_ids(nal);
   if (!ids) {
-    return Verdict::kIgnored;
+    return false;
   }
   StoredPps& stored = picture_sets_[ids->pps];
   if (!stored.stale && std::ranges::equal(stored.nal, nal)) {
-    return Verdict::kRepeated;
+    return false;
   }
   stored = {.nal = to_bytes(nal), .sps_id = ids->sps};
-  return Verdict::kNew;
+  return true;
 }
 
 }  // namespace triage::h264

@@ -17,10 +17,9 @@ class ParameterSets {
  public:
   static constexpr ByteCount kLongest{1 << 17};
 
-  enum class Verdict { kIgnored, kRepeated, kNew };
 
-  // Keeps an SPS or a PPS that can be read, and ignores any other unit.
-  Verdict add(ByteView nal);
+  // Keeps an SPS or a PPS that can be read, and ignores any other unit. Returns whether it is new.
+  bool add(ByteView nal);
   bool has(ByteView nal) const;
   // Nothing while either set is missing, damaged or past the limit on size.
   std::optional<ActiveSets> activate(int pps_id);
@@ -43,8 +42,8 @@ class ParameterSets {
     std::shared_ptr<const Pps> parsed;
   };
 
-  Verdict add_sps(ByteView nal);
-  Verdict add_pps(ByteView nal);
+  bool add_sps(ByteView nal);
+  bool add_pps(ByteView nal);
 
   std::map<int, StoredSps> sequence_sets_;
   std::map<int, StoredPps> picture_sets_;

@@ -89,7 +89,7 @@ ParsedUnit parse_unit(const AccessUnit& unit, ParameterSets& sets) {
       continue;
     }
     Slice slice = {.nal_index = index};
-    if (is_full || parse_slice(nal, sets, slice) != SliceFault::kNone) {
+    if (is_full || !parse_slice(nal, sets, slice)) {
       continue;
     }
     if (slice.header.redundant_pic_cnt > 0) {

@@ -178,25 +178,25 @@ void code_rest(Fields<Bits>& io, SliceHeader& header, const Sps& sps, const Pps&
   }
 }
 
-SliceFault parse_from(ByteView start_of_nal, ParameterSets& sets, Slice& slice) {
+bool parse_from(ByteView start_of_nal, ParameterSets& sets, Slice& slice) {
   const Bytes rbsp = unescape(start_of_nal);
   BitReader reader(rbsp);
   Fields io(reader);
   SliceHeader& header = slice.header = {};
   code_start(io, header);
   if (!io.ok()) {
-    return SliceFault::kDamaged;
+    return false;
   }
   std::optional<ActiveSets> active = sets.activate(header.pic_parameter_set_id);
   if (!active) {
-    return SliceFault::kNoParameterSets;
+    return false;
   }
   slice.sets = std::move(*active);
   code_rest(io, header, slice.sps(), slice.pps());
   io.require(slice.first_macroblock() < slice.picture_size_in_mbs());
   io.require(!header.is_idr() || (header.is_intra() && header.is_reference()));
   slice.data_position = reader.position();
-  return io.ok() ? SliceFault::kNone : SliceFault::kDamaged;
+  return io.ok();
 }
 
 }  // namespace
@@ -220,15 +220,13 @@ Structure SliceHeader::structure() const {
   return bottom_field_flag ? Structure::kBottomField : Structure::kTopField;
 }
 
-SliceFault parse_slice(ByteView nal, ParameterSets& sets, Slice& slice) {
+bool parse_slice(ByteView nal, ParameterSets& sets, Slice& slice) {
   // Most headers are short, and unescaping the whole slice would cost more than reading them.
   constexpr std::size_t kUsualHeader = 48;      // bytes
   constexpr std::size_t kLongestHeader = 4096;  // bytes; room for full lists and weights
-  const SliceFault fault = parse_from(nal.first(std::min(nal.size(), kUsualHeader)), sets, slice);
-  if (fault != SliceFault::kDamaged || nal.size() <= kUsualHeader) {
-    return fault;
-  }
-  return parse_from(nal.first(std::min(nal.size(), kLongestHeader)), sets, slice);
+  return parse_from(nal.first(std::min(nal.size(), kUsualHeader)), sets, slice) ||
+         (nal.size() > kUsualHeader &&
+          parse_from(nal.first(std::min(nal.size(), kLongestHeader)), sets, slice));
 }
 
 void write_slice_header(BitWriter& writer, const Slice& slice) {

@@ -118,10 +118,8 @@ struct Slice {
   int qp() const { return 26 + pps().pic_init_qp_minus26 + header.slice_qp_delta; }
 };
 
-enum class SliceFault { kNone, kNoParameterSets, kDamaged };
-
-// On a fault, `slice` is of no use.
-SliceFault parse_slice(ByteView nal, ParameterSets& sets, Slice& slice);
+// False for a damaged header or missing parameter sets. `slice` is then of no use.
+bool parse_slice(ByteView nal, ParameterSets& sets, Slice& slice);
 
 // Writes the NAL header and the slice header.
 void write_slice_header(BitWriter& writer, const Slice& slice);

@@ -31,7 +31,7 @@ std::optional<AccessUnit> UnitSplitter::finish() {
 }
 
 bool UnitSplitter::starts_picture(ByteView slice_nal) {
-  if (Slice slice; parse_slice(slice_nal, sets_, slice) == SliceFault::kNone) {
+  if (Slice slice; parse_slice(slice_nal, sets_, slice)) {
     return boundaries_.starts_picture(slice);
   }
   // Without parameter sets, all that can be read is whether first_mb_in_slice is zero.

@@ -106,7 +106,7 @@ class H264Original final : public Original {
     if (!h264::is_slice(nal.bytes)) {
       return;
     }
-    if (parse_slice(nal.bytes, sets, slice) != h264::SliceFault::kNone) {
+    if (!parse_slice(nal.bytes, sets, slice)) {
       is_sound_ = false;
     } else if (coarse::can_requantise(slice)) {
       const int end = std::min(slice.picture_size_in_mbs(),
