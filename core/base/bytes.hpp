@@ -20,6 +20,13 @@ inline void append(Bytes& target, ByteView tail) {
   target.insert(target.end(), tail.begin(), tail.end());
 }
 
+inline ByteView without_trailing_zeros(ByteView bytes) {
+  while (!bytes.empty() && bytes.back() == 0) {
+    bytes = bytes.first(bytes.size() - 1);
+  }
+  return bytes;
+}
+
 // Signed, since a budget can be overdrawn.
 class ByteCount {
  public:

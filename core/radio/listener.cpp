@@ -27,7 +27,7 @@ std::vector<Picture> Listener::finish() {
 void Listener::work(std::vector<Picture>& output) {
   while (true) {
     if (!hit_) {
-      hit_ = finder_.scan(rcpc::SoftView(soft_).subspan(scanned_));
+      hit_ = find_sync(rcpc::SoftView(soft_).subspan(scanned_), latest_);
       scanned_ = hit_ ? scanned_ + hit_->end : soft_.size();
     }
     read_until(scanned_, output);
@@ -52,7 +52,7 @@ void Listener::read_until(std::size_t end, std::vector<Picture>& output) {
   }
 }
 
-void Listener::try_block(const SyncFinder::Hit& hit, std::vector<Picture>& output) {
+void Listener::try_block(const SyncHit& hit, std::vector<Picture>& output) {
   const std::size_t bits = channel_bits(Preamble::kSize, Preamble::kArmour);
   const std::optional<Bytes> bytes =
       read_piece(rcpc::SoftView(soft_).subspan(scanned_, bits), Preamble::kSize, Preamble::kArmour,

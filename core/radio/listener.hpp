@@ -19,17 +19,17 @@ class Listener {
  private:
   void work(std::vector<Picture>& output);
   void read_until(std::size_t end, std::vector<Picture>& output);
-  void try_block(const SyncFinder::Hit& hit, std::vector<Picture>& output);
+  void try_block(const SyncHit& hit, std::vector<Picture>& output);
   void drop_used_bits();
 
   rcpc::SoftBits soft_;
-  SyncFinder finder_;
+  SyncWord latest_{};  // the bits that were scanned last
   BlockReader reader_;
   bool is_inverted_ = false;
   // Places in soft_.
   std::size_t scanned_ = 0;
   std::size_t next_piece_ = 0;
-  std::optional<SyncFinder::Hit> hit_;  // whose preamble has not all come
+  std::optional<SyncHit> hit_;  // whose preamble has not all come
 };
 
 }  // namespace triage::radio

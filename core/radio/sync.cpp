@@ -5,16 +5,13 @@
 #include "core/base/vectorise.hpp"
 
 namespace triage::radio {
-namespace {
-
-// Noise comes this near once in 25 million bits. The preamble's checksum then refuses it.
-constexpr int kMostWrong = 84;
 
 // The clone for newer processors counts bits in one instruction.
-TRIAGE_VECTORISED std::optional<SyncFinder::Hit> find(rcpc::SoftView soft,
-                                                      std::array<std::uint64_t, 4>& state) {
-  auto [first, second, third, last] = state;
-  std::optional<SyncFinder::Hit> hit;
+TRIAGE_VECTORISED std::optional<SyncHit> find_sync(rcpc::SoftView soft, SyncWord& latest) {
+// Noise comes this near once in 25 million bits. The preamble's checksum then refuses it.
+constexpr int kMostWrong = 84;
+  auto [first, second, third, last] = latest;
+  std::optional<SyncHit> hit;
   for (std::size_t at = 0; at < soft.size() && !hit; ++at) {
     first = first << 1 | second >> 63;
     second = second << 1 | third >> 63;
@@ -26,21 +23,15 @@ TRIAGE_VECTORISED std::optional<SyncFinder::Hit> find(rcpc::SoftView soft,
       hit = {at + 1, wrong > kMostWrong};
     }
   }
-  state = {first, second, third, last};
+  latest = {first, second, third, last};
   return hit;
 }
-
-}  // namespace
 
 void write_sync(rcpc::PackedBits& output) {
   for (const std::uint64_t part : kSyncWord) {
     output.add(static_cast<std::uint32_t>(part >> 32), 32);
     output.add(static_cast<std::uint32_t>(part), 32);
   }
-}
-
-std::optional<SyncFinder::Hit> SyncFinder::scan(rcpc::SoftView soft) {
-  return find(soft, latest_);
 }
 
 }  // namespace triage::radio

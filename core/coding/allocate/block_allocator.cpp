@@ -13,12 +13,6 @@
 namespace triage::allocate {
 namespace {
 
-std::vector<int> indices(std::size_t count) {
-  std::vector<int> all(count);
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
-
 // A packet takes one symbol of the code whatever its size, so size plays no part here.
 // Blocks are short, so counting the keys above each is quicker than sorting.
 TRIAGE_VECTORISED std::vector<int> rank_for_protection(std::span<const Packet> packets) {
@@ -81,7 +75,8 @@ class BestCovers {
 
 // The packets that may go, first to last.
 std::vector<int> rank_for_discarding(Strategy strategy, std::span<const Packet> packets) {
-  std::vector<int> ranking = indices(packets.size());
+  std::vector<int> ranking(packets.size());
+std::iota(ranking.begin(), ranking.end(), 0);
   std::erase_if(ranking, [&](int index) { return packets[index].essential; });
   std::ranges::stable_sort(ranking, {}, [&](int index) {
     return strategy == Strategy::kEqual ? blind_rank(index)

@@ -46,9 +46,7 @@ void eliminate(Equation& target, const Equation& row) {
 
 std::vector<Solution> Eliminator::add(Equation equation) {
   insert(std::move(equation));
-  std::vector<Solution> solved = take_solved();
-  enforce_limits();
-  return solved;
+  return settle();
 }
 
 std::vector<Solution> Eliminator::substitute(SymbolId unknown, ByteView value) {
@@ -60,9 +58,7 @@ std::vector<Solution> Eliminator::substitute(SymbolId unknown, ByteView value) {
   for (auto& [pivot, row] : rows_) {
     eliminate(row, known);
   }
-  std::vector<Solution> solved = take_solved();
-  enforce_limits();
-  return solved;
+  return settle();
 }
 
 bool Eliminator::mentions(SymbolId unknown) const {
@@ -93,7 +89,8 @@ void Eliminator::insert(Equation equation) {
   rows_.emplace(pivot, std::move(equation));
 }
 
-std::vector<Solution> Eliminator::take_solved() {
+// Takes out the rows that are solved, and holds the rest to the limits.
+std::vector<Solution> Eliminator::settle() {
   std::vector<Solution> solved;
   for (auto row = rows_.begin(); row != rows_.end();) {
     const Equation& equation = row->second;
@@ -105,8 +102,9 @@ std::vector<Solution> Eliminator::take_solved() {
     multiply_add(solution.value, inverse(equation.terms.front().factor), equation.sum);
     solved.push_back(std::move(solution));
     row = rows_.erase(row);
-  }
-  return solved;
+}
+enforce_limits();
+return solved;
 }
 
 void Eliminator::enforce_limits() {

@@ -51,7 +51,7 @@ class Eliminator {
 
  private:
   void insert(Equation equation);
-  std::vector<Solution> take_solved();
+  std::vector<Solution> settle();
   void enforce_limits();
 
   // By pivot: a row's oldest unknown, which occurs in no other row.

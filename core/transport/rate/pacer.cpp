@@ -9,16 +9,6 @@ void Pacer::configure(double bytes_a_second, Duration longest_wait) {
   longest_wait_ = longest_wait;
 }
 
-void Pacer::add(wire::Datagram datagram, Time now) {
-  note_added(datagram, now);
-  others_.push_back({std::move(datagram), now});
-}
-
-void Pacer::add_urgent(wire::Datagram datagram, Time now) {
-  note_added(datagram, now);
-  urgent_.push_back({std::move(datagram), now});
-}
-
 std::optional<Pacer::Queued> Pacer::take(Time now) {
   std::deque<Queued>& queue = urgent_.empty() ? others_ : urgent_;
   if (queue.empty() || *deadline() > now + kTick) {
@@ -38,7 +28,7 @@ std::optional<Time> Pacer::deadline() const {
   return urgent_.empty() ? std::nullopt : std::optional(next_);
 }
 
-void Pacer::note_added(const wire::Datagram& datagram, Time now) {
+void Pacer::enqueue(std::deque<Queued>& queue, wire::Datagram datagram, Time now) {
   if (queued_ == ByteCount()) {
     rate_ = 0;
     next_ = std::max(next_, now);
@@ -47,6 +37,7 @@ void Pacer::note_added(const wire::Datagram& datagram, Time now) {
   const Duration left =
       std::max<Duration>(now + longest_wait_ - std::max(next_, now), std::chrono::microseconds(1));
   rate_ = std::max({rate_, usual_rate_, queued_.real() / to_seconds(left)});
+queue.push_back({std::move(datagram), now});
 }
 
 }  // namespace triage::transport

@@ -21,15 +21,15 @@ class Pacer {
   // It goes faster than `bytes_a_second` only so that nothing waits longer than `longest_wait`.
   void configure(double bytes_a_second, Duration longest_wait);
 
-  void add(wire::Datagram datagram, Time now);
+  void add(wire::Datagram datagram, Time now) { enqueue(others_, std::move(datagram), now); }
   // These overtake the others.
-  void add_urgent(wire::Datagram datagram, Time now);
+  void add_urgent(wire::Datagram datagram, Time now) { enqueue(urgent_, std::move(datagram), now); }
   std::optional<Queued> take(Time now);
   std::optional<Time> deadline() const;
   std::size_t size() const { return urgent_.size() + others_.size(); }
 
  private:
-  void note_added(const wire::Datagram& datagram, Time now);
+  void enqueue(std::deque<Queued>& queue, wire::Datagram datagram, Time now);
 
   double usual_rate_ = 1;
   Duration longest_wait_{};

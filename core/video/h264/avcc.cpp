@@ -44,11 +44,8 @@ std::optional<DecoderConfiguration> parse_decoder_configuration(ByteView record)
 std::vector<ByteView> split_length_prefixed(ByteView sample, std::size_t length_size) {
   std::vector<ByteView> nals;
   while (!sample.empty()) {
-    ByteView nal = take_prefixed(sample, length_size);
     // Some muxers keep the byte stream's padding, which no NAL unit ends with.
-    while (!nal.empty() && nal.back() == 0) {
-      nal = nal.first(nal.size() - 1);
-    }
+    const ByteView nal = without_trailing_zeros(take_prefixed(sample, length_size));
     if (!nal.empty()) {
       nals.push_back(nal);
     }

@@ -25,9 +25,7 @@ std::size_t after_two_zeros(ByteView bytes, std::size_t from) {
 }  // namespace
 
 BitReader::BitReader(ByteView rbsp, std::size_t position) : bytes_(rbsp), position_(position) {
-  while (!rbsp.empty() && rbsp.back() == 0) {
-    rbsp = rbsp.first(rbsp.size() - 1);
-  }
+  rbsp = without_trailing_zeros(rbsp);
   if (!rbsp.empty()) {
     stop_bit_ = 8 * rbsp.size() - 1 - std::countr_zero(rbsp.back());
   }

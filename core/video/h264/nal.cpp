@@ -39,10 +39,7 @@ ByteView without_start_code_and_padding(ByteView nal) {
   if (size >= 3 && nal[size - 1] == 1 && nal[size - 2] == 0 && nal[size - 3] == 0) {
     nal = nal.first(size - 3);
   }
-  while (!nal.empty() && nal.back() == 0) {
-    nal = nal.first(nal.size() - 1);
-  }
-  return nal;
+  return without_trailing_zeros(nal);
 }
 
 }  // namespace

@@ -74,7 +74,9 @@ std::optional<std::vector<MarkingOperation>> ReferenceBuffer::store(const Curren
   if (!own.is(Marking::kLongTerm, current.structure)) {
     mark(own, current.structure, Marking::kShortTerm);
   }
-  remove_unused();
+  std::erase_if(frames_, [](const ReferenceFrame& frame) {
+    return frame.is(Marking::kUnused, Structure::kFrame);
+  });
 
   bool is_adaptive = header.marking.has_value();
   for (int dropped = 0; std::ssize(frames_) > std::max(sps.max_num_ref_frames, 1); ++dropped) {
@@ -186,12 +188,6 @@ std::size_t ReferenceBuffer::entry_for(const CurrentPicture& current) {
   }
   frames_.back().orders = current.orders;
   return frames_.size() - 1;
-}
-
-void ReferenceBuffer::remove_unused() {
-  std::erase_if(frames_, [](const ReferenceFrame& frame) {
-    return frame.is(Marking::kUnused, Structure::kFrame);
-  });
 }
 
 }  // namespace triage::h264

@@ -69,7 +69,6 @@ class ReferenceBuffer {
                 Operations& operations) const;
   std::optional<std::size_t> oldest(const CurrentPicture& current, Marking marking) const;
   std::size_t entry_for(const CurrentPicture& current);
-  void remove_unused();
 
   std::vector<ReferenceFrame> frames_;
   int long_term_limit_ = 0;  // MaxLongTermFrameIdx + 1

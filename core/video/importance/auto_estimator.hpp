@@ -9,7 +9,6 @@ namespace triage::importance {
 class AutoEstimator final : public Estimator {
  public:
   std::vector<Importances> add(const h264::TimedUnit& timed) override;
-  std::string fallback_reason() const override { return fallback_reason_; }
 
   // A live caller reports how long each add() took, against the time that the unit lasts.
   void note_cost(Duration spent, Duration available);
@@ -21,7 +20,6 @@ class AutoEstimator final : public Estimator {
   HeaderEstimator headers_;
   std::unique_ptr<ConcealmentMeter> meter_ =
       std::make_unique<ConcealmentMeter>(ConcealmentMeter::Care::kQuick);
-  std::string fallback_reason_;
   double recent_measured_ = 1;
   double recent_by_headers_ = 1;
 

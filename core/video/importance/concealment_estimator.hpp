@@ -49,12 +49,10 @@ class ConcealmentMeter {
 class ConcealmentEstimator final : public Estimator {
  public:
   std::vector<Importances> add(const h264::TimedUnit& timed) override;
-  std::string fallback_reason() const override { return fallback_reason_; }
 
  private:
   HeaderEstimator headers_;
   ConcealmentMeter meter_{ConcealmentMeter::Care::kFull};
-  std::string fallback_reason_;
 };
 
 }  // namespace triage::importance

@@ -22,7 +22,10 @@ class Estimator {
   virtual std::vector<Importances> finish() { return {}; }
 
   // Why the latest unit was ranked by its headers alone; empty if it was not.
-  virtual std::string fallback_reason() const { return {}; }
+  std::string fallback_reason() const { return fallback_reason_; }
+
+ protected:
+  std::string fallback_reason_;
 };
 
 }  // namespace triage::importance

@@ -23,7 +23,6 @@ class ExactEstimator final : public Estimator {
   // Throws for a GOP past the limit.
   std::vector<Importances> add(const h264::TimedUnit& timed) override;
   std::vector<Importances> finish() override;
-  std::string fallback_reason() const override { return fallback_reason_; }
 
  private:
   struct Gop {
@@ -41,7 +40,6 @@ class ExactEstimator final : public Estimator {
   HeaderEstimator headers_;
   std::optional<Gop> lead_in_;
   std::deque<Gop> waiting_;
-  std::string fallback_reason_;
 };
 
 }  // namespace triage::importance

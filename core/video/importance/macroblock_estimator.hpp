@@ -23,7 +23,6 @@ class MacroblockEstimator final : public Estimator {
 
   std::vector<Importances> add(const h264::TimedUnit& timed) override;
   std::vector<Importances> finish() override;
-  std::string fallback_reason() const override { return fallback_reason_; }
 
  private:
   struct HeldSlice {
@@ -59,7 +58,6 @@ class MacroblockEstimator final : public Estimator {
   std::deque<HeldUnit> held_;
   Duration held_for_{};
   std::int64_t held_macroblocks_ = 0;
-  std::string fallback_reason_;
 };
 
 }  // namespace triage::importance

@@ -15,15 +15,11 @@ constexpr int kMostMacroblocks = 40'000;
 // Of the parameter sets, each of which keeps a copy of them all. An SPS and its PPS make one.
 constexpr std::size_t kMostSetChanges = 8;
 
-rfc6184::Payload parse_or_empty(ByteView payload) {
-  return rfc6184::parse_payload(payload).value_or(rfc6184::Payload());
-}
-
 // Empty unless the packets are the fragments of one unit, from its start to its end.
 Bytes join_fragments(const PacketSpan& span) {
   Bytes nal;
   for (const wire::MediaView& packet : span) {
-    const std::optional<rfc6184::Fragment> fragment = parse_or_empty(packet.payload).fragment;
+    const std::optional<rfc6184::Fragment> fragment = rfc6184::parse_payload(packet.payload).fragment;
     if (!fragment || fragment->starts != (&packet == &span.front()) ||
         fragment->ends != (&packet == &span.back())) {
       return {};
@@ -47,7 +43,7 @@ class H264Original final : public Original {
       return;
     }
     size_ = ByteCount::of(span.front().payload);
-    const rfc6184::Payload payload = parse_or_empty(span.front().payload);
+    const rfc6184::Payload payload = rfc6184::parse_payload(span.front().payload);
     is_sound_ = !payload.nals.empty();
     for (const ByteView nal : payload.nals) {
       add(to_bytes(nal), sets);
@@ -132,7 +128,7 @@ class H264Coarsener final : public Coarsener {
     if (!h264::is_parameter_set(packet.payload) && !rfc6184::is_aggregate(packet.payload)) {
       return;
     }
-    for (const ByteView nal : parse_or_empty(packet.payload).nals) {
+    for (const ByteView nal : rfc6184::parse_payload(packet.payload).nals) {
       if (h264::is_parameter_set(nal) && !sets_at(packet.sequence).has(nal)) {
         add_set(nal, packet.sequence);
       }

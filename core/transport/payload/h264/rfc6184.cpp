@@ -65,20 +65,20 @@ void write_fragment(Bytes& payload, const Layout& layout, ByteView nal) {
   append(payload, nal.subspan(layout.begin, layout.end - layout.begin));
 }
 
-std::optional<Payload> parse_aggregate(ByteView payload) {
+Payload parse_aggregate(ByteView payload) {
   Payload parsed;
   ByteView rest = payload.subspan(kAggregateHeader.size());
   while (rest.size() > kUnitLength.size()) {
     const std::size_t size = read_u16(rest, 0);
     rest = rest.subspan(kUnitLength.size());
     if (size == 0 || size > rest.size()) {
-      return std::nullopt;
+      return {};
     }
     parsed.nals.push_back(rest.first(size));
     rest = rest.subspan(size);
   }
   if (!rest.empty() || parsed.nals.empty()) {
-    return std::nullopt;
+    return {};
   }
   return parsed;
 }
@@ -132,18 +132,18 @@ bool is_aggregate(ByteView payload) {
   return !payload.empty() && (payload[0] & kTypeMask) == kStapA;
 }
 
-std::optional<Payload> parse_payload(ByteView payload) {
+Payload parse_payload(ByteView payload) {
   if (payload.empty()) {
-    return std::nullopt;
+    return {};
   }
   if (can_travel_alone(payload[0])) {
-    return Payload{.nals = {payload}};
+    return {.nals = {payload}};
   }
   if (is_aggregate(payload)) {
     return parse_aggregate(payload);
   }
   if ((payload[0] & kTypeMask) != kFuA || ByteCount::of(payload) < kFragmentHeader) {
-    return std::nullopt;
+    return {};
   }
   const Fragment fragment = {
       .nal_header = static_cast<std::uint8_t>((payload[0] & ~kTypeMask) | (payload[1] & kTypeMask)),
@@ -151,7 +151,7 @@ std::optional<Payload> parse_payload(ByteView payload) {
       .ends = (payload[1] & kEndBit) != 0,
       .bytes = payload.subspan(kFragmentHeader.size()),
   };
-  return Payload{.fragment = fragment};
+  return {.fragment = fragment};
 }
 
 }  // namespace triage::rfc6184

@@ -36,10 +36,12 @@ struct Fragment {
 struct Payload {
   std::vector<ByteView> nals;
   std::optional<Fragment> fragment;
+
+  bool empty() const { return nals.empty() && !fragment; }
 };
 
 bool is_aggregate(ByteView payload);
-// Nothing for a damaged payload, or for one of the interleaved mode.
-std::optional<Payload> parse_payload(ByteView payload);
+// Empty for a damaged payload, or for one of the interleaved mode.
+Payload parse_payload(ByteView payload);
 
 }  // namespace triage::rfc6184

@@ -22,7 +22,7 @@ TEST(H264Payload, AggregatesSmallUnitsAndCutsLongOnesEvenly) {
 TEST(H264Payload, RefusesBrokenPayloads) {
   for (const Bytes& payload : {Bytes{}, Bytes{0x78}, Bytes{0x78, 0, 5, 0x67}, Bytes{0x78, 0, 0, 1},
                                Bytes{0x7c}, Bytes{0x79, 0, 1}}) {
-    EXPECT_FALSE(parse_payload(payload));
+    EXPECT_TRUE(parse_payload(payload).empty());
   }
 }
 
