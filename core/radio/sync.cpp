@@ -8,8 +8,8 @@ namespace triage::radio {
 
 // The clone for newer processors counts bits in one instruction.
 TRIAGE_VECTORISED std::optional<SyncHit> find_sync(rcpc::SoftView soft, SyncWord& latest) {
-// Noise comes this near once in 25 million bits. The preamble's checksum then refuses it.
-constexpr int kMostWrong = 84;
+  // Noise comes this near once in 25 million bits. The preamble's checksum then refuses it.
+  constexpr int kMostWrong = 84;
   auto [first, second, third, last] = latest;
   std::optional<SyncHit> hit;
   for (std::size_t at = 0; at < soft.size() && !hit; ++at) {

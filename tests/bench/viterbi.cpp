@@ -62,8 +62,7 @@ void run() {
   };
   const rcpc::SoftBits second = noisy_second();
   std::vector<Part> parts = {
-      {"plain Viterbi decoder, rate 1/2", [&] { decode_with(rcpc::viterbi_plain); },
-       rcpc::kStates},
+      {"plain Viterbi decoder, rate 1/2", [&] { decode_with(rcpc::viterbi_plain); }, rcpc::kStates},
       {"vector Viterbi decoder, rate 1/2", [&] { decode_with(rcpc::viterbi_vector); },
        rcpc::kStates},
       {"libfec, 64 states, rate 1/2", [&] { decode_with_libfec(soft); }, kLibfecStates},

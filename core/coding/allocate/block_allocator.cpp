@@ -76,7 +76,7 @@ class BestCovers {
 // The packets that may go, first to last.
 std::vector<int> rank_for_discarding(Strategy strategy, std::span<const Packet> packets) {
   std::vector<int> ranking(packets.size());
-std::iota(ranking.begin(), ranking.end(), 0);
+  std::iota(ranking.begin(), ranking.end(), 0);
   std::erase_if(ranking, [&](int index) { return packets[index].essential; });
   std::ranges::stable_sort(ranking, {}, [&](int index) {
     return strategy == Strategy::kEqual ? blind_rank(index)

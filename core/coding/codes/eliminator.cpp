@@ -102,9 +102,9 @@ std::vector<Solution> Eliminator::settle() {
     multiply_add(solution.value, inverse(equation.terms.front().factor), equation.sum);
     solved.push_back(std::move(solution));
     row = rows_.erase(row);
-}
-enforce_limits();
-return solved;
+  }
+  enforce_limits();
+  return solved;
 }
 
 void Eliminator::enforce_limits() {

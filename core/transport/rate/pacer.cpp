@@ -37,7 +37,7 @@ void Pacer::enqueue(std::deque<Queued>& queue, wire::Datagram datagram, Time now
   const Duration left =
       std::max<Duration>(now + longest_wait_ - std::max(next_, now), std::chrono::microseconds(1));
   rate_ = std::max({rate_, usual_rate_, queued_.real() / to_seconds(left)});
-queue.push_back({std::move(datagram), now});
+  queue.push_back({std::move(datagram), now});
 }
 
 }  // namespace triage::transport

@@ -1,6 +1,5 @@
 #include "core/transport/wire/repair.hpp"
 
-
 #include "core/base/big_endian.hpp"
 
 namespace triage::wire {

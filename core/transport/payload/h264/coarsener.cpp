@@ -19,7 +19,8 @@ constexpr std::size_t kMostSetChanges = 8;
 Bytes join_fragments(const PacketSpan& span) {
   Bytes nal;
   for (const wire::MediaView& packet : span) {
-    const std::optional<rfc6184::Fragment> fragment = rfc6184::parse_payload(packet.payload).fragment;
+    const std::optional<rfc6184::Fragment> fragment =
+        rfc6184::parse_payload(packet.payload).fragment;
     if (!fragment || fragment->starts != (&packet == &span.front()) ||
         fragment->ends != (&packet == &span.back())) {
       return {};

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "core/coding/rcpc/viterbi.hpp"
 #include "core/base/setting_error.hpp"
 #include "core/coding/rcpc/error_rates.hpp"
+#include "core/coding/rcpc/viterbi.hpp"
 #include "pipelines/support/error_count.hpp"
 
 namespace triage::rcpc {
@@ -60,9 +60,7 @@ TEST(Viterbi, TheVectorDecoderGivesThePlainOnesBytes) {
     SoftBits soft(coded_bits(bytes, rate));
     std::ranges::generate(
         soft, [&] { return range == 2 ? 127 + random.below(2) : random.below(range) - range / 2; });
-    ASSERT_EQ(decode(soft, bytes, rate),
-              viterbi_plain(soft, bytes, code_of(rate)))
-        << turn;
+    ASSERT_EQ(decode(soft, bytes, rate), viterbi_plain(soft, bytes, code_of(rate))) << turn;
   }
 }
 

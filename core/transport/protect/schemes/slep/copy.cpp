@@ -1,8 +1,7 @@
+#include "core/transport/protect/schemes/slep/copy.hpp"
 
 #include <algorithm>
 #include <cmath>
-
-#include "core/transport/protect/schemes/slep/layout.hpp"
 
 namespace triage::transport {
 namespace {
