@@ -1,8 +1,6 @@
 #pragma once
 
-namespace CLI {
-class App;
-}
+#include "tools/support/command.hpp"
 
 namespace triage::tools {
 

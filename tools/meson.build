@@ -20,7 +20,7 @@ media = declare_dependency(
   dependencies: media_dependencies,
 )
 
-support_dependencies = [media, system_support, cli11, json]
+support_dependencies = [media, system_support, cli11, json, gio]
 tool_support = declare_dependency(
   link_with: static_library('triage-tool-support',
     files(

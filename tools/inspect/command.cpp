@@ -8,7 +8,6 @@
 #include "tools/inspect/heat_map.hpp"
 #include "tools/media/h264_file.hpp"
 #include "tools/support/choices.hpp"
-#include "tools/support/command.hpp"
 #include "tools/support/output.hpp"
 #include "tools/support/progress.hpp"
 #include "tools/support/text.hpp"
@@ -40,9 +39,9 @@ std::vector<std::string> cells_of(const SliceRow& row) {
   return {std::to_string(row.picture),
           fixed(to_seconds(row.pts.time_since_epoch()), 3),
           row.type,
-          std::to_string(row.first_macroblock),
+          std::to_string(row.slice.first_macroblock()),
           std::to_string(row.macroblocks),
-          std::to_string(row.qp),
+          std::to_string(row.slice.qp()),
           std::to_string(row.bytes.count()),
           shortest(row.importance)};
 }
@@ -67,12 +66,12 @@ class Inspection {
   }
 
   void add(const h264::TimedUnit& timed, const importance::Importances& importances) {
-    const inspect::UnitRows unit = summariser_.add(timed, importances);
-    for (const SliceRow& row : unit.rows) {
+    const std::vector<SliceRow> rows = summariser_.add(timed, importances);
+    for (const SliceRow& row : rows) {
       write(row);
     }
     if (heat_map_) {
-      heat_map_->add(timed, unit);
+      heat_map_->add(timed, rows);
     }
     if (writer_) {
       writer_->add(timed.unit, importances);
@@ -112,8 +111,8 @@ class Inspection {
     if (json_) {
       const std::array<Json, kColumns.size()> values = {
           row.picture,       to_seconds(row.pts.time_since_epoch()),
-          row.type,          row.first_macroblock,
-          row.macroblocks,   row.qp,
+          row.type,          row.slice.first_macroblock(),
+          row.macroblocks,   row.slice.qp(),
           row.bytes.count(), row.importance};
       Json entry;
       for (std::size_t column = 0; column < kColumns.size(); ++column) {

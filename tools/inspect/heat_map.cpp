@@ -43,20 +43,20 @@ void paint(const AVFrame& sheet, int x, int y, const Colour& colour) {
 
 }  // namespace
 
-void HeatMap::add(const h264::TimedUnit& timed, const UnitRows& unit) {
+void HeatMap::add(const h264::TimedUnit& timed, const std::vector<SliceRow>& rows) {
   if (shown_ >= first_ + count_) {
     return;
   }
-  const bool is_field = !unit.slices.empty() && unit.slices.front().header.field_pic_flag;
+  const bool is_field = !rows.empty() && rows.front().slice.header.field_pic_flag;
   units_ += is_field && awaits_field_ ? 0 : 1;
   awaits_field_ = is_field && !awaits_field_;
   Heat& heat = heats_[units_];
-  for (std::size_t index = 0; index < unit.slices.size(); ++index) {
-    const SliceRow& row = unit.rows[index];
-    heat.width = unit.slices[index].sps().width_in_mbs();
-    heat.cells.resize(unit.slices[index].sps().frame_size_in_mbs());
-    for (const conceal::Guess& place : conceal::cells_of(
-             {row.first_macroblock, row.first_macroblock + row.macroblocks}, unit.slices[index])) {
+  for (const SliceRow& row : rows) {
+    const int first = row.slice.first_macroblock();
+    heat.width = row.slice.sps().width_in_mbs();
+    heat.cells.resize(row.slice.sps().frame_size_in_mbs());
+    for (const conceal::Guess& place :
+         conceal::cells_of({first, first + row.macroblocks}, row.slice)) {
       heat.cells.at(place.cell.row * heat.width + place.cell.column) = row.importance;
     }
   }

@@ -73,7 +73,8 @@ std::vector<std::pair<std::string, std::string>> Summary::lines() const {
   return all;
 }
 
-UnitRows Summariser::add(const h264::TimedUnit& timed, const importance::Importances& importances) {
+std::vector<SliceRow> Summariser::add(const h264::TimedUnit& timed,
+                                      const importance::Importances& importances) {
   static const ByteCount payload_limit = transport::ProtectionSettings().media_payload_limit();
   const h264::ParsedUnit parsed = parse_unit(timed.unit, sets_);
   std::vector<std::size_t> rank_of;
@@ -83,26 +84,25 @@ UnitRows Summariser::add(const h264::TimedUnit& timed, const importance::Importa
     rank_of.push_back(h264::is_slice(nal) ? slices++ : 0);
     size += ByteCount::of(nal);
   }
-  UnitRows unit;
+  std::vector<SliceRow> rows;
   for (const h264::Picture& picture : parsed.pictures) {
     const std::vector<int> extents = picture.extents();
     for (std::size_t index = 0; index < picture.slices.size(); ++index) {
-      const h264::Slice& slice = unit.slices.emplace_back(picture.slices[index]);
+      const h264::Slice& slice = picture.slices[index];
       const ByteCount bytes = ByteCount::of(timed.unit.nals[slice.nal_index]);
-      unit.rows.push_back({summary_.pictures, *timed.timing.pts, type_of(slice.header),
-                           slice.first_macroblock(), extents[index], slice.qp(), bytes,
-                           importances.at(rank_of[slice.nal_index])});
+      rows.push_back({summary_.pictures, *timed.timing.pts, type_of(slice.header), slice,
+                      extents[index], bytes, importances.at(rank_of[slice.nal_index])});
       summary_.long_slices += bytes > payload_limit ? 1 : 0;
     }
     count(picture, parsed);
   }
-  summary_.slices += std::ssize(unit.rows);
+  summary_.slices += std::ssize(rows);
   summary_.unreadable_slices +=
-      static_cast<std::int64_t>(slices - unit.rows.size() - parsed.redundant.size());
+      static_cast<std::int64_t>(slices - rows.size() - parsed.redundant.size());
   summary_.length += *timed.timing.duration;
   summary_.bytes += size;
   summary_.largest_picture = std::max(summary_.largest_picture, size);
-  return unit;
+  return rows;
 }
 
 void Summariser::count(const h264::Picture& picture, const h264::ParsedUnit& parsed) {

@@ -14,9 +14,8 @@ struct SliceRow {
   std::int64_t picture = 0;  // in decoding order
   Time pts;
   std::string type;  // I, P or B, in lower case if nothing is predicted from it; or IDR
-  int first_macroblock = 0;
+  h264::Slice slice;
   int macroblocks = 0;
-  int qp = 0;
   ByteCount bytes;
   Importance importance = 0;
 };
@@ -44,15 +43,10 @@ struct Summary {
   std::vector<std::pair<std::string, std::string>> lines() const;
 };
 
-// A unit's slices, with the headers that place them in the picture.
-struct UnitRows {
-  std::vector<SliceRow> rows;
-  std::vector<h264::Slice> slices;
-};
-
 class Summariser {
  public:
-  UnitRows add(const h264::TimedUnit& timed, const importance::Importances& importances);
+  std::vector<SliceRow> add(const h264::TimedUnit& timed,
+                            const importance::Importances& importances);
   const Summary& summary() const { return summary_; }
 
  private:

@@ -2,10 +2,6 @@
 
 #include <algorithm>
 
-extern "C" {
-#include <libavformat/avformat.h>
-}
-
 namespace triage::media {
 namespace {
 
@@ -28,10 +24,6 @@ AVFormatContext* open_file(const std::filesystem::path& path) {
 
 }  // namespace
 
-void Container::Close::operator()(AVFormatContext* context) const {
-  avformat_close_input(&context);
-}
-
 Container::Container(std::filesystem::path path)
     : path_(std::move(path)), context_(open_file(path_)) {
   avformat_find_stream_info(context_.get(), nullptr);
@@ -42,10 +34,6 @@ Container::Container(std::filesystem::path path)
     throw FileError(path_, "the file has no video");
   }
   stream_ = context_->streams[index];
-}
-
-const AVCodecParameters& Container::codec() const {
-  return *stream_->codecpar;
 }
 
 Duration Container::frame_duration() const {

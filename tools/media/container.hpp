@@ -7,8 +7,9 @@
 #include "core/base/time.hpp"
 #include "core/video/decode/av_handles.hpp"
 
-struct AVFormatContext;
-struct AVStream;
+extern "C" {
+#include <libavformat/avformat.h>
+}
 
 namespace triage::media {
 
@@ -25,7 +26,7 @@ class Container {
   explicit Container(std::filesystem::path path);
 
   const std::filesystem::path& path() const { return path_; }
-  const AVCodecParameters& codec() const;
+  const AVCodecParameters& codec() const { return *stream_->codecpar; }
   bool holds_h264() const { return codec().codec_id == AV_CODEC_ID_H264; }
   Duration frame_duration() const;
   std::optional<Time> to_time(std::int64_t timestamp) const;
@@ -35,7 +36,7 @@ class Container {
 
  private:
   struct Close {
-    void operator()(AVFormatContext* context) const;
+    void operator()(AVFormatContext* context) const { avformat_close_input(&context); }
   };
 
   void check_complete() const;

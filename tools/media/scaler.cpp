@@ -2,10 +2,6 @@
 
 #include <stdexcept>
 
-extern "C" {
-#include <libswscale/swscale.h>
-}
-
 namespace triage::media {
 
 video::FramePtr make_frame(const PictureFormat& format) {
@@ -17,10 +13,6 @@ video::FramePtr make_frame(const PictureFormat& format) {
     throw std::bad_alloc();
   }
   return frame;
-}
-
-void Scaler::Free::operator()(SwsContext* context) const {
-  sws_freeContext(context);
 }
 
 video::FramePtr Scaler::convert(const AVFrame& frame, const PictureFormat& format) {

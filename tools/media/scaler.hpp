@@ -2,7 +2,9 @@
 
 #include "core/video/decode/av_handles.hpp"
 
-struct SwsContext;
+extern "C" {
+#include <libswscale/swscale.h>
+}
 
 namespace triage::media {
 
@@ -21,11 +23,7 @@ class Scaler {
   video::FramePtr convert(const AVFrame& frame, const PictureFormat& format);
 
  private:
-  struct Free {
-    void operator()(SwsContext* context) const;
-  };
-
-  std::unique_ptr<SwsContext, Free> context_;
+  std::unique_ptr<SwsContext, void (*)(SwsContext*)> context_{nullptr, sws_freeContext};
 };
 
 }  // namespace triage::media

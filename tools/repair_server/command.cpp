@@ -6,7 +6,6 @@
 #include "gst/udp/serving_end.hpp"
 #include "tools/commands.hpp"
 #include "tools/support/choices.hpp"
-#include "tools/support/command.hpp"
 
 namespace triage::tools {
 namespace {
@@ -45,29 +44,6 @@ void print_stats(const udp::ServingEnd& end) {
   std::cout << line.dump() << std::endl;
 }
 
-// Carries the first failure of the server's threads to the main one.
-class FirstFailure {
- public:
-  void guard(const std::function<void()>& task) {
-    try {
-      task();
-    } catch (const std::exception&) {
-      std::call_once(once_, [this] { promise_.set_exception(std::current_exception()); });
-    }
-  }
-
-  void throw_if_within(Duration time) {
-    if (future_.wait_for(time) == std::future_status::ready) {
-      future_.get();
-    }
-  }
-
- private:
-  std::once_flag once_;
-  std::promise<void> promise_;
-  std::future<void> future_ = promise_.get_future();
-};
-
 // The URI may be the one that the elements use. The names are not printed, since an & in a
 // passphrase would make the rest of it look like one.
 void take_query(const udp::Uri& uri, Options& options) {
@@ -93,12 +69,22 @@ void serve(Options options) {
   require_in_range("--stats-interval", options.stats_interval, 0.1, 86'400, "seconds");
   const udp::Uri uri = udp::parse_uri("the stream's URI", options.stream);
   take_query(uri, options);
-  FirstFailure failure;
+  // The first failure of the server's threads is carried to this one.
+  std::promise<void> failure;
+  std::future<void> failed = failure.get_future();
+  std::once_flag once;
+  const auto guard = [&](const std::function<void()>& task) {
+    try {
+      task();
+    } catch (const std::exception&) {
+      std::call_once(once, [&] { failure.set_exception(std::current_exception()); });
+    }
+  };
   const udp::ServingEnd end(
       {uri,
        {options.interface},
        udp::secret_of(options.passphrase),
-       [&failure](const std::function<void()>& task) { failure.guard(task); },
+       guard,
        [](const std::string& text) { std::cerr << "gst-triage: " + text + '\n'; }},
       udp::parse_host_and_port("--listen", options.listen), options.settings);
   constexpr Duration kNap = 100ms;
@@ -106,7 +92,9 @@ void serve(Options options) {
   while (!is_interrupted()) {
     for (Duration waited{}; waited < from_seconds(options.stats_interval) && !is_interrupted();
          waited += kNap) {
-      failure.throw_if_within(kNap);
+      if (failed.wait_for(kNap) == std::future_status::ready) {
+        failed.get();
+      }
     }
     print_stats(end);
   }

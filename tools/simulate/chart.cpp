@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <span>
 #include <sstream>
 
 #include "tools/support/text.hpp"
@@ -79,10 +78,10 @@ class Canvas {
       svg_ << x(point.x) << ',' << y(point.y) << ' ';
     }
     svg_ << "'/>";
-    for (const ChartPoint& point :
-         std::span(series.points)
-             .first(series.points.size() > kMostMarkedPoints ? 0 : series.points.size())) {
-      draw_point(point, series.name, colour);
+    if (series.points.size() <= kMostMarkedPoints) {
+      for (const ChartPoint& point : series.points) {
+        draw_point(point, series.name, colour);
+      }
     }
     const std::size_t row = index / kLegendColumns;
     const double left = kLeft + 152.0 * static_cast<double>(index % kLegendColumns);
@@ -129,7 +128,11 @@ class Canvas {
 
 }  // namespace
 
-std::string to_svg(const Chart& chart) {
+std::string to_figure(const std::string& content, const std::string& caption) {
+  return "<figure>" + content + "<figcaption>" + html_text(caption) + "</figcaption></figure>\n";
+}
+
+std::string to_figure(const Chart& chart) {
   std::vector<double> xs;
   std::vector<double> ys;
   for (const Series& series : chart.series) {
@@ -147,10 +150,11 @@ std::string to_svg(const Chart& chart) {
     canvas.draw_series(chart.series[index], index);
   }
   const std::size_t rows = (chart.series.size() + kLegendColumns - 1) / kLegendColumns;
-  return "<svg role='img' font-size='12' aria-label=\"" + html_text(chart.title) +
-         "\" viewBox='0 0 " + tools::shortest(kWidth) + " " +
-         tools::shortest(kLegendTop + 18.0 * static_cast<double>(rows)) + "'>" + canvas.str() +
-         "</svg>\n";
+  const std::string svg = "<svg role='img' font-size='12' aria-label=\"" + html_text(chart.title) +
+                          "\" viewBox='0 0 " + tools::shortest(kWidth) + " " +
+                          tools::shortest(kLegendTop + 18.0 * static_cast<double>(rows)) + "'>" +
+                          canvas.str() + "</svg>\n";
+  return to_figure(svg, chart.title);
 }
 
 }  // namespace triage::simulate

@@ -25,7 +25,9 @@ struct Chart {
   std::vector<Series> series;
 };
 
+// `content` is HTML, and `caption` is text.
+std::string to_figure(const std::string& content, const std::string& caption);
 // Series take their colours by position.
-std::string to_svg(const Chart& chart);
+std::string to_figure(const Chart& chart);
 
 }  // namespace triage::simulate

@@ -1,10 +1,8 @@
+#include <glib.h>
+
 #include "tools/media/image.hpp"
 #include "tools/simulate/distribution.hpp"
 #include "tools/simulate/report.hpp"
-
-extern "C" {
-#include <libavutil/base64.h>
-}
 
 namespace triage::simulate {
 namespace {
@@ -31,14 +29,6 @@ th:first-child, td:first-child { text-align: left; }
 .media { background: #0072b2; } .repair { background: #e69f00; }
 pre { background: #f4f4f4; padding: 12px; white-space: pre-wrap; }
 )";
-
-std::string figure(const std::string& content, const std::string& caption) {
-  return "<figure>" + content + "<figcaption>" + html_text(caption) + "</figcaption></figure>\n";
-}
-
-std::string figure(const Chart& chart) {
-  return figure(to_svg(chart), chart.title);
-}
 
 std::string describe(const Condition& condition) {
   return name_of_link(condition) +
@@ -120,14 +110,11 @@ std::string bytes_section(const Report& report) {
 std::string picture(const video::FramePtr& frame, const std::string& caption) {
   constexpr int kWidest = 640;
   if (!frame) {
-    return figure("", caption + ": no picture yet");
+    return to_figure("", caption + ": no picture yet");
   }
   const Bytes jpeg = media::encode_image(*frame, media::ImageFormat::kJpeg, kWidest);
-  std::string text(AV_BASE64_SIZE(jpeg.size()), '\0');
-  av_base64_encode(text.data(), static_cast<int>(text.size()), jpeg.data(),
-                   static_cast<int>(jpeg.size()));
-  text.pop_back();
-  return figure(
+  g_autofree gchar* text = g_base64_encode(jpeg.data(), jpeg.size());
+  return to_figure(
       "<img alt=\"" + html_text(caption) + "\" src='data:image/jpeg;base64," + text + "'>",
       caption);
 }
@@ -172,13 +159,13 @@ std::string to_html(const Report& report) {
         "treats all packets alike. The others are Triage's schemes.</p>\n";
   }
   html += "<h2>Quality</h2>\n<div class='charts'>" +
-          figure(headline.rate ? quality_against(
-                                     report, &Condition::snr,
-                                     {"Quality against SNR, at the rate " + name_of(*headline.rate),
-                                      "Es/N0 (dB)"})
-                               : quality_against(report, &Condition::loss_percent, by_loss)) +
-          figure(quality_against(report, &Condition::overhead_percent, by_overhead)) +
-          figure(distribution(report)) + "</div>\n";
+          to_figure(headline.rate ? quality_against(report, &Condition::snr,
+                                                    {"Quality against SNR, at the rate " +
+                                                         name_of(*headline.rate),
+                                                     "Es/N0 (dB)"})
+                                  : quality_against(report, &Condition::loss_percent, by_loss)) +
+          to_figure(quality_against(report, &Condition::overhead_percent, by_overhead)) +
+          to_figure(distribution(report)) + "</div>\n";
   html += "<h2>Where the bytes went</h2>\n<p>At " + describe(headline) + ".</p>\n" +
           bytes_section(report);
   html += "<h2>The worst pictures</h2>\n" + pictures_section(report);

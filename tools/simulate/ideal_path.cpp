@@ -1,5 +1,3 @@
-#include <utility>
-
 #include "tools/simulate/path.hpp"
 
 namespace triage::simulate {
@@ -9,9 +7,9 @@ using namespace std::chrono_literals;
 
 // A perfect block code that treats all packets alike: blocks as long as the latency, and no header.
 // With no overhead it is plain RTP. Either way, concealment is left to the decoder.
-class IdealPath final : public Transport {
+class IdealPath final : public Path {
  public:
-  IdealPath(const Condition& condition, ByteCount mtu, Losses losses)
+  IdealPath(const Condition& code, ByteCount mtu, Losses losses, Screen& screen)
       : sender_({{.scheme = transport::Scheme::kEqual,
                   .overhead_percent = 0,
                   .latency = 1ms,
@@ -19,10 +17,11 @@ class IdealPath final : public Transport {
                   .mtu = mtu}}),
         receiver_({.latency = 1ms, .pace = transport::PlayoutClock::Pace::kFree}),
         losses_(std::move(losses)),
-        share_(std::max(condition.overhead_percent, 0.0) / 100),
-        span_(std::chrono::milliseconds(condition.latency)) {}
+        screen_(screen),
+        share_(std::max(code.overhead_percent, 0.0) / 100),
+        span_(std::chrono::milliseconds(code.latency)) {}
 
-  std::vector<Delivery> send(const CodedPicture& picture, Link link) override {
+  void send(const CodedPicture& picture, Link link) override {
     now_ = clock_.note(picture);
     std::ranges::move(sender_.send(to_picture(picture, {}), now_), std::back_inserter(block_));
     links_.resize(block_.size(), link);
@@ -30,16 +29,11 @@ class IdealPath final : public Transport {
     if (open_for_ + *picture.timed.timing.duration / 2 > span_) {
       close_block();
     }
-    return std::exchange(delivered_, {});
   }
 
-  std::vector<Delivery> finish() override {
+  transport::SendStats finish() override {
     close_block();
     deliver(receiver_.finish());
-    return std::exchange(delivered_, {});
-  }
-
-  transport::SendStats stats() const override {
     transport::SendStats stats = sender_.stats().sent;
     stats.repair_bytes = parity_bytes_;
     return stats;
@@ -76,7 +70,7 @@ class IdealPath final : public Transport {
   void deliver(std::vector<transport::ReceivedPicture> pictures) {
     for (transport::ReceivedPicture& picture : pictures) {
       std::erase_if(picture.units, h264::is_flagged_damaged);
-      delivered_.push_back({clock_.with_clip_time(picture)});
+      screen_.decode(clock_.with_clip_time(picture), /*is_late=*/false);
     }
   }
 
@@ -85,7 +79,7 @@ class IdealPath final : public Transport {
   Losses losses_;
   ClipClock clock_;
   Time now_;
-  std::vector<Delivery> delivered_;
+  Screen& screen_;
   double share_;
   Duration span_;
   std::vector<wire::Datagram> block_;
@@ -97,9 +91,10 @@ class IdealPath final : public Transport {
 
 }  // namespace
 
-std::unique_ptr<Transport> make_ideal_path(const Condition& condition, ByteCount mtu,
-                                           Losses losses) {
-  return std::make_unique<IdealPath>(condition, mtu, std::move(losses));
+std::unique_ptr<Path> make_ideal_path(const Run& run, const Ground& ground, Screen& screen) {
+  const auto& [system, condition] = run.scenario;
+  return std::make_unique<IdealPath>(system.kind == System::Kind::kNoFec ? Condition() : condition,
+                                     ground.mtu, Losses(condition, ground, run.seed), screen);
 }
 
 }  // namespace triage::simulate

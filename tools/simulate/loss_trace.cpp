@@ -3,6 +3,8 @@
 #include <charconv>
 #include <fstream>
 
+#include "tools/support/text.hpp"
+
 namespace triage::simulate {
 namespace {
 
@@ -10,16 +12,6 @@ constexpr std::size_t kLargestFile = 256 << 20;
 constexpr std::string_view kBlank = " \t\"'\x1a";
 
 using Cells = std::vector<std::string_view>;
-
-void replace_all(std::string& text, std::string_view from, std::string_view to) {
-  std::string result;
-  std::size_t begin = 0;
-  for (std::size_t at = 0; (at = text.find(from, begin)) != std::string::npos;
-       begin = at + from.size()) {
-    result.append(text, begin, at - begin).append(to);
-  }
-  text = result.append(text, begin);
-}
 
 // All that matters in a trace is ASCII, so UTF-16 and UTF-32, in either byte order, differ from it
 // only by zeros. Other letters, in whatever code page, can only be part of a title.
@@ -34,7 +26,7 @@ std::string to_plain_lines(std::string_view bytes) {
        {Pair("\r\n", "\n"), Pair("\r", "\n"), Pair("\xef\xbb\xbf", ""), Pair("\xff\xfe", ""),
         Pair("\xfe\xff", ""), Pair("\xe2\x80\x8b", ""), Pair("\xc2\xa0", " "), Pair("\xa0", " "),
         Pair("\xef\xbc\x90", "0"), Pair("\xef\xbc\x91", "1")}) {
-    replace_all(text, from, to);
+    text = tools::replaced(text, from, to);
   }
   return text;
 }
@@ -202,17 +194,13 @@ class TraceParser {
     } else if (const std::optional<bool> flag = flag_of(cell)) {
       trace_.push_back(*flag != is_inverted);
     } else {
-      refuse(cell);
+      throw SettingError(place() + '"' + std::string(cell.substr(0, 40)) +
+                         "\" is neither 1 (lost) nor 0 (arrived); in a table, head the column to "
+                         "use with \"lost\"");
     }
   }
 
   std::string place() const { return name_ + ", line " + std::to_string(line_) + ": "; }
-
-  [[noreturn]] void refuse(std::string_view cell) const {
-    throw SettingError(
-        place() + '"' + std::string(cell.substr(0, 40)) +
-        "\" is neither 1 (lost) nor 0 (arrived); in a table, head the column to use with \"lost\"");
-  }
 
   std::string name_;
   int line_ = 0;

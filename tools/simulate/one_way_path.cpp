@@ -3,35 +3,31 @@
 namespace triage::simulate {
 namespace {
 
-class OneWayPath final : public Transport {
+class OneWayPath final : public Path {
  public:
-  OneWayPath(const Scenario& scenario, const Ground& ground, std::uint64_t seed,
-             const Playback& playback)
-      : method_(scenario.system.method),
-        latency_(scenario.condition.latency),
-        sender_({scenario.sender_settings(ground)}),
+  OneWayPath(const Run& run, const Ground& ground, Screen& screen)
+      : method_(run.scenario.system.method),
+        latency_(run.scenario.condition.latency),
+        sender_({run.scenario.sender_settings(ground)}),
         receiver_({.latency = latency_, .pace = transport::PlayoutClock::Pace::kFree}),
-        losses_(scenario.condition, ground, seed),
-        showing_(clock_, latency_, playback) {}
+        losses_(run.scenario.condition, ground, run.seed),
+        showing_(clock_, latency_, screen) {}
 
-  std::vector<Delivery> send(const CodedPicture& picture, Link link) override {
+  void send(const CodedPicture& picture, Link link) override {
     const Time due = clock_.note(picture);
     run_until(due);
     now_ = due;
     link_ = link;
     cross(sender_.send(to_picture(picture, picture.importances.at(method_)), now_));
-    return showing_.take();
   }
 
-  std::vector<Delivery> finish() override {
+  transport::SendStats finish() override {
     cross(sender_.finish(now_));
     run_until(now_ + latency_);
     show(receiver_.finish());
     showing_.finish(now_);
-    return showing_.take();
+    return sender_.stats().sent;
   }
-
-  transport::SendStats stats() const override { return sender_.stats().sent; }
 
  private:
   void run_until(Time end) {
@@ -75,9 +71,8 @@ class OneWayPath final : public Transport {
 
 }  // namespace
 
-std::unique_ptr<Transport> make_one_way_path(const Scenario& scenario, const Ground& ground,
-                                             std::uint64_t seed, const Playback& playback) {
-  return std::make_unique<OneWayPath>(scenario, ground, seed, playback);
+std::unique_ptr<Path> make_one_way_path(const Run& run, const Ground& ground, Screen& screen) {
+  return std::make_unique<OneWayPath>(run, ground, screen);
 }
 
 }  // namespace triage::simulate

@@ -21,8 +21,8 @@ Losses::Losses(const Condition& condition, const Ground& ground, std::uint64_t s
       impulses_(condition.impulses, ~seed),
       line_kbit_per_second_(condition.impulses.is_on() ? ground.line_kbit_per_second : 0) {}
 
-bool Losses::next_is_lost(Transport::Link link, ByteCount size) {
-  if (link == Transport::Link::kSpared) {
+bool Losses::next_is_lost(Path::Link link, ByteCount size) {
+  if (link == Path::Link::kSpared) {
     return false;
   }
   if (line_kbit_per_second_ > 0) {
@@ -46,10 +46,11 @@ h264::TimedUnit ClipClock::with_clip_time(transport::ReceivedPicture& picture) {
   return {{std::move(picture.units)}, {picture.presentation + *shift_}};
 }
 
-Showing::Showing(ClipClock& clock, Duration allowed, const Playback& playback)
+Showing::Showing(ClipClock& clock, Duration allowed, Screen& screen)
     : clock_(clock),
       allowed_(allowed),
-      concealer_([&playback](ByteView nal) { return playback.find_slice(nal); }) {}
+      screen_(screen),
+      concealer_([&screen](ByteView nal) { return screen.playback().find_slice(nal); }) {}
 
 void Showing::show(transport::ReceivedPicture picture, Time now) {
   using Continuity = conceal::Concealer::Continuity;
@@ -62,10 +63,10 @@ void Showing::show(transport::ReceivedPicture picture, Time now) {
       now);
 }
 
-void Showing::deliver(std::vector<h264::TimedUnit> units, Time now) {
-  for (h264::TimedUnit& timed : units) {
+void Showing::deliver(const std::vector<h264::TimedUnit>& units, Time now) {
+  for (const h264::TimedUnit& timed : units) {
     const bool is_late = timed.timing.pts < now - allowed_ - kGrace;
-    delivered_.push_back({std::move(timed), is_late});
+    screen_.decode(timed, is_late);
   }
 }
 
@@ -73,20 +74,6 @@ transport::SourcePicture to_picture(const CodedPicture& picture,
                                     std::span<const Importance> importances) {
   return {picture.timed.unit.nals, importances, *picture.timed.timing.pts,
           *picture.timed.timing.duration};
-}
-
-std::unique_ptr<Transport> make_transport(const Scenario& scenario, const Ground& ground,
-                                          std::uint64_t seed, const Playback& playback) {
-  if (scenario.system.kind == System::Kind::kRadio) {
-    return make_radio_path(scenario, seed, playback);
-  }
-  if (scenario.system.kind != System::Kind::kTriage) {
-    return make_ideal_path(
-        scenario.system.kind == System::Kind::kNoFec ? Condition() : scenario.condition, ground.mtu,
-        Losses(scenario.condition, ground, seed));
-  }
-  return scenario.condition.round_trip ? make_two_way_path(scenario, ground, seed, playback)
-                                       : make_one_way_path(scenario, ground, seed, playback);
 }
 
 }  // namespace triage::simulate

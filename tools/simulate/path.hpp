@@ -1,20 +1,32 @@
-// The parts that the transports share.
+// A sender, a link and a receiver in virtual time, and the parts that such paths share.
 #pragma once
-
-#include <utility>
 
 #include "core/coding/channel/link.hpp"
 #include "core/transport/session/receive_session.hpp"
+#include "core/transport/session/send_session.hpp"
 #include "core/video/conceal/concealer.hpp"
-#include "tools/simulate/transport.hpp"
+#include "tools/simulate/scenario.hpp"
+#include "tools/simulate/screen.hpp"
 
 namespace triage::simulate {
+
+// What arrives goes to a screen, with the time that it had in the clip.
+class Path {
+ public:
+  virtual ~Path() = default;
+
+  // Nothing is lost of a picture that is spared.
+  enum class Link { kSpared, kLossy };
+  virtual void send(const CodedPicture& picture, Link link) = 0;
+  // Returns what was sent in all.
+  virtual transport::SendStats finish() = 0;
+};
 
 class Losses {
  public:
   Losses(const Condition& condition, const Ground& ground, std::uint64_t seed);
   // Impulses find the packets back to back on a line, whose queue adds no delay.
-  bool next_is_lost(Transport::Link link, ByteCount size);
+  bool next_is_lost(Path::Link link, ByteCount size);
 
  private:
   channel::Link link_;
@@ -45,33 +57,28 @@ class ClipClock {
 class Showing {
  public:
   // `allowed` is the latency and the link's own delay.
-  Showing(ClipClock& clock, Duration allowed, const Playback& playback);
+  Showing(ClipClock& clock, Duration allowed, Screen& screen);
 
   void show(transport::ReceivedPicture picture, Time now);
   void finish(Time now) { deliver(concealer_.finish(), now); }
   bool has_started() const { return has_started_; }
-  std::vector<Delivery> take() { return std::exchange(delivered_, {}); }
 
  private:
-  void deliver(std::vector<h264::TimedUnit> units, Time now);
+  void deliver(const std::vector<h264::TimedUnit>& units, Time now);
 
   ClipClock& clock_;
   Duration allowed_;
+  Screen& screen_;
   conceal::Concealer concealer_;
   bool has_started_ = false;
-  std::vector<Delivery> delivered_;
 };
 
 transport::SourcePicture to_picture(const CodedPicture& picture,
                                     std::span<const Importance> importances);
 
-std::unique_ptr<Transport> make_ideal_path(const Condition& condition, ByteCount mtu,
-                                           Losses losses);
-std::unique_ptr<Transport> make_one_way_path(const Scenario& scenario, const Ground& ground,
-                                             std::uint64_t seed, const Playback& playback);
-std::unique_ptr<Transport> make_radio_path(const Scenario& scenario, std::uint64_t seed,
-                                           const Playback& playback);
-std::unique_ptr<Transport> make_two_way_path(const Scenario& scenario, const Ground& ground,
-                                             std::uint64_t seed, const Playback& playback);
+std::unique_ptr<Path> make_ideal_path(const Run& run, const Ground& ground, Screen& screen);
+std::unique_ptr<Path> make_one_way_path(const Run& run, const Ground& ground, Screen& screen);
+std::unique_ptr<Path> make_two_way_path(const Run& run, const Ground& ground, Screen& screen);
+std::unique_ptr<Path> make_radio_path(const Run& run, Screen& screen);
 
 }  // namespace triage::simulate

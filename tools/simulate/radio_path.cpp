@@ -6,42 +6,34 @@
 namespace triage::simulate {
 namespace {
 
-class RadioPath final : public Transport {
+class RadioPath final : public Path {
  public:
-  RadioPath(const Scenario& scenario, std::uint64_t seed, const Playback& playback)
-      : method_(scenario.system.method),
-        transmitter_(scenario.radio_settings()),
-        noise_(scenario.condition.snr, seed),
-        showing_(clock_, scenario.radio_settings().latency, playback) {
+  RadioPath(const Run& run, Screen& screen)
+      : method_(run.scenario.system.method),
+        transmitter_(run.scenario.radio_settings()),
+        noise_(run.scenario.condition.snr, run.seed),
+        showing_(clock_, run.scenario.radio_settings().latency, screen) {
     clock_.keep_times();
   }
 
-  std::vector<Delivery> send(const CodedPicture& picture, Link link) override {
+  void send(const CodedPicture& picture, Link link) override {
     const Time due = clock_.note(picture);
     now_ = std::min(due, transmitter_.deadline().value_or(due));
     spared_until_ = link == Link::kSpared ? *picture.timed.timing.dts : spared_until_;
     cross(transmitter_.send(picture.timed, picture.importances.at(method_), Time(), due));
-    return showing_.take();
   }
 
-  std::vector<Delivery> finish() override {
+  transport::SendStats finish() override {
     cross(transmitter_.finish());
     show(listener_.finish());
     showing_.finish(now_);
-    return showing_.take();
-  }
-
-  transport::SendStats stats() const override {
     const radio::TransmitterStats& sent = transmitter_.stats();
     const ByteCount video = std::min(sent.video_bytes, sent.channel_bytes);
-    return {sent.pictures,
-            sent.slices,
-            sent.discarded_slices,
-            0,
-            0,
-            video,
-            sent.channel_bytes - video,
-            sent.video_bytes};
+    return {.slices = sent.slices,
+            .discarded_slices = sent.discarded_slices,
+            .media_bytes = video,
+            .repair_bytes = sent.channel_bytes - video,
+            .plain_bytes = sent.video_bytes};
   }
 
  private:
@@ -73,9 +65,8 @@ class RadioPath final : public Transport {
 
 }  // namespace
 
-std::unique_ptr<Transport> make_radio_path(const Scenario& scenario, std::uint64_t seed,
-                                           const Playback& playback) {
-  return std::make_unique<RadioPath>(scenario, seed, playback);
+std::unique_ptr<Path> make_radio_path(const Run& run, Screen& screen) {
+  return std::make_unique<RadioPath>(run, screen);
 }
 
 }  // namespace triage::simulate

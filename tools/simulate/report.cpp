@@ -243,7 +243,7 @@ std::string to_json(const Report& report) {
       {"bitrate", report.facts.kbit_per_second()},
       {"seeds", report.seeds.count},
       {"loss_free_psnr", video::psnr(report.results.front().clean_error())},
-      {"time_in_codec", CodecTime::share()},
+      {"time_in_codec", codec_seconds / seconds_on(CLOCK_PROCESS_CPUTIME_ID)},
       {"results", results},
       {"sender", sender},
       {"receiver", receiver},

@@ -103,4 +103,10 @@ struct Scenario {
   auto operator<=>(const Scenario&) const = default;
 };
 
+struct Run {
+  Scenario scenario;
+  std::uint64_t seed = 1;
+  std::optional<std::int64_t> wanted_picture;
+};
+
 }  // namespace triage::simulate

@@ -34,10 +34,10 @@ void Score::merge(const Score& other) {
   std::ranges::transform(histogram, other.histogram, histogram.begin(), std::plus());
 }
 
-void Screen::decode(const h264::TimedUnit& timed, bool is_late, Duration frame_duration) {
+void Screen::decode(const h264::TimedUnit& timed, bool is_late) {
   const std::int64_t tag =
       is_late || !timed.timing.pts ? kNotToBeShown : timed.timing.pts->time_since_epoch().count();
-  show(in_codec([&] { return decoder_.decode(timed.unit, tag); }), frame_duration);
+  show(in_codec([&] { return decoder_.decode(timed.unit, tag); }));
 }
 
 void Screen::score_before(Time end) {
@@ -57,15 +57,16 @@ void Screen::score_before(Time end) {
   }
 }
 
-void Screen::finish(Duration frame_duration) {
-  show(in_codec([&] { return decoder_.drain(); }), frame_duration);
+void Screen::finish() {
+  show(in_codec([&] { return decoder_.drain(); }));
   score_before(Time::max());
 }
 
-void Screen::show(std::vector<video::FramePtr> frames, Duration frame_duration) {
+void Screen::show(std::vector<video::FramePtr> frames) {
   for (video::FramePtr& frame : frames) {
     if (frame->pts != kNotToBeShown) {
-      score_before(Time(Duration(frame->pts)) - frame_duration / 4);  // slack for rounded times
+      const Duration slack = playback_.frame_duration() / 4;  // for rounded times
+      score_before(Time(Duration(frame->pts)) - slack);
       shown_ = std::move(frame);
     }
   }

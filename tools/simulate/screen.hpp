@@ -36,15 +36,16 @@ class Screen {
   Screen(const Playback& playback, Time scored_from, std::optional<std::int64_t> wanted)
       : playback_(playback), scored_from_(scored_from), wanted_(wanted) {}
 
-  void decode(const h264::TimedUnit& timed, bool is_late, Duration frame_duration);
+  void decode(const h264::TimedUnit& timed, bool is_late);
   void score_before(Time end);
-  void finish(Duration frame_duration);
+  void finish();
 
+  const Playback& playback() const { return playback_; }
   const Score& score() const { return score_; }
   Snapshot take_snapshot() { return std::move(snapshot_); }
 
  private:
-  void show(std::vector<video::FramePtr> frames, Duration frame_duration);
+  void show(std::vector<video::FramePtr> frames);
 
   const Playback& playback_;
   Time scored_from_;

@@ -2,10 +2,9 @@
 
 #include <cmath>
 #include <thread>
-#include <utility>
 
 #include "gst/system/parallel.hpp"
-#include "tools/simulate/transport.hpp"
+#include "tools/simulate/path.hpp"
 #include "tools/support/progress.hpp"
 
 namespace triage::simulate {
@@ -15,44 +14,16 @@ namespace {
 constexpr std::int64_t kSamplesABatch = 64'000'000;
 constexpr std::int64_t kMostRunsABatch = 256;
 
-class Viewer {
- public:
-  Viewer(const Run& run, const Ground& ground, const Playback& playback, Time lossy_from,
-         Duration frame_duration)
-      : transport_(make_transport(run.scenario, ground, run.seed, playback)),
-        screen_(playback, lossy_from, run.wanted_picture),
-        lossy_from_(lossy_from),
-        frame_duration_(frame_duration) {}
-
-  void watch(std::span<const CodedPicture> pictures, Time horizon) {
-    for (const CodedPicture& picture : pictures) {
-      const bool is_spared =
-          std::exchange(is_first_, false) || *picture.timed.timing.pts < lossy_from_;
-      show(transport_->send(picture,
-                            is_spared ? Transport::Link::kSpared : Transport::Link::kLossy));
-    }
-    screen_.score_before(horizon);
+std::unique_ptr<Path> make_path(const Run& run, const Ground& ground, Screen& screen) {
+  if (run.scenario.system.kind == System::Kind::kRadio) {
+    return make_radio_path(run, screen);
   }
-
-  Outcome finish() {
-    show(transport_->finish());
-    screen_.finish(frame_duration_);
-    return {screen_.score(), transport_->stats(), screen_.take_snapshot()};
+  if (run.scenario.system.kind != System::Kind::kTriage) {
+    return make_ideal_path(run, ground, screen);
   }
-
- private:
-  void show(const std::vector<Delivery>& deliveries) {
-    for (const Delivery& delivery : deliveries) {
-      screen_.decode(delivery.timed, delivery.is_late, frame_duration_);
-    }
-  }
-
-  std::unique_ptr<Transport> transport_;
-  Screen screen_;
-  Time lossy_from_;
-  Duration frame_duration_;
-  bool is_first_ = true;
-};
+  return run.scenario.condition.round_trip ? make_two_way_path(run, ground, screen)
+                                           : make_one_way_path(run, ground, screen);
+}
 
 // `progress` gets the share of the clip that is done.
 void simulate_batch(CodedClip& clip, std::span<const Run> runs, const Ground& ground,
@@ -68,19 +39,29 @@ void simulate_batch(CodedClip& clip, std::span<const Run> runs, const Ground& gr
   // A short clip must have something left to score.
   const Time lossy_from = *pictures.front().timed.timing.pts +
                           std::min(ground.warm_up, facts.length / 4) - facts.frame_duration / 4;
-  std::deque<Viewer> viewers;
+  std::deque<Screen> screens;
+  std::vector<std::unique_ptr<Path>> paths;
   for (const Run& run : runs) {
-    viewers.emplace_back(run, ground, playback, lossy_from, facts.frame_duration);
+    screens.emplace_back(playback, lossy_from, run.wanted_picture);
+    paths.push_back(make_path(run, ground, screens.back()));
   }
-  const auto for_each_viewer = [&](const std::function<void(std::size_t)>& job) {
-    host::run_on_all_cores(viewers.size(), job, [](std::size_t) {});
-  };
   for (std::size_t done = 0; !pictures.empty(); playback.advance()) {
-    for_each_viewer([&](std::size_t index) { viewers[index].watch(pictures, playback.horizon()); });
+    host::run_on_all_cores(runs.size(), [&](std::size_t run) {
+      for (const CodedPicture& picture : pictures) {
+        const bool is_first = done == 0 && &picture == &pictures.front();
+        const bool is_spared = is_first || *picture.timed.timing.pts < lossy_from;
+        paths[run]->send(picture, is_spared ? Path::Link::kSpared : Path::Link::kLossy);
+      }
+      screens[run].score_before(playback.horizon());
+    });
     done += pictures.size();
     progress(static_cast<double>(done) / static_cast<double>(facts.units));
   }
-  for_each_viewer([&](std::size_t index) { outcomes[index] = viewers[index].finish(); });
+  host::run_on_all_cores(runs.size(), [&](std::size_t run) {
+    const transport::SendStats sent = paths[run]->finish();
+    screens[run].finish();
+    outcomes[run] = {screens[run].score(), sent, screens[run].take_snapshot()};
+  });
 }
 
 void add_bytes(transport::SendStats& total, const transport::SendStats& part) {

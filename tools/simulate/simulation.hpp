@@ -6,12 +6,6 @@
 
 namespace triage::simulate {
 
-struct Run {
-  Scenario scenario;
-  std::uint64_t seed = 1;
-  std::optional<std::int64_t> wanted_picture;
-};
-
 struct Outcome {
   Score score;
   transport::SendStats sent;

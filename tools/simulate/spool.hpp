@@ -2,7 +2,6 @@
 
 #include <cstdio>
 #include <memory>
-#include <span>
 #include <system_error>
 #include <vector>
 
@@ -11,7 +10,7 @@ namespace triage::simulate {
 // Values that are written once and read many times, in a nameless file and not in memory.
 class Spool {
  public:
-  Spool() : file_(std::tmpfile()) { check(file_ != nullptr); }
+  Spool() : file_(std::tmpfile(), std::fclose) { check(file_ != nullptr); }
 
   template <typename T>
   void write(const T& value) {
@@ -54,17 +53,13 @@ class Spool {
   }
 
  private:
-  struct Close {
-    void operator()(std::FILE* file) const { std::fclose(file); }
-  };
-
   static void check(bool succeeded) {
     if (!succeeded) {
       throw std::system_error(errno, std::generic_category(), "cannot use a temporary file");
     }
   }
 
-  std::unique_ptr<std::FILE, Close> file_;
+  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
 };
 
 }  // namespace triage::simulate

@@ -2,10 +2,7 @@
 #pragma once
 
 #include "tools/simulate/simulation.hpp"
-
-namespace CLI {
-class App;
-}
+#include "tools/support/command.hpp"
 
 namespace triage::simulate {
 

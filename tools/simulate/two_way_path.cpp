@@ -8,19 +8,18 @@ using transport::SimulatedSession;
 
 constexpr std::uint64_t kSeedsBetweenDirections = 1'000'003;
 
-class TwoWayPath final : public Transport {
+class TwoWayPath final : public Path {
  public:
-  TwoWayPath(const Scenario& scenario, const Ground& ground, std::uint64_t seed,
-             const Playback& playback)
-      : method_(scenario.system.method),
-        latency_(scenario.condition.latency),
-        delay_(Duration(std::chrono::milliseconds(*scenario.condition.round_trip)) / 2),
-        sender_(scenario.two_way_settings(ground), {}, seed),
+  TwoWayPath(const Run& run, const Ground& ground, Screen& screen)
+      : method_(run.scenario.system.method),
+        latency_(run.scenario.condition.latency),
+        delay_(Duration(std::chrono::milliseconds(*run.scenario.condition.round_trip)) / 2),
+        sender_(run.scenario.two_way_settings(ground), {}, run.seed),
         receiver_({.latency = latency_, .pace = transport::PlayoutClock::Pace::kFree},
                   transport::ReturnPath{1}),
-        forward_(scenario.condition, ground, seed),
-        back_(scenario.condition, ground, seed + kSeedsBetweenDirections),
-        showing_(clock_, latency_ + delay_, playback),
+        forward_(run.scenario.condition, ground, run.seed),
+        back_(run.scenario.condition, ground, run.seed + kSeedsBetweenDirections),
+        showing_(clock_, latency_ + delay_, screen),
         simulation_({sender_, receiver_,
                      [this](SimulatedSession::Direction direction, ByteCount size, Time now) {
                        return cross(direction, size, now);
@@ -29,21 +28,18 @@ class TwoWayPath final : public Transport {
                        showing_.show(std::move(picture), now);
                      }}) {}
 
-  std::vector<Delivery> send(const CodedPicture& picture, Link link) override {
+  void send(const CodedPicture& picture, Link link) override {
     now_ = clock_.note(picture);
     simulation_.run_until(now_);
     link_ = link;
     simulation_.send(to_picture(picture, picture.importances.at(method_)), now_);
-    return showing_.take();
   }
 
-  std::vector<Delivery> finish() override {
+  transport::SendStats finish() override {
     simulation_.finish(latency_ + delay_);
     showing_.finish(now_ + latency_ + delay_);
-    return showing_.take();
+    return sender_.stats().sent;
   }
-
-  transport::SendStats stats() const override { return sender_.stats().sent; }
 
  private:
   std::vector<Time> cross(SimulatedSession::Direction direction, ByteCount size, Time now) {
@@ -68,9 +64,8 @@ class TwoWayPath final : public Transport {
 
 }  // namespace
 
-std::unique_ptr<Transport> make_two_way_path(const Scenario& scenario, const Ground& ground,
-                                             std::uint64_t seed, const Playback& playback) {
-  return std::make_unique<TwoWayPath>(scenario, ground, seed, playback);
+std::unique_ptr<Path> make_two_way_path(const Run& run, const Ground& ground, Screen& screen) {
+  return std::make_unique<TwoWayPath>(run, ground, screen);
 }
 
 }  // namespace triage::simulate

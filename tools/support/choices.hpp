@@ -1,7 +1,6 @@
 #pragma once
 
 #include <string>
-#include <vector>
 
 #include "core/base/choice.hpp"
 #include "core/base/setting_error.hpp"

@@ -5,9 +5,6 @@
 #include <algorithm>
 #include <iostream>
 
-#include "gst/system/parallel.hpp"
-#include "tools/support/command.hpp"
-
 namespace triage::tools {
 
 ProgressBar::ProgressBar(std::string label)

@@ -1,10 +1,12 @@
 #include "tools/support/text.hpp"
 
+#include <glib.h>
+
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <charconv>
 #include <cmath>
+#include <sstream>
 
 namespace triage::tools {
 namespace {
@@ -12,36 +14,6 @@ namespace {
 bool is_number(std::string_view text) {
   double value = 0;
   return !text.empty() && std::from_chars(text.begin(), text.end(), value).ptr == text.end();
-}
-
-// The length of the printable UTF-8 character at the start, or zero.
-std::size_t character_length(std::string_view text) {
-  const auto byte = [&](std::size_t at) { return static_cast<unsigned char>(text[at]); };
-  if (byte(0) < 0x80) {
-    return byte(0) >= 0x20 && byte(0) != 0x7f ? 1 : 0;
-  }
-  const auto length = static_cast<std::size_t>(std::countl_one(byte(0)));
-  if (length < 2 || length > 4 || length > text.size()) {
-    return 0;
-  }
-  char32_t code = byte(0) & (0x7f >> length);
-  for (std::size_t at = 1; at < length; ++at) {
-    if (byte(at) >> 6 != 2) {
-      return 0;
-    }
-    code = code << 6 | (byte(at) & 0x3f);
-  }
-  constexpr std::array<char32_t, 5> kLowest = {0, 0, 0xa0, 0x800, 0x10000};
-  return code >= kLowest[length] && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff) ? length
-                                                                                         : 0;
-}
-
-std::string replaced(std::string_view text, char from, std::string_view to) {
-  std::string result;
-  for (const char character : text) {
-    result += character == from ? to : std::string_view(&character, 1);
-  }
-  return result;
 }
 
 bool is_plain(std::string_view text) {
@@ -67,20 +39,31 @@ std::string shortest(double value) {
           std::to_chars(digits.begin(), digits.end(), value, std::chars_format::general, 6).ptr};
 }
 
+std::string replaced(std::string_view text, std::string_view from, std::string_view to) {
+  std::string result;
+  for (std::size_t at = 0; (at = text.find(from)) != std::string_view::npos;) {
+    result.append(text.substr(0, at)).append(to);
+    text.remove_prefix(at + from.size());
+  }
+  return result.append(text);
+}
+
 std::string printable(std::string_view text) {
   std::string result;
   while (!text.empty()) {
-    const std::size_t length = character_length(text);
-    result += length == 0 ? "?" : text.substr(0, length);
-    text.remove_prefix(std::max<std::size_t>(length, 1));
+    const gunichar code = g_utf8_get_char_validated(text.data(), std::ssize(text));
+    const bool is_printable = g_unichar_validate(code) && !g_unichar_iscntrl(code);
+    const std::size_t length = is_printable ? g_unichar_to_utf8(code, nullptr) : 1;
+    result += is_printable ? text.substr(0, length) : "?";
+    text.remove_prefix(length);
   }
   return result;
 }
 
 std::string html_text(std::string_view text) {
-  std::string result = replaced(printable(text), '&', "&amp;");
+  std::string result = replaced(printable(text), "&", "&amp;");
   for (const auto& [character, entity] :
-       {std::pair('<', "&lt;"), std::pair('>', "&gt;"), std::pair('"', "&quot;")}) {
+       {std::pair("<", "&lt;"), std::pair(">", "&gt;"), std::pair("\"", "&quot;")}) {
     result = replaced(result, character, entity);
   }
   return result;
@@ -94,17 +77,17 @@ std::string csv_cell(std::string_view text) {
     cell.insert(0, "'");
   }
   return cell.find_first_of(",;\"") == std::string::npos ? cell
-                                                         : '"' + replaced(cell, '"', "\"\"") + '"';
+                                                         : '"' + replaced(cell, "\"", "\"\"") + '"';
 }
 
 std::string shell_word(std::string_view text) {
-  return is_plain(text) ? std::string(text) : "'" + replaced(text, '\'', "'\\''") + "'";
+  return is_plain(text) ? std::string(text) : "'" + replaced(text, "'", "'\\''") + "'";
 }
 
 std::string launch_value(std::string_view text) {
   return is_plain(text)
              ? std::string(text)
-             : shell_word('"' + replaced(replaced(text, '\\', "\\\\"), '"', "\\\"") + '"');
+             : shell_word('"' + replaced(replaced(text, "\\", "\\\\"), "\"", "\\\"") + '"');
 }
 
 std::string to_columns(const Table& table) {
@@ -140,22 +123,16 @@ std::string to_csv(const Table& table) {
 }
 
 std::string to_html(const Table& table) {
-  std::string text = "<table>\n";
+  std::ostringstream html;
   for (const auto& row : table) {
-    const std::string tag = &row == &table.front() ? "th" : "td";
-    text += "<tr>";
+    const char* tag = &row == &table.front() ? "th" : "td";
+    html << "<tr>";
     for (const std::string& cell : row) {
-      text.append("<")
-          .append(tag)
-          .append(">")
-          .append(html_text(cell))
-          .append("</")
-          .append(tag)
-          .append(">");
+      html << '<' << tag << '>' << html_text(cell) << "</" << tag << '>';
     }
-    text += "</tr>\n";
+    html << "</tr>\n";
   }
-  return text + "</table>\n";
+  return "<table>\n" + html.str() + "</table>\n";
 }
 
 }  // namespace triage::tools

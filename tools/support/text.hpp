@@ -11,6 +11,7 @@ std::string fixed(double value, int decimals);
 // With as few digits as it needs.
 std::string shortest(double value);
 
+std::string replaced(std::string_view text, std::string_view from, std::string_view to);
 // On one line of a terminal: control characters and broken UTF-8 become question marks.
 std::string printable(std::string_view text);
 std::string html_text(std::string_view text);
