@@ -51,9 +51,9 @@ video::FramePtr compose(const std::vector<View>& views, std::size_t slot) {
   return side_by_side(panels);
 }
 
-void write_video(const std::vector<View>& views, const media::PictureFormat& each,
-                 const std::filesystem::path& path) {
-  const media::PictureFormat format = side_by_side_format(each, static_cast<int>(views.size()));
+void write_video(const std::vector<View>& views, const std::filesystem::path& path) {
+  const video::FramePtr first = compose(views, 0);
+  const media::PictureFormat format = {first->width, first->height};
   media::Encoder encoder(
       {.format = format, .kbit_per_second = 3 * media::usual_kbit_per_second(format)});
   Pipeline muxer(std::string("appsrc name=in format=time caps=") + kByteStream +
@@ -116,7 +116,7 @@ void run(const Options& options) {
     table.push_back(row_of(view, arrival.overhead_percent));
   }
   std::cout << tools::to_columns(table) << std::endl;
-  write_video(views, source.format, options.output / "side-by-side.mp4");
+  write_video(views, options.output / "side-by-side.mp4");
   write_still(views, options.output / "still.png");
   std::cout << "Wrote side-by-side.mp4 and still.png in "
             << tools::printable(options.output.string()) << '\n';

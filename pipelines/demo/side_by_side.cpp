@@ -41,14 +41,10 @@ void write(const AVFrame& frame, int left, int right, const std::string& text) {
 
 }  // namespace
 
-media::PictureFormat side_by_side_format(const media::PictureFormat& each, int panels) {
-  return {panels * (each.width + kGap) - kGap, each.height + kCaptionHeight};
-}
-
 video::FramePtr side_by_side(const std::vector<Panel>& panels) {
   const AVFrame& first = *panels.front().frame;
-  video::FramePtr sheet = media::make_frame(
-      side_by_side_format({first.width, first.height}, static_cast<int>(panels.size())));
+  const int width = static_cast<int>(panels.size()) * (first.width + kGap) - kGap;
+  video::FramePtr sheet = media::make_frame({width, first.height + kCaptionHeight});
   for (int plane = 0; plane < 3; ++plane) {
     const int shift = plane == 0 ? 0 : 1;
     std::fill(sample(*sheet, plane, 0, 0), sample(*sheet, plane, 0, sheet->height >> shift),

@@ -12,7 +12,6 @@ struct Panel {
   std::string caption;
 };
 
-media::PictureFormat side_by_side_format(const media::PictureFormat& each, int panels);
 video::FramePtr side_by_side(const std::vector<Panel>& panels);
 
 }  // namespace triage::pipelines

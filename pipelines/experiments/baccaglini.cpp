@@ -65,13 +65,11 @@ std::vector<std::string> row(const std::filesystem::path& clip, const Setting& s
 }  // namespace
 
 void repeat_baccaglini(const PaperOptions& options) {
-  const std::filesystem::path& clip = options.clip;
-  const int seeds = options.seeds;
   tools::Table table = {{"loss", "gop", "kbit/s", "loss-free", "libavcodec alone",
                          "h264conceal alone", "interleaved", "its overhead"}};
   for (const Setting setting : {Setting{10, 11}, Setting{1, 45}}) {
     for (const int rate : {400, 1000, 1600}) {
-      table.push_back(row(clip, setting, rate, seeds));
+      table.push_back(row(options.clip, setting, rate, options.seeds));
     }
   }
   std::cout << "Mean PSNR of the decoded pictures\n" << tools::to_columns(table);

@@ -20,8 +20,6 @@ namespace {
 using importance::Method;
 using importance::TypeTable;
 
-using Options = EstimateOptions;
-
 std::vector<double> ranks_of(const std::vector<double>& values) {
   std::vector<double> sorted = values;
   std::ranges::sort(sorted);
@@ -43,7 +41,7 @@ double spearman(const std::vector<double>& first, const std::vector<double>& sec
   return product(a, b) / std::sqrt(product(a, a) * product(b, b));
 }
 
-Stream encode(const std::filesystem::path& clip, const Options& options) {
+Stream encode(const std::filesystem::path& clip, const EstimateOptions& options) {
   const Source source = read_source(clip, options.frames);
   const int kbit_per_second = media::usual_kbit_per_second(source.format);
   // Small pictures get at least four slices too.
@@ -54,7 +52,7 @@ Stream encode(const std::filesystem::path& clip, const Options& options) {
 }
 
 std::vector<double> exact_of(const Stream& stream, const std::filesystem::path& clip,
-                             const Options& options) {
+                             const EstimateOptions& options) {
   const std::filesystem::path saved =
       options.cache / clip.filename().replace_extension(".importance");
   if (!options.cache.empty() && exists(saved)) {

@@ -10,10 +10,8 @@
 #include "core/base/random.hpp"
 #include "core/video/decode/luma.hpp"
 #include "core/video/importance/methods.hpp"
-#include "gst/system/parallel.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "pipelines/support/clip.hpp"
-#include "tools/support/command.hpp"
 #include "tools/support/progress.hpp"
 #include "tools/support/text.hpp"
 
@@ -46,7 +44,7 @@ class Experiment {
     std::ranges::sort(by_rank_, {}, [&](int picture) { return exact[picture]; });
     std::ranges::transform(by_rank_, std::back_inserter(distortions_),
                            [&](int picture) { return exact[picture]; });
-    clean_error_ = error_without(std::vector<bool>(kPackets + 1));
+    clean_error_ = quality_without(stream_, source_, std::vector<bool>(kPackets + 1)).error;
   }
 
   std::vector<std::string> row(int n, double loss, int seeds) const {
@@ -70,13 +68,6 @@ class Experiment {
   double clean_psnr() const { return video::psnr(clean_error_); }
 
  private:
-  double error_without(const std::vector<bool>& is_lost) const {
-    return quality_of(errors_of(watch(conceal_without(stream_, is_lost), source_,
-                                      *stream_.front().timing.duration),
-                                source_))
-        .error;
-  }
-
   std::vector<bool> draw_losses(const Exposure& exposure, double loss, std::uint64_t seed) const {
     Random random(seed);
     std::vector<int> pictures = by_rank_;
@@ -98,11 +89,9 @@ class Experiment {
   }
 
   std::string cell(double distortion, const Exposure& exposure, double loss, int seeds) const {
-    std::vector<double> errors(seeds);
-    host::run_on_all_cores(
-        errors.size(),
-        [&](std::size_t seed) { errors[seed] = error_without(draw_losses(exposure, loss, seed)); },
-        [](std::size_t) { tools::stop_if_interrupted(); });
+    const std::vector<double> errors = tools::results_of(seeds, [&](std::size_t seed) {
+      return quality_without(stream_, source_, draw_losses(exposure, loss, seed)).error;
+    });
     return tools::fixed(video::psnr(quality_of(errors).error), 1) + " (" +
            tools::fixed(video::psnr(clean_error_ + distortion / (kPackets + 1)), 1) + ")";
   }
@@ -117,14 +106,12 @@ class Experiment {
 }  // namespace
 
 void repeat_huang(const PaperOptions& options) {
-  const std::filesystem::path& clip = options.clip;
-  const int seeds = options.seeds;
-  const Experiment experiment(clip);
+  const Experiment experiment(options.clip);
   tools::Table table = {
       {"n", "loss", "protect all", "protect subset", "discard and protect", "lower bound"}};
   for (const int n : {300, 285, 270}) {
     for (const double loss : {0.03, 0.06, 0.10}) {
-      table.push_back(experiment.row(n, loss, seeds));
+      table.push_back(experiment.row(n, loss, options.seeds));
     }
   }
   std::cout << "PSNR of the decoded pictures (and as the paper's model predicts it) for k = 285. "

@@ -18,10 +18,7 @@ class Plots {
                       "width: 520px; vertical-align: top }</style>\n";
   }
 
-  void add(const simulate::Chart& chart) {
-    file_.stream() << "<figure>" << to_svg(chart) << "<figcaption>" << tools::html_text(chart.title)
-                   << "</figcaption></figure>\n";
-  }
+  void add(const simulate::Chart& chart) { file_.stream() << to_figure(chart); }
 
   // Also prints it as a table. Its series have the same places along the axis.
   void add_and_print(const simulate::Chart& chart, int decimals) {

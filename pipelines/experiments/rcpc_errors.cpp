@@ -5,10 +5,9 @@
 #include <iostream>
 
 #include "core/coding/rcpc/error_rates.hpp"
-#include "gst/system/parallel.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "pipelines/support/error_count.hpp"
-#include "tools/support/command.hpp"
+#include "tools/support/progress.hpp"
 #include "tools/support/text.hpp"
 
 namespace triage::pipelines {
@@ -33,11 +32,8 @@ std::vector<ErrorRates> measure(Rate rate) {
 }  // namespace
 
 void print_rcpc_table() {
-  std::vector<std::vector<ErrorRates>> rows(kRates - 1);
-  host::run_on_all_cores(
-      rows.size(),
-      [&](std::size_t row) { rows[row] = measure(rate_at(static_cast<int>(row) + 1)); },
-      [](std::size_t) { tools::stop_if_interrupted(); });
+  const std::vector<std::vector<ErrorRates>> rows = tools::results_of(
+      kRates - 1, [](std::size_t row) { return measure(rate_at(static_cast<int>(row) + 1)); });
   std::cout
       << "// Made by `experiment rcpc-table`.\n\n#include "
          "\"core/coding/rcpc/error_rates.hpp\"\n\nnamespace triage::rcpc {\n\n"

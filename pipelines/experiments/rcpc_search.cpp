@@ -6,12 +6,10 @@
 #include <iostream>
 #include <limits>
 #include <map>
-#include <numeric>
 
 #include "core/coding/rcpc/spectrum.hpp"
-#include "gst/system/parallel.hpp"
 #include "pipelines/experiments/experiments.hpp"
-#include "tools/support/command.hpp"
+#include "tools/support/progress.hpp"
 
 namespace triage::pipelines {
 namespace {
@@ -134,11 +132,9 @@ Family best_family(const Generators& generators) {
 }  // namespace
 
 void search_rcpc() {
-  std::vector<Family> families = best_mothers();
-  host::run_on_all_cores(
-      families.size(),
-      [&](std::size_t index) { families[index] = best_family(families[index].generators); },
-      [](std::size_t) { tools::stop_if_interrupted(); });
+  const std::vector<Family> mothers = best_mothers();
+  std::vector<Family> families = tools::results_of(
+      mothers.size(), [&](std::size_t index) { return best_family(mothers[index].generators); });
   keep_best(families, 1);
   std::cout << "generators, octal:" << std::oct;
   for (const unsigned generator : families.front().generators) {

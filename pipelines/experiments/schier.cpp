@@ -9,10 +9,9 @@
 #include "core/coding/codes/eliminator.hpp"
 #include "core/coding/codes/lt.hpp"
 #include "core/video/importance/macroblock_estimator.hpp"
-#include "gst/system/parallel.hpp"
 #include "pipelines/experiments/experiments.hpp"
 #include "pipelines/support/clip.hpp"
-#include "tools/support/command.hpp"
+#include "tools/support/progress.hpp"
 #include "tools/support/text.hpp"
 
 namespace triage::pipelines {
@@ -78,10 +77,7 @@ Trial run_trial(const Source& source, const Stream& stream,
   const auto inputs = static_cast<double>(is_lost.front().size());
   Trial trial = {.symbols_needed = symbols / inputs};
   for (std::size_t rate = 0; rate < is_lost.size(); ++rate) {
-    trial.mean_psnr[rate] = quality_of(errors_of(watch(conceal_without(stream, is_lost[rate]),
-                                                       source, *stream.front().timing.duration),
-                                                 source))
-                                .mean_psnr;
+    trial.mean_psnr[rate] = quality_without(stream, source, is_lost[rate]).mean_psnr;
     trial.unsolved[rate] =
         100 * static_cast<double>(std::ranges::count(is_lost[rate], true)) / inputs;
   }
@@ -91,9 +87,7 @@ Trial run_trial(const Source& source, const Stream& stream,
 }  // namespace
 
 void repeat_schier(const PaperOptions& options) {
-  const std::filesystem::path& clip = options.clip;
-  const int seeds = options.seeds;
-  const Source source = read_source(clip, kFrames);
+  const Source source = read_source(options.clip, kFrames);
   const Stream stream =
       encode(source, {.kbit_per_second = 2500, .gop = kGop, .x264_options = "slice-max-size=1400"});
   importance::MacroblockEstimator estimator(std::chrono::seconds(1));
@@ -105,15 +99,12 @@ void repeat_schier(const PaperOptions& options) {
   }
   table.front().emplace_back("symbols an input to solve all");
   for (const double alpha : {1.0, codes::LtGenerator::kPaperAlpha}) {
-    std::vector<Trial> trials(seeds);
-    host::run_on_all_cores(
-        trials.size(),
-        [&](std::size_t seed) {
-          trials[seed] = run_trial(source, stream, importances, alpha, seed + 1);
-        },
-        [](std::size_t) { tools::stop_if_interrupted(); });
+    const std::vector<Trial> trials = tools::results_of(options.seeds, [&](std::size_t seed) {
+      return run_trial(source, stream, importances, alpha, seed + 1);
+    });
     const auto mean = [&](const auto& figure) {
-      return std::transform_reduce(trials.begin(), trials.end(), 0.0, std::plus(), figure) / seeds;
+      return std::transform_reduce(trials.begin(), trials.end(), 0.0, std::plus(), figure) /
+             options.seeds;
     };
     table.push_back({alpha == 1 ? "uniformly" : "by importance"});
     for (std::size_t rate = 0; rate < kSymbolsAnInput.size(); ++rate) {

@@ -103,7 +103,8 @@ Quality quality_of(std::span<const double> errors) {
   return quality;
 }
 
-Stream conceal_without(const Stream& stream, const std::vector<bool>& is_lost) {
+Quality quality_without(const Stream& stream, const Source& source,
+                        const std::vector<bool>& is_lost) {
   conceal::Concealer concealer;
   Stream result;
   std::size_t slice = 0;
@@ -117,7 +118,7 @@ Stream conceal_without(const Stream& stream, const std::vector<bool>& is_lost) {
     }
   }
   std::ranges::move(concealer.finish(), std::back_inserter(result));
-  return result;
+  return quality_of(errors_of(watch(result, source, *stream.front().timing.duration), source));
 }
 
 std::vector<double> flatten(const std::vector<importance::Importances>& importances) {

@@ -43,6 +43,7 @@ std::vector<double> errors_of(const std::vector<video::FramePtr>& shown, const S
 Quality quality_of(std::span<const double> errors);
 
 // Without the slices whose places in the whole stream are marked, and concealed.
-Stream conceal_without(const Stream& stream, const std::vector<bool>& is_lost);
+Quality quality_without(const Stream& stream, const Source& source,
+                        const std::vector<bool>& is_lost);
 
 }  // namespace triage::pipelines

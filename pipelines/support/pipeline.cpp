@@ -7,24 +7,19 @@
 namespace triage::pipelines {
 namespace {
 
-struct ErrorFree {
-  void operator()(GError* error) const { g_error_free(error); }
-};
-using ErrorPtr = std::unique_ptr<GError, ErrorFree>;
-
 std::string text_of(GstMessage* message, void (*parse)(GstMessage*, GError**, gchar**)) {
-  GError* error = nullptr;
+  g_autoptr(GError) error = nullptr;
   parse(message, &error, nullptr);
-  return std::string(ErrorPtr(error)->message) + '\n';
+  return std::string(error->message) + '\n';
 }
 
 }  // namespace
 
 Pipeline::Pipeline(const std::string& description) {
-  GError* failure = nullptr;
+  g_autoptr(GError) error = nullptr;
   pipeline_.reset(
-      gst_parse_launch_full(description.c_str(), nullptr, GST_PARSE_FLAG_FATAL_ERRORS, &failure));
-  if (const ErrorPtr error(failure); error) {
+      gst_parse_launch_full(description.c_str(), nullptr, GST_PARSE_FLAG_FATAL_ERRORS, &error));
+  if (error != nullptr) {
     throw std::runtime_error(error->message);
   }
 }
