@@ -1,6 +1,7 @@
 // gst-launch-1.0 filesrc location=clip.mp4 ! qtdemux ! h264parse ! h264importance !
 //     rtptriagepay ! udpsink host=127.0.0.1 port=5004
 
+#include <deque>
 #include <utility>
 #include <variant>
 
@@ -53,8 +54,7 @@ class ImportanceElement final : public Element {
 
   void start() override {
     require_in_range("lookahead", properties().integer("lookahead"), 0, 2000, "milliseconds");
-    settings_.set({static_cast<Method>(properties().integer("method")),
-                   std::chrono::milliseconds(properties().integer("lookahead")),
+    settings_.set({properties().choice<Method>("method"), properties().milliseconds("lookahead"),
                    properties().string("load"), properties().string("save")});
     input_ = {};
     counts_ = {};
@@ -104,13 +104,9 @@ class ImportanceElement final : public Element {
     return Element::sink_event(std::move(event));
   }
 
-  bool src_query(GstQuery* query) override {
-    if (GST_QUERY_TYPE(query) != GST_QUERY_LATENCY) {
-      return Element::src_query(query);
-    }
+  std::optional<Duration> own_latency() const override {
     const Settings settings = settings_.get();
-    return answer_latency(query,
-                          settings.method == Method::kMacroblock ? settings.lookahead : Duration());
+    return settings.method == Method::kMacroblock ? settings.lookahead : Duration();
   }
 
   StructurePtr stats() const override {

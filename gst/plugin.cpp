@@ -11,8 +11,8 @@ namespace {
 
 gboolean init_plugin(GstPlugin* plugin) {
   using namespace triage::gst;
-  register_importance_meta();
-  register_preview_meta();
+  register_custom_meta(kImportanceMeta);
+  register_custom_meta(kPreviewMeta);
   const std::vector<const ElementType*> types = {&kH264Conceal,   &kH264Importance, &kRcpcDecoder,
                                                  &kRcpcEncoder,   &kRtpTriageDepay, &kRtpTriagePay,
                                                  &kTriageChannel, &kTriageSink,     &kTriageSource};

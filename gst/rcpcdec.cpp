@@ -35,7 +35,6 @@ class RcpcDecoderElement final : public Element {
 
   void unblock() override { output_.unblock(); }
   void stop() override { output_.stop(); }
-  void set_playing(bool playing) noexcept override { is_playing_ = playing; }
 
   GstFlowReturn chain(BufferPtr buffer) override {
     if (!format_) {
@@ -114,8 +113,7 @@ class RcpcDecoderElement final : public Element {
   void follow_clock(Duration running_time) {
     constexpr Duration kMargin = 40ms;  // a picture's time, for jitter
     constexpr Duration kRestart = 1s;   // no jitter makes a block this early
-    const std::optional<Time> now =
-        is_playing_ ? to_time(gst_element_get_current_running_time(element())) : std::nullopt;
+    const std::optional<Time> now = clock_time();
     if (!upstream_latency_ || !now) {
       return;
     }
@@ -154,7 +152,6 @@ class RcpcDecoderElement final : public Element {
   std::optional<Time> origin_;
   std::optional<Duration> upstream_latency_;  // nothing unless upstream is live
   Duration shift_{};
-  std::atomic<bool> is_playing_ = false;
   Shared<radio::ListenerStats> stats_;
   OutputQueue output_;
 };

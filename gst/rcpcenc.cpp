@@ -88,10 +88,7 @@ class RcpcEncoderElement final : public Element {
     return Element::sink_event(std::move(event));
   }
 
-  bool src_query(GstQuery* query) override {
-    return GST_QUERY_TYPE(query) == GST_QUERY_LATENCY ? answer_latency(query, latency())
-                                                      : Element::src_query(query);
-  }
+  std::optional<Duration> own_latency() const override { return latency(); }
 
   StructurePtr stats() const override {
     const radio::TransmitterStats counts = stats_.get();
@@ -109,12 +106,10 @@ class RcpcEncoderElement final : public Element {
   }
 
  private:
-  std::chrono::milliseconds latency() const {
-    return std::chrono::milliseconds(properties().integer("latency"));
-  }
+  std::chrono::milliseconds latency() const { return properties().milliseconds("latency"); }
 
   radio::Settings settings() const {
-    return {static_cast<radio::Scheme>(properties().integer("scheme")), properties().real("snr"),
+    return {properties().choice<radio::Scheme>("scheme"), properties().real("snr"),
             rcpc::parse_rate("rate", properties().string("rate")), latency()};
   }
 
@@ -126,7 +121,7 @@ class RcpcEncoderElement final : public Element {
       }
       const GstSegment& segment = alarm_.segment();
       const Time start{Duration(segment.start)};
-      const Time origin(start - alarm_.running_time(start).value_or(start));
+      const Time origin(start - running_time(segment, start).value_or(start));
       const Time now = alarm_.arrival(ranked->timing.dts);
       flow = push(transmitter_->send({std::move(ranked->unit), ranked->timing}, ranked->importances,
                                      origin, now));

@@ -119,10 +119,7 @@ class DepayElement final : public Element {
     return output_.push(std::move(event));
   }
 
-  bool src_query(GstQuery* query) override {
-    return GST_QUERY_TYPE(query) == GST_QUERY_LATENCY ? answer_latency(query, latency())
-                                                      : Element::src_query(query);
-  }
+  std::optional<Duration> own_latency() const override { return latency(); }
 
   bool sink_query(GstQuery* query) override {
     // Serialised queries would overtake what waits in the output queue.
@@ -132,9 +129,7 @@ class DepayElement final : public Element {
   StructurePtr stats() const override { return depay_stats(stats_.get()); }
 
  private:
-  std::chrono::milliseconds latency() const {
-    return std::chrono::milliseconds(properties().integer("latency"));
-  }
+  std::chrono::milliseconds latency() const { return properties().milliseconds("latency"); }
 
   transport::ReceiveSettings settings() const {
     const int repair = repair_payload_type_;
@@ -167,7 +162,10 @@ class DepayElement final : public Element {
   void warn_of_short_latency() {
     if (!has_warned_ && receiver_->sender_span() > latency()) {
       has_warned_ = true;
-      post_warning(short_latency_warning(latency(), receiver_->sender_span()));
+      post_warning("latency=" + std::to_string(latency().count()) +
+                   " is too short for the sender, whose repair comes up to " +
+                   std::to_string(receiver_->sender_span().count()) +
+                   " ms after its media: set the same latency at both ends");
     }
   }
 

@@ -17,6 +17,30 @@ constexpr const char* kRepairCaps =
     "application/x-rtp, media=(string)video, clock-rate=(int)90000, "
     "encoding-name=(string)X-TRIAGE-REPAIR";
 
+// As in GStreamer's own payloaders.
+constexpr guint kRandom = G_MAXUINT;
+
+std::uint32_t given_or_random(guint value) {
+  return value == kRandom ? g_random_int() : value;
+}
+
+// Draws the numbers that are not set.
+transport::StreamIdentity stream_identity(const PropertyValues& values) {
+  const int first_sequence = values.integer("seqnum-offset");
+  require_in_range("seqnum-offset", first_sequence, -1, 65535,
+                   "a sequence number, or -1 for a random one");
+  const std::uint32_t ssrc = given_or_random(values.unsigned_integer("ssrc"));
+  return {
+      .media_payload_type = values.integer("pt"),
+      .repair_payload_type = values.integer("repair-pt"),
+      .media_ssrc = ssrc,
+      .repair_ssrc = ssrc + 1,
+      .first_media_sequence = static_cast<std::uint16_t>(given_or_random(first_sequence)),
+      .first_repair_sequence = static_cast<std::uint16_t>(given_or_random(first_sequence)),
+      .timestamp_offset = given_or_random(values.unsigned_integer("timestamp-offset")),
+  };
+}
+
 CapsPtr stream_caps(const char* common, int payload_type, guint ssrc, guint first_sequence,
                     guint timestamp_offset) {
   CapsPtr caps(gst_caps_from_string(common));
@@ -32,9 +56,24 @@ class PayElement final : public Element {
       : Element(element), alarm_(*this, [this](Time now) { advance(now); }) {}
 
   static std::vector<GParamSpec*> declare_properties() {
+    constexpr Mutable kFixed = Mutable::kWhenStopped;
     std::vector<GParamSpec*> specs = declare_sender_properties();
-    declare_identity_properties(specs);
-    specs.push_back(stats_property("Counts of what was sent and discarded"));
+    specs.insert(
+        specs.end(),
+        {
+            integer_property("pt", "The payload type of media packets",
+                             wire::kDefaultMediaPayloadType, kFixed),
+            integer_property("repair-pt", "The payload type of repair packets",
+                             wire::kDefaultRepairPayloadType, kFixed),
+            unsigned_property("ssrc", "The SSRC of media packets (default: random)", kRandom,
+                              kFixed),
+            integer_property("seqnum-offset",
+                             "The first media sequence number, or -1 for a random one", -1, kFixed),
+            unsigned_property("timestamp-offset",
+                              "The RTP timestamp at running time zero (default: random)", kRandom,
+                              kFixed),
+            stats_property("Counts of what was sent and discarded"),
+        });
     return specs;
   }
 
@@ -74,7 +113,10 @@ class PayElement final : public Element {
         report_last_flow(push(sender_->finish(now_)));
         break;
       case GST_EVENT_FLUSH_STOP:
-        forget_input();
+        // Running time starts again after a flush. The sender's time, and RTP's, must not.
+        sender_->finish(now_);
+        input_.flush();
+        time_shift_.reset();
         break;
       default:
         break;
@@ -114,14 +156,6 @@ class PayElement final : public Element {
     return gst_pad_set_caps(src_pad(), caps.get()) != FALSE;
   }
 
-  // Running time starts again after a flush. The sender's time, and RTP's, must not.
-  void forget_input() {
-    sender_->finish(now_);
-    input_.flush();
-
-    time_shift_.reset();
-  }
-
   void advance(Time running_time) {
     now_ = running_time + time_shift_.value_or(Duration());
     push(sender_->advance(now_));
@@ -143,7 +177,8 @@ class PayElement final : public Element {
     if (properties().take_change()) {
       sender_->configure({sender_settings(properties())});
     }
-    const Time presentation = alarm_.running_time(timing_.pts).value_or(arrival) + *time_shift_;
+    const Time presentation =
+        running_time(alarm_.segment(), timing_.pts).value_or(arrival) + *time_shift_;
     return push(sender_->send(
         {ranked.unit.nals, ranked.importances, presentation, *timing_.duration}, now_));
   }

@@ -225,20 +225,17 @@ class ChannelElement final : public Element {
   }
 
   channel::LinkSettings settings() const {
-    const auto milliseconds = [this](const char* name) {
-      return std::chrono::milliseconds(properties().integer(name));
-    };
     return {
         .loss_percent = properties().real("loss"),
         .burst = properties().real("burst"),
-        .delay = milliseconds("delay"),
-        .jitter = milliseconds("jitter"),
+        .delay = properties().milliseconds("delay"),
+        .jitter = properties().milliseconds("jitter"),
         .reorder_percent = properties().real("reorder"),
-        .reorder_delay = milliseconds("reorder-delay"),
+        .reorder_delay = properties().milliseconds("reorder-delay"),
         .duplicate_percent = properties().real("duplicate"),
-        .outage_interval = milliseconds("outage-interval"),
-        .outage_duration = milliseconds("outage-duration"),
-        .impulses = {static_cast<channel::Impulses>(properties().integer("impulses")),
+        .outage_interval = properties().milliseconds("outage-interval"),
+        .outage_duration = properties().milliseconds("outage-duration"),
+        .impulses = {properties().choice<channel::Impulses>("impulses"),
                      properties().real("impulse-length"), properties().real("impulse-interval")},
         .kbit_per_second = properties().integer("line-rate"),
     };

@@ -57,9 +57,9 @@ class SinkBin final : public UriBin {
   void note_change(const std::string& property) override {
     UriBin::note_change(property);
     if (property == "method") {
-      g_object_set(importance_, "method", properties().integer("method"), nullptr);
+      g_object_set(importance_, "method", properties().choice<int>("method"), nullptr);
     } else if (property == "sync") {
-      g_object_set(sink_, "sync", properties().integer("sync"), nullptr);
+      g_object_set(sink_, "sync", properties().boolean("sync"), nullptr);
     }
   }
 
@@ -127,7 +127,7 @@ class SinkBin final : public UriBin {
   }
 
   transport::SendSettings settings() const {
-    return {sender_settings(properties()), static_cast<transport::Arq>(properties().integer("arq")),
+    return {sender_settings(properties()), properties().choice<transport::Arq>("arq"),
             properties().real("forward-share")};
   }
 

@@ -69,7 +69,6 @@ class SourceBin final : public UriBin {
   }
 
   void set_playing(bool playing) noexcept override {
-    is_playing_ = playing;
     if (const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
         end && playing && has_dropped_.exchange(false)) {
       end->rejoin();
@@ -81,9 +80,7 @@ class SourceBin final : public UriBin {
  private:
   using Stats = std::pair<transport::ReceiveSessionStats, guint64>;
 
-  transport::ReceiveSettings settings() const {
-    return {std::chrono::milliseconds(properties().integer("latency"))};
-  }
+  transport::ReceiveSettings settings() const { return {properties().milliseconds("latency")}; }
 
   Stats current_stats() const {
     const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
@@ -92,8 +89,7 @@ class SourceBin final : public UriBin {
 
   // A live source gives nothing while it is paused.
   void show(transport::ReceivedPicture picture) {
-    const std::optional<Time> running =
-        is_playing_ ? to_time(gst_element_get_current_running_time(element())) : std::nullopt;
+    const std::optional<Time> running = clock_time();
     if (!running) {
       log().detail("picture ", picture.timestamp, " is dropped: the element is not playing");
       time_shift_.reset();
@@ -124,7 +120,6 @@ class SourceBin final : public UriBin {
 
   GstElement* source_;  // the bin owns it
   Shared<Stats> last_stats_;
-  std::atomic<bool> is_playing_ = false;
   std::atomic<bool> has_dropped_ = false;
   std::optional<Duration> time_shift_;  // running time less the steady clock; for show() alone
   Shared<std::shared_ptr<udp::ReceivingEnd>> end_;  // from PAUSED on

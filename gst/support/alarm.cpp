@@ -45,19 +45,17 @@ void Alarm::observe(GstEvent* event) {
   }
 }
 
-std::optional<Time> Alarm::running_time(std::optional<Time> timestamp) const {
-  return gst::running_time(segment_, timestamp);
-}
-
 Time Alarm::arrival(std::optional<Time> timestamp) {
-  ask_upstream();
-  const std::optional<Time> stamped = running_time(timestamp);
-  const std::optional<Time> clock = clock_time();
+  if (!std::exchange(upstream_known_, true)) {
+    upstream_latency_ = owner_.upstream_latency();
+  }
+  const std::optional<Time> stamped = running_time(segment_, timestamp);
+  const std::optional<Time> clock = owner_.clock_time();
   if (stamped) {
     latest_ = std::max(latest_, *stamped);
   }
-  if (clock && (live_ || !stamped)) {
-    latest_ = std::max(latest_, *clock - upstream_latency_);
+  if (clock && (is_live() || !stamped)) {
+    latest_ = std::max(latest_, *clock - upstream_latency_.value_or(Duration()));
   }
   clock_lead_ = clock ? std::optional(*clock - latest_) : std::nullopt;
   return latest_;
@@ -67,7 +65,7 @@ void Alarm::set(std::optional<Time> deadline) {
   // Input that is not live may be far ahead of the clock. It has not stalled until the clock has
   // caught up with it.
   Duration lead = clock_lead_.value_or(Duration::zero());
-  if (!live_) {
+  if (!is_live()) {
     lead = std::max(lead, Duration::zero());
   }
   const std::lock_guard lock(mutex_);
@@ -85,32 +83,10 @@ void Alarm::set(std::optional<Time> deadline) {
 void Alarm::reset() {
   gst_segment_init(&segment_, GST_FORMAT_TIME);
   upstream_known_ = false;
-  live_ = false;
-  upstream_latency_ = Duration::zero();
+  upstream_latency_.reset();
   latest_ = Time();
   clock_lead_.reset();
   set(std::nullopt);
-}
-
-void Alarm::ask_upstream() {
-  if (upstream_known_) {
-    return;
-  }
-  const std::optional<Duration> latency = owner_.upstream_latency();
-  upstream_known_ = true;
-  live_ = latency.has_value();
-  upstream_latency_ = latency.value_or(Duration::zero());
-}
-
-std::optional<Time> Alarm::clock_time() const {
-  {
-    // The base time is stale in any other state.
-    const std::lock_guard lock(mutex_);
-    if (!playing_) {
-      return std::nullopt;
-    }
-  }
-  return to_time(gst_element_get_current_running_time(owner_.element()));
 }
 
 void Alarm::run() {
@@ -136,7 +112,8 @@ void Alarm::run() {
 }
 
 void Alarm::ring_if_due(std::uint64_t generation) {
-  const StreamLock stream_lock(owner_.sink_pad());
+  g_autoptr(GRecMutexLocker) stream_lock =
+      g_rec_mutex_locker_new(GST_PAD_GET_STREAM_LOCK(owner_.sink_pad()));
   std::optional<Time> deadline;
   {
     const std::lock_guard lock(mutex_);

@@ -4,8 +4,6 @@
 // that runs faster than real time gives the same result as one that is paced.
 #pragma once
 
-#include <gst/gst.h>
-
 #include <condition_variable>
 #include <functional>
 #include <mutex>
@@ -34,25 +32,17 @@ class Alarm {
 
   // Follows SEGMENT events. FLUSH_STOP clears the deadline and lets time start again.
   void observe(GstEvent* event);
-  // A buffer's timestamp as running time, which may be negative.
-  std::optional<Time> running_time(std::optional<Time> timestamp) const;
   // The time at which input with this timestamp (DTS, else PTS) arrives. It never runs backwards.
   Time arrival(std::optional<Time> timestamp);
   // Replaces the deadline.
   void set(std::optional<Time> deadline);
 
   // Known once arrival() has been called.
-  bool is_live() const { return live_; }
+  bool is_live() const { return upstream_latency_.has_value(); }
   const GstSegment& segment() const { return segment_; }
 
  private:
-  struct ClockIdUnref {
-    void operator()(void* id) const { gst_clock_id_unref(id); }
-  };
-
   void reset();
-  void ask_upstream();
-  std::optional<Time> clock_time() const;
   void run();
   void ring_if_due(std::uint64_t generation);
   void interrupt();  // needs mutex_
@@ -64,33 +54,20 @@ class Alarm {
   // Under the stream lock.
   GstSegment segment_{};
   bool upstream_known_ = false;
-  bool live_ = false;
-  Duration upstream_latency_{};
+  std::optional<Duration> upstream_latency_;  // nothing unless upstream is live
   Time latest_{};
   std::optional<Duration> clock_lead_;  // the clock less the core's time, at the last input
 
   // Lock order: the stream lock, then mutex_.
-  mutable std::mutex mutex_;
+  std::mutex mutex_;
   std::condition_variable changed_;
   std::optional<Time> deadline_;
   Time wake_at_{};  // the deadline as running time on the clock
   Time waiting_for_;
   std::uint64_t generation_ = 0;
-  std::unique_ptr<void, ClockIdUnref> waiting_;
+  std::unique_ptr<void, FreeWith<gst_clock_id_unref>> waiting_;
   bool playing_ = false;
   bool stopping_ = false;
-};
-
-// Holds a pad's stream lock.
-class StreamLock {
- public:
-  explicit StreamLock(GstPad* pad) : pad_(pad) { GST_PAD_STREAM_LOCK(pad_); }
-  ~StreamLock() { GST_PAD_STREAM_UNLOCK(pad_); }
-  StreamLock(const StreamLock&) = delete;
-  StreamLock& operator=(const StreamLock&) = delete;
-
- private:
-  GstPad* pad_;
 };
 
 }  // namespace triage::gst

@@ -28,10 +28,6 @@ const Class& class_of(gpointer instance) {
   return *reinterpret_cast<const Class*>(G_OBJECT_GET_CLASS(instance));
 }
 
-GstElementClass* base_class(gpointer instance) {
-  return class_of(instance).base;
-}
-
 GstDebugLevel debug_level_of(LogLevel level) {
   return level == LogLevel::kChange ? GST_LEVEL_INFO : GST_LEVEL_DEBUG;
 }
@@ -46,31 +42,6 @@ GstDebugCategory* category_for(GstElement* element, LogLevel level) {
 void post(GstElement* element, GstMessageType type, GQuark domain, int code, const char* text) {
   gst_element_message_full(element, type, domain, code, g_strdup(text), nullptr, __FILE__,
                            GST_FUNCTION, __LINE__);
-}
-
-GstStateChangeReturn on_change_state(GstElement* element, GstStateChange transition) {
-  Component& object = component_of(element);
-  if (transition == GST_STATE_CHANGE_READY_TO_PAUSED) {
-    object.clear_failure();
-    object.set_stopping(false);
-    if (!object.guard([&] { object.start(); })) {
-      return GST_STATE_CHANGE_FAILURE;
-    }
-  } else if (transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING ||
-             transition == GST_STATE_CHANGE_PLAYING_TO_PAUSED) {
-    object.set_playing(transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING);
-  } else if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
-    object.log().change("stops with ",
-                        GlibPtr<gchar>(gst_structure_to_string(object.stats().get())).get());
-    object.set_stopping(true);
-    object.unblock();
-  }
-  const GstStateChangeReturn result = base_class(element)->change_state(element, transition);
-  if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
-    object.clear_failure();
-    object.guard([&] { object.stop(); });
-  }
-  return result;
 }
 
 void on_set_property(GObject* instance, guint /*id*/, const GValue* value, GParamSpec* spec) {
@@ -99,7 +70,7 @@ void on_release_pad(GstElement* element, GstPad* pad) {
 
 void on_finalize(GObject* instance) {
   delete &component_of(instance);
-  G_OBJECT_CLASS(base_class(instance))->finalize(instance);
+  G_OBJECT_CLASS(class_of(instance).base)->finalize(instance);
 }
 
 void add_template(GstElementClass* element_class, const char* name, GstPadDirection direction,
@@ -128,7 +99,9 @@ void init_class(gpointer class_memory, gpointer type_data) {
   }
 
   GstElementClass* element_class = GST_ELEMENT_CLASS(class_memory);
-  element_class->change_state = on_change_state;
+  element_class->change_state = [](GstElement* element, GstStateChange transition) {
+    return component_of(element).change_state(transition);
+  };
   gst_element_class_set_static_metadata(element_class, type.long_name, type.classification,
                                         type.description, "The Triage developers");
   if (type.sink_caps != nullptr) {
@@ -183,6 +156,34 @@ bool Component::guard(const std::function<void()>& action) noexcept {
   }
   failed_ = true;
   return false;
+}
+
+GstStateChangeReturn Component::change_state(GstStateChange transition) {
+  if (transition == GST_STATE_CHANGE_READY_TO_PAUSED) {
+    failed_ = false;
+    is_stopping_ = false;
+    if (!guard([&] { start(); })) {
+      return GST_STATE_CHANGE_FAILURE;
+    }
+  } else if (transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING ||
+             transition == GST_STATE_CHANGE_PLAYING_TO_PAUSED) {
+    is_playing_ = transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING;
+    set_playing(is_playing_);
+  } else if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
+    log().change("stops with ", GlibPtr<gchar>(gst_structure_to_string(stats().get())).get());
+    is_stopping_ = true;
+    unblock();
+  }
+  const GstStateChangeReturn result = class_of(element_).base->change_state(element_, transition);
+  if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
+    failed_ = false;
+    guard([&] { stop(); });
+  }
+  return result;
+}
+
+std::optional<Time> Component::clock_time() const {
+  return is_playing_ ? to_time(gst_element_get_current_running_time(element_)) : std::nullopt;
 }
 
 void Component::post_warning(const std::string& text) const {

@@ -2,8 +2,6 @@
 // posts the error and fails.
 #pragma once
 
-#include <gst/gst.h>
-
 #include <atomic>
 #include <functional>
 #include <memory>
@@ -37,10 +35,12 @@ class Component : private Observer {
 
   // Runs `action` unless the element has failed. An exception becomes an error on the bus.
   bool guard(const std::function<void()>& action) noexcept;
-  void clear_failure() { failed_ = false; }
+  // Calls the methods above around the change of the base class.
+  GstStateChangeReturn change_state(GstStateChange transition);
   // From just before unblock() until the next start().
   bool is_stopping() const { return is_stopping_; }
-  void set_stopping(bool is_stopping) { is_stopping_ = is_stopping; }
+  // The running time on the pipeline's clock. Nothing unless playing: the base time is stale then.
+  std::optional<Time> clock_time() const;
 
   void post_warning(const std::string& text) const;
   // Writes to the element's own debug category, or else to `triage`, which all of them share.
@@ -58,6 +58,7 @@ class Component : private Observer {
   PropertyValues properties_;
   std::atomic<bool> failed_ = false;
   std::atomic<bool> is_stopping_ = false;
+  std::atomic<bool> is_playing_ = false;
 };
 
 // The object behind one of this plugin's elements.

@@ -36,7 +36,7 @@ GstFlowReturn on_event(GstPad* pad, GstObject* parent, GstEvent* event) {
   bool handled = false;
   object.guard([&] {
     handled = GST_PAD_IS_SINK(pad) ? object.sink_event(std::move(owned))
-                                   : object.src_event(std::move(owned));
+                                   : gst_pad_event_default(pad, parent, owned.release()) != FALSE;
   });
   // A failed element still lets a flush or the end through, or shutting down would wait for ever.
   if (owned &&
@@ -75,16 +75,8 @@ bool Element::sink_event(EventPtr event) {
   return gst_pad_event_default(sink_pad_, GST_OBJECT(element()), event.release()) != FALSE;
 }
 
-bool Element::src_event(EventPtr event) {
-  return gst_pad_event_default(src_pad_, GST_OBJECT(element()), event.release()) != FALSE;
-}
-
 bool Element::sink_query(GstQuery* query) {
   return gst_pad_query_default(sink_pad_, GST_OBJECT(element()), query) != FALSE;
-}
-
-bool Element::src_query(GstQuery* query) {
-  return gst_pad_query_default(src_pad_, GST_OBJECT(element()), query) != FALSE;
 }
 
 std::optional<Duration> Element::upstream_latency() const {
@@ -97,7 +89,11 @@ std::optional<Duration> Element::upstream_latency() const {
   return live ? std::optional(Duration(least)) : std::nullopt;
 }
 
-bool Element::answer_latency(GstQuery* query, Duration own) const {
+bool Element::src_query(GstQuery* query) {
+  const std::optional<Duration> own = own_latency();
+  if (GST_QUERY_TYPE(query) != GST_QUERY_LATENCY || !own) {
+    return gst_pad_query_default(src_pad_, GST_OBJECT(element()), query) != FALSE;
+  }
   if (!gst_pad_peer_query(sink_pad_, query)) {
     return false;
   }
@@ -105,7 +101,7 @@ bool Element::answer_latency(GstQuery* query, Duration own) const {
   GstClockTime least = 0;
   GstClockTime most = 0;
   gst_query_parse_latency(query, &live, &least, &most);
-  const GstClockTime added = to_clock_time(own);
+  const GstClockTime added = to_clock_time(*own);
   gst_query_set_latency(query, live, least + added,
                         GST_CLOCK_TIME_IS_VALID(most) ? most + added : most);
   return true;

@@ -11,14 +11,13 @@ class Element : public Component {
 
   virtual GstFlowReturn chain(BufferPtr buffer) = 0;
   virtual bool sink_event(EventPtr event);
-  virtual bool src_event(EventPtr event);
   virtual bool sink_query(GstQuery* query);
   virtual bool src_query(GstQuery* query);
+  // What src_query() adds to upstream's latency.
+  virtual std::optional<Duration> own_latency() const { return std::nullopt; }
 
   // Nothing unless upstream is live.
   std::optional<Duration> upstream_latency() const;
-  // Answers a latency query with upstream's latency and this element's own.
-  bool answer_latency(GstQuery* query, Duration own) const;
 
   // For what is pushed at the end of the stream, when nobody upstream is left to report a failure.
   void report_last_flow(GstFlowReturn flow) const;

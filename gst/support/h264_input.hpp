@@ -1,8 +1,6 @@
 // Turns H.264 buffers, in any of GStreamer's forms, into access units.
 #pragma once
 
-#include <deque>
-
 #include "core/video/h264/avcc.hpp"
 #include "core/video/h264/timestamper.hpp"
 #include "core/video/h264/unit_splitter.hpp"

@@ -3,20 +3,10 @@
 #include "gst/system/gst_handles.hpp"
 
 namespace triage::gst {
-namespace {
-
-constexpr const char* kMetaName = "TriageImportanceMeta";
-constexpr const char* kField = "slices";
-
-}  // namespace
-
-void register_importance_meta() {
-  register_custom_meta(kMetaName);
-}
 
 void set_importances(GstBuffer* buffer, std::span<const Importance> importances) {
-  GstCustomMeta* meta = gst_buffer_get_custom_meta(buffer, kMetaName);
-  meta = meta != nullptr ? meta : gst_buffer_add_custom_meta(buffer, kMetaName);
+  GstCustomMeta* meta = gst_buffer_get_custom_meta(buffer, kImportanceMeta);
+  meta = meta != nullptr ? meta : gst_buffer_add_custom_meta(buffer, kImportanceMeta);
   GValue array = G_VALUE_INIT;
   gst_value_array_init(&array, importances.size());
   for (const Importance importance : importances) {
@@ -24,11 +14,11 @@ void set_importances(GstBuffer* buffer, std::span<const Importance> importances)
     g_value_set_double(g_value_init(&number, G_TYPE_DOUBLE), importance);
     gst_value_array_append_and_take_value(&array, &number);
   }
-  gst_structure_take_value(gst_custom_meta_get_structure(meta), kField, &array);
+  gst_structure_take_value(gst_custom_meta_get_structure(meta), kImportanceField, &array);
 }
 
 std::optional<std::vector<Importance>> get_importances(GstBuffer* buffer, std::size_t slices) {
-  const GValue* array = custom_meta_field(buffer, kMetaName, kField);
+  const GValue* array = custom_meta_field(buffer, kImportanceMeta, kImportanceField);
   if (array == nullptr || !GST_VALUE_HOLDS_ARRAY(array) ||
       gst_value_array_get_size(array) != slices) {
     return std::nullopt;

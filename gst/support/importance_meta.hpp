@@ -11,7 +11,8 @@
 
 namespace triage::gst {
 
-void register_importance_meta();
+constexpr const char* kImportanceMeta = "TriageImportanceMeta";
+constexpr const char* kImportanceField = "slices";
 
 // The buffer is writable. An earlier meta is overwritten.
 void set_importances(GstBuffer* buffer, std::span<const Importance> importances);

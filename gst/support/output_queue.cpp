@@ -37,10 +37,6 @@ void OutputQueue::stop() {
   gst_pad_stop_task(owner_.src_pad());
 }
 
-GstFlowReturn OutputQueue::push(BufferPtr buffer) {
-  return enqueue(std::move(buffer));
-}
-
 bool OutputQueue::push(EventPtr event) {
   const GstEventType type = GST_EVENT_TYPE(event.get());
   if (GST_EVENT_IS_SERIALIZED(event.get()) && type != GST_EVENT_FLUSH_STOP) {

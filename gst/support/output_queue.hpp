@@ -2,8 +2,6 @@
 // not keep the element from reading the network and meeting its deadlines.
 #pragma once
 
-#include <gst/gst.h>
-
 #include <condition_variable>
 #include <deque>
 #include <mutex>
@@ -23,7 +21,7 @@ class OutputQueue {
   void stop();
 
   // Waits while the queue is full. Returns what downstream last answered.
-  GstFlowReturn push(BufferPtr buffer);
+  GstFlowReturn push(BufferPtr buffer) { return enqueue(std::move(buffer)); }
   // Takes any event for downstream: it queues serialised ones, and obeys and forwards flushes.
   bool push(EventPtr event);
 

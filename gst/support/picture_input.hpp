@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "core/video/importance/header_estimator.hpp"
 #include "gst/support/h264_input.hpp"
 

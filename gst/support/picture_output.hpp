@@ -18,14 +18,6 @@ inline GParamSpec* receiver_latency_property() {
       static_cast<int>(kDefaultLatency.count()), Mutable::kWhilePlaying);
 }
 
-inline std::string short_latency_warning(std::chrono::milliseconds latency,
-                                         std::chrono::milliseconds sender_span) {
-  return "latency=" + std::to_string(latency.count()) +
-         " is too short for the sender, whose repair comes up to " +
-         std::to_string(sender_span.count()) +
-         " ms after its media: set the same latency at both ends";
-}
-
 // Ties the RTP timestamp, by which the transport's log names a picture, to the buffer's own. A
 // picture is late if its time is before `due`, the running time less the latency.
 inline void explain_timing(Log log, const transport::ReceivedPicture& picture, Time due) {

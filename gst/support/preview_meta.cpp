@@ -1,26 +1,16 @@
 #include "gst/support/preview_meta.hpp"
 
 namespace triage::gst {
-namespace {
-
-constexpr const char* kPreviewMetaName = "TriagePreviewMeta";
-constexpr const char* kPreviewField = "next";
-
-}  // namespace
-
-void register_preview_meta() {
-  register_custom_meta(kPreviewMetaName);
-}
 
 void set_preview(GstBuffer* buffer, const h264::AccessUnit& next) {
   GstStructure* fields =
-      gst_custom_meta_get_structure(gst_buffer_add_custom_meta(buffer, kPreviewMetaName));
+      gst_custom_meta_get_structure(gst_buffer_add_custom_meta(buffer, kPreviewMeta));
   gst_structure_set(fields, kPreviewField, GST_TYPE_BUFFER, make_buffer(to_annex_b(next)).get(),
                     nullptr);
 }
 
 h264::AccessUnit get_preview(GstBuffer* buffer) {
-  const GValue* value = custom_meta_field(buffer, kPreviewMetaName, kPreviewField);
+  const GValue* value = custom_meta_field(buffer, kPreviewMeta, kPreviewField);
   if (value == nullptr || !GST_VALUE_HOLDS_BUFFER(value)) {
     return {};
   }

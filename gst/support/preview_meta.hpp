@@ -7,7 +7,8 @@
 
 namespace triage::gst {
 
-void register_preview_meta();
+constexpr const char* kPreviewMeta = "TriagePreviewMeta";
+constexpr const char* kPreviewField = "next";
 
 // The buffer is writable.
 void set_preview(GstBuffer* buffer, const h264::AccessUnit& next);

@@ -23,6 +23,10 @@ GType enum_type(const char* type_name, std::span<const Choice<int>> choices) {
   return g_enum_register_static(type_name, table);
 }
 
+bool holds_blank(const GValue* value) {
+  return G_VALUE_HOLDS_STRING(value) && g_strcmp0(g_value_get_string(value), "") == 0;
+}
+
 }  // namespace
 
 GParamSpec* real_property(const char* name, const char* blurb, double initial, Mutable when) {
@@ -62,65 +66,46 @@ GParamSpec* stats_property(const char* blurb) {
   return g_param_spec_boxed("stats", "stats", blurb, GST_TYPE_STRUCTURE, G_PARAM_READABLE);
 }
 
+PropertyValues::~PropertyValues() {
+  for (auto& [name, value] : values_) {
+    g_value_unset(&value);
+  }
+}
+
 void PropertyValues::set(const GParamSpec* spec, const GValue* value) {
   const std::lock_guard lock(mutex_);
-  Value& stored = values_[spec->name];
-  if (G_VALUE_HOLDS_DOUBLE(value)) {
-    stored = g_value_get_double(value);
-  } else if (G_VALUE_HOLDS_ENUM(value)) {
-    stored = g_value_get_enum(value);
-  } else if (G_VALUE_HOLDS_BOOLEAN(value)) {
-    stored = g_value_get_boolean(value);
-  } else if (G_VALUE_HOLDS_UINT(value)) {
-    stored = g_value_get_uint(value);
-  } else if (G_VALUE_HOLDS_STRING(value)) {
-    const char* text = g_value_get_string(value);
-    stored = std::string(text == nullptr ? "" : text);
-    blank_.erase(spec->name);
-    if (text != nullptr && *text == '\0') {
-      blank_.insert(spec->name);
-    }
-  } else {
-    stored = g_value_get_int(value);
-  }
+  GValue& stored = values_[spec->name];
+  g_value_unset(&stored);
+  g_value_copy(value, g_value_init(&stored, spec->value_type));
   changed_ = true;
 }
 
 void PropertyValues::get(const GParamSpec* spec, GValue* value) const {
-  if (G_VALUE_HOLDS_DOUBLE(value)) {
-    g_value_set_double(value, real(spec->name));
-  } else if (G_VALUE_HOLDS_ENUM(value)) {
-    g_value_set_enum(value, integer(spec->name));
-  } else if (G_VALUE_HOLDS_BOOLEAN(value)) {
-    g_value_set_boolean(value, integer(spec->name));
-  } else if (G_VALUE_HOLDS_UINT(value)) {
-    g_value_set_uint(value, unsigned_integer(spec->name));
-  } else if (G_VALUE_HOLDS_STRING(value)) {
-    const std::string text = string(spec->name);
-    g_value_set_string(value, text.empty() ? nullptr : text.c_str());
-  } else {
-    g_value_set_int(value, integer(spec->name));
+  const std::lock_guard lock(mutex_);
+  g_value_copy(&values_.at(spec->name), value);
+  if (holds_blank(value)) {
+    g_value_set_string(value, nullptr);
   }
 }
 
-void PropertyValues::replace_string(const std::string& name, std::string text) {
+std::string PropertyValues::string(const std::string& name) const {
   const std::lock_guard lock(mutex_);
-  values_[name] = std::move(text);
+  const char* text = g_value_get_string(&values_.at(name));
+  return text == nullptr ? "" : text;
+}
+
+void PropertyValues::replace_string(const std::string& name, const std::string& text) {
+  const std::lock_guard lock(mutex_);
+  g_value_set_string(&values_.at(name), text.c_str());
 }
 
 bool PropertyValues::is_blank(const std::string& name) const {
-  const std::lock_guard lock(mutex_);
-  return blank_.contains(name);
+  return read(name, holds_blank);
 }
 
 bool PropertyValues::take_change() {
   const std::lock_guard lock(mutex_);
   return std::exchange(changed_, false);
-}
-
-PropertyValues::Value PropertyValues::find(const std::string& name) const {
-  const std::lock_guard lock(mutex_);
-  return values_.at(name);
 }
 
 }  // namespace triage::gst

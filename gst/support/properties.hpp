@@ -6,13 +6,11 @@
 
 #include <gst/gst.h>
 
-#include <cstdint>
+#include <chrono>
 #include <map>
 #include <mutex>
-#include <set>
 #include <span>
 #include <string>
-#include <variant>
 #include <vector>
 
 #include "core/base/choice.hpp"
@@ -51,17 +49,26 @@ GParamSpec* stats_property(const char* blurb);
 // Safe to use from any thread.
 class PropertyValues {
  public:
+  ~PropertyValues();
+
   void set(const GParamSpec* spec, const GValue* value);
   void get(const GParamSpec* spec, GValue* value) const;
 
-  double real(const std::string& name) const { return std::get<double>(find(name)); }
-  // Reads enumerations and booleans too.
-  int integer(const std::string& name) const { return std::get<int>(find(name)); }
-  guint unsigned_integer(const std::string& name) const { return std::get<guint>(find(name)); }
+  double real(const std::string& name) const { return read(name, g_value_get_double); }
+  int integer(const std::string& name) const { return read(name, g_value_get_int); }
+  guint unsigned_integer(const std::string& name) const { return read(name, g_value_get_uint); }
+  gboolean boolean(const std::string& name) const { return read(name, g_value_get_boolean); }
+  template <typename Enum>
+  Enum choice(const std::string& name) const {
+    return static_cast<Enum>(read(name, g_value_get_enum));
+  }
+  std::chrono::milliseconds milliseconds(const std::string& name) const {
+    return std::chrono::milliseconds(integer(name));
+  }
   // Empty when unset.
-  std::string string(const std::string& name) const { return std::get<std::string>(find(name)); }
+  std::string string(const std::string& name) const;
 
-  void replace_string(const std::string& name, std::string text);
+  void replace_string(const std::string& name, const std::string& text);
   // Whether a string was set to "" and not to null, as an unset shell variable does.
   bool is_blank(const std::string& name) const;
 
@@ -69,13 +76,14 @@ class PropertyValues {
   bool take_change();
 
  private:
-  using Value = std::variant<double, int, guint, std::string>;
-
-  Value find(const std::string& name) const;
+  template <typename T>
+  T read(const std::string& name, T (*getter)(const GValue*)) const {
+    const std::lock_guard lock(mutex_);
+    return getter(&values_.at(name));
+  }
 
   mutable std::mutex mutex_;
-  std::map<std::string, Value> values_;
-  std::set<std::string> blank_;
+  std::map<std::string, GValue> values_;
   bool changed_ = false;
 };
 

@@ -14,22 +14,17 @@ namespace triage::gst {
 struct MiniObjectUnref {
   void operator()(void* object) const { gst_mini_object_unref(GST_MINI_OBJECT_CAST(object)); }
 };
-struct ObjectUnref {
-  void operator()(void* object) const { gst_object_unref(object); }
-};
-struct StructureFree {
-  void operator()(GstStructure* structure) const { gst_structure_free(structure); }
-};
-struct GlibFree {
-  void operator()(void* memory) const { g_free(memory); }
+template <auto kFree>
+struct FreeWith {
+  void operator()(auto* object) const { kFree(object); }
 };
 
 template <typename T>
 using MiniObjectPtr = std::unique_ptr<T, MiniObjectUnref>;
 template <typename T>
-using ObjectPtr = std::unique_ptr<T, ObjectUnref>;
+using ObjectPtr = std::unique_ptr<T, FreeWith<gst_object_unref>>;
 template <typename T>
-using GlibPtr = std::unique_ptr<T, GlibFree>;
+using GlibPtr = std::unique_ptr<T, FreeWith<g_free>>;
 
 using BufferPtr = MiniObjectPtr<GstBuffer>;
 using BufferListPtr = MiniObjectPtr<GstBufferList>;
@@ -38,7 +33,7 @@ using EventPtr = MiniObjectPtr<GstEvent>;
 using MessagePtr = MiniObjectPtr<GstMessage>;
 using QueryPtr = MiniObjectPtr<GstQuery>;
 using SamplePtr = MiniObjectPtr<GstSample>;
-using StructurePtr = std::unique_ptr<GstStructure, StructureFree>;
+using StructurePtr = std::unique_ptr<GstStructure, FreeWith<gst_structure_free>>;
 
 // A buffer's bytes, readable for as long as this object lives.
 class MappedBuffer {
