@@ -49,7 +49,8 @@ foreach name, sources : element_suites
 endforeach
 
 executable('crowd', 'bench/crowd.cpp', dependencies: udp)
-executable('viterbi', 'bench/viterbi.cpp', dependencies: [tool_support, libfec])
+executable('viterbi', 'bench/viterbi.cpp', 'support/plain_viterbi.cpp',
+  dependencies: [tool_support, libfec])
 executable('parity', 'bench/parity.cpp', dependencies: tool_support)
 executable('elements', 'bench/elements.cpp', dependencies: pipeline_support,
   override_options: test_options)

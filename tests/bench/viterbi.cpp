@@ -4,10 +4,10 @@
 #include <memory>
 
 #include "core/coding/channel/gaussian_noise.hpp"
-#include "core/coding/rcpc/viterbi.hpp"
 #include "core/radio/listener.hpp"
 #include "core/radio/transmitter.hpp"
 #include "tests/bench/stopwatch.hpp"
+#include "tests/support/plain_viterbi.hpp"
 #include "tools/support/text.hpp"
 
 extern "C" {

@@ -4,6 +4,5 @@ core_sources += files(
   'error_table.cpp',
   'family.cpp',
   'spectrum.cpp',
-  'viterbi_plain.cpp',
   'viterbi_vector.cpp',
 )

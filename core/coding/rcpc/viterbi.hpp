@@ -10,8 +10,7 @@ namespace triage::rcpc {
 // More than any path can gain over another before all states are reached.
 constexpr int kStartPenalty = 8000;
 
-// They give the same bytes. The vector one uses the processor's best instructions.
-Bytes viterbi_plain(SoftView soft, std::size_t bytes, const Code& code);
+// It uses the processor's best instructions.
 Bytes viterbi_vector(SoftView soft, std::size_t bytes, const Code& code);
 
 }  // namespace triage::rcpc

@@ -4,8 +4,8 @@
 
 #include "core/base/setting_error.hpp"
 #include "core/coding/rcpc/error_rates.hpp"
-#include "core/coding/rcpc/viterbi.hpp"
 #include "pipelines/support/error_count.hpp"
+#include "tests/support/plain_viterbi.hpp"
 
 namespace triage::rcpc {
 namespace {

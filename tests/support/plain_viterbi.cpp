@@ -1,4 +1,4 @@
-#include "core/coding/rcpc/viterbi.hpp"
+#include "tests/support/plain_viterbi.hpp"
 
 namespace triage::rcpc {
 namespace {
