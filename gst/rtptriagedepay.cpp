@@ -50,9 +50,10 @@ class DepayElement final : public Element {
   void start() override {
     properties().take_change();
     media_payload_type_.reset();
+    clock_rate_ = transport::PlayoutClock::kUsualClockRate;
     repair_payload_type_ = properties().integer("repair-pt");
     receiver_.emplace(settings(), std::nullopt, log());
-    is_announced_ = has_segment_ = has_warned_ = false;
+    is_announced_ = has_segment_ = false;
     output_.start();
     alarm_.start();
   }
@@ -78,7 +79,9 @@ class DepayElement final : public Element {
     }
     const MappedBuffer packet(buffer.get());
     const GstFlowReturn flow = push(receiver_->receive(packet.bytes(), now).pictures, now);
-    warn_of_short_latency();
+    for (const std::string& warning : receiver_->take_warnings()) {
+      post_warning(warning);
+    }
     return flow;
   }
 
@@ -136,9 +139,12 @@ class DepayElement final : public Element {
     // Until the caps say which it is, any type but that of repair will do.
     const int usual =
         wire::kDefaultMediaPayloadType + (repair == wire::kDefaultMediaPayloadType ? 1 : 0);
-    return {
-        latency(), media_payload_type_.value_or(usual), repair,
-        was_live_ ? transport::PlayoutClock::Pace::kLive : transport::PlayoutClock::Pace::kFree};
+    return {latency(),
+            media_payload_type_.value_or(usual),
+            repair,
+            was_live_ ? transport::PlayoutClock::Pace::kLive : transport::PlayoutClock::Pace::kFree,
+            transport::Codec::kH264,
+            clock_rate_};
   }
 
   void take_caps(const GstStructure* structure) {
@@ -152,20 +158,11 @@ class DepayElement final : public Element {
     }
     if (int payload_type = 0; gst_structure_get_int(structure, "payload", &payload_type)) {
       media_payload_type_ = payload_type;
-      receiver_->configure(settings());
     }
+    gst_structure_get_int(structure, "clock-rate", &clock_rate_);
+    receiver_->configure(settings());
     if (std::vector<Bytes> sets = parameter_sets_of(structure); sets != sets_in_caps_) {
       owed_sets_ = sets_in_caps_ = std::move(sets);
-    }
-  }
-
-  void warn_of_short_latency() {
-    if (!has_warned_ && receiver_->sender_span() > latency()) {
-      has_warned_ = true;
-      post_warning("latency=" + std::to_string(latency().count()) +
-                   " is too short for the sender, whose repair comes up to " +
-                   std::to_string(receiver_->sender_span().count()) +
-                   " ms after its media: set the same latency at both ends");
     }
   }
 
@@ -200,6 +197,7 @@ class DepayElement final : public Element {
   std::optional<transport::ReceiveSession> receiver_;
   std::optional<int> media_payload_type_;
   int repair_payload_type_ = 0;
+  int clock_rate_ = 0;
   std::vector<Bytes> sets_in_caps_;
   std::vector<Bytes> owed_sets_;
   Time now_;
@@ -207,7 +205,6 @@ class DepayElement final : public Element {
   bool is_announced_ = false;
   bool has_segment_ = false;
   bool is_first_ = true;
-  bool has_warned_ = false;
   Shared<transport::ReceiveStats> stats_;
   OutputQueue output_;
   Alarm alarm_;

@@ -74,6 +74,10 @@ PropertyValues::~PropertyValues() {
 
 void PropertyValues::set(const GParamSpec* spec, const GValue* value) {
   const std::lock_guard lock(mutex_);
+  // The first value is the default.
+  if (values_.contains(spec->name)) {
+    stated_.insert(spec->name);
+  }
   GValue& stored = values_[spec->name];
   g_value_unset(&stored);
   g_value_copy(value, g_value_init(&stored, spec->value_type));
@@ -101,6 +105,11 @@ void PropertyValues::replace_string(const std::string& name, const std::string& 
 
 bool PropertyValues::is_blank(const std::string& name) const {
   return read(name, holds_blank);
+}
+
+bool PropertyValues::is_stated(const std::string& name) const {
+  const std::lock_guard lock(mutex_);
+  return stated_.contains(name);
 }
 
 bool PropertyValues::take_change() {

@@ -9,6 +9,7 @@
 #include <chrono>
 #include <map>
 #include <mutex>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -72,6 +73,9 @@ class PropertyValues {
   // Whether a string was set to "" and not to null, as an unset shell variable does.
   bool is_blank(const std::string& name) const;
 
+  // Whether a user has set it, even to its default.
+  bool is_stated(const std::string& name) const;
+
   // Whether any value was set since the last call.
   bool take_change();
 
@@ -84,6 +88,7 @@ class PropertyValues {
 
   mutable std::mutex mutex_;
   std::map<std::string, GValue> values_;
+  std::set<std::string> stated_;
   bool changed_ = false;
 };
 

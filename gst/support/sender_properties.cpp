@@ -44,6 +44,7 @@ transport::ProtectionSettings sender_settings(const PropertyValues& values) {
       .burst = values.real("burst"),
       .mtu = ByteCount(values.integer("mtu")),
       .coarse_percent = values.real("coarse-size"),
+      .knows_loss = values.is_stated("loss"),
   };
 }
 

@@ -17,6 +17,7 @@ ReceivingEnd::ReceivingEnd(const LinkOptions& link, const transport::ReceiveSett
                            const std::string& repair_server, Viewer viewer)
     : server_(find_server(repair_server)),
       viewer_(std::move(viewer)),
+      warn_(link.warn),
       session_(settings, transport::ReturnPath{g_random_int(), server_}, link.log),
       main_(listen_at("uri", link.uri, link.multicast), link, 1,
             std::bind_front(&ReceivingEnd::hear, this)) {
@@ -62,7 +63,9 @@ void ReceivingEnd::advance() {
 
 void ReceivingEnd::deliver(transport::ReceiveOutput output, std::unique_lock<std::mutex> lock) {
   loop_.set_deadline(session_.deadline());
+  const std::vector<std::string> warnings = session_.take_warnings();
   lock.unlock();
+  std::ranges::for_each(warnings, warn_);
   for (auto& [to, bytes] : output.feedback) {
     (to == server_ || is_multicast(main_.socket().address()) ? *side_ : main_)
         .send(std::move(bytes), to);

@@ -30,6 +30,7 @@ class ReceivingEnd {
 
   const std::optional<wire::Address> server_;
   Viewer viewer_;
+  std::function<void(const std::string&)> warn_;
   mutable std::mutex mutex_;  // taken before a transport's
   transport::ReceiveSession session_;
   Transport main_;

@@ -20,6 +20,7 @@ SendingEnd::SendingEnd(const LinkOptions& link, const transport::SendSettings& s
                        const transport::StreamIdentity& identity)
     : destination_(resolve("uri", link.uri.host, link.uri.port)),
       trailer_(link.trailer()),
+      warn_(link.warn),
       session_(adapted(settings), identity, random_token(), link.log),
       transport_(
           open_towards(destination_, link.multicast), link,
@@ -49,7 +50,11 @@ bool SendingEnd::send(const transport::SourcePicture& picture) {
   wait_for_socket(lock);
   const Time now = steady_now();
   transmit(session_.send(picture, now));
-  return session_.take_keyframe_request(now);
+  const bool wants_keyframe = session_.take_keyframe_request(now);
+  const std::vector<std::string> warnings = session_.take_warnings();
+  lock.unlock();
+  std::ranges::for_each(warnings, warn_);
+  return wants_keyframe;
 }
 
 void SendingEnd::finish() {

@@ -39,6 +39,7 @@ class SendingEnd {
 
   const wire::Address destination_;
   const ByteCount trailer_;
+  std::function<void(const std::string&)> warn_;
   mutable std::mutex mutex_;  // taken before the transport's
   std::condition_variable changed_;
   bool is_interrupted_ = false;

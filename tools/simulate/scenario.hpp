@@ -71,16 +71,19 @@ struct Scenario {
       const double runs = told.rate / told.burst + packet / impulses.mean_interval();
       told = {std::min(told.rate + rate, 0.9), std::clamp((told.rate + rate) / runs, 1.0, 1000.0)};
     }
-    return {system.scheme,
-            condition.overhead_percent,
-            0,
-            std::chrono::milliseconds(condition.latency),
-            ground.assumed_loss_percent.value_or(
-                condition.impulses.is_on() ? 100 * told.rate : condition.loss_percent),
-            told.burst,
-            ground.mtu,
-            system.coarse_percent,
-            ground.longest_block};
+    transport::ProtectionSettings settings = {
+        system.scheme,
+        condition.overhead_percent,
+        0,
+        std::chrono::milliseconds(condition.latency),
+        ground.assumed_loss_percent.value_or(condition.impulses.is_on() ? 100 * told.rate
+                                                                        : condition.loss_percent),
+        told.burst,
+        ground.mtu,
+        system.coarse_percent,
+        ground.longest_block};
+    settings.knows_loss = true;
+    return settings;
   }
   transport::SendSettings two_way_settings(const Ground& ground) const {
     transport::SendSettings settings = {sender_settings(ground), system.arq,
@@ -91,6 +94,7 @@ struct Scenario {
       const transport::ProtectionSettings usual;
       settings.protection.loss_percent = ground.assumed_loss_percent.value_or(usual.loss_percent);
       settings.protection.burst = usual.burst;
+      settings.protection.knows_loss = ground.assumed_loss_percent.has_value();
     }
     return settings;
   }

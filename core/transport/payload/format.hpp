@@ -47,7 +47,10 @@ struct PayloadInfo {
   bool ends_unit = true;
   bool opens_stream = false;  // a decoder needs nothing from before it
   bool is_essential = false;
-  double rank = 0;  // a guess at its importance per byte, for one who sees no pictures
+  double rank = 0;         // a guess at its importance per byte, for one who sees no pictures
+  bool has_slice = false;  // or the start of one
+  bool may_start_picture = false;  // a later part of a picture seldom looks so
+  bool is_padding = false;         // or of a kind that receivers pass over
 };
 
 // The sending side of one stream.
@@ -83,6 +86,10 @@ class PayloadFormat {
   // The units of one picture. An empty payload stands for packets that were lost.
   virtual std::vector<Bytes> depacketize(std::span<const ByteView> payloads) const = 0;
   virtual bool is_keyframe(std::span<const Bytes> units) const = 0;
+  // Whether the picture may be displayed before one that was sent earlier.
+  virtual bool may_be_reordered(std::span<const Bytes> units) const = 0;
+  // Whether the payload is one that other formats and noise are not likely to give.
+  virtual bool recognises(ByteView payload) const = 0;
 };
 
 enum class Codec { kH264 };

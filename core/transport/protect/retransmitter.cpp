@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/transport/protect/schemes/slep/sender.hpp"
 #include "core/transport/wire/rtx.hpp"
@@ -124,8 +125,12 @@ Retransmitter::Group Retransmitter::select(Group candidates, Task& task) {
     if (candidate.demand.empty()) {
       candidate.demand = {{worth_of(candidate), size}};
     }
-    std::ranges::copy(candidate.demand, std::back_inserter(task.result.demand));
-    if (worth_of(candidate) >= task.limits.price && size <= left) {
+    // A NACK that is repeated after a refusal asks for no more than before.
+    const bool is_chosen = worth_of(candidate) >= task.limits.price && size <= left;
+    if (!std::exchange(candidate.packet->is_refused, !is_chosen)) {
+      std::ranges::copy(candidate.demand, std::back_inserter(task.result.demand));
+    }
+    if (is_chosen) {
       log_.detail("picture ", candidate.packet->media().timestamp, ": the NACK for packet ",
                   candidate.first.on_wire(), " is answered after ",
                   task.now - candidate.packet->sent_at,

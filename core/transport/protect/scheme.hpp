@@ -75,6 +75,8 @@ struct SchemeTraits {
   // can be retransmitted, and it needs all of its overhead.
   bool holds_media = false;
   bool can_be_rateless = false;
+  // Who chooses it has asked for discarding, even without stating a loss.
+  bool discards_on_a_guess = false;
   // Whether `arq=auto` retransmits coarse copies.
   bool (*answers_coarsely)(const ProtectionSettings& settings) = nullptr;
 };

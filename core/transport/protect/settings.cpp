@@ -25,7 +25,8 @@ allocate::Strategy ProtectionSettings::strategy() const {
 }
 
 bool ProtectionSettings::trades_slices() const {
-  return strategy() == allocate::Strategy::kDiscard && loss_percent > 0 && may_trade_slices;
+  return strategy() == allocate::Strategy::kDiscard && loss_percent > 0 && may_trade_slices &&
+         (knows_loss || traits_of(scheme).discards_on_a_guess);
 }
 
 // Who protects all packets alike does not plan by the loss.

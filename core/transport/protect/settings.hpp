@@ -45,6 +45,7 @@ struct ProtectionSettings {
   bool needs_spread = false;                  // for the sake of retransmission
   RepairMode mode = RepairMode::kOneWay;
   bool may_trade_slices = true;  // for repair, where the scheme does that
+  bool knows_loss = false;       // it is stated or measured, and no guess
   ByteCount trailer;             // that encryption adds to each packet
 
   // Throws SettingError.

@@ -73,11 +73,16 @@ void trim(std::vector<Unit>& units, std::uint32_t timestamp, ProtectionContext& 
   std::ranges::sort(slices, {}, [](const PricedSlice& slice) { return slice.demand.worth; });
   const allocate::Price price = may_discard ? budget.discard_price() : 0;
   const ByteCount room = budget.room_under_cap().value_or(total);
+  // Bytes that the savings cannot hold would buy nothing.
+  const ByteCount least = budget.is_short() ? ByteCount() : total - budget.room_for_savings(total);
   int cheap = 0;
   int capped = 0;
-  for (auto slice = slices.begin();
-       slice != slices.end() && (slice->demand.worth < price || total > room); ++slice) {
-    ++(slice->demand.worth < price ? cheap : capped);
+  for (auto slice = slices.begin(); slice != slices.end(); ++slice) {
+    const bool is_cheap = slice->demand.worth < price && total - slice->demand.bytes >= least;
+    if (!is_cheap && total <= room) {
+      break;
+    }
+    ++(is_cheap ? cheap : capped);
     std::ranges::fill(slice->units, Unit());
     total -= slice->demand.bytes;
   }

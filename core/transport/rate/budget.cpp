@@ -48,6 +48,7 @@ void Budget::earn(ByteCount plain, Duration picture_duration, Time now) {
   pricer_.fade(kept);
   recent_plain_ = recent_plain_ * kept + plain.real();
   recent_seconds_ = recent_seconds_ * kept + seconds;
+  all_plain_ += plain.real();
 
   overhead_bucket_.forgive_debt_past(kMostOwedSeconds * plain_rate());
   overhead_bucket_.fill(plain.real() * (1 + limits_.overhead_percent / 100));
@@ -74,8 +75,7 @@ void Budget::count_under_cap(ByteCount bytes, Time now) {
 void Budget::limit_savings() {
   overhead_bucket_.limit_to(savings_limit());
   cap_bucket_.limit_to(savings_limit());
-  settled_savings_ = cap_rate() ? std::min(overhead_bucket_.tokens(), cap_bucket_.tokens())
-                                : overhead_bucket_.tokens();
+  settled_savings_ = tokens();
 }
 
 ByteCount Budget::savings() const {
@@ -83,6 +83,15 @@ ByteCount Budget::savings() const {
   return room ? std::min(
                     {overhead_bucket_.credit(), cap_bucket_.credit(), std::max(*room, ByteCount())})
               : overhead_bucket_.credit();
+}
+
+ByteCount Budget::retransmission_allowance() const {
+  const ByteCount allowance(static_cast<std::int64_t>(tokens() + advance()));
+  return std::max(std::min(allowance, room_under_cap().value_or(allowance)), ByteCount());
+}
+
+ByteCount Budget::room_for_savings(ByteCount unpaid) const {
+  return ByteCount(static_cast<std::int64_t>(savings_limit() - tokens())) + unpaid;
 }
 
 std::optional<ByteCount> Budget::room_under_cap() const {
@@ -115,15 +124,20 @@ void Budget::record_parity(std::span<const allocate::Demand> steps, double share
   }
 }
 
+allocate::Price Budget::retransmission_price() const {
+  return advance() > 0 ? 0 : price() * scarcity(tokens());
+}
+
 allocate::Price Budget::discard_price() const {
   if (is_short()) {
-    return knows_rate() ? pricer_.price_when_short(supply()) : 0;
+    return knows_rate() ? price() * scarcity(settled_savings_) : 0;
   }
   if (recent_seconds_ <= kSecondsToKnowWorth) {
     return 0;
   }
   const bool is_thin = kMostSavedSeconds * plain_rate() < least_savings_limit();
-  return is_thin && limits_.overhead_percent > 0 ? pricer_.price_when_thin(supply()) : price();
+  return scarcity(settled_savings_) *
+         (is_thin && limits_.overhead_percent > 0 ? pricer_.price_when_thin(supply()) : price());
 }
 
 Pricer::Supply Budget::supply() const {
@@ -146,6 +160,28 @@ double Budget::savings_limit() const {
 // A thin stream must still be able to save up for a parity packet.
 double Budget::least_savings_limit() const {
   return 2 * limits_.mtu.real();
+}
+
+// In the emptier bucket.
+double Budget::tokens() const {
+  return cap_rate() ? std::min(overhead_bucket_.tokens(), cap_bucket_.tokens())
+                    : overhead_bucket_.tokens();
+}
+
+// It shrinks as the overhead brings in the same, so the two never pass a full bucket.
+double Budget::advance() const {
+  if (limits_.overhead_percent <= 0 || is_short()) {
+    return 0;
+  }
+  // At first the rate is that of a keyframe, and says little.
+  const double wanted = std::min(savings_limit(), std::max(all_plain_ / 2, least_savings_limit()));
+  return std::max(wanted - all_plain_ * limits_.overhead_percent / 100, 0.0);
+}
+
+// The price rests on demand, some of which can never be met. Bytes that the bucket is about to
+// lose are free whatever it says.
+double Budget::scarcity(double savings) const {
+  return std::clamp(2 * (1 - savings / savings_limit()), 0.0, 1.0);
 }
 
 }  // namespace triage::transport

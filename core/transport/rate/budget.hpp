@@ -72,6 +72,10 @@ class Budget {
 
   // What repair may take now. Repair never overdraws the budget.
   ByteCount savings() const;
+  // Retransmission may also borrow what the first pictures have had no time to save.
+  ByteCount retransmission_allowance() const;
+  // What discarding could add to the savings, once `unpaid` bytes are paid for.
+  ByteCount room_for_savings(ByteCount unpaid) const;
   // What may still be sent in this second under `max-bitrate`.
   std::optional<ByteCount> room_under_cap() const;
   bool knows_rate() const;
@@ -86,6 +90,7 @@ class Budget {
   // `share` of what a block of parity would buy as the price falls.
   void record_parity(std::span<const allocate::Demand> steps, double share);
   allocate::Price price() const { return pricer_.price(supply()); }
+  allocate::Price retransmission_price() const;
   // Slices that are worth less than this are not sent.
   allocate::Price discard_price() const;
 
@@ -94,12 +99,16 @@ class Budget {
   double planned_cap_rate() const;
   double savings_limit() const;
   double least_savings_limit() const;
+  double tokens() const;
+  double advance() const;
+  double scarcity(double savings) const;
 
   BudgetLimits limits_;
   std::optional<Time> last_picture_;
   // Sums over the recent past, which fade together with the recorded demand.
   double recent_plain_ = 0;
   double recent_seconds_ = 0;
+  double all_plain_ = 0;  // bytes, since the start
   Pricer pricer_;
   TokenBucket overhead_bucket_;
   TokenBucket cap_bucket_;

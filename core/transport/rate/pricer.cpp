@@ -30,11 +30,6 @@ allocate::Price Pricer::price(const Supply& supply) const {
   return demand_.price_for(rate * supply.seconds);
 }
 
-// A discard whose bytes the savings cannot hold buys nothing.
-allocate::Price Pricer::price_when_short(const Supply& supply) const {
-  return price(supply) * std::clamp(2 * (1 - supply.savings / supply.savings_limit), 0.0, 1.0);
-}
-
 // Status packets, parameter sets and the savings for one packet can each outweigh a thin stream's
 // overhead. Its slices pay for none of those, and only for repair that is then sent.
 allocate::Price Pricer::price_when_thin(const Supply& supply) const {

@@ -24,9 +24,7 @@ class Pricer {
   void fade(double kept);
 
   allocate::Price price(const Supply& supply) const;
-  // What slices must be worth where the stream alone is more than the budget.
-  allocate::Price price_when_short(const Supply& supply) const;
-  // The same where the stream is so thin that its upkeep outweighs its overhead.
+  // What slices must be worth where the stream is so thin that its upkeep outweighs its overhead.
   allocate::Price price_when_thin(const Supply& supply) const;
 
  private:

@@ -63,7 +63,9 @@ RepairMode choose_mode(const SendSettings& settings, const LinkEstimate& link, D
                : RepairMode::kMixed;
   }
   // One parity packet serves a whole group, whose members each lack something else.
-  if (!is_plain_unicast || !link.round_trip) {
+  // A stock receiver may never give a round trip, and has no use for parity.
+  if (settings.is_multicast || !link.all_send_nacks ||
+      !(link.round_trip || link.has_stock_receiver)) {
     return RepairMode::kForward;
   }
   const Duration margin = present == RepairMode::kRequested ? -kHysteresis : kHysteresis;
@@ -117,6 +119,7 @@ ProtectionPolicy choose_policy(const SendSettings& settings, const LinkEstimate&
   const bool is_learning = link.receivers > 0 && settings.learns_loss;
   if (is_learning) {
     plan_for_loss(planned, link.loss, present.protection);
+    planned.knows_loss = true;
   }
   const double overhead = planned.overhead_percent;
   const bool may_spend_less = is_learning && !traits_of(planned.scheme).holds_media;
@@ -128,6 +131,7 @@ ProtectionPolicy choose_policy(const SendSettings& settings, const LinkEstimate&
   planned.may_trade_slices = useful == overhead && planned.mode != RepairMode::kMixed && !is_clean;
   if (planned.mode == RepairMode::kRequested) {
     policy.needed_overhead_percent = std::min(useful, retransmission_overhead(planned));
+    planned.may_trade_slices &= retransmission_overhead(planned) > overhead;
   } else if (planned.mode == RepairMode::kMixed && overhead > 0) {
     policy.requested_overhead_percent = overhead * (1 - settings.forward_percent / 100);
     planned.overhead_percent = std::min(useful, overhead - *policy.requested_overhead_percent);

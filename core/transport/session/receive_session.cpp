@@ -18,7 +18,11 @@ ReceiveSession::ReceiveSession(const ReceiveSettings& settings,
 void ReceiveSession::configure(const ReceiveSettings& settings) {
   validate_latency(settings.latency);
   wire::validate_payload_type("repair-pt", settings.repair_payload_type);
-  wire::require_distinct_payload_types(settings.media_payload_type, settings.repair_payload_type);
+  require_in_range("clock-rate", settings.clock_rate, 1000, 1'000'000'000,
+                   "ticks a second, in the caps");
+  if (settings.media_payload_type != context_.settings.media_payload_type) {
+    context_.learnt_payload_type.reset();
+  }
   context_.settings = settings;
 }
 
@@ -27,6 +31,9 @@ ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::A
     return receive_rtcp(datagram, now, from);
   }
   follower_.receive(datagram, now);
+  if (!wire::is_rtcp(datagram)) {
+    watch_for_silence(now);
+  }
   const bool reports = advance_stream(now);
   if (reports) {
     reporter_->note_packet(datagram, from, now);
@@ -65,12 +72,24 @@ ReceiveSessionStats ReceiveSession::stats() const {
 ReceiveOutput ReceiveSession::receive_rtcp(ByteView datagram, Time now, const wire::Address& from) {
   const wire::Rtcp message = wire::parse_rtcp(datagram);
   if (const auto* status = std::get_if<wire::Status>(&message)) {
+    context_.has_triage_sender = true;
     reporter_->note_status(*status, from, now);
     return advance(now);
   }
   ++(message == wire::Rtcp(wire::RtcpFault::kDamaged) ? context_.stats.damaged_packets
                                                       : context_.stats.foreign_packets);
   return {};
+}
+
+void ReceiveSession::watch_for_silence(Time now) {
+  // Longer than a usual GOP, so that a receiver that joins has seen parameter sets by then.
+  constexpr Duration kLongestSilence = std::chrono::seconds(3);
+  unplayed_since_ = unplayed_since_.value_or(now);
+  const std::string reason = follower_.take_drop_reason();
+  if (!reason.empty() && now - *unplayed_since_ > kLongestSilence + context_.settings.latency) {
+    context_.warnings.raise("silence",
+                            "packets come, but nothing plays. Each is dropped, since " + reason);
+  }
 }
 
 bool ReceiveSession::advance_stream(Time now) {
@@ -86,6 +105,9 @@ ReceiveOutput ReceiveSession::take_output(bool reports, Time now) {
   ReceiveOutput output;
   if (reports) {
     output.feedback = reporter_->report(*follower_.stream(), now);
+  }
+  if (!context_.released.empty()) {
+    unplayed_since_.reset();
   }
   output.pictures = std::exchange(context_.released, {});
   return output;

@@ -40,10 +40,11 @@ class ReceiveSession {
   void rejoin();
 
   ReceiveSessionStats stats() const;
-  std::chrono::milliseconds sender_span() const { return follower_.sender_span(); }
+  std::vector<std::string> take_warnings() { return context_.warnings.take(); }
 
  private:
   ReceiveOutput receive_rtcp(ByteView datagram, Time now, const wire::Address& from);
+  void watch_for_silence(Time now);
   // Returns whether there is a stream to report on.
   bool advance_stream(Time now);
   ReceiveOutput take_output(bool reports, Time now);
@@ -51,6 +52,7 @@ class ReceiveSession {
   ReceiveContext context_;
   SourceFollower follower_{context_};
   std::optional<Reporter> reporter_;
+  std::optional<Time> unplayed_since_;  // when the first packet came that no picture has followed
 };
 
 }  // namespace triage::transport

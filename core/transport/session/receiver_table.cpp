@@ -12,7 +12,10 @@ ReceiverTable::Verdict ReceiverTable::hear(const wire::Feedback& feedback,
   if (!member.receiver.hear(feedback, now)) {
     return Verdict::kStale;
   }
-  member.losses.add(feedback.tally, now);
+  if (feedback.has_tally) {
+    member.losses.add(feedback.tally, now);
+  }
+  member.has_sent_nack |= !feedback.nacks.empty();
   if (known != members_.end() || members_.size() >= kMostReceivers) {
     return Verdict::kHeard;
   }
@@ -20,9 +23,14 @@ ReceiverTable::Verdict ReceiverTable::hear(const wire::Feedback& feedback,
   return Verdict::kNewcomer;
 }
 
-void ReceiverTable::forget_before(Time time) {
-  std::erase_if(members_,
-                [&](const auto& entry) { return entry.second.receiver.last_heard() < time; });
+void ReceiverTable::forget_silent(Duration timeout, Time now) {
+  // Five of the usual intervals, as in RFC 3550, section 6.3.5.
+  constexpr Duration kStockTimeout = std::chrono::seconds(25);
+  std::erase_if(members_, [&](const auto& entry) {
+    const RemoteReceiver& receiver = entry.second.receiver;
+    return now - receiver.last_heard() >
+           (receiver.latency() ? timeout : std::max(timeout, kStockTimeout));
+  });
 }
 
 LinkEstimate ReceiverTable::estimate(Time now) const {
@@ -39,6 +47,7 @@ LinkEstimate ReceiverTable::estimate(Time now) const {
           std::min(estimate.latency.value_or(*receiver.latency()), *receiver.latency());
     }
     estimate.has_stock_receiver |= !receiver.latency();
+    estimate.all_send_nacks &= receiver.latency() || member.has_sent_nack;
     estimate.has_seen_loss |= member.losses.has_seen_loss();
   }
   return estimate;

@@ -16,6 +16,7 @@ struct LinkEstimate {
   std::optional<std::chrono::milliseconds> latency;  // the shortest
   bool has_stock_receiver = false;
   bool has_seen_loss = false;  // lately; without that, `loss` is what is left of the guess
+  bool all_send_nacks = true;  // a stock receiver shows that only by sending one
 };
 
 // The receivers that a sender hears from.
@@ -26,13 +27,15 @@ class ReceiverTable {
 
   enum class Verdict { kStale, kHeard, kNewcomer };
   Verdict hear(const wire::Feedback& feedback, const channel::LossModel& guess, Time now);
-  void forget_before(Time time);
+  // `timeout` is for Triage's receivers, which report as often as they are told.
+  void forget_silent(Duration timeout, Time now);
   LinkEstimate estimate(Time now) const;
 
  private:
   struct Member {
     RemoteReceiver receiver;
     LossEstimator losses;
+    bool has_sent_nack = false;
   };
 
   std::map<std::uint32_t, Member> members_;  // by SSRC

@@ -57,13 +57,14 @@ void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now)
   }
   const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
   if (rtp && rtp->header.ssrc == run_->ssrc &&
-      rtp->header.payload_type == context_.settings.media_payload_type) {
-    run_->meter.add_media(rtp->header, now);
+      rtp->header.payload_type == context_.media_payload_type()) {
+    run_->meter.add_media(rtp->header, context_.settings.latency, now);
     run_->nacks.note_arrival(rtp->header.sequence, now);
     run_->active_at = now;
   } else if (rtp && rtp->header.ssrc == run_->ssrc + wire::kForwardParity) {
     const RepairCode* code = find_code(rtp->payload);
-    run_->meter.add_repair(rtp->header, code != nullptr && code->carries_media());
+    run_->meter.add_repair(rtp->header, code != nullptr && code->carries_media(),
+                           context_.settings.latency, now);
     run_->active_at = now;
   }
 }

@@ -171,9 +171,10 @@ ProtectionPolicy SendSession::next_policy() const {
 }
 
 void SendSession::adapt(Time now) {
-  receivers_.forget_before(
-      now - std::max<Duration>(kMissedReports * report_interval(), kShortestTimeout));
+  receivers_.forget_silent(std::max<Duration>(kMissedReports * report_interval(), kShortestTimeout),
+                           now);
   const LinkEstimate before = std::exchange(link_, receivers_.estimate(now));
+  check_latency();
   group_interval_.review(budget_.plain_rate(), now);
   const ProtectionPolicy policy = next_policy();
   const bool is_changed = policy.protection != policy_.protection;
@@ -190,6 +191,16 @@ void SendSession::adapt(Time now) {
   policy_ = policy;
   retransmission_budget_.configure({policy.requested_overhead_percent.value_or(0), 0,
                                     policy.protection.mtu, settings_.retransmission_savings});
+}
+
+void SendSession::check_latency() {
+  const std::chrono::milliseconds own = settings_.protection.latency;
+  if (link_.latency.value_or(own) != own && !warnings_.has_raised("latency")) {
+    warnings_.raise("latency", "latency=" + std::to_string(own.count()) + " here, and " +
+                                   std::to_string(link_.latency->count()) +
+                                   " at a receiver, so repair has only the shorter time: set the "
+                                   "same latency at both ends");
+  }
 }
 
 void SendSession::explain(const ProtectionPolicy& policy) {
@@ -241,8 +252,9 @@ void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
       .arq = policy_.arq,
       .window = repair_window(planned.latency),
       .retry_time = link_.retry_time,
-      .allowance = std::min(budget.savings(), budget_.room_under_cap().value_or(ByteCount::max())),
-      .price = budget.price(),
+      .allowance = std::min(budget.retransmission_allowance(),
+                            budget_.room_under_cap().value_or(ByteCount::max())),
+      .price = budget.retransmission_price(),
       .trailer = planned.trailer,
       .coarse_percent =
           policy_.answers_coarsely ? std::optional(planned.coarse_percent) : std::nullopt,

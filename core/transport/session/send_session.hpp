@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/base/warnings.hpp"
 #include "core/transport/protect/protected_stream.hpp"
 #include "core/transport/protect/retransmitter.hpp"
 #include "core/transport/rate/pacer.hpp"
@@ -53,10 +54,12 @@ class SendSession {
   // Whether to ask the encoder for a keyframe now.
   bool take_keyframe_request(Time now);
   SendSessionStats stats() const;
+  std::vector<std::string> take_warnings() { return warnings_.take(); }
 
  private:
   ProtectionPolicy next_policy() const;
   void adapt(Time now);
+  void check_latency();
   void explain(const ProtectionPolicy& policy);
   void queue_output(Time now);
   void release(Datagrams& datagrams, Time now);
@@ -83,6 +86,7 @@ class SendSession {
   Time last_picture_;
   Duration explained_retry_time_{};  // when the log last gave the policy
   SendSessionStats stats_;
+  Warnings warnings_;
 
   // Each stream has these.
   ProtectedStream video_;

@@ -22,16 +22,22 @@ constexpr Duration kLeastPatience = 100ms;
 void SourceFollower::receive(ByteView packet, Time now) {
   const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
   if (!rtp) {
-    ++context_.stats.damaged_packets;
-  } else if (rtp->header.payload_type == context_.settings.media_payload_type) {
+    drop(context_.stats.damaged_packets,
+         "it is not RTP: send RTP to this port, and no other format");
+    return;
+  }
+  const int type = rtp->header.payload_type;
+  learn_payload_type(*rtp, now);
+  const bool is_repair_type = type == context_.settings.repair_payload_type;
+  if (type == context_.media_payload_type() &&
+      !(is_repair_type && wire::parse_repair(rtp->payload))) {
     take_media(*rtp, packet, now);
-  } else if (rtp->header.payload_type == context_.settings.repair_payload_type) {
+  } else if (is_repair_type) {
     take_repair(*rtp, packet, now);
-  } else if (rtp->header.payload_type == wire::kRtxPayloadType && context_.is_two_way) {
+  } else if (type == wire::kRtxPayloadType && context_.is_two_way) {
     take_retransmission(*rtp, now);
   } else {
-    context_.log.detail("a packet is dropped: its payload type is ", rtp->header.payload_type);
-    ++context_.stats.foreign_packets;
+    drop_other_type(*rtp);
   }
 }
 
@@ -40,7 +46,7 @@ void SourceFollower::advance(Time now) {
     return;
   }
   if (const Probation::Packet* confirmed = probation_.confirmed()) {
-    const Fit fit = stream_->fit(*confirmed->media, now);
+    const Fit fit = fit_of(*confirmed->media, now);
     if (fit != Fit::kOtherSource || now - stream_->last_heard() >= patience() ||
         probation_cannot_wait()) {
       adopt_confirmed(fit);
@@ -72,7 +78,7 @@ void SourceFollower::finish() {
   }
   if (const Probation::Packet* confirmed = probation_.confirmed();
       confirmed != nullptr && is_new(*confirmed)) {
-    adopt_confirmed(stream_->fit(*confirmed->media, confirmed->arrival));
+    adopt_confirmed(fit_of(*confirmed->media, confirmed->arrival));
   }
   drop_probation();
   stream_->finish();
@@ -92,16 +98,70 @@ std::optional<Time> SourceFollower::deadline() const {
              : earliest({stream_->deadline(), stream_->last_heard() + patience()});
 }
 
+// Cameras use any payload type, and pipelines seldom say which.
+void SourceFollower::learn_payload_type(const wire::RtpPacket& rtp, Time now) {
+  if (rtp.header.payload_type != context_.media_payload_type() &&
+      (!stream_ || now - stream_->last_heard() >= patience() ||
+       context_.stats.media_packets == 0) &&
+      context_.format().recognises(rtp.payload)) {
+    context_.log.change("the media has the payload type ", rtp.header.payload_type);
+    context_.learnt_payload_type = rtp.header.payload_type;
+  }
+}
+
+void SourceFollower::drop(std::uint64_t& count, std::string reason) {
+  ++count;
+  context_.log.detail("a packet is dropped, since ", reason);
+  drop_reason_ = std::move(reason);
+}
+
+void SourceFollower::drop_other_type(const wire::RtpPacket& rtp) {
+  const std::string type = std::to_string(rtp.header.payload_type);
+  if (find_code(rtp.payload) != nullptr && wire::parse_repair(rtp.payload)) {
+    context_.warnings.raise("repair-pt",
+                            "the sender's repair has the payload type " + type +
+                                ", and is dropped: set the same repair-pt at both ends");
+  }
+  drop(context_.stats.foreign_packets,
+       "its payload type is " + type +
+           ", and no parameter set has shown that to be the video's: give it in the caps as "
+           "payload, or have the sender repeat its parameter sets");
+}
+
+// A two-way sender takes up the receiver's latency as soon as it hears of it.
+void SourceFollower::check_latency(std::chrono::milliseconds repair_age, Time now) {
+  constexpr Duration kTimeToAgree = 2s;  // several reports, on any link that has a way back
+  const std::chrono::milliseconds latency = context_.settings.latency;
+  if (repair_age > latency && !context_.warnings.has_raised("latency") &&
+      (!context_.is_two_way || now - started_ > kTimeToAgree + repair_age)) {
+    context_.warnings.raise("latency",
+                            "latency=" + std::to_string(latency.count()) +
+                                " is too short for the sender, whose repair comes up to " +
+                                std::to_string(repair_age.count()) +
+                                " ms after its media: set the same latency at both ends");
+  }
+}
+
+// What would be late goes with a new run that has begun among the same numbers.
+Fit SourceFollower::fit_of(const wire::RtpHeader& media, Time now) const {
+  const Fit fit = stream_->fit(media, now);
+  return fit == Fit::kBelongs && stream_->is_released(media.sequence) &&
+                 probation_.bears_out(media, stream_->last_heard())
+             ? Fit::kOtherSource
+             : fit;
+}
+
 void SourceFollower::take_media(const wire::RtpPacket& rtp, ByteView packet, Time now) {
   if (!context_.format().inspect(rtp.payload)) {
-    context_.log.detail("packet ", rtp.header.sequence, " is dropped: its payload is damaged");
-    ++context_.stats.damaged_packets;
+    drop(context_.stats.damaged_packets,
+         "its payload is damaged, encrypted, or of another codec or packetization mode: set the "
+         "sender to H.264 in mode 0 or 1");
     return;
   }
   if (!stream_) {
     start_stream(rtp.header, now);
   }
-  if (const Fit fit = stream_->fit(rtp.header, now); fit == Fit::kBelongs) {
+  if (const Fit fit = fit_of(rtp.header, now); fit == Fit::kBelongs) {
     stream_->add_media(rtp, now);
   } else {
     hold({to_bytes(packet), now, rtp.header,
@@ -125,10 +185,13 @@ void SourceFollower::take_repair(const wire::RtpPacket& rtp, ByteView packet, Ti
   const RepairCode* code = find_code(rtp.payload);
   const std::optional<wire::RepairPayload> repair = wire::parse_repair(rtp.payload);
   if (code == nullptr || !repair) {
-    ++(code != nullptr || rtp.payload.empty() ? context_.stats.damaged_packets
-                                              : context_.stats.unknown_version_packets);
+    drop(code != nullptr || rtp.payload.empty() ? context_.stats.damaged_packets
+                                                : context_.stats.unknown_version_packets,
+         "it has the payload type of repair, and is no repair that this release knows: give the "
+         "media's payload type in the caps, and repair-pt another");
     return;
   }
+  context_.has_triage_sender = true;
   const wire::RepairHeader& header = repair->header;
   const wire::RtpHeader first = {
       .sequence = header.base, .timestamp = rtp.header.timestamp, .ssrc = header.media_ssrc};
@@ -137,7 +200,7 @@ void SourceFollower::take_repair(const wire::RtpPacket& rtp, ByteView packet, Ti
   }
   if (code->carries_media() ? admits_carrier(*repair, first, packet, now)
                             : admits_parity(header, packet, now)) {
-    sender_span_ = std::max(sender_span_, header.age);
+    check_latency(header.age, now);
     stream_->add_repair(*repair, code->carries_media(), now);
   }
 }
@@ -182,7 +245,8 @@ void SourceFollower::start_stream(const wire::RtpHeader& first, Time now) {
     stream_->finish();
     ++context_.stats.restarts;
   }
-  context_.clock = PlayoutClock(context_.log);
+  context_.clock = PlayoutClock(context_.settings.clock_rate, context_.log);
+  started_ = now;
   stream_.emplace(first, now, context_, make_repairers);
 }
 

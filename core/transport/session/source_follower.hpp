@@ -20,10 +20,15 @@ class SourceFollower {
 
   // Null until a packet has come.
   const ReceiveStream* stream() const { return stream_ ? &*stream_ : nullptr; }
-  // The oldest that a packet was when its parity left. A shorter latency wastes that parity.
-  std::chrono::milliseconds sender_span() const { return sender_span_; }
+  // Why a packet was last dropped, with the cure. Empty if none was since the last call.
+  std::string take_drop_reason() { return std::exchange(drop_reason_, {}); }
 
  private:
+  void learn_payload_type(const wire::RtpPacket& rtp, Time now);
+  void drop(std::uint64_t& count, std::string reason);
+  void drop_other_type(const wire::RtpPacket& rtp);
+  void check_latency(std::chrono::milliseconds repair_age, Time now);
+  ReceiveStream::Fit fit_of(const wire::RtpHeader& media, Time now) const;
   void take_media(const wire::RtpPacket& rtp, ByteView packet, Time now);
   void take_retransmission(const wire::RtpPacket& rtp, Time now);
   void take_repair(const wire::RtpPacket& rtp, ByteView packet, Time now);
@@ -41,7 +46,8 @@ class SourceFollower {
   ReceiveContext& context_;
   std::optional<ReceiveStream> stream_;
   Probation probation_;
-  std::chrono::milliseconds sender_span_{};
+  Time started_;  // of the stream
+  std::string drop_reason_;
 };
 
 }  // namespace triage::transport

@@ -24,7 +24,8 @@ Duration round_length(const NackList::Timing& timing) {
 }  // namespace
 
 void NackList::note_arrival(std::uint16_t number, Time now) {
-  const wire::SequenceNumber sequence = next_.value_or(wire::SequenceNumber()).nearest(number);
+  const wire::SequenceNumber sequence =
+      next_ ? next_->nearest(number) : wire::SequenceNumber(number);
   if (!next_ || *next_ - sequence > kMostMissing) {
     missing_.clear();
     next_ = sequence;

@@ -28,6 +28,7 @@ class SentPacket {
   Time sent_at;
   allocate::Packet value;
   std::shared_ptr<const CoarseCopy> copy;  // that holds it, once one was needed
+  bool is_refused = false;                 // by the latest answer to a NACK for it
 
  private:
   std::size_t payload_size_;

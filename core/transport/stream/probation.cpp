@@ -48,6 +48,14 @@ bool Probation::is_full() const {
   return packets_.size() == kMostProbationPackets || size_ + kLargestDatagram > kMostProbationBytes;
 }
 
+bool Probation::bears_out(const wire::RtpHeader& media, Time since) const {
+  const auto first =
+      packets_.end() - std::min<std::ptrdiff_t>(std::ssize(packets_), kLongestSearch);
+  return std::any_of(first, packets_.end(), [&](const Packet& packet) {
+    return packet.arrival > since && packet.media && are_near(*packet.media, media);
+  });
+}
+
 const Probation::Packet* Probation::confirmed() const {
   const Packet* latest = nullptr;
   const auto end =

@@ -26,6 +26,8 @@ class Probation {
 
   const std::deque<Packet>& packets() const { return packets_; }
   bool is_full() const;
+  // Whether one of the latest packets is near this one, and came after `since`.
+  bool bears_out(const wire::RtpHeader& media, Time since) const;
   // The latest media packet, if another one bears it out.
   const Packet* confirmed() const;
   // The place of the earliest media packet in the run of that one.

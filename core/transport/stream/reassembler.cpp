@@ -12,13 +12,18 @@ const BufferedPacket* Reassembler::next() const {
   return first == buffer_.packets().end() ? nullptr : &first->second;
 }
 
-// It came long before the picture that it claims to follow, and its timestamp does not fit either.
+// A stray came long before the picture that it claims to follow, and its timestamp does not fit.
 bool Reassembler::drop_stray() {
   constexpr Duration kLeastLead = 100ms;      // more than a link reorders by
   constexpr Duration kLeastDistance = 400ms;  // more than B pictures usually are out of order
   const auto first = first_waiting();
+  if (first->first == cursor_ && !first->second.is_placeholder() &&
+      context_.format().inspect(first->second.packet.payload).value_or(PayloadInfo()).is_padding) {
+    cursor_ = first->first + 1;
+    return true;
+  }
   const wire::Ticks distance(
-      static_cast<std::int32_t>(first->second.packet.timestamp - released_timestamp_));
+      static_cast<std::int32_t>(first->second.packet.timestamp - released_timestamp_.value_or(0)));
   if (first->second.arrival + std::max<Duration>(context_.settings.latency, kLeastLead) >=
           released_arrival_ ||
       std::chrono::abs(distance) <= kLeastDistance) {
@@ -31,8 +36,9 @@ bool Reassembler::drop_stray() {
   return true;
 }
 
-bool Reassembler::is_next_whole() {
+bool Reassembler::is_next_whole(Time now) {
   const auto first = first_waiting();
+  likely_whole_at_.reset();
   // At the start, nothing else shows that no earlier packet is still on its way.
   if (cursor_ ? first->first != *cursor_
               : !context_.format()
@@ -41,23 +47,30 @@ bool Reassembler::is_next_whole() {
                      .opens_stream) {
     return false;
   }
-  const std::uint32_t timestamp = first->second.packet.timestamp;
-  const bool is_same_start = std::exchange(checked_from_, first->first) == first->first;
-  auto packet =
-      is_same_start && checked_ > first->first ? buffer_.packets().find(*checked_) : first;
-  checked_ = packet->first;
-  for (; !packet->second.packet.marker && !packet->second.is_placeholder(); ++packet) {
-    checked_ = packet->first;
-    const auto later = std::next(packet);
-    if (later == buffer_.packets().end() || later->first != packet->first + 1) {
-      return false;
-    }
-    if (later->second.packet.timestamp != timestamp) {
-      break;
-    }
+  if (context_.has_triage_sender && habits_.markers == SenderHabits::Markers::kUnproven) {
+    habits_.markers = SenderHabits::Markers::kSound;
+    checked_.reset();
+  }
+  if (!checked_ || checked_from_ != first->first) {
+    checked_ = PictureScan(context_.format(), habits_);
+    checked_from_ = checked_until_ = first->first;
   }
   // The packets themselves may yet come, so a picture with a placeholder waits for its deadline.
-  return !packet->second.is_placeholder();
+  for (auto entry = buffer_.packets().find(checked_until_);
+       entry != buffer_.packets().end() && entry->first == checked_until_; ++entry) {
+    if (entry->second.is_placeholder()) {
+      return !PictureScan(*checked_).take(entry->second);
+    }
+    if (!checked_->take(entry->second)) {
+      return true;
+    }
+    checked_until_ = entry->first + 1;
+  }
+  // After a hole, more of the picture may show that the marker is false.
+  if (buffer_.packets().rbegin()->first < checked_until_) {
+    likely_whole_at_ = checked_->likely_end();
+  }
+  return checked_->has_sure_end() || likely_whole_at_.value_or(Time::max()) <= now;
 }
 
 Time Reassembler::due() const {
@@ -76,7 +89,8 @@ void Reassembler::release_next(Cause cause, Time now) {
   const Gathered picture = gather_next();
   std::vector<Bytes> units = context_.format().depacketize(picture.payloads);
   const bool is_tail_of_released =
-      released_without_end_ && picture.timestamp == released_timestamp_;
+      released_without_end_ && picture.timestamp == released_timestamp_ && !has_frozen_timestamps();
+  learn_from(picture);
   ReceiveStats& stats = context_.stats;
   stats.lost_packets += picture.missing;
   stats.stand_in_packets += picture.placeholders;
@@ -99,10 +113,12 @@ void Reassembler::release_next(Cause cause, Time now) {
   const bool is_incomplete = !picture.has_end || picture.missing > 0;
   ++stats.pictures;
   stats.incomplete_pictures += is_incomplete ? 1 : 0;
+  const bool may_be_reordered = context_.format().may_be_reordered(units);
   context_.released.push_back({
       .units = std::move(units),
-      .presentation = context_.clock.presentation_time(
-          picture.timestamp, picture.arrival, context_.settings.pace, context_.settings.latency),
+      .presentation = context_.clock.presentation_time(picture.timestamp, picture.arrival,
+                                                       context_.settings.pace,
+                                                       context_.settings.latency, may_be_reordered),
       .follows_loss = std::exchange(loss_pending_, false),
       .preview = is_incomplete && next() != nullptr
                      ? context_.format().depacketize(gather_next().payloads)
@@ -115,16 +131,31 @@ Reassembler::Iterator Reassembler::first_waiting() const {
   return cursor_ ? buffer_.packets().lower_bound(*cursor_) : buffer_.packets().begin();
 }
 
+void Reassembler::learn_from(const Gathered& picture) {
+  const SenderHabits before =
+      std::exchange(habits_, picture.scan.habits_after(released_timestamp_));
+  // The marker before was false if this is the rest of its picture.
+  const std::optional<PayloadInfo> first = context_.format().inspect(picture.payloads.front());
+  if (picture.timestamp == released_timestamp_ && !released_without_end_ &&
+      !context_.has_triage_sender && !before.has_frozen_timestamps() && first && first->has_slice &&
+      !first->may_start_picture) {
+    habits_.markers = SenderHabits::Markers::kUnsound;
+  }
+  if (habits_.markers != before.markers && habits_.markers == SenderHabits::Markers::kUnsound) {
+    context_.log.change("the sender marks packets inside a picture, so each waits for the next");
+  }
+}
+
 Reassembler::Gathered Reassembler::gather_next() const {
   using Origin = BufferedPacket::Origin;
   auto entry = first_waiting();
   const auto end = buffer_.packets().end();
-  Gathered picture = {.timestamp = entry->second.packet.timestamp,
+  Gathered picture = {.scan = PictureScan(context_.format(), habits_),
+                      .timestamp = entry->second.packet.timestamp,
                       .arrival = entry->second.arrival,
                       .end = cursor_.value_or(entry->first)};
   picture.follows_hole = entry->first != picture.end;
-  for (; entry != end && entry->second.packet.timestamp == picture.timestamp && !picture.has_end;
-       ++entry) {
+  for (; entry != end && picture.scan.take(entry->second); ++entry) {
     const auto& [sequence, buffered] = *entry;
     if (sequence != picture.end) {
       picture.missing += sequence - picture.end;
@@ -140,10 +171,10 @@ Reassembler::Gathered Reassembler::gather_next() const {
     picture.repaired += buffered.origin == Origin::kRepair ? 1 : 0;
     picture.placeholders += buffered.is_placeholder() ? 1 : 0;
     picture.arrival = std::min(picture.arrival, buffered.arrival);
-    picture.has_end = buffered.packet.marker;
     picture.end = sequence + 1;
   }
-  picture.has_end |= entry != end && entry->first == picture.end;
+  picture.timestamp = picture.scan.timestamp().value_or(picture.timestamp);
+  picture.has_end = picture.scan.is_marked() || (entry != end && entry->first == picture.end);
   return picture;
 }
 

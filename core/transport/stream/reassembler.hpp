@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/transport/stream/packet_buffer.hpp"
+#include "core/transport/stream/picture_scan.hpp"
 #include "core/transport/stream/receive_context.hpp"
 
 namespace triage::transport {
@@ -17,10 +17,13 @@ class Reassembler {
   // The first packet that waits, or null. All below needs one.
   const BufferedPacket* next() const;
 
-  // Drops that packet if it is not of this stream.
+  // Passes over that packet if it is padding, or not of this stream.
   bool drop_stray();
-  bool is_next_whole();
+  bool is_next_whole(Time now);
+  // When that will be so if nothing more comes, as of the latest call of it.
+  std::optional<Time> likely_whole_at() const { return likely_whole_at_; }
   Time due() const;
+  bool has_frozen_timestamps() const { return habits_.has_frozen_timestamps(); }
   void release_next(Cause cause, Time now);
 
  private:
@@ -28,6 +31,7 @@ class Reassembler {
 
   // What there is of one picture.
   struct Gathered {
+    PictureScan scan;
     std::vector<ByteView> payloads;  // an empty one for each hole
     std::uint32_t timestamp = 0;
     Time arrival;
@@ -43,16 +47,21 @@ class Reassembler {
 
   Iterator first_waiting() const;
   Gathered gather_next() const;
+  void learn_from(const Gathered& picture);
   void explain(const Gathered& picture, Cause cause, Time now) const;
 
   PacketBuffer& buffer_;
   ReceiveContext& context_;
-  std::optional<wire::SequenceNumber> cursor_;   // the first packet that is not released
-  std::optional<wire::SequenceNumber> checked_;  // the next picture has no hole before this
-  wire::SequenceNumber checked_from_;            // as long as it starts here
+  std::optional<wire::SequenceNumber> cursor_;  // the first packet that is not released
+  // The next picture as far as it has no hole, with its first number and the one that it awaits.
+  std::optional<PictureScan> checked_;
+  wire::SequenceNumber checked_from_;
+  wire::SequenceNumber checked_until_;
+  std::optional<Time> likely_whole_at_;
+  SenderHabits habits_;
   // Of the latest picture that was released.
   Time released_arrival_ = Time::min();
-  std::uint32_t released_timestamp_ = 0;
+  std::optional<std::uint32_t> released_timestamp_;
   bool released_without_end_ = false;
   bool loss_pending_ = true;  // nothing is known of what came before the stream
 };

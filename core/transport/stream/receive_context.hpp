@@ -2,6 +2,7 @@
 
 #include "core/base/latency.hpp"
 #include "core/base/log.hpp"
+#include "core/base/warnings.hpp"
 #include "core/transport/payload/format.hpp"
 #include "core/transport/stream/playout_clock.hpp"
 #include "core/transport/wire/rtp.hpp"
@@ -10,10 +11,12 @@ namespace triage::transport {
 
 struct ReceiveSettings {
   std::chrono::milliseconds latency = kDefaultLatency;
-  int media_payload_type = wire::kDefaultMediaPayloadType;
+  int media_payload_type =
+      wire::kDefaultMediaPayloadType;  // until another proves to be the media's
   int repair_payload_type = wire::kDefaultRepairPayloadType;
   PlayoutClock::Pace pace = PlayoutClock::Pace::kLive;
   Codec codec = Codec::kH264;
+  int clock_rate = PlayoutClock::kUsualClockRate;  // in ticks a second
 };
 
 struct ReceivedPicture {
@@ -50,7 +53,13 @@ struct ReceiveContext {
   PlayoutClock clock;
   ReceiveStats stats;
   std::vector<ReceivedPicture> released;
+  Warnings warnings;
+  bool has_triage_sender = false;  // a status or a repair packet has come, so its markers are sound
+  std::optional<int> learnt_payload_type;
 
+  int media_payload_type() const {
+    return learnt_payload_type.value_or(settings.media_payload_type);
+  }
   const PayloadFormat& format() const { return format_of(settings.codec); }
 };
 

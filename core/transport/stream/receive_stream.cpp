@@ -15,6 +15,8 @@ constexpr Duration kLongestLateness = 2s;
 constexpr Duration kLongestPacketGap = 10ms;
 // A sender needs longer than this to restart, so what comes sooner is merely out of order.
 constexpr Duration kShortestRestart = 50ms;
+// So many may be lost, and a restart still be known by its start.
+constexpr std::int64_t kOpeningPackets = 16;
 
 }  // namespace
 
@@ -24,6 +26,7 @@ ReceiveStream::ReceiveStream(const wire::RtpHeader& first, Time now, ReceiveCont
       ssrc_(first.ssrc),
       reassembler_(buffer_, context),
       repairers_(make_repairers(buffer_, context)),
+      first_(first.sequence),
       latest_(first.sequence),
       latest_timestamp_(first.timestamp),
       last_heard_(now) {}
@@ -37,17 +40,22 @@ ReceiveStream::Fit ReceiveStream::fit(const wire::RtpHeader& media, Time now) co
   }
   const wire::SequenceNumber sequence = latest_.nearest(media.sequence);
   const Duration span = kLongestLateness + context_.settings.latency;
-  const bool is_near_in_time =
-      std::chrono::abs(
-          wire::Ticks(static_cast<std::int32_t>(media.timestamp - latest_timestamp_))) < span;
+  const wire::Ticks lead(static_cast<std::int32_t>(media.timestamp - latest_timestamp_));
+  const bool is_near_in_time = std::chrono::abs(lead) < span;
   if (!reassembler_.is_released(sequence)) {
     return latest_ - sequence <= kLongestTrustedJump || is_near_in_time ? Fit::kBelongs
                                                                         : Fit::kOtherSource;
   }
   const BufferedPacket* earlier = buffer_.find(sequence);
-  const bool is_from_this_run =
-      earlier != nullptr ? earlier->packet.timestamp == media.timestamp : is_near_in_time;
-  return is_from_this_run && now - last_heard_ < span ? Fit::kBelongs : Fit::kOtherSource;
+  // A long-past number with a present timestamp shows that the sender has reset its numbers.
+  const bool is_renumbered =
+      lead >= wire::Ticks() && (sequence <= forgotten_ || latest_ - sequence > kLongestTrustedJump);
+  const bool is_from_this_run = earlier != nullptr ? earlier->packet.timestamp == media.timestamp
+                                                   : is_near_in_time && !is_renumbered;
+  // A sender with fixed offsets repeats its first packets when it restarts.
+  const Duration longest_silence = sequence - first_ < kOpeningPackets ? kShortestRestart : span;
+  return is_from_this_run && now - last_heard_ < longest_silence ? Fit::kBelongs
+                                                                 : Fit::kOtherSource;
 }
 
 bool ReceiveStream::is_far_ahead(std::uint16_t number) const {
@@ -86,7 +94,7 @@ void ReceiveStream::add_media(const wire::RtpPacket& packet, Time now) {
   }
   ++context_.stats.media_packets;
   if (!count_if_late(sequence, "packet ")) {
-    note_progress(sequence, header.timestamp, now);
+    note_progress(sequence, payload.empty() ? latest_timestamp_ : header.timestamp, now);
   }
   if (sequence > forgotten_) {
     tell_repairers(
@@ -135,7 +143,7 @@ void ReceiveStream::advance(Time now) {
     if (reassembler_.drop_stray()) {
       continue;
     }
-    if (reassembler_.is_next_whole()) {
+    if (reassembler_.is_next_whole(now)) {
       reassembler_.release_next(Cause::kWhole, now);
     } else if (now >= deadline()) {
       reassembler_.release_next(Cause::kDeadline, now);
@@ -152,9 +160,13 @@ std::optional<Time> ReceiveStream::deadline() const {
   if (first == nullptr) {
     return std::nullopt;
   }
+  if (reassembler_.likely_whole_at()) {
+    return reassembler_.likely_whole_at();
+  }
   // A picture is not cut off while its own packets are still coming, however short the latency.
   const wire::MediaPacket& newest = buffer_.packets().rbegin()->second.packet;
-  if (!newest.marker && newest.timestamp == first->packet.timestamp) {
+  if (!newest.marker && newest.timestamp == first->packet.timestamp &&
+      !reassembler_.has_frozen_timestamps()) {
     return std::max(reassembler_.due(), last_heard_ + kLongestPacketGap);
   }
   Time due = reassembler_.due();

@@ -28,6 +28,9 @@ class ReceiveStream {
   Time last_heard() const { return last_heard_; }
   Fit fit(const wire::RtpHeader& media, Time now) const;
   bool is_far_ahead(std::uint16_t number) const;
+  bool is_released(std::uint16_t number) const {
+    return reassembler_.is_released(latest_.nearest(number));
+  }
   // For repair that carries the media.
   bool fits_carrier(const wire::RepairPayload& repair, Time now) const;
   PacketState state_of(std::uint16_t number) const;
@@ -57,6 +60,7 @@ class ReceiveStream {
   PacketBuffer buffer_;
   Reassembler reassembler_;
   Repairers repairers_;
+  wire::SequenceNumber first_;
   wire::SequenceNumber latest_;  // the highest that was accepted
   std::uint32_t latest_timestamp_;
   Time last_heard_;

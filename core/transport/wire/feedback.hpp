@@ -98,6 +98,7 @@ struct Feedback {
   std::uint8_t fraction_lost = 0;  // lately, of 256
   std::uint32_t jitter = 0;        // in RTP's ticks
   std::uint32_t media_lost = 0;    // the tally counts forward parity too
+  bool has_tally = true;           // a stock receiver's NACK may come without a report
 
   bool operator==(const Feedback&) const = default;
 };

@@ -77,6 +77,7 @@ bool read_report(ByteView data, Feedback& feedback) {
     return false;
   }
   feedback.tally = {read_u32(data, 16), read_u32(data, 20), read_u32(data, 24)};
+  feedback.has_tally = true;
   feedback.report = {read_u64(data, 8), read_u32(data, 4),
                      std::chrono::milliseconds(read_u16(data, 2))};
   for (std::size_t index = 0; index < abandoned; ++index) {

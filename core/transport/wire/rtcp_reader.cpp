@@ -84,7 +84,7 @@ class CompoundReader {
         return read_status(data);
       }
     } else {
-      feedback_ = feedback_.value_or(Feedback{.media_ssrc = subject});
+      feedback_ = feedback_.value_or(Feedback{.media_ssrc = subject, .has_tally = false});
       if (subject != feedback_->media_ssrc) {
         return true;
       }

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/transport/payload/h264/rfc6184.hpp"
+#include "core/video/h264/bits.hpp"
 #include "core/video/h264/unit_splitter.hpp"
 
 namespace triage::transport {
@@ -28,6 +29,52 @@ double rank_of(ByteView nal) {
   return h264::nal_ref_idc(nal) != 0 ? 10 : 1;
 }
 
+// A start code, a NAL header and the first byte of a slice header.
+constexpr std::size_t kLongestHead = 6;
+
+ByteView without_start_code(ByteView nal) {
+  return rfc6184::has_start_code(nal) ? nal.subspan(std::ranges::find(nal, 1) - nal.begin() + 1)
+                                      : nal;
+}
+
+// A camera may send several units as one, with their start codes. They then begin with a start code
+// or a small unit, so slices need no search.
+void keep(Bytes nal, std::vector<Bytes>& nals) {
+  constexpr std::array<std::uint8_t, 3> kStartCode = {0, 0, 1};
+  if (h264::is_slice_data(nal) || std::ranges::search(nal, kStartCode).empty()) {
+    nals.push_back(std::move(nal));
+    return;
+  }
+  nal.insert(nal.begin(), kStartCode.begin(), kStartCode.end());
+  for (const ByteView part : h264::split_annex_b(nal)) {
+    if (nals.size() < h264::UnitSplitter::kMostNals) {
+      nals.push_back(to_bytes(part));
+    }
+  }
+}
+
+void describe(ByteView unit, bool is_first, PayloadInfo& info) {
+  constexpr std::uint8_t kMacroblockZero = 0x80;  // as the first field of a slice header
+  const ByteView nal = without_start_code(unit);
+  const h264::NalType type = h264::nal_type(nal);
+  info.opens_stream |= type == h264::NalType::kSps;
+  info.is_essential |= h264::is_parameter_set(nal);
+  info.rank = std::max(info.rank, rank_of(nal));
+  info.has_slice |= h264::is_slice(nal);
+  if (is_first) {
+    info.may_start_picture = h264::is_slice(nal)
+                                 ? nal.size() > 1 && (nal[1] & kMacroblockZero) != 0
+                                 : type >= h264::NalType::kSei && type <= h264::NalType::kDelimiter;
+  }
+}
+
+bool is_b_slice(ByteView nal) {
+  constexpr int kSliceTypes = 5;
+  h264::BitReader header(nal.subspan(1));
+  header.ue();  // the first macroblock
+  return header.ue() % kSliceTypes == static_cast<int>(h264::SliceType::kB);
+}
+
 class H264Format final : public PayloadFormat {
  public:
   std::unique_ptr<Packetizer> make_packetizer() const override { return make_h264_packetizer(); }
@@ -36,18 +83,23 @@ class H264Format final : public PayloadFormat {
   std::optional<PayloadInfo> inspect(ByteView payload) const override {
     const rfc6184::Payload parsed = rfc6184::parse_payload(payload);
     if (parsed.empty()) {
-      return std::nullopt;
-    }
-    if (const std::optional<rfc6184::Fragment>& fragment = parsed.fragment) {
-      const ByteView header(&fragment->nal_header, 1);
-      return PayloadInfo{fragment->starts, fragment->ends, false, h264::is_parameter_set(header),
-                         rank_of(header)};
+      return rfc6184::is_ignored(payload) ? std::optional(PayloadInfo{.is_padding = true})
+                                          : std::nullopt;
     }
     PayloadInfo info;
-    for (const ByteView nal : parsed.nals) {
-      info.opens_stream |= h264::nal_type(nal) == h264::NalType::kSps;
-      info.is_essential |= h264::is_parameter_set(nal);
-      info.rank = std::max(info.rank, rank_of(nal));
+    if (const std::optional<rfc6184::Fragment>& fragment = parsed.fragment) {
+      std::array<std::uint8_t, kLongestHead> head = {fragment->nal_header};
+      const std::size_t known =
+          fragment->starts ? std::min(fragment->bytes.size(), head.size() - 1) : 0;
+      std::ranges::copy(fragment->bytes.first(known), head.begin() + 1);
+      describe(ByteView(head).first(1 + known), true, info);
+      info.starts_unit = fragment->starts;
+      info.ends_unit = fragment->ends;
+      info.opens_stream = false;
+      info.may_start_picture &= fragment->starts;
+    }
+    for (const ByteView& nal : parsed.nals) {
+      describe(nal, &nal == &parsed.nals.front(), info);
     }
     return info;
   }
@@ -65,7 +117,7 @@ class H264Format final : public PayloadFormat {
         keep_head(std::exchange(open, {}), nals);
       }
       for (const ByteView nal : whole) {
-        nals.push_back(to_bytes(nal));
+        keep(to_bytes(nal), nals);
       }
       if (!fragment || (open.empty() && !fragment->starts)) {
         continue;
@@ -77,7 +129,7 @@ class H264Format final : public PayloadFormat {
       if (ByteCount::of(open) > h264::kLongestNal) {
         open.clear();
       } else if (fragment->ends) {
-        nals.push_back(std::exchange(open, {}));
+        keep(std::exchange(open, {}), nals);
       }
     }
     keep_head(std::move(open), nals);
@@ -86,6 +138,18 @@ class H264Format final : public PayloadFormat {
 
   bool is_keyframe(std::span<const Bytes> units) const override {
     return std::ranges::count(units, h264::NalType::kIdrSlice, h264::nal_type) > 0;
+  }
+
+  bool may_be_reordered(std::span<const Bytes> units) const override {
+    const auto slice = std::ranges::find_if(units, h264::is_slice);
+    return slice == units.end() || h264::nal_ref_idc(*slice) == 0 || is_b_slice(*slice);
+  }
+
+  bool recognises(ByteView payload) const override {
+    return inspect(payload).value_or(PayloadInfo()).opens_stream &&
+           std::ranges::any_of(depacketize(std::array{payload}), [](const Bytes& nal) {
+             return h264::nal_type(nal) == h264::NalType::kSps && h264::parse_sps(nal);
+           });
   }
 };
 

@@ -13,7 +13,9 @@ constexpr std::uint8_t kForbiddenBit = 0x80;
 constexpr std::uint8_t kPriorityMask = 0x60;
 constexpr std::uint8_t kTypeMask = 0x1f;
 constexpr std::uint8_t kStapA = 24;
+constexpr std::uint8_t kStapB = 25;
 constexpr std::uint8_t kFuA = 28;
+constexpr std::uint8_t kFuB = 29;
 constexpr std::uint8_t kStartBit = 0x80;
 constexpr std::uint8_t kEndBit = 0x40;
 constexpr ByteCount kAggregateHeader(1);
@@ -65,22 +67,21 @@ void write_fragment(Bytes& payload, const Layout& layout, ByteView nal) {
   append(payload, nal.subspan(layout.begin, layout.end - layout.begin));
 }
 
-Payload parse_aggregate(ByteView payload) {
+// Some cameras pad it with zeros.
+Payload parse_aggregate(ByteView units) {
   Payload parsed;
-  ByteView rest = payload.subspan(kAggregateHeader.size());
-  while (rest.size() > kUnitLength.size()) {
-    const std::size_t size = read_u16(rest, 0);
-    rest = rest.subspan(kUnitLength.size());
-    if (size == 0 || size > rest.size()) {
+  while (units.size() > kUnitLength.size()) {
+    const std::size_t size = read_u16(units, 0);
+    units = units.subspan(kUnitLength.size());
+    if (size > units.size()) {
       return {};
     }
-    parsed.nals.push_back(rest.first(size));
-    rest = rest.subspan(size);
+    if (size > 0) {
+      parsed.nals.push_back(units.first(size));
+    }
+    units = units.subspan(size);
   }
-  if (!rest.empty() || parsed.nals.empty()) {
-    return {};
-  }
-  return parsed;
+  return without_trailing_zeros(units).empty() ? parsed : Payload();
 }
 
 }  // namespace
@@ -132,24 +133,38 @@ bool is_aggregate(ByteView payload) {
   return !payload.empty() && (payload[0] & kTypeMask) == kStapA;
 }
 
+bool is_ignored(ByteView payload) {
+  const int type = payload.empty() ? 0 : payload[0] & kTypeMask;
+  return (type == 0 && !has_start_code(payload)) || type > kFuB;
+}
+
+bool has_start_code(ByteView bytes) {
+  const auto first = std::ranges::find_if(bytes, [](std::uint8_t byte) { return byte != 0; });
+  return first - bytes.begin() >= 2 && bytes.end() - first >= 2 && *first == 1;
+}
+
 Payload parse_payload(ByteView payload) {
-  if (payload.empty()) {
+  if (is_ignored(payload)) {
     return {};
   }
-  if (can_travel_alone(payload[0])) {
+  const int type = payload[0] & kTypeMask;
+  if (type < kStapA) {
     return {.nals = {payload}};
   }
-  if (is_aggregate(payload)) {
-    return parse_aggregate(payload);
-  }
-  if ((payload[0] & kTypeMask) != kFuA || ByteCount::of(payload) < kFragmentHeader) {
+  // Stock receivers pass over the decoding order number, and so does this one.
+  const ByteCount order_number(type == kStapB || type == kFuB ? 2 : 0);
+  const ByteCount header = (type < kFuA ? kAggregateHeader : kFragmentHeader) + order_number;
+  if (ByteCount::of(payload) < header || (type > kStapB && type < kFuA)) {
     return {};
+  }
+  if (type <= kStapB) {
+    return parse_aggregate(payload.subspan(header.size()));
   }
   const Fragment fragment = {
       .nal_header = static_cast<std::uint8_t>((payload[0] & ~kTypeMask) | (payload[1] & kTypeMask)),
       .starts = (payload[1] & kStartBit) != 0,
       .ends = (payload[1] & kEndBit) != 0,
-      .bytes = payload.subspan(kFragmentHeader.size()),
+      .bytes = payload.subspan(header.size()),
   };
   return {.fragment = fragment};
 }

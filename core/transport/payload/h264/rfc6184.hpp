@@ -41,7 +41,11 @@ struct Payload {
 };
 
 bool is_aggregate(ByteView payload);
-// Empty for a damaged payload, or for one of the interleaved mode.
+// No payload at all, or a type that receivers must ignore (section 5.2).
+bool is_ignored(ByteView payload);
+// Some cameras send their byte stream as it is.
+bool has_start_code(ByteView bytes);
+// Empty for a payload that is damaged or ignored, or that holds several pictures (MTAP).
 Payload parse_payload(ByteView payload);
 
 }  // namespace triage::rfc6184

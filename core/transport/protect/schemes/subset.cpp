@@ -37,6 +37,7 @@ extern const SchemeTraits kDiscardScheme = {
     .description = "Discard the least important slices to protect the rest",
     .strategy = allocate::Strategy::kDiscard,
     .choose = always<kSubsetProtector>,
+    .discards_on_a_guess = true,
 };
 
 }  // namespace triage::transport
