@@ -64,11 +64,10 @@ void trim(std::vector<Unit>& units, std::uint32_t timestamp, ProtectionContext& 
   const bool may_discard = budget.is_short() || context.settings.trades_slices();
   ByteCount fixed = total;
   for (const PricedSlice& slice : slices) {
-    budget.pricer().record_stream(
-        {may_discard ? slice.demand.worth : kAnyPrice, slice.demand.bytes});
+    budget.pricer().record({may_discard ? slice.demand.worth : kAnyPrice, slice.demand.bytes});
     fixed -= slice.demand.bytes;
   }
-  budget.pricer().record_stream({kAnyPrice, fixed});
+  budget.pricer().record({kAnyPrice, fixed});
 
   std::ranges::sort(slices, {}, [](const PricedSlice& slice) { return slice.demand.worth; });
   const allocate::Price price = may_discard ? budget.discard_price() : 0;

@@ -19,6 +19,8 @@ constexpr double kMostOwedSeconds = 1;
 constexpr double kSecondsToKnowRate = 0.25;
 // Importance falls through a GOP, so until one has passed, each slice looks the least so far.
 constexpr double kSecondsToKnowWorth = 1.2;
+// A usual GOP. At five pictures a second or fewer, the price never rests on so many.
+constexpr double kPicturesToKnowWorth = 31;
 // A picture counts for this long at least, so that a burst has a rate, and at most, so that a pause
 // does not erase the past.
 constexpr Duration kShortestPicture = 100us;
@@ -48,6 +50,7 @@ void Budget::earn(ByteCount plain, Duration picture_duration, Time now) {
   pricer_.fade(kept);
   recent_plain_ = recent_plain_ * kept + plain.real();
   recent_seconds_ = recent_seconds_ * kept + seconds;
+  recent_pictures_ = recent_pictures_ * kept + 1;
   all_plain_ += plain.real();
 
   overhead_bucket_.forgive_debt_past(kMostOwedSeconds * plain_rate());
@@ -63,7 +66,7 @@ void Budget::spend(ByteCount bytes, Time now) {
 }
 
 void Budget::charge(ByteCount bytes, Time now) {
-  pricer_.record_stream({std::numeric_limits<allocate::Price>::infinity(), bytes});
+  pricer_.record({std::numeric_limits<allocate::Price>::infinity(), bytes});
   spend(bytes, now);
 }
 
@@ -119,7 +122,7 @@ void Budget::record_parity(std::span<const allocate::Demand> steps, double share
   double room = knows_rate() ? std::numeric_limits<double>::infinity() : savings().real();
   for (const auto& [worth, bytes] : steps) {
     const double counted = std::min(share * bytes.real(), room);
-    pricer_.record_repair({worth, ByteCount(std::llround(counted))});
+    pricer_.record({worth, ByteCount(std::llround(counted))});
     room -= counted;
   }
 }
@@ -132,12 +135,12 @@ allocate::Price Budget::discard_price() const {
   if (is_short()) {
     return knows_rate() ? price() * scarcity(settled_savings_) : 0;
   }
-  if (recent_seconds_ <= kSecondsToKnowWorth) {
-    return 0;
-  }
-  const bool is_thin = kMostSavedSeconds * plain_rate() < least_savings_limit();
-  return scarcity(settled_savings_) *
-         (is_thin && limits_.overhead_percent > 0 ? pricer_.price_when_thin(supply()) : price());
+  // A thin stream's parity is little more than a copy, which gains less than an estimate errs by.
+  const bool is_thin =
+      kMostSavedSeconds * plain_rate() < least_savings_limit() && limits_.overhead_percent > 0;
+  const bool knows_worth =
+      recent_seconds_ > kSecondsToKnowWorth && recent_pictures_ > kPicturesToKnowWorth;
+  return knows_worth && !is_thin ? price() * scarcity(settled_savings_) : 0;
 }
 
 Pricer::Supply Budget::supply() const {

@@ -108,6 +108,7 @@ class Budget {
   // Sums over the recent past, which fade together with the recorded demand.
   double recent_plain_ = 0;
   double recent_seconds_ = 0;
+  double recent_pictures_ = 0;
   double all_plain_ = 0;  // bytes, since the start
   Pricer pricer_;
   TokenBucket overhead_bucket_;

@@ -4,16 +4,6 @@
 
 namespace triage::transport {
 
-void Pricer::record_stream(const allocate::Demand& demand) {
-  demand_.record(demand);
-  stream_bytes_ += demand.bytes.real();
-}
-
-void Pricer::fade(double kept) {
-  demand_.fade(kept);
-  stream_bytes_ *= kept;
-}
-
 allocate::Price Pricer::price(const Supply& supply) const {
   // A surplus or a debt is worked off over about this long: past a usual GOP, so that one keyframe
   // does not swing the price.
@@ -28,14 +18,6 @@ allocate::Price Pricer::price(const Supply& supply) const {
   const double rate =
       supply.income_rate + (surplus + std::min(supply.savings, 0.0)) / kSteeringSeconds;
   return demand_.price_for(rate * supply.seconds);
-}
-
-// Status packets, parameter sets and the savings for one packet can each outweigh a thin stream's
-// overhead. Its slices pay for none of those, and only for repair that is then sent.
-allocate::Price Pricer::price_when_thin(const Supply& supply) const {
-  return stream_bytes_ < supply.income_rate * supply.seconds
-             ? std::min(price(supply), demand_.price_for(stream_bytes_))
-             : 0;
 }
 
 }  // namespace triage::transport

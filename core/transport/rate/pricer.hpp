@@ -19,17 +19,12 @@ class Pricer {
     double savings_limit = 0;
   };
 
-  void record_stream(const allocate::Demand& demand);
-  void record_repair(const allocate::Demand& demand) { demand_.record(demand); }
-  void fade(double kept);
-
+  void record(const allocate::Demand& demand) { demand_.record(demand); }
+  void fade(double kept) { demand_.fade(kept); }
   allocate::Price price(const Supply& supply) const;
-  // What slices must be worth where the stream is so thin that its upkeep outweighs its overhead.
-  allocate::Price price_when_thin(const Supply& supply) const;
 
  private:
   allocate::PriceFinder demand_;
-  double stream_bytes_ = 0;  // its part of that demand
 };
 
 }  // namespace triage::transport

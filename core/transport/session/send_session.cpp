@@ -262,7 +262,7 @@ void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
   };
   Retransmissions answer = retransmitter_.answer(nacks, limits, recent_nacks_, now);
   for (const allocate::Demand& demand : answer.demand) {
-    budget.pricer().record_repair(demand);
+    budget.pricer().record(demand);
   }
   budget.spend(answer.bytes, now);
   if (&budget != &budget_) {

@@ -22,6 +22,7 @@ bool PictureScan::take(const BufferedPacket& next) {
       next.is_placeholder()
           ? PayloadInfo{.has_slice = true}
           : format_->inspect(next.packet.payload).value_or(PayloadInfo{.is_padding = true});
+  took_padding_ = info.is_padding;
   if (info.is_padding) {
     is_marked_ |= next.packet.marker && next.packet.timestamp == timestamp_;
     return true;
@@ -29,7 +30,7 @@ bool PictureScan::take(const BufferedPacket& next) {
   if (timestamp_ && !continues_with(next, info)) {
     return false;
   }
-  has_false_marker_ |= is_marked_ && has_slice_;
+  has_false_marker_ |= (is_marked_ && has_slice_) || (next.packet.marker && !info.ends_unit);
   timestamp_ = next.packet.timestamp;
   last_arrival_ = next.arrival;
   is_marked_ = next.packet.marker && info.ends_unit;
@@ -39,7 +40,7 @@ bool PictureScan::take(const BufferedPacket& next) {
 }
 
 std::optional<Time> PictureScan::likely_end() const {
-  return is_marked_ && habits_.markers == Markers::kUnproven && !has_false_marker_
+  return is_marked_ && has_slice_ && habits_.markers == Markers::kUnproven && !has_false_marker_
              ? std::optional(last_arrival_ + kMarkerProbation)
              : std::nullopt;
 }

@@ -34,8 +34,10 @@ class PictureScan {
   // Nothing while all its packets are padding.
   std::optional<std::uint32_t> timestamp() const { return timestamp_; }
   bool is_marked() const { return is_marked_; }
+  bool took_padding() const { return took_padding_; }
+  // Some cameras mark their parameter sets too.
   bool has_sure_end() const {
-    return is_marked_ && habits_.markers == SenderHabits::Markers::kSound;
+    return is_marked_ && has_slice_ && habits_.markers == SenderHabits::Markers::kSound;
   }
   // When it may be taken to have ended, if nothing more comes.
   std::optional<Time> likely_end() const;
@@ -50,6 +52,7 @@ class PictureScan {
   std::optional<std::uint32_t> timestamp_;
   Time last_arrival_;
   bool is_marked_ = false;  // of its latest packet
+  bool took_padding_ = false;
   bool has_slice_ = false;
   bool has_unmarked_slice_ = false;
   bool has_false_marker_ = false;

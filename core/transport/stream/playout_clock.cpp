@@ -100,7 +100,8 @@ bool PlayoutClock::stays_late(Duration error, Time arrival, Duration limit) {
   if (!lateness_ || error < lateness_->offset - kTimeToCatchUp) {
     lateness_ = {arrival, error};
   }
-  return error > kLongestStall || arrival - lateness_->time >= kTimeToCatchUp;
+  const bool is_growing = error > lateness_->offset + kUsualJitter / 2;
+  return is_growing || error > kLongestStall || arrival - lateness_->time >= kTimeToCatchUp;
 }
 
 // Pictures leave at the pace of their timestamps in sorted order, some pictures late.

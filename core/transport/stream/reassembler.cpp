@@ -135,7 +135,8 @@ void Reassembler::learn_from(const Gathered& picture) {
   const SenderHabits before =
       std::exchange(habits_, picture.scan.habits_after(released_timestamp_));
   // The marker before was false if this is the rest of its picture.
-  const std::optional<PayloadInfo> first = context_.format().inspect(picture.payloads.front());
+  const std::optional<PayloadInfo> first =
+      context_.format().inspect(picture.payloads.empty() ? ByteView() : picture.payloads.front());
   if (picture.timestamp == released_timestamp_ && !released_without_end_ &&
       !context_.has_triage_sender && !before.has_frozen_timestamps() && first && first->has_slice &&
       !first->may_start_picture) {
@@ -161,9 +162,10 @@ Reassembler::Gathered Reassembler::gather_next() const {
       picture.missing += sequence - picture.end;
       picture.payloads.emplace_back();
     }
-    if (const StandIn* stand_in = buffer_.stand_in_for(sequence); stand_in == nullptr) {
+    const StandIn* stand_in = buffer_.stand_in_for(sequence);
+    if (stand_in == nullptr && !picture.scan.took_padding()) {
       picture.payloads.emplace_back(buffered.packet.payload);
-    } else if (stand_in->packet.sequence == sequence) {
+    } else if (stand_in != nullptr && stand_in->packet.sequence == sequence) {
       picture.payloads.emplace_back(stand_in->packet.payload);
     }
     ++picture.packets;

@@ -15,6 +15,10 @@ constexpr Duration kLongestLateness = 2s;
 constexpr Duration kLongestPacketGap = 10ms;
 // A sender needs longer than this to restart, so what comes sooner is merely out of order.
 constexpr Duration kShortestRestart = 50ms;
+// Timestamps this near are of pictures that follow each other, some of them B pictures.
+constexpr Duration kLongestReordering = 250ms;
+// In packets, as in RFC 3550. No stream under 110 Mbit/s has so many within that time.
+constexpr std::int64_t kLongestDropout = 3000;
 // So many may be lost, and a restart still be known by its start.
 constexpr std::int64_t kOpeningPackets = 16;
 
@@ -35,12 +39,14 @@ ReceiveStream::Fit ReceiveStream::fit(const wire::RtpHeader& media, Time now) co
   if (media.ssrc != ssrc_) {
     return Fit::kOtherSource;
   }
-  if (is_far_ahead(media.sequence)) {
-    return Fit::kFarAhead;
-  }
   const wire::SequenceNumber sequence = latest_.nearest(media.sequence);
-  const Duration span = kLongestLateness + context_.settings.latency;
   const wire::Ticks lead(static_cast<std::int32_t>(media.timestamp - latest_timestamp_));
+  if (is_far_ahead(media.sequence)) {
+    return sequence - latest_ > kLongestDropout && std::chrono::abs(lead) < kLongestReordering
+               ? Fit::kOtherSource
+               : Fit::kFarAhead;
+  }
+  const Duration span = kLongestLateness + context_.settings.latency;
   const bool is_near_in_time = std::chrono::abs(lead) < span;
   if (!reassembler_.is_released(sequence)) {
     return latest_ - sequence <= kLongestTrustedJump || is_near_in_time ? Fit::kBelongs
@@ -48,8 +54,8 @@ ReceiveStream::Fit ReceiveStream::fit(const wire::RtpHeader& media, Time now) co
   }
   const BufferedPacket* earlier = buffer_.find(sequence);
   // A long-past number with a present timestamp shows that the sender has reset its numbers.
-  const bool is_renumbered =
-      lead >= wire::Ticks() && (sequence <= forgotten_ || latest_ - sequence > kLongestTrustedJump);
+  const bool is_renumbered = (sequence <= forgotten_ && lead > -kLongestReordering) ||
+                             (latest_ - sequence > kLongestTrustedJump && lead >= wire::Ticks());
   const bool is_from_this_run = earlier != nullptr ? earlier->packet.timestamp == media.timestamp
                                                    : is_near_in_time && !is_renumbered;
   // A sender with fixed offsets repeats its first packets when it restarts.

@@ -83,7 +83,7 @@ TEST_F(SteadyBudget, ThePriceIsWhereDemandMeetsIncome) {
     set(overhead);
     stream(30s, [&] {
       for (const allocate::Price worth : {1.0, 10.0, 100.0, 1000.0}) {
-        budget_.pricer().record_repair({worth, ByteCount(500)});
+        budget_.pricer().record({worth, ByteCount(500)});
       }
     });
     return budget_.price();
@@ -95,7 +95,7 @@ TEST_F(SteadyBudget, ThePriceIsWhereDemandMeetsIncome) {
 
 TEST_F(SteadyBudget, NoSliceIsPricedOutBeforeAGopHasPassed) {
   set(0);
-  const auto ask = [&] { budget_.pricer().record_repair({10, ByteCount(500)}); };
+  const auto ask = [&] { budget_.pricer().record({10, ByteCount(500)}); };
   stream(1s, ask);
   EXPECT_EQ(budget_.discard_price(), 0);
   stream(1s, ask);

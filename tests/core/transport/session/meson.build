@@ -1,7 +1,9 @@
 core_suites += {'session': files(
+  'camera_test.cpp',
   'feedback_test.cpp',
   'link_test.cpp',
   'loss_estimator_test.cpp',
+  'no_harm_test.cpp',
   'protection_policy_test.cpp',
   'receive_session_test.cpp',
   'report_test.cpp',

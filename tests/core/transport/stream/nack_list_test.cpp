@@ -41,6 +41,11 @@ TEST(NackList, ListsEachGapAtOnceAcrossTheWrap) {
   EXPECT_EQ(nacks_at(list, Time()), (Numbers{65'534, 0}));
 }
 
+TEST(NackList, ALateJoinerCountsNoSequenceCycle) {
+  EXPECT_EQ(after({40'000}).highest(), 40'000U);
+  EXPECT_EQ(after({65'535, 0}).highest(), 65'536U);
+}
+
 TEST(NackList, AStatusShowsALostTail) {
   NackList list = after({10});
   EXPECT_FALSE(list.next_nack(kTiming));
