@@ -1,6 +1,7 @@
 // gst-launch-1.0 udpsrc port=5004 caps=application/x-rtp ! rtptriagedepay ! h264conceal !
 //     avdec_h264 ! videoconvert ! autovideosink
 
+#include <atomic>
 #include <utility>
 
 #include "core/video/conceal/concealer.hpp"
@@ -36,6 +37,61 @@ bool answer_caps(GstQuery* query, GstPad* pad, GstPad* other) {
   return true;
 }
 
+// Sends the QoS event to the first pad on each way downstream that gives out raw video.
+void send_to_decoders(GstPad* source, GstEvent* qos) {
+  const CapsPtr caps(gst_pad_get_current_caps(source));
+  if (caps && gst_caps_get_size(caps.get()) > 0 &&
+      gst_structure_has_name(gst_caps_get_structure(caps.get(), 0), "video/x-raw")) {
+    gst_pad_send_event(source, gst_event_ref(qos));
+  } else if (GstPad* peer = gst_pad_get_peer(source)) {
+    const auto go_on = [](GstPad* next, gpointer event) -> gboolean {
+      send_to_decoders(next, static_cast<GstEvent*>(event));
+      return FALSE;
+    };
+    gst_pad_forward(peer, go_on, qos);
+    gst_object_unref(peer);
+  }
+}
+
+// A decoder that hears of a picture that was late by some time takes itself for too slow, and skips
+// as much again. After an outage, that doubles the freeze. The late pictures are the made ones, and
+// also those that the decoder held for reordering or a depayloader held unfinished, whose times
+// nobody can change. So the report is put right: only what is past is to be skipped.
+class OutageExcuse {
+ public:
+  // These two take the running time, around the work on each buffer.
+  void note_arrival(std::optional<Time> now) {
+    // Shorter waits are the usual ones between pictures, and twice their length hardly shows.
+    constexpr Duration kLongWait = std::chrono::milliseconds(100);
+    if (now && idle_since_ && *now - *idle_since_ > kLongWait) {
+      excused_before_ = to_clock_time(*now);
+    }
+  }
+  void note_idle(std::optional<Time> now) { idle_since_ = now; }
+
+  void reset() {
+    idle_since_.reset();
+    excused_before_ = 0;
+  }
+
+  // For any thread. Gives the event that is to replace a QoS event, or null.
+  EventPtr correct(GstEvent* qos) const {
+    GstQOSType type = GST_QOS_TYPE_UNDERFLOW;
+    gdouble proportion = 1;
+    GstClockTimeDiff lateness = 0;
+    GstClockTime time = 0;
+    gst_event_parse_qos(qos, &type, &proportion, &lateness, &time);
+    if (type == GST_QOS_TYPE_THROTTLE || lateness <= 0 || time >= excused_before_) {
+      return nullptr;
+    }
+    return EventPtr(gst_event_new_qos(type, proportion, 0, time + lateness));
+  }
+
+ private:
+  std::optional<Time> idle_since_;
+  std::atomic<GstClockTime> excused_before_ = 0;
+};
+
 class ConcealElement final : public Element {
  public:
   explicit ConcealElement(GstElement* element) : Element(element) {
@@ -50,8 +106,10 @@ class ConcealElement final : public Element {
   void start() override {
     input_ = {};
     concealer_ = conceal::Concealer(log());
-    has_warned_ = false;
+    has_warned_ = has_warned_of_stall_ = false;
     is_first_ = true;
+    is_live_ = keeps_time_ = false;
+    excuse_.reset();
   }
 
   void stop() override { concealer_.forget_pictures(); }
@@ -61,7 +119,31 @@ class ConcealElement final : public Element {
     if (GST_BUFFER_IS_DISCONT(buffer.get()) && continuity_ != Continuity::kAfterEdit) {
       continuity_ = Continuity::kAfterLoss;
     }
-    return conceal(std::move(batch.units), input_.is_aligned() ? std::move(buffer) : nullptr);
+    const bool is_viewed = is_live_ && keeps_time_;
+    concealer_.set_audience(is_viewed ? conceal::Audience::kViewer : conceal::Audience::kRecorder);
+    excuse_.note_arrival(is_viewed ? running_time() : std::nullopt);
+    const GstFlowReturn flow =
+        conceal(std::move(batch.units), input_.is_aligned() ? std::move(buffer) : nullptr);
+    excuse_.note_idle(is_viewed ? running_time() : std::nullopt);
+    return flow;
+  }
+
+  bool src_event(EventPtr event) override {
+    if (GST_EVENT_TYPE(event.get()) == GST_EVENT_LATENCY) {
+      // A pipeline has a latency only if one of its sinks keeps time.
+      GstClockTime latency = 0;
+      gst_event_parse_latency(event.get(), &latency);
+      is_live_ = upstream_latency().has_value();
+      keeps_time_ = latency > 0;
+    } else if (GST_EVENT_TYPE(event.get()) == GST_EVENT_QOS) {
+      keeps_time_ = true;
+      if (const EventPtr corrected = excuse_.correct(event.get())) {
+        // Each decoder hands it on to this pad, and so it goes upstream.
+        send_to_decoders(src_pad(), corrected.get());
+        return true;
+      }
+    }
+    return Element::src_event(std::move(event));
   }
 
   bool sink_event(EventPtr event) override {
@@ -76,12 +158,14 @@ class ConcealElement final : public Element {
     if (type == GST_EVENT_EOS) {
       report_last_flow(conceal(input_.finish(), nullptr));
       report_last_flow(push(concealer_.finish()));
+      warn();
     } else if (type == GST_EVENT_SEGMENT) {
       conceal(input_.finish(), nullptr);
       continuity_ = Continuity::kAfterEdit;
     } else if (type == GST_EVENT_FLUSH_STOP) {
       input_.flush();
       concealer_.forget_pictures();
+      excuse_.reset();
       is_first_ = true;
     }
     return Element::sink_event(std::move(event));
@@ -111,6 +195,21 @@ class ConcealElement final : public Element {
   }
 
  private:
+  std::optional<Time> running_time() const {
+    return to_time(gst_element_get_current_running_time(element()));
+  }
+
+  void warn() {
+    if (const auto reason = concealer_.not_covered(); reason && !std::exchange(has_warned_, true)) {
+      post_warning("the stream uses " + std::string(*reason) +
+                   ", so holes inside its pictures are left to the decoder");
+    }
+    if (const auto advice = concealer_.stall_advice();
+        advice && !std::exchange(has_warned_of_stall_, true)) {
+      post_warning("nothing can play, since " + std::string(*advice));
+    }
+  }
+
   // `original` is the buffer that was the one unit, if it can stand for it.
   GstFlowReturn conceal(std::vector<h264::TimedUnit> units, BufferPtr original) {
     const h264::AccessUnit preview = original ? get_preview(original.get()) : h264::AccessUnit();
@@ -119,11 +218,7 @@ class ConcealElement final : public Element {
       const conceal::Concealed concealed = concealer_.process(
           std::move(*unit), std::exchange(continuity_, Continuity::kUnknown), preview);
       stats_.set(concealer_.stats());
-      if (const auto reason = concealer_.not_covered();
-          reason && !std::exchange(has_warned_, true)) {
-        post_warning("the stream uses " + std::string(*reason) +
-                     ", so holes inside its pictures are left to the decoder");
-      }
+      warn();
       flow = concealed.is_unchanged && original ? push(std::exchange(original, nullptr))
                                                 : push(concealed.units);
     }
@@ -153,7 +248,12 @@ class ConcealElement final : public Element {
   conceal::Concealer concealer_;
   Continuity continuity_ = Continuity::kUnknown;
 
+  std::atomic<bool> is_live_ = false;
+  std::atomic<bool> keeps_time_ = false;  // a sink does
+  OutageExcuse excuse_;
+
   bool has_warned_ = false;
+  bool has_warned_of_stall_ = false;
   bool is_first_ = true;
   Shared<conceal::ConcealStats> stats_;
 };

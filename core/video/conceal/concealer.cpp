@@ -85,8 +85,9 @@ Concealed Concealer::process(TimedUnit input, Continuity continuity,
     log_.detail("the picture at ", input.timing.pts, " loses ", unreadable,
                 " slices, whose headers are damaged or whose parameter sets have not come");
   }
-  note_continuity(input.timing, continuity);
-  loss_pending_ |= has_started_ && unreadable > 0;
+  stall_.note(input, !parsed.pictures.empty(), sets_);
+  edit_pending_ |= continuity == Continuity::kAfterEdit;
+  loss_pending_ |= has_started_ && (continuity == Continuity::kAfterLoss || unreadable > 0);
   if (parsed.pictures.empty() && (unreadable > 0 || can_wait(input.unit))) {
     loss_pending_ |= has_started_ && !std::ranges::all_of(input.unit.nals, h264::is_parameter_set);
     hold(std::move(input.unit));
@@ -114,9 +115,10 @@ bool Concealer::conceal(const TimedUnit& input, const h264::ParsedUnit& parsed,
     count(picture, timing.pts);
     SequenceConcealer::Result result =
         sequence_.conceal(picture, {
-                                       .pts = timing.pts,
+                                       .timing = timing,
                                        .follows_loss = std::exchange(loss_pending_, false),
-                                       .follows_pause = std::exchange(pause_pending_, false),
+                                       .follows_edit = std::exchange(edit_pending_, false),
+                                       .audience = audience_,
                                        .is_recovery_point = parsed.recovery_frame_cnt.has_value(),
                                        .next = read_preview(preview, picture),
                                    });
@@ -146,6 +148,7 @@ std::vector<TimedUnit> Concealer::finish() {
   std::vector<TimedUnit> units;
   add_made(sequence_.finish(), units);
   settle_times(units);
+  stall_.finish();
   forget_pictures();
   return units;
 }
@@ -153,17 +156,8 @@ std::vector<TimedUnit> Concealer::finish() {
 void Concealer::forget_pictures() {
   sequence_ = {};
   times_ = {};
-  loss_pending_ = pause_pending_ = has_started_ = false;
-  expected_dts_ = latest_dts_ = std::nullopt;
-}
-
-void Concealer::note_continuity(const h264::Timing& timing, Continuity continuity) {
-  const std::optional<Time> expected = std::exchange(expected_dts_, std::nullopt);
-  if (timing.dts && timing.duration) {
-    expected_dts_ = *timing.dts + *timing.duration * 7 / 4;
-  }
-  loss_pending_ |= has_started_ && continuity == Continuity::kAfterLoss;
-  pause_pending_ |= continuity != Continuity::kAfterEdit && expected && timing.dts > expected;
+  loss_pending_ = edit_pending_ = has_started_ = false;
+  latest_dts_ = std::nullopt;
 }
 
 std::optional<ReceivedPicture> Concealer::read_preview(const h264::AccessUnit& preview,

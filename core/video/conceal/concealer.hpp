@@ -4,6 +4,7 @@
 #include "core/base/log.hpp"
 #include "core/video/conceal/distinct_times.hpp"
 #include "core/video/conceal/sequence_concealer.hpp"
+#include "core/video/conceal/stall_watch.hpp"
 
 namespace triage::conceal {
 
@@ -39,13 +40,15 @@ class Concealer {
   std::vector<h264::TimedUnit> finish();
   // What comes next is a new stream, which may use the parameter sets so far.
   void forget_pictures();
+  void set_audience(Audience audience) { audience_ = audience; }
 
   const ConcealStats& stats() const { return stats_; }
   // Why the latest picture's holes could not be looked for.
   std::optional<std::string_view> not_covered() const { return not_covered_; }
+  // Why nothing can play although units keep coming, and what to do about it.
+  std::optional<std::string_view> stall_advice() const { return stall_.advice(); }
 
  private:
-  void note_continuity(const h264::Timing& timing, Continuity continuity);
   bool conceal(const h264::TimedUnit& input, const h264::ParsedUnit& parsed,
                const h264::AccessUnit& preview, std::vector<h264::TimedUnit>& output);
   std::optional<ReceivedPicture> read_preview(const h264::AccessUnit& preview,
@@ -60,10 +63,11 @@ class Concealer {
   h264::ParameterSets sets_;
   SequenceConcealer sequence_;
   DistinctTimes times_;
+  StallWatch stall_;
+  Audience audience_ = Audience::kRecorder;
   std::vector<Bytes> held_;  // from units that lost all their slices
   bool loss_pending_ = false;
-  bool pause_pending_ = false;
-  std::optional<Time> expected_dts_;
+  bool edit_pending_ = false;
   std::optional<Time> latest_dts_;
   bool has_started_ = false;
   ConcealStats stats_;

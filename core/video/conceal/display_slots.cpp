@@ -27,6 +27,7 @@ void remember(std::deque<T>& recent, T value) {
 void DisplaySlots::restart(const h264::Sps& sps) {
   shown_.clear();
   previous_.reset();
+  arriving_.reset();
   timed_.reset();
   declared_depth_ = sps.reorder_depth();
   declared_duration_ = sps.frame_duration().value_or(h264::Timestamper::kDefaultFrameDuration);
@@ -54,6 +55,7 @@ void DisplaySlots::add(const Frame& frame) {
 }
 
 void DisplaySlots::learn(const Frame& frame) {
+  arriving_ = frame;
   const Order distance = previous_ ? frame.order - previous_->order : 0;
   if (distance == 0 || std::abs(distance) > kLongestStep) {
     return;
@@ -82,7 +84,35 @@ std::optional<Duration> DisplaySlots::frame_duration() const {
   const double seconds =
       sorted.empty() ? 0 : sorted[(sorted.size() - 1) / 2] * static_cast<double>(step());
   const bool is_frame_rate = seconds > 1e-4 && seconds < 60;  // else the clock stood or jumped
-  return is_frame_rate ? std::optional(from_seconds(seconds)) : std::nullopt;
+  // Times in decoding order run against the counts again and again; a step back does so once.
+  const bool follows_counts = sorted.size() < 2 || sorted[1] >= 0;
+  return is_frame_rate && follows_counts ? std::optional(from_seconds(seconds)) : std::nullopt;
+}
+
+bool DisplaySlots::keeps_rate() const {
+  return frame_duration() && odd_intervals() <= std::ssize(seconds_an_order_) / 4;
+}
+
+std::ptrdiff_t DisplaySlots::odd_intervals() const {
+  constexpr double kSlack = 0.15;  // of a frame: times in whole milliseconds at 120 frames a second
+  const double usual = to_seconds(likely_frame_duration()) / static_cast<double>(step());
+  return std::ranges::count_if(seconds_an_order_, [=](double seconds) {
+    return std::abs(seconds - usual) > kSlack * usual;
+  });
+}
+
+std::optional<double> DisplaySlots::room_at(Order order) const {
+  const auto next = shown_.upper_bound(order);
+  if (next == shown_.begin() || !keeps_rate()) {
+    return std::nullopt;
+  }
+  const Frame& before = std::prev(next)->second;
+  const std::optional<Frame> after = next == shown_.end() ? arriving_ : next->second;
+  if (!after || after->order <= order || !after->pts || !before.pts) {
+    return std::nullopt;
+  }
+  const double frames = to_seconds(*after->pts - *before.pts) / to_seconds(*frame_duration());
+  return frames * static_cast<double>(step()) / static_cast<double>(after->order - before.order);
 }
 
 std::optional<Order> DisplaySlots::order_at(std::optional<Time> pts) const {

@@ -43,9 +43,17 @@ class DisplaySlots {
   bool has_b_frames() const { return has_b_frames_; }
   // Whether B frames come only after a further anchor than the one that ends their run.
   bool sends_anchors_ahead() const { return observed_depth_ > 1 && !has_inner_references_; }
+  bool has_inner_references() const { return has_inner_references_; }
   bool has_disposable_frames() const { return has_disposable_frames_; }
 
   std::optional<Duration> frame_duration() const;
+  // Whether times have lately followed the counts closely enough to show a single missing frame.
+  bool keeps_rate() const;
+  // Whether they have done so without exception.
+  bool never_pauses() const { return frame_duration() && odd_intervals() == 0; }
+  // The time between the frames around an empty slot, as a share of what their counts call for.
+  // Nothing unless the stream keeps its rate.
+  std::optional<double> room_at(Order order) const;
   std::optional<Order> order_at(std::optional<Time> pts) const;
   // At the stream's rate, but always between the times of the frames on either side.
   std::optional<Time> time_at(Order order) const;
@@ -64,10 +72,12 @@ class DisplaySlots {
 
  private:
   int shown_after(Order order) const;
+  std::ptrdiff_t odd_intervals() const;
 
   std::map<Order, Frame> shown_;
   std::optional<Frame> previous_;
-  std::optional<Frame> timed_;  // the latest frame that had a time
+  std::optional<Frame> arriving_;  // the latest that was learned from
+  std::optional<Frame> timed_;     // the latest frame that had a time
   Order latest_reference_ = 0;
 
   Order step_ = 0;

@@ -5,6 +5,10 @@
 namespace triage::conceal {
 namespace {
 
+// Frames. Motion comes to rest in 10, and the others push the moving ones out of the references, so
+// more would add nothing to the picture after the gap.
+constexpr int kLongestViewedGap = 16;
+
 // Where the frame belongs if its counts carry on from the frames before the gap.
 Order order_by_counts(const GapEnd& end, const DisplaySlots& slots, std::optional<Order> by_time) {
   const Order estimate = slots.latest_reference() + end.frame_num_gap * slots.anchor_distance();
@@ -117,16 +121,9 @@ GapPlan plan_after_idr(const GapEnd& end, Order order, Order from_idr, const Dis
   return plan;
 }
 
-}  // namespace
-
-int most_frames_a_gap(const h264::Sps& sps) {
-  constexpr int kMostMacroblocksAGap = 1 << 20;  // bounds the work: 128 pictures of 1080p
-  return std::min(kMostMacroblocksAGap / sps.frame_size_in_mbs(), 128);  // about 4 s of frames
-}
-
-GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots) {
+GapPlan plan_within(int most_frames, const GapEnd& end, const DisplaySlots& slots) {
   const Order step = slots.step();
-  const Order furthest = slots.latest() + (most_frames_a_gap(end.sps) + 1) * step;
+  const Order furthest = slots.latest() + (most_frames + 1) * step;
   std::optional<Order> by_time = slots.order_at(end.pts);
   // Times that leave no room for a lost frame were given out after the loss.
   if (by_time && (!slots.is_plausible(*by_time) || (end.frame_num_gap > 0 && slots.depth() == 0 &&
@@ -147,7 +144,9 @@ GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots) {
     // Generous, since runs of B frames vary: 2 anchors more, and 4 frames a level of reordering.
     const Order room =
         (end.frame_num_gap + 2) * std::max(slots.anchor_distance(), 4 * slots.depth() * step);
-    counts_fit &= end.frame_num_as_sent >= end.frame_num_gap && by_counts - slots.latest() <= room;
+    // A frame_num of 0 has wrapped, since it is 1 at the least after an IDR.
+    const bool hides_idr = end.frame_num_as_sent > 0 && end.frame_num_as_sent < end.frame_num_gap;
+    counts_fit &= !hides_idr && by_counts - slots.latest() <= room;
   }
 
   if (counts_fit) {
@@ -155,6 +154,31 @@ GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots) {
   }
   const Order wanted = by_time > slots.latest() ? *by_time : slots.latest() + step + from_idr;
   return plan_after_idr(end, std::min(wanted, furthest), from_idr, slots);
+}
+
+}  // namespace
+
+int most_frames_a_gap(const h264::Sps& sps) {
+  constexpr int kMostMacroblocksAGap = 1 << 20;  // bounds the work: 128 pictures of 1080p
+  return std::min(kMostMacroblocksAGap / sps.frame_size_in_mbs(), 128);  // about 4 s of frames
+}
+
+bool is_outage(Order end, const DisplaySlots& slots) {
+  return end - slots.latest() > kLongestViewedGap * slots.step() + slots.anchor_distance();
+}
+
+GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots, Audience audience) {
+  GapPlan plan = plan_within(most_frames_a_gap(end.sps), end, slots);
+  if (audience == Audience::kRecorder || !is_outage(plan.order, slots)) {
+    return plan;
+  }
+  constexpr int kMostMacroblocksViewed = 1 << 16;  // bounds the wait: 8 pictures of 1080p
+  // B frames that follow need slots of their own, and an anchor before them.
+  const auto least =
+      static_cast<int>(std::min<Order>(slots.anchor_distance() / slots.step(), kLongestViewedGap));
+  return plan_within(
+      std::clamp(kMostMacroblocksViewed / end.sps.frame_size_in_mbs(), least, kLongestViewedGap),
+      end, slots);
 }
 
 }  // namespace triage::conceal

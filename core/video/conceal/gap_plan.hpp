@@ -6,6 +6,10 @@
 
 namespace triage::conceal {
 
+// Who takes the pictures. A viewer waits for the picture after a gap while the made ones are
+// written and decoded, and gains nothing from those whose time has passed.
+enum class Audience { kRecorder, kViewer };
+
 // The frame after the gap.
 struct GapEnd {
   const h264::Sps& sps;
@@ -23,10 +27,12 @@ struct GapPlan {
   std::vector<Order> references;  // the reference frames to make, in decoding order
 };
 
-// The most frames that are made for one gap. Those of a longer outage would be shown too late.
+// The most frames that are made for one gap.
 int most_frames_a_gap(const h264::Sps& sps);
+// Whether a gap that ends at this place is too long to be filled for a viewer.
+bool is_outage(Order end, const DisplaySlots& slots);
 
 // `slots` is not empty.
-GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots);
+GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots, Audience audience);
 
 }  // namespace triage::conceal

@@ -4,10 +4,12 @@ core_sources += files(
   'distinct_times.cpp',
   'flow.cpp',
   'gap_plan.cpp',
+  'loss_evidence.cpp',
   'motion_guess.cpp',
   'picture_concealer.cpp',
   'received_picture.cpp',
   'scene_cuts.cpp',
   'sequence_concealer.cpp',
   'slice_maker.cpp',
+  'stall_watch.cpp',
 )

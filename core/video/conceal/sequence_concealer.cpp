@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/video/conceal/gap_plan.hpp"
-
 namespace triage::conceal {
 namespace {
 
@@ -52,7 +50,9 @@ SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, A
     return {.slices = std::vector<Bytes>()};
   }
   as_sent_ = picture.model.header;
-  trusts_gaps_ |= arrival.follows_pause;
+  own_step_ = 0;
+  audience_ = arrival.audience;
+  evidence_.begin(arrival.timing, as_sent_.field_pic_flag);
   if (arrival.follows_loss || picture.is_damaged()) {
     note_loss();
   }
@@ -83,13 +83,12 @@ SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, A
     if (replaces_idr) {
       slots_.restart(picture.model.sps());
     }
-    note_output(picture, {order, arrival.pts});
+    note_output(picture, {order, arrival.timing.pts});
   }
-  has_seen_loss_ |= !made_.empty();
-  pauses_by_itself_ |= arrival.follows_pause && !has_seen_loss_;
   model_ = picture.model;
   previous_as_sent_ = as_sent_;
-  previous_pts_ = arrival.pts;
+  is_clock_running_ = arrival.timing.pts && arrival.timing.pts != previous_pts_;
+  previous_pts_ = arrival.timing.pts;
   result.before = std::exchange(made_, {});
   return result;
 }
@@ -112,31 +111,52 @@ bool SequenceConcealer::continues_sequence(const h264::Sps& sps) const {
 // A duplicate or a late part of the picture that was just put out.
 bool SequenceConcealer::is_stray(const ReceivedPicture& picture, const Arrival& arrival) const {
   const SliceHeader& header = picture.model.header;
-  return model_ && !picture.not_covered && !header.is_intra() &&
+  // Some encoders give whole pictures the same counts, and then only a running clock parts them.
+  const bool can_tell = is_clock_running_ || picture.is_damaged();
+  return model_ && can_tell && !picture.not_covered && !header.is_intra() &&
          !previous_as_sent_.drops_all_references() &&
-         !in_different_pictures(previous_as_sent_, header) && arrival.pts == previous_pts_;
+         !in_different_pictures(previous_as_sent_, header) && arrival.timing.pts == previous_pts_;
 }
 
 // A stream may leave gaps on purpose, but does not then predict from them.
-bool SequenceConcealer::is_lost_gap(const Slice& slice) const {
-  if (trusts_gaps_ || !slice.sps().gaps_in_frame_num_value_allowed_flag) {
-    return true;
+bool SequenceConcealer::may_be_meant_gap(const Slice& slice) const {
+  if (!slice.sps().gaps_in_frame_num_value_allowed_flag) {
+    return false;
   }
   h264::DecodingState trial = pictures_.state();
   trial.begin(slice);
   const h264::ReferenceList list = trial.lists(slice.header)[0];
-  return !list.empty() && !list.front().exists();
+  return list.empty() || list.front().exists();
+}
+
+int SequenceConcealer::lost_references(const ReceivedPicture& picture, const Arrival& arrival) {
+  const int size = pictures_.state().frame_num_gap(picture.model);
+  const LossEvidence::Verdict verdict = evidence_.judge(
+      {
+          .slice = picture.model,
+          .size = size,
+          .frame_num_as_sent = as_sent_.frame_num,
+          .follows_reference = previous_as_sent_.is_reference(),
+          .has_b_slices = picture.has_b_slices,
+          .may_be_meant = size > 0 && may_be_meant_gap(picture.model),
+          .follows_edit = arrival.follows_edit,
+          .pts = arrival.timing.pts,
+      },
+      slots_);
+  own_step_ = verdict.own;
+  return verdict.lost;
 }
 
 void SequenceConcealer::note_loss() {
-  has_seen_loss_ = trusts_gaps_ = is_damaged_ = true;
+  evidence_.note_loss();
+  is_damaged_ = true;
 }
 
 // An IDR cannot predict from the past, so one with holes becomes an ordinary picture. Returns
 // whether it did.
 bool SequenceConcealer::prepare_idr(ReceivedPicture& picture, const Arrival& arrival,
                                     bool is_scene_cut) {
-  make_frames_before_idr(arrival.pts);
+  make_frames_before_idr(arrival.timing.pts);
   const bool has_past =
       model_ && model_->sets.sps == picture.model.sets.sps && can_make_slices(picture.model);
   const bool fills_from_above = is_scene_cut && picture.holes.front().begin > 0;
@@ -152,17 +172,18 @@ bool SequenceConcealer::prepare_idr(ReceivedPicture& picture, const Arrival& arr
 
 // An IDR's counts say nothing of what came before it. Only its time does.
 void SequenceConcealer::make_frames_before_idr(std::optional<Time> pts) {
-  if (!trusts_gaps_ || !model_ || !can_make_slices(*model_)) {
+  if (!model_ || !can_make_slices(*model_)) {
     return;
   }
   make_second_field();
   fill_slots(slots_.open_below(slots_.latest()));
-  Order missing =
-      (slots_.order_at(pts).value_or(slots_.latest()) - slots_.latest()) / slots_.step() - 1;
-  // With no other sign of loss, only a short gap in a stream that has kept its rate counts as one.
-  constexpr Order kMostUnannounced = 4;  // frames; more would fill the pauses of a source
-  if (!has_seen_loss_ && (pauses_by_itself_ || missing > kMostUnannounced)) {
-    missing = 0;
+  const Order missing = evidence_.lost_before_idr(
+      (slots_.order_at(pts).value_or(slots_.latest()) - slots_.latest()) / slots_.step() - 1,
+      slots_);
+  // Nothing predicts from these, so after an outage they would only keep a viewer from the IDR.
+  if (audience_ == Audience::kViewer &&
+      is_outage(slots_.latest() + missing * slots_.step(), slots_)) {
+    return;
   }
   for (Order count = std::min<Order>(missing, most_frames_a_gap(model_->sps())); count > 0;
        --count) {
@@ -175,8 +196,8 @@ void SequenceConcealer::start_without_idr(ReceivedPicture& picture, const Arriva
   pictures_ = {};
   slots_.restart(picture.model.sps());
   frame_num_shift_ = order_shift_ = 0;
-  const bool can_stand =
-      is_first && !is_damaged_ && (arrival.is_recovery_point || picture.model.header.is_intra());
+  const bool is_sound = is_first ? !is_damaged_ : !evidence_.is_loss_near();
+  const bool can_stand = is_sound && (arrival.is_recovery_point || picture.model.header.is_intra());
   if (can_stand || !can_make_slices(picture.model)) {
     return;
   }
@@ -192,9 +213,10 @@ void SequenceConcealer::start_without_idr(ReceivedPicture& picture, const Arriva
   const int lead = picture.model.sps().reorder_depth() == 0
                        ? 1
                        : std::min(8, picture.model.sps().max_pic_order_cnt_lsb() / 4);
-  make(idr, 0, arrival.pts ? std::optional(*arrival.pts - lead * frame) : std::nullopt);
+  make(idr, 0,
+       arrival.timing.pts ? std::optional(*arrival.timing.pts - lead * frame) : std::nullopt);
   move_to(picture, lead * slots_.step());
-  make_first_field(picture, arrival.pts);
+  make_first_field(picture, arrival.timing.pts);
 }
 
 void SequenceConcealer::bridge_gap(ReceivedPicture& picture, const Arrival& arrival) {
@@ -205,26 +227,23 @@ void SequenceConcealer::bridge_gap(ReceivedPicture& picture, const Arrival& arri
     return;
   }
 
-  const int gap = state.frame_num_gap(slice);
-  if (gap > 0 && !is_lost_gap(slice)) {
-    return;
-  }
+  const int gap = lost_references(picture, arrival);
   if (gap > 0) {
     note_loss();
   }
   make_second_field();
 
-  Order order = disposable_place(slice, arrival.follows_loss ? arrival.pts : std::nullopt);
-  const std::optional<Order> by_time = slots_.order_at(arrival.pts);
+  Order order = disposable_place(slice, arrival.follows_loss ? arrival.timing.pts : std::nullopt);
+  const std::optional<Order> by_time = slots_.order_at(arrival.timing.pts);
   // The frames of slack allow for uneven times. Counts of type 2 hide disposable frames as well.
   const bool counts_jumped =
       arrival.follows_loss && by_time &&
       std::abs(*by_time - order) > slots_.step() * (slice.sps().pic_order_cnt_type == 2 ? 8 : 2);
   if (gap > 0 || counts_jumped) {
-    order = make_references(picture, gap, order, arrival.pts);
+    order = make_references(picture, gap, order, arrival.timing.pts);
   } else if (!slice.header.field_pic_flag || slice.header.structure() == first_field_ ||
-             !trusts_gaps_) {
-    slots_.learn({place_of(slice), order == place_of(slice) ? arrival.pts : std::nullopt,
+             !evidence_.may_have_lost_a_field()) {
+    slots_.learn({place_of(slice), order == place_of(slice) ? arrival.timing.pts : std::nullopt,
                   slice.header.is_reference()});
   }
   if (slice.header.is_reference() && slots_.content(order) == Content::kMade) {
@@ -235,7 +254,7 @@ void SequenceConcealer::bridge_gap(ReceivedPicture& picture, const Arrival& arri
   if (slice.header.is_reference() || slice.sps().pic_order_cnt_type != 2) {
     fill_slots(slots_.closing_at(slice.sps().pic_order_cnt_type == 1 ? place_of(slice) : order));
   }
-  make_first_field(picture, arrival.pts);
+  make_first_field(picture, arrival.timing.pts);
 }
 
 // Returns the picture's place after them.
@@ -256,7 +275,7 @@ Order SequenceConcealer::make_references(ReceivedPicture& picture, int gap, Orde
       .pts = pts,
       .has_b_slices = picture.has_b_slices,
   };
-  const GapPlan plan = plan_gap(end, slots_);
+  const GapPlan plan = plan_gap(end, slots_, audience_);
   // The made frames belong just before this one, however long the gap was.
   slots_.set_time(plan.order, pts);
   for (const Order reference : plan.references) {
@@ -292,7 +311,7 @@ void SequenceConcealer::renumber(ReceivedPicture& picture, const SliceHeader& as
 // Shifts the counts, from this picture on, so that it is the next frame and has this place.
 void SequenceConcealer::move_to(ReceivedPicture& picture, Order order) {
   const h264::Sps& sps = picture.model.sps();
-  frame_num_shift_ = pictures_.state().next_frame_num(sps) - as_sent_.frame_num;
+  frame_num_shift_ = pictures_.state().next_frame_num(sps) + own_step_ - as_sent_.frame_num;
   order_shift_ = sps.pic_order_cnt_type == 0 ? lsb_of(order - earlier_lsb(as_sent_), sps) : 0;
   renumber(picture, as_sent_);
 }
@@ -315,7 +334,8 @@ Order SequenceConcealer::disposable_place(const Slice& slice, std::optional<Time
 
 void SequenceConcealer::make_second_field() {
   const h264::CurrentPicture first = pictures_.state().current();
-  if (!trusts_gaps_ || !pictures_.state().awaits_second_field() || !can_make_slices(*model_)) {
+  if (!evidence_.may_have_lost_a_field() || !pictures_.state().awaits_second_field() ||
+      !can_make_slices(*model_)) {
     return;
   }
   Slice slice = blank_slice(previous_output_.is_reference() ? Role::kReference : Role::kDisposable);
@@ -329,7 +349,8 @@ void SequenceConcealer::make_second_field() {
 
 void SequenceConcealer::make_first_field(const ReceivedPicture& picture, std::optional<Time> pts) {
   const SliceHeader& second = picture.model.header;
-  if (!trusts_gaps_ || !second.field_pic_flag || second.structure() == first_field_) {
+  if (!evidence_.may_have_lost_a_field() || !second.field_pic_flag ||
+      second.structure() == first_field_) {
     return;
   }
   Slice slice = blank_slice(second.is_reference() ? Role::kReference : Role::kDisposable);
@@ -341,13 +362,11 @@ void SequenceConcealer::make_first_field(const ReceivedPicture& picture, std::op
        pts ? std::optional(*pts - frame_duration().value_or(Duration()) / 2) : pts);
 }
 
-// Without a sign of loss, a gap in the order counts is the encoder's own.
 void SequenceConcealer::fill_slots(const std::vector<Order>& orders) {
-  if (!trusts_gaps_ || !(slots_.has_disposable_frames() || slots_.depth() > 0) ||
-      !can_make_slices(*model_)) {
+  if (!(slots_.has_disposable_frames() || slots_.depth() > 0) || !can_make_slices(*model_)) {
     return;
   }
-  for (const Order order : orders) {
+  for (const Order order : evidence_.lost_among(orders, slots_)) {
     if (std::ssize(made_) < most_frames_a_gap(model_->sps())) {
       make_frame(order, Role::kDisposable);
     }
@@ -374,11 +393,14 @@ void SequenceConcealer::make_frame(Order order, Role role, const ReceivedPicture
 // The next frame, coded as the latest picture was.
 Slice SequenceConcealer::blank_slice(Role role) const {
   const SliceHeader& like = model_->header;
+  // Decoders take a step back in frame_num for a gap, so a made frame counts as its fellows do.
+  const int own_step = role == Role::kDisposable && evidence_.repeats_frame_num() ? -1 : 0;
   Slice slice = {.sets = model_->sets};
   slice.header = {
       .nal_ref_idc = role == Role::kReference ? std::max(like.nal_ref_idc, 1) : 0,
       .pic_parameter_set_id = like.pic_parameter_set_id,
-      .frame_num = pictures_.state().next_frame_num(model_->sps()),
+      .frame_num = (pictures_.state().next_frame_num(model_->sps()) + own_step) &
+                   (model_->sps().max_frame_num() - 1),
       .slice_qp_delta = std::clamp(model_->qp(), 0, 51) - 26 - model_->pps().pic_init_qp_minus26,
       .disable_deblocking_filter_idc = like.disable_deblocking_filter_idc,
   };
@@ -401,7 +423,8 @@ void SequenceConcealer::note_output(const ReceivedPicture& picture, DisplaySlots
     first_field_ = opposite(current.structure);
     return;
   }
-  if (header.is_idr() || header.drops_all_references()) {
+  const bool restarts_counts = header.is_idr() || header.drops_all_references();
+  if (restarts_counts) {
     slots_.restart(picture.model.sps());
     first_field_ = header.field_pic_flag ? header.structure() : first_field_;
   }
@@ -412,6 +435,7 @@ void SequenceConcealer::note_output(const ReceivedPicture& picture, DisplaySlots
   frame.is_reference = header.is_reference();
   frame.has_b_slices = picture.has_b_slices;
   slots_.add(frame);
+  evidence_.note_output(slots_, restarts_counts, frame.content == Content::kMade);
 }
 
 }  // namespace triage::conceal

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "core/video/conceal/display_slots.hpp"
+#include "core/video/conceal/gap_plan.hpp"
+#include "core/video/conceal/loss_evidence.hpp"
 #include "core/video/conceal/picture_concealer.hpp"
 #include "core/video/conceal/scene_cuts.hpp"
 #include "core/video/h264/timed_unit.hpp"
@@ -18,9 +20,10 @@ struct MadePicture {
 class SequenceConcealer {
  public:
   struct Arrival {
-    std::optional<Time> pts;
-    bool follows_loss = false;   // as far as the transport can tell
-    bool follows_pause = false;  // in the decoding times, which a source of variable rate has too
+    h264::Timing timing;
+    bool follows_loss = false;  // as far as the transport can tell
+    bool follows_edit = false;
+    Audience audience = Audience::kRecorder;
     bool is_recovery_point = false;
     std::optional<ReceivedPicture> next;  // as it was sent, if it has come already
   };
@@ -41,7 +44,8 @@ class SequenceConcealer {
 
   bool continues_sequence(const h264::Sps& sps) const;
   bool is_stray(const ReceivedPicture& picture, const Arrival& arrival) const;
-  bool is_lost_gap(const h264::Slice& slice) const;
+  bool may_be_meant_gap(const h264::Slice& slice) const;
+  int lost_references(const ReceivedPicture& picture, const Arrival& arrival);
   void note_loss();
 
   bool prepare_idr(ReceivedPicture& picture, const Arrival& arrival, bool is_scene_cut);
@@ -67,21 +71,22 @@ class SequenceConcealer {
   PictureConcealer pictures_;
   DisplaySlots slots_;
   SceneCuts cuts_;
+  LossEvidence evidence_;
+  Audience audience_ = Audience::kRecorder;
   std::vector<MadePicture> made_;
 
   std::optional<h264::Slice> model_;  // of the latest picture, whose sets the decoder holds
   h264::SliceHeader previous_as_sent_;
   std::optional<Time> previous_pts_;
+  bool is_clock_running_ = false;  // the latest picture had a time of its own
   h264::SliceHeader previous_output_;
   h264::Structure first_field_ = h264::Structure::kTopField;
   h264::SliceHeader as_sent_;  // of the picture being concealed
 
   int frame_num_shift_ = 0;
   int order_shift_ = 0;
+  int own_step_ = 0;  // what the encoder added to the frame_num of the picture being concealed
 
-  bool has_seen_loss_ = false;
-  bool trusts_gaps_ = false;  // in the counts: there has been a loss, or a pause that fits them
-  bool pauses_by_itself_ = false;
   bool is_damaged_ = false;  // since the latest intact IDR
 };
 

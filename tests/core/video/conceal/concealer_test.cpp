@@ -4,6 +4,7 @@
 
 #include "core/base/random.hpp"
 #include "core/video/h264/macroblock/slice_data.hpp"
+#include "tests/core/video/conceal/told_losses.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/random_stream.hpp"
 
@@ -88,8 +89,9 @@ TEST(Concealer, GivesEveryPictureAndNoErrorAfterLossesInOutsideStreams) {
 TEST(Concealer, GivesNoErrorAfterLossesInStreamsWithoutTimes) {
   for (const auto& [name, stream] : own_streams()) {
     for (int seed = 1; seed <= 4; ++seed) {
+      const Stream harmed = test::harm(stream, 0.15, seed);
       const test::Decoded decoded =
-          test::decode(test::conceal(without_times(test::harm(stream, 0.15, seed))));
+          test::decode(conceal_as_told(without_times(harmed), breaks_in(harmed, stream)));
       EXPECT_EQ(decoded.errors, "") << name << ", seed " << seed;
       EXPECT_GE(decoded.frames.size() + 4, test::decode(stream).frames.size())
           << name << ", seed " << seed;
