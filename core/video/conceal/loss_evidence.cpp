@@ -122,10 +122,11 @@ bool LossEvidence::times_agree(const Gap& gap, int lost, const DisplaySlots& slo
 std::vector<Order> LossEvidence::lost_among(std::vector<Order> empty, const DisplaySlots& slots) {
   constexpr double kLeastRoom = 0.6;  // share; a single slot that took no time gives 0.5
   constexpr double kRoomSlack = 0.1;  // share; one frame more or less in a run of 8 is beyond it
+  const bool fits_pause = is_short_pause() && beat_.missing_fields() == 2 * std::ssize(empty);
   const auto is_own = [&](Order order) {
     const std::optional<double> room = slots.room_at(order);
     const bool has_paused = is_short_pause() || order < pause_reach_;
-    if (is_loss_near() || order < loss_reach_ || (has_lost_ && has_paused)) {
+    if (is_loss_near() || order < loss_reach_ || fits_pause || (has_lost_ && has_paused)) {
       return room && *room < kLeastRoom;
     }
     return !(has_lost_ || has_paused) || !room || std::abs(*room - 1) > kRoomSlack;
