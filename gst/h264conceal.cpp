@@ -136,7 +136,10 @@ class ConcealElement final : public Element {
       is_live_ = upstream_latency().has_value();
       keeps_time_ = latency > 0;
     } else if (GST_EVENT_TYPE(event.get()) == GST_EVENT_QOS) {
-      keeps_time_ = true;
+      // A sink with sync=false may report too, but always that it is right on time.
+      GstClockTimeDiff lateness = 0;
+      gst_event_parse_qos(event.get(), nullptr, nullptr, &lateness, nullptr);
+      keeps_time_ = keeps_time_ || lateness != 0;
       if (const EventPtr corrected = excuse_.correct(event.get())) {
         // Each decoder hands it on to this pad, and so it goes upstream.
         send_to_decoders(src_pad(), corrected.get());

@@ -13,7 +13,8 @@ constexpr std::size_t kBeatsToKnow = 6;
 constexpr double kOffNewBeat = 0.07;  // fields: times in whole milliseconds at 30 frames a second
 // Pictures. A stock depayloader may flag the last picture before a loss, not the first after it.
 constexpr int kNearLoss = 1;
-constexpr int kLongestQuietLoss = 4;  // frames; more would fill the pauses of a source
+constexpr int kLongestQuietLoss = 4;   // frames; more would fill the pauses of a source
+constexpr int kLongestQuietTail = 32;  // frames before an IDR, which a sender discards first: 1 s
 // Sightings that make a habit. Fewer occur by chance, while the depth of reordering is learned.
 constexpr std::size_t kHabitSightings = 3;
 constexpr int kHabitMemory = 256;   // pictures: outlasts a usual GOP
@@ -140,7 +141,7 @@ std::vector<Order> LossEvidence::lost_among(std::vector<Order> empty, const Disp
 
 Order LossEvidence::lost_before_idr(Order frames, const DisplaySlots& slots) const {
   // No count can confirm these, so a stream that has lost nothing else has only paused.
-  const bool is_quiet_loss = has_lost_ && frames <= kLongestQuietLoss && slots.never_pauses();
+  const bool is_quiet_loss = has_lost_ && frames <= kLongestQuietTail && slots.never_pauses();
   return !is_habit(own_order_gaps_) && (is_loss_near() || is_quiet_loss) ? frames : 0;
 }
 

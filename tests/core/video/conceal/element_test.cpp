@@ -75,8 +75,12 @@ Stream mended_after_outage(const Stream& stream, int lost, Duration latency) {
   const test::Harness harness("h264conceal", test::kByteStream);
   announce_latency(harness, latency);
   Stream mended;
-  play_outage(harness, stream, lost,
-              [&](BufferPtr buffer, Time) { mended.push_back(pipelines::to_unit(buffer.get())); });
+  play_outage(harness, stream, lost, [&](BufferPtr buffer, Time) {
+    mended.push_back(pipelines::to_unit(buffer.get()));
+    // A video sink reports this even with sync=false.
+    gst_harness_push_upstream_event(harness.get(), gst_event_new_qos(GST_QOS_TYPE_OVERFLOW, 1, 0,
+                                                                     GST_BUFFER_PTS(buffer.get())));
+  });
   return mended;
 }
 
