@@ -36,7 +36,7 @@ GstFlowReturn on_event(GstPad* pad, GstObject* parent, GstEvent* event) {
   bool handled = false;
   object.guard([&] {
     handled = GST_PAD_IS_SINK(pad) ? object.sink_event(std::move(owned))
-                                   : gst_pad_event_default(pad, parent, owned.release()) != FALSE;
+                                   : object.src_event(std::move(owned));
   });
   // A failed element still lets a flush or the end through, or shutting down would wait for ever.
   if (owned &&
@@ -73,6 +73,10 @@ Element::Element(GstElement* element)
 
 bool Element::sink_event(EventPtr event) {
   return gst_pad_event_default(sink_pad_, GST_OBJECT(element()), event.release()) != FALSE;
+}
+
+bool Element::src_event(EventPtr event) {
+  return gst_pad_event_default(src_pad_, GST_OBJECT(element()), event.release()) != FALSE;
 }
 
 bool Element::sink_query(GstQuery* query) {

@@ -11,6 +11,7 @@ class Element : public Component {
 
   virtual GstFlowReturn chain(BufferPtr buffer) = 0;
   virtual bool sink_event(EventPtr event);
+  virtual bool src_event(EventPtr event);
   virtual bool sink_query(GstQuery* query);
   virtual bool src_query(GstQuery* query);
   // What src_query() adds to upstream's latency.

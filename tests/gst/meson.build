@@ -5,3 +5,4 @@ element_suites += {'elements': files(
   'stress_test.cpp',
 )}
 subdir('udp')
+element_suites += {'conceal_element': files('conceal_test.cpp')}

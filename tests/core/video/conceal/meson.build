@@ -3,4 +3,3 @@ core_suites += {'conceal': files(
   'quirks_test.cpp',
   'times_test.cpp',
 )}
-element_suites += {'conceal_element': files('element_test.cpp')}
