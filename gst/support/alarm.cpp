@@ -112,8 +112,8 @@ void Alarm::run() {
 }
 
 void Alarm::ring_if_due(std::uint64_t generation) {
-  g_autoptr(GRecMutexLocker) stream_lock =
-      g_rec_mutex_locker_new(GST_PAD_GET_STREAM_LOCK(owner_.sink_pad()));
+  const std::unique_ptr<GRecMutexLocker, decltype(&g_rec_mutex_locker_free)> stream_lock(
+      g_rec_mutex_locker_new(GST_PAD_GET_STREAM_LOCK(owner_.sink_pad())), g_rec_mutex_locker_free);
   std::optional<Time> deadline;
   {
     const std::lock_guard lock(mutex_);

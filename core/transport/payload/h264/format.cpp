@@ -41,7 +41,8 @@ ByteView without_start_code(ByteView nal) {
 // or a small unit, so slices need no search.
 void keep(Bytes nal, std::vector<Bytes>& nals) {
   constexpr std::array<std::uint8_t, 3> kStartCode = {0, 0, 1};
-  if (h264::is_slice_data(nal) || std::ranges::search(nal, kStartCode).empty()) {
+  if (h264::is_slice_data(nal) ||
+      std::search(nal.begin(), nal.end(), kStartCode.begin(), kStartCode.end()) == nal.end()) {
     nals.push_back(std::move(nal));
     return;
   }
