@@ -71,9 +71,54 @@ TEST_F(Tool, InspectAdvisesDrawsAndSaves) {
   const Ran ran = run("inspect camera.264 --brief --heat-map heat.png --heat-count 7 --save saved");
   EXPECT_NE(ran.output.find("slice-max-size=1150"), std::string::npos) << ran.output;
   EXPECT_NE(ran.output.find("key-int-max=30"), std::string::npos);
-  EXPECT_EQ(media::VideoFile(folder_ / "heat.png").next()->height, 2 * 244 + 16);
+  EXPECT_EQ(media::VideoFile(folder_ / "heat.png").next()->height, 2 * (16 + 244) + 48);
   EXPECT_EQ(run("inspect camera.264 --load saved").status, 0);
   EXPECT_NE(run("inspect clip.264 --load saved").output.find("made for another stream"),
+            std::string::npos);
+}
+
+TEST_F(Tool, InspectMeasuresTheTimeBetweenRefreshes) {
+  for (const auto& [options, gop, refresh] : std::vector<std::tuple<std::string, int, std::string>>{
+           {"", 30, "an intra picture every 1.00 s"},
+           {"open-gop=1:bframes=3:b-adapt=0", 30, "an intra picture every 1.00 s"},
+           {"intra-refresh=1", 30, "a sweep every 1.00 s"},
+           {"", 300, "an intra picture only once, and none in the 2.33 s from there"}}) {
+    folder_.write("gop.264", test::to_annex_b(test::encode({options, 70, gop, 100, {64, 48}})));
+    EXPECT_EQ(run_json("inspect gop.264")["stream"]["refresh"], refresh) << options;
+  }
+}
+
+TEST_F(Tool, TheLineForAClipOfOddSizeRuns) {
+  convert("avdec_h264 ! videoscale ! video/x-raw,width=65,height=49 ! jpegenc ! matroskamux",
+          "odd.mkv");
+  std::string sender = run_json("simulate odd.mkv --loss 4 --overhead 10 --seeds 1")["sender"];
+  EXPECT_NE(sender.find(" loss=4 "), std::string::npos);
+  sender.replace(sender.find("udpsink"), std::string::npos, "fakesink");
+  const Ran ran = shell("cd " + folder_ / "" + " && " + sender);
+  EXPECT_EQ(ran.status, 0) << sender << '\n' << ran.output;
+}
+
+TEST_F(Tool, ATwoWayLineStatesTheLossOnlyIfTheSenderWasTold) {
+  for (const std::string told : {"", "--tell-truth", "--assumed-loss 4"}) {
+    const std::string sender =
+        run_json("simulate clip.264 --seconds 1 --loss 4 --overhead 10 --seeds 1 --rtt 20 " +
+                 told)["sender"];
+    EXPECT_EQ(sender.find(" loss=4 ") == std::string::npos, told.empty()) << sender;
+  }
+}
+
+TEST_F(Tool, TheVerdictFollowsTheMeasurements) {
+  const auto says = [this](const std::string& link, const std::string& words) {
+    const std::string output = run("simulate clip.264 --mtu 600 --seeds 3 " + link).output;
+    EXPECT_NE(output.find(words), std::string::npos) << output;
+    return output;
+  };
+  says("--loss 8 --overhead 25", "did better than no protection");
+  says("--loss 0 --overhead 25", "no harm even without protection");
+  says("--loss 8 --overhead 25 --no-baselines", "no unprotected stream was measured");
+  // The sender discards slices for parity that this link does not need.
+  EXPECT_EQ(says("--loss 0 --assumed-loss 30 --overhead 1", "did worse than no protection")
+                .find("The best setting"),
             std::string::npos);
 }
 
@@ -101,6 +146,9 @@ TEST_F(Tool, SimulateEncodesOtherVideoAndScoresAgainstIt) {
 TEST_F(Tool, SimulateReplaysATrace) {
   const std::string trace = "lost\n0\n0\n0\n0\n0\n0\n0\n0\n0\n1\n";
   folder_.write("trace.csv", Bytes(trace.begin(), trace.end()));
+  EXPECT_NE(run("simulate clip.264 --trace trace.csv --overhead 5 --seeds 1")
+                .output.find("under \"lost\": 1 of 10 packets lost"),
+            std::string::npos);
   const json results = run_json(
       "simulate clip.264 --trace trace.csv --overhead 40 --mtu 600 --scheme equal --seeds 2")
       ["results"];
@@ -205,7 +253,9 @@ TEST_F(Tool, ThePageWorksInABrowser) {
         loaded: all('img').filter(e => e.naturalWidth == 176).length,
         fetched: performance.getEntriesByType('resource').length,
         fits: document.documentElement.scrollWidth <= innerWidth,
-        rows: all('tr').length, clip: all('#clip')[0].textContent, last: all('pre').pop().textContent})); }</script>)";
+        rows: all('tr').length - all('#heat tr').length,
+        heat: all('#heat td[style]').length, legend: all('#legend span').length,
+        opening: all('p')[0].textContent, clip: all('#clip')[0].textContent, last: all('pre').pop().textContent})); }</script>)";
   page.insert(page.end(), probe.begin(), probe.end());
   for (const char* size : {"1200,900", "500,900"}) {
     const Ran ran =
@@ -224,6 +274,9 @@ TEST_F(Tool, ThePageWorksInABrowser) {
     EXPECT_EQ(seen["fetched"], 0);
     EXPECT_EQ(seen["fits"], true);
     EXPECT_EQ(seen["rows"], 13);
+    EXPECT_EQ(seen["heat"], 4);
+    EXPECT_EQ(seen["legend"], 5);
+    EXPECT_TRUE(seen["opening"].get<std::string>().starts_with("At 8% loss, Triage's best"));
     EXPECT_TRUE(seen["clip"].get<std::string>().starts_with(kOddName));
     EXPECT_TRUE(seen["last"].get<std::string>().starts_with("gst-launch-1.0 filesrc"));
   }

@@ -7,18 +7,20 @@ namespace triage::inspect {
 std::vector<std::string> advise(const Summary& summary) {
   const auto pictures = static_cast<double>(summary.pictures);
   const double mean_picture = summary.bytes.real() / pictures;
-  const std::string one_second = tools::fixed(pictures / to_seconds(summary.length), 0);
+  const std::string one_second = tools::fixed(
+      std::max(static_cast<double>(summary.frames) / to_seconds(summary.length), 1.0), 0);
   std::vector<std::string> advice;
   if (summary.long_slices * 10 > summary.slices) {
     advice.emplace_back(
         "Slices span several packets, so one lost packet costs the rest of its slice. Make each "
         "fit a packet: x264enc option-string=slice-max-size=1150");
   }
-  if (summary.refresh_seconds() > 1.5) {
-    advice.push_back("An error can stay for " + tools::fixed(summary.refresh_seconds(), 1) +
+  if (summary.refreshes.longest_seconds() > 1.5) {
+    advice.push_back("An error can stay for " +
+                     tools::fixed(summary.refreshes.longest_seconds(), 1) +
                      " s. Refresh once a second: x264enc key-int-max=" + one_second);
   }
-  if (summary.largest_picture.real() > 10 * mean_picture && !summary.has_intra_refresh) {
+  if (summary.largest_picture.real() > 10 * mean_picture && !summary.refreshes.has_sweeps()) {
     advice.push_back("The largest picture is " +
                      tools::fixed(summary.largest_picture.real() / mean_picture, 0) +
                      " times the mean, and may overflow a queue on the link. Even the rate out: "

@@ -5,8 +5,10 @@
 
 #include "core/base/setting_error.hpp"
 #include "core/video/conceal/motion_guess.hpp"
+#include "tools/inspect/lettering.hpp"
 #include "tools/media/image.hpp"
 #include "tools/media/scaler.hpp"
+#include "tools/support/text.hpp"
 
 namespace triage::inspect {
 namespace {
@@ -14,7 +16,8 @@ namespace {
 constexpr int kTileWidth = 320;  // pixels, as are the gap and the key
 constexpr int kColumns = 6;      // about the width of a 1080p screen
 constexpr int kGap = 4;
-constexpr int kKeyHeight = 16;
+constexpr int kLine = 16;  // of a label, and of the key's colours
+constexpr int kKeyHeight = 3 * kLine;
 constexpr double kDecadesShown = 3;  // of importance below the hottest; less is all cold
 
 using Colour = std::array<double, 3>;
@@ -39,6 +42,21 @@ std::uint8_t* pixel(const AVFrame& frame, std::ptrdiff_t x, std::ptrdiff_t y) {
 void paint(const AVFrame& sheet, int x, int y, const Colour& colour) {
   std::ranges::transform(colour, pixel(sheet, x, y),
                          [](double value) { return static_cast<std::uint8_t>(value); });
+}
+
+void draw_key(const AVFrame& sheet, int top, double hottest) {
+  write_label(sheet, 2, top + 3, "IMPORTANCE OF A SLICE");
+  for (int at = 0; at < sheet.width * kLine; ++at) {
+    paint(sheet, at % sheet.width, top + kLine + at / sheet.width,
+          colour_of(static_cast<double>(at % sheet.width) / sheet.width));
+  }
+  for (int decade = 0; decade <= static_cast<int>(kDecadesShown); ++decade) {
+    const double value = hottest * std::pow(10, decade - kDecadesShown);
+    const std::string label =
+        tools::fixed(value, std::clamp(2 - static_cast<int>(std::floor(std::log10(value))), 0, 6));
+    const int room = sheet.width - kLetterWidth * static_cast<int>(label.size());
+    write_label(sheet, static_cast<int>(room * decade / kDecadesShown), top + 2 * kLine + 3, label);
+  }
 }
 
 }  // namespace
@@ -71,7 +89,7 @@ void HeatMap::keep(const std::vector<video::FramePtr>& frames) {
       const double scale = static_cast<double>(frame->width) / kTileWidth;
       const int height = std::clamp(static_cast<int>(frame->height / scale), 1, 4 * kTileWidth);
       tiles_.push_back({media::Scaler().convert(*frame, {kTileWidth, height, AV_PIX_FMT_GRAY8}),
-                        std::move(heats_[frame->pts]), scale});
+                        std::move(heats_[frame->pts]), scale, shown_});
     }
     ++shown_;
   }
@@ -94,12 +112,15 @@ Bytes HeatMap::finish_png() {
   }
   const int count = static_cast<int>(tiles_.size());
   const int columns = std::min(count, kColumns);
-  const int key_top = (count + columns - 1) / columns * (height + kGap);
+  const int key_top = (count + columns - 1) / columns * (kLine + height + kGap);
   const video::FramePtr sheet = media::make_frame(
       {columns * (kTileWidth + kGap) - kGap, key_top + kKeyHeight, AV_PIX_FMT_RGB24});
   std::fill(pixel(*sheet, 0, 0), pixel(*sheet, 0, sheet->height), 0);
   for (int index = 0; index < count; ++index) {
     const Tile& tile = tiles_[index];
+    const int left = index % columns * (kTileWidth + kGap);
+    const int top = index / columns * (kLine + height + kGap);
+    write_label(*sheet, left + 2, top + 3, "FRAME " + std::to_string(tile.number));
     const video::Luma luma(*tile.frame);
     for (int at = 0; at < luma.width() * luma.height(); ++at) {
       const int x = at % kTileWidth;
@@ -112,14 +133,10 @@ Bytes HeatMap::finish_png() {
                   kDecadesShown);
       std::ranges::transform(colour, colour.begin(),  // about half tint, so that both show
                              [&](double value) { return 0.55 * value + 0.45 * luma.row(y)[x]; });
-      paint(*sheet, index % columns * (kTileWidth + kGap) + x,
-            index / columns * (height + kGap) + y, colour);
+      paint(*sheet, left + x, top + kLine + y, colour);
     }
   }
-  for (int at = 0; at < sheet->width * kKeyHeight; ++at) {
-    paint(*sheet, at % sheet->width, key_top + at / sheet->width,
-          colour_of(static_cast<double>(at % sheet->width) / sheet->width));
-  }
+  draw_key(*sheet, key_top, hottest);
   return media::encode_image(*sheet, media::ImageFormat::kPng, sheet->width);
 }
 

@@ -27,7 +27,8 @@ class HeatMap {
   struct Tile {
     video::FramePtr frame;
     Heat heat;
-    double scale = 1;  // samples of the stream for one of the tile
+    double scale = 1;         // samples of the stream for one of the tile
+    std::int64_t number = 0;  // in display order
   };
 
   void keep(const std::vector<video::FramePtr>& frames);

@@ -57,8 +57,7 @@ std::vector<std::pair<std::string, std::string>> Summary::lines() const {
       {"order", opening},
       {"bitrate", fixed(bytes.real() / 125 / seconds, 0) + " kbit/s; the largest picture has " +
                       std::to_string(largest_picture.count()) + " bytes"},
-      {"refresh", std::string(has_intra_refresh ? "a sweep" : "an intra picture") + " every " +
-                      fixed(refresh_seconds(), 2) + " s"},
+      {"refresh", refreshes.describe()},
       {"slices", fixed(static_cast<double>(slices) / static_cast<double>(pictures), 1) +
                      " a picture; " + std::to_string(long_slices) + " of " +
                      std::to_string(slices) + " need several packets"},
@@ -94,7 +93,8 @@ std::vector<SliceRow> Summariser::add(const h264::TimedUnit& timed,
                       extents[index], bytes, importances.at(rank_of[slice.nal_index])});
       summary_.long_slices += bytes > payload_limit ? 1 : 0;
     }
-    count(picture, parsed);
+    count(picture, parsed, *timed.timing.pts);
+    summary_.refreshes.reach(*timed.timing.pts + *timed.timing.duration);
   }
   summary_.slices += std::ssize(rows);
   summary_.unreadable_slices +=
@@ -105,7 +105,7 @@ std::vector<SliceRow> Summariser::add(const h264::TimedUnit& timed,
   return rows;
 }
 
-void Summariser::count(const h264::Picture& picture, const h264::ParsedUnit& parsed) {
+void Summariser::count(const h264::Picture& picture, const h264::ParsedUnit& parsed, Time pts) {
   constexpr std::int64_t kPicturesShown = 20;
   constexpr std::size_t kMostSizes = 8;
   summary_.first = summary_.first.value_or(picture.first());
@@ -117,8 +117,14 @@ void Summariser::count(const h264::Picture& picture, const h264::ParsedUnit& par
   }
   const char predicted = picture.has_b_slices() ? 'B' : 'P';
   ++summary_.pictures_by_type[picture.is_intra() ? 'I' : predicted];
-  summary_.refreshes += picture.is_intra() || parsed.recovery_frame_cnt ? 1 : 0;
-  summary_.has_intra_refresh |= !picture.is_intra() && parsed.recovery_frame_cnt;
+  const h264::SliceHeader& header = picture.header();
+  const bool is_second_field = header.field_pic_flag && first_field_ &&
+                               first_field_->bottom_field_flag != header.bottom_field_flag;
+  first_field_ = header.field_pic_flag && !is_second_field ? std::optional(header) : std::nullopt;
+  if (!is_second_field) {
+    ++summary_.frames;
+    summary_.refreshes.add(picture, parsed.recovery_frame_cnt.has_value(), pts);
+  }
   if (summary_.pictures <= kPicturesShown) {
     summary_.opening += (summary_.pictures == 0 ? "" : " ") +
                         (summary_.pictures == kPicturesShown ? "..." : type_of(picture.header()));

@@ -7,6 +7,7 @@
 
 #include "core/video/h264/picture.hpp"
 #include "core/video/importance/estimator.hpp"
+#include "tools/inspect/refreshes.hpp"
 
 namespace triage::inspect {
 
@@ -29,16 +30,13 @@ struct Summary {
   std::int64_t unreadable_slices = 0;
   std::int64_t long_slices = 0;  // that do not fit one packet of the default size
   std::map<char, std::int64_t> pictures_by_type;
-  std::int64_t refreshes = 0;  // intra pictures and recovery points
-  bool has_intra_refresh = false;
+  std::int64_t frames = 0;  // two fields are one
+  Refreshes refreshes;
   Duration length{};
   ByteCount bytes;
   ByteCount largest_picture;
   std::string opening;  // the types of the first pictures
 
-  double refresh_seconds() const {
-    return to_seconds(length) / static_cast<double>(std::max<std::int64_t>(refreshes, 1));
-  }
   // Names and values, for people.
   std::vector<std::pair<std::string, std::string>> lines() const;
 };
@@ -50,10 +48,11 @@ class Summariser {
   const Summary& summary() const { return summary_; }
 
  private:
-  void count(const h264::Picture& picture, const h264::ParsedUnit& parsed);
+  void count(const h264::Picture& picture, const h264::ParsedUnit& parsed, Time pts);
 
   h264::ParameterSets sets_;
   Summary summary_;
+  std::optional<h264::SliceHeader> first_field_;  // until the second has come
 };
 
 // The encoder settings that would let the stream be protected better.

@@ -56,6 +56,7 @@ void run(Options options) {
       options.sweep.line_rate > 0 ? options.sweep.line_rate : clip.facts().kbit_per_second();
   Report report = {options.clip, clip.facts(), ground, options.sweep.seeds,
                    sweep(clip, scenarios, ground, options.sweep.seeds)};
+  report.trace_reading = options.sweep.trace_reading;
   if (html) {
     report.comparisons = compare_worst(clip, report);
     html.stream() << simulate::to_html(report);
@@ -71,6 +72,8 @@ void run(Options options) {
   }
   if (!json.is_standard() && !csv.is_standard() && !html.is_standard()) {
     std::cout << to_text(report);
+  } else if (csv.is_standard() && !report.trace_reading.empty()) {
+    std::cerr << report.trace_reading << '\n';  // CSV has no place for it
   }
 }
 

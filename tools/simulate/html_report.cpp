@@ -1,5 +1,7 @@
 #include <glib.h>
 
+#include <set>
+
 #include "tools/media/image.hpp"
 #include "tools/simulate/distribution.hpp"
 #include "tools/simulate/report.hpp"
@@ -15,6 +17,9 @@ constexpr const char* kStyle = R"(
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 1120px;
        margin: 0 auto; padding: 16px; overflow-wrap: anywhere; }
 h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd; }
+#verdict { font-size: 20px; font-weight: 600; }
+#heat td, #heat th { padding: 6px 14px; text-align: center; border: 2px solid #fff; }
+#legend span { display: inline-block; padding: 2px 10px; color: #1a1a1a; }
 figure { margin: 0; }
 figcaption, .note { color: #555; font-size: 13px; }
 .charts, .pictures { display: grid; gap: 16px; margin: 12px 0; }
@@ -75,6 +80,61 @@ Chart distribution(const Report& report) {
     chart.series.push_back(distribution_of(name_of(result->scenario.system), result->score));
   }
   return chart;
+}
+
+// Blue for a gain and orange for a loss, pale enough for dark text.
+std::string shade_of(double decibels) {
+  constexpr double kFullShade = 12;  // dB
+  return std::string(" style='background:rgba(") + (decibels < 0 ? "213,94,0," : "0,114,178,") +
+         fixed(0.6 * std::min(std::abs(decibels) / kFullShade, 1.0), 2) + ")'";
+}
+
+std::string signed_text(double decibels, int decimals) {
+  return (decibels >= 0.05 ? "+" : "") + fixed(decibels, decimals);
+}
+
+std::string heat_cell(const Report& report, const Condition& condition) {
+  const std::vector<const Result*> results = report.results_at(condition);
+  const Result* ours =
+      *std::ranges::find(results, report.best().scenario.system,
+                         [](const Result* result) { return result->scenario.system; });
+  const double gain = video::psnr(ours->error()) - video::psnr(results.front()->error());
+  return "<td" + shade_of(gain) + ">" + signed_text(gain, 1) + "</td>";
+}
+
+std::string heat_section(const Report& report) {
+  if (report.results.front().scenario.system.kind != System::Kind::kNoFec) {
+    return "";
+  }
+  std::set<double> losses;
+  std::set<double> overheads;
+  for (const Result& result : report.results) {
+    losses.insert(result.scenario.condition.loss_percent);
+    overheads.insert(result.scenario.condition.overhead_percent);
+  }
+  std::string html =
+      "<h2>Where protection pays</h2>\n<div class='wide'><table id='heat'>\n<tr><td></td><th "
+      "colspan='" +
+      std::to_string(losses.size()) + "'>Loss (%)</th></tr>\n<tr><th>Overhead (%)</th>";
+  for (const double loss : losses) {
+    html += "<th>" + shortest(loss) + "</th>";
+  }
+  Condition condition = report.best().scenario.condition;
+  for (const double overhead : overheads) {
+    html += "</tr>\n<tr><th>" + shortest(overhead) + "</th>";
+    condition.overhead_percent = overhead;
+    for (const double loss : losses) {
+      condition.loss_percent = loss;
+      html += heat_cell(report, condition);
+    }
+  }
+  html += "</tr>\n</table></div>\n<p id='legend' class='note'>PSNR that " +
+          html_text(name_of(report.best().scenario.system)) +
+          " gained over no protection (dB): worse ";
+  for (const double gain : {-12, -6, 0, 6, 12}) {
+    html += "<span" + shade_of(gain) + ">" + signed_text(gain, 0) + "</span>";
+  }
+  return html + " better</p>\n";
 }
 
 std::string bytes_section(const Report& report) {
@@ -151,8 +211,11 @@ std::string to_html(const Report& report) {
       "content='width=device-width, initial-scale=1'>\n";
   html += "<title>Triage: " + html_text(report.clip.path.filename().string()) +
           "</title>\n<style>" + kStyle + "</style>\n";
-  html += "<h1>Triage on a lossy link</h1>\n<p id='clip'>" + html_text(describe_clip(report)) +
-          "</p>\n";
+  html += "<h1>Triage on a lossy link</h1>\n<p id='verdict'>" + html_text(verdict_of(report)) +
+          "</p>\n<p id='clip'>" + html_text(describe_clip(report)) + "</p>\n";
+  if (!report.trace_reading.empty()) {
+    html += "<p id='trace'>" + html_text(report.trace_reading) + "</p>\n";
+  }
   if (report.results.front().scenario.system.kind == System::Kind::kNoFec) {
     html +=
         "<p class='note'><b>none</b> is plain RTP. <b>ideal-rs</b> is a perfect block code that "
@@ -165,7 +228,7 @@ std::string to_html(const Report& report) {
                                                      "Es/N0 (dB)"})
                                   : quality_against(report, &Condition::loss_percent, by_loss)) +
           to_figure(quality_against(report, &Condition::overhead_percent, by_overhead)) +
-          to_figure(distribution(report)) + "</div>\n";
+          to_figure(distribution(report)) + "</div>\n" + heat_section(report);
   html += "<h2>Where the bytes went</h2>\n<p>At " + describe(headline) + ".</p>\n" +
           bytes_section(report);
   html += "<h2>The worst pictures</h2>\n" + pictures_section(report);
@@ -174,7 +237,7 @@ std::string to_html(const Report& report) {
       "added, give or take the margin. Bad pictures, spent overhead and discarded slices are in "
       "percent.</p>\n";
   html += "<div class='wide'>" + tools::to_html(to_table(report)) + "</div>\n";
-  html += "<h2>The best setting at " + name_of_link(headline) +
+  html += "<h2>" + html_text(title_of_lines(report)) +
           "</h2>\n<p>Start the receiver:</p>\n<pre id='receiver'>" + html_text(receiver) +
           "</pre>\n<p>Then the sender:</p>\n<pre id='sender'>" + html_text(sender) +
           "</pre>\n</html>\n";

@@ -7,9 +7,17 @@
 
 namespace triage::simulate {
 
+struct TraceReading {
+  LossTrace losses;
+  std::string source;  // what the file was taken for
+
+  // One sentence, so that the user can see a misreading.
+  std::string describe() const;
+};
+
 // Throws SettingError, which names the line.
-LossTrace parse_loss_trace(std::string_view bytes, const std::string& name);
-LossTrace read_loss_trace(const std::filesystem::path& path);
+TraceReading parse_loss_trace(std::string_view bytes, const std::string& name);
+TraceReading read_loss_trace(const std::filesystem::path& path);
 
 // The rate and the mean run of its losses.
 channel::LossModel model_of(const LossTrace& trace);

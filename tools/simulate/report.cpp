@@ -67,12 +67,27 @@ std::string source_of(const Report& report) {
     return file + " ! parsebin ! h264parse";
   }
   const media::EncoderSettings& encoder = *report.facts.encoder;
-  return file +
-         " ! decodebin ! videoconvert ! video/x-raw,format=I420 ! x264enc speed-preset=veryfast "
+  // 4:2:0 needs an even size, as was simulated, and x264enc at least one macroblock.
+  const std::string size = ",width=" + std::to_string(std::max(encoder.format.width, 16)) +
+                           ",height=" + std::to_string(std::max(encoder.format.height, 16));
+  return file + " ! decodebin ! videoconvert ! videoscale ! video/x-raw,format=I420" + size +
+         " ! x264enc speed-preset=veryfast "
          "tune=zerolatency bitrate=" +
          std::to_string(encoder.kbit_per_second) + " key-int-max=" + std::to_string(encoder.gop) +
          " option-string=" +
          tools::launch_value(tools::printable("scenecut=0:" + encoder.x264_options));
+}
+
+// A sender discards slices for parity only if its loss is stated.
+std::string stated_loss(const transport::ProtectionSettings& settings) {
+  return settings.knows_loss
+             ? " loss=" + shortest(settings.loss_percent) + " burst=" + shortest(settings.burst)
+             : "";
+}
+
+const Result* unprotected_beside(const Result& ours, const Report& report) {
+  const Result* first = report.results_at(ours.scenario.condition).front();
+  return first->scenario.system.kind == System::Kind::kNoFec ? first : nullptr;
 }
 
 }  // namespace
@@ -151,6 +166,39 @@ std::string describe_clip(const Report& report) {
          std::to_string(report.seeds.count) + " seeds";
 }
 
+std::string verdict_of(const Report& report) {
+  constexpr double kUnseen = 0.005;  // the table shows less damage as none
+  const Result& ours = report.best();
+  const Result* plain = unprotected_beside(ours, report);
+  const auto decibels = [](const Result& result) {
+    return fixed(video::psnr(result.error()), 1) + " dB";
+  };
+  const std::string link = "At " + name_of_link(ours.scenario.condition) + ", ";
+  const std::string setting = "Triage's best setting (" + name_of(ours.scenario.system) + ", " +
+                              shortest(ours.scenario.condition.overhead_percent) + "% overhead)";
+  if (plain == nullptr) {
+    return link + setting + " gave " + decibels(ours) + "; no unprotected stream was measured.";
+  }
+  if (std::max(ours.damage(), plain->damage()) < kUnseen) {
+    return link + "the pictures came to no harm even without protection.";
+  }
+  const double gain = plain->damage() - ours.damage();
+  const char* rank = gain > 0 ? " did better than" : " did worse than";
+  const bool is_clear =
+      report.seeds.count > 1 && std::abs(gain) > std::hypot(ours.margin(), plain->margin());
+  return link + setting + (std::abs(gain) < kUnseen ? " did no better than" : rank) +
+         " no protection: " + decibels(ours) + " against " + decibels(*plain) +
+         (is_clear ? "." : ", which may be chance with so few seeds.");
+}
+
+std::string title_of_lines(const Report& report) {
+  const Result* plain = unprotected_beside(report.best(), report);
+  const std::string link = name_of_link(report.headline());
+  return plain != nullptr && plain->damage() < report.best().damage()
+             ? "Plain RTP had less damage at " + link + ". To try Triage all the same"
+             : "The best setting at " + link;
+}
+
 tools::Table to_table(const Report& report) {
   tools::Table table = {{"system"}};
   std::ranges::transform(figures_of(report.results.front(), report),
@@ -191,15 +239,15 @@ std::array<std::string, 2> launch_lines(const Report& report) {
   }
   if (best.condition.round_trip) {
     const std::string uri = " uri=triage://127.0.0.1:5004";
-    return {sender + " ! triagesink" + uri + method + budget + mtu +
+    return {sender + " ! triagesink" + uri + method + budget +
+                stated_loss(best.two_way_settings(report.ground).protection) + mtu +
                 " arq=" + name_of(best.system.arq, transport::arq_names()) +
                 " forward-share=" + shortest(best.system.forward_percent),
             "gst-launch-1.0 triagesrc" + uri + latency + player};
   }
   return {
-      sender + " ! h264importance" + method + " ! rtptriagepay" + budget +
-          " loss=" + shortest(settings.loss_percent) + " burst=" + shortest(settings.burst) + mtu +
-          " ! udpsink host=127.0.0.1 port=5004",
+      sender + " ! h264importance" + method + " ! rtptriagepay" + budget + stated_loss(settings) +
+          mtu + " ! udpsink host=127.0.0.1 port=5004",
       "gst-launch-1.0 udpsrc address=127.0.0.1 port=5004 buffer-size=4000000 "
       "caps=application/x-rtp ! rtptriagedepay" +
           latency + " ! h264conceal" + player,
@@ -208,9 +256,10 @@ std::array<std::string, 2> launch_lines(const Report& report) {
 
 std::string to_text(const Report& report) {
   const auto [sender, receiver] = launch_lines(report);
-  return tools::printable(describe_clip(report)) + "\n\n" + tools::to_columns(to_table(report)) +
-         "\nThe best setting at " + name_of_link(report.headline()) + ":\n  " + sender + "\n  " +
-         receiver + "\n";
+  return tools::printable(describe_clip(report)) + "\n" +
+         (report.trace_reading.empty() ? "" : report.trace_reading + "\n") + "\n" +
+         tools::to_columns(to_table(report)) + "\n" + verdict_of(report) + "\n\n" +
+         title_of_lines(report) + ":\n  " + sender + "\n  " + receiver + "\n";
 }
 
 std::string to_csv(const Report& report) {
@@ -234,7 +283,7 @@ std::string to_json(const Report& report) {
     results.push_back(row);
   }
   const auto [sender, receiver] = launch_lines(report);
-  const Json all = {
+  Json all = {
       {"version", kFormatVersion},
       {"clip", tools::printable(report.clip.path.string())},
       {"width", report.facts.width},
@@ -244,10 +293,14 @@ std::string to_json(const Report& report) {
       {"seeds", report.seeds.count},
       {"loss_free_psnr", video::psnr(report.results.front().clean_error())},
       {"time_in_codec", codec_seconds / seconds_on(CLOCK_PROCESS_CPUTIME_ID)},
+      {"verdict", verdict_of(report)},
       {"results", results},
       {"sender", sender},
       {"receiver", receiver},
   };
+  if (!report.trace_reading.empty()) {
+    all["trace"] = report.trace_reading;
+  }
   return all.dump(2) + "\n";
 }
 

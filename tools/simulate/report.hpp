@@ -20,6 +20,7 @@ struct Report {
   Seeds seeds;
   std::vector<Result> results;
   std::vector<Comparison> comparisons;
+  std::string trace_reading;  // empty without a trace
 
   // The middle of each swept range. The page looks at it closely.
   Condition headline() const;
@@ -31,6 +32,10 @@ struct Report {
 std::string name_of(const System& system);
 std::string name_of_link(const Condition& condition);
 std::string describe_clip(const Report& report);
+// One sentence on how Triage's best setting fared against no protection.
+std::string verdict_of(const Report& report);
+// What the launch lines may be called, given the verdict.
+std::string title_of_lines(const Report& report);
 tools::Table to_table(const Report& report);
 // The sender's line, then the receiver's.
 std::array<std::string, 2> launch_lines(const Report& report);

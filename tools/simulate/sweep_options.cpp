@@ -138,7 +138,8 @@ void add_packet_options(CLI::App& command, SweepOptions& options) {
            "Percent of a slice's size that its coarse copy takes, or -1 to let importance choose");
   command
       .add_option("--trace", options.trace,
-                  "Replay this file's losses: 1 for a lost packet, 0 for another")
+                  "Replay the losses in the output of ping or iperf3, Wireshark's RTP export, a "
+                  "list of sequence numbers, or a list of 1 (lost) and 0")
       ->each(note_loss)
       ->excludes("--loss")
       ->excludes("--burst");
@@ -211,7 +212,9 @@ Ground ground_of(SweepOptions& options) {
   require_in_range("--line-rate", options.line_rate, 0, 1e8, "kbit/s, or 0 for the stream's own");
   ground.line_kbit_per_second = std::max(options.line_rate, 1.0);
   if (!options.trace.empty()) {
-    ground.trace = std::make_shared<LossTrace>(read_loss_trace(options.trace));
+    TraceReading reading = read_loss_trace(options.trace);
+    options.trace_reading = reading.describe();
+    ground.trace = std::make_shared<LossTrace>(std::move(reading.losses));
     const channel::LossModel model = model_of(*ground.trace);
     options.losses = {std::round(1e4 * model.rate) / 100};
     options.bursts = {std::min(std::round(100 * model.burst) / 100, 1000.0)};

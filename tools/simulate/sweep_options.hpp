@@ -27,6 +27,7 @@ struct SweepOptions {
   bool tells_truth = false;
   std::optional<double> assumed_loss;
   std::string trace;
+  std::string trace_reading;  // what ground_of() made of it
   int mtu = static_cast<int>(Ground().mtu.count());
   double warm_up = to_seconds(Ground().warm_up);
   Seeds seeds;
