@@ -176,6 +176,7 @@ TEST(LossTrace, NamesTheLineThatItCannotRead) {
   EXPECT_TRUE(complaint("2\n0\n1\n").starts_with("t, line 1: \"2\""));
   EXPECT_TRUE(complaint("0\r\nmaybe\r\n").starts_with("t, line 2: \"maybe\""));
   EXPECT_TRUE(complaint("n,lost\n1,0\n2,\n").starts_with("t, line 3: "));
+  EXPECT_TRUE(complaint("n,lost\n1,\n").starts_with("t, line 2: "));
   EXPECT_TRUE(complaint("0,0\n1,1\n").starts_with("t, line 2: the file has several columns"));
   EXPECT_TRUE(complaint("lost\nNaN\n0\n").starts_with("t, line 2: \"nan\""));
   EXPECT_TRUE(complaint("0\n#DIV/0!\n0\n").starts_with("t, line 2: "));

@@ -95,7 +95,9 @@ class TableParser {
   bool has_named_table() const { return column_.meaning != Meaning::kOther && heading_.size() > 1; }
 
   void begin_values(const Cells& cells, char separator) {
-    if (has_named_table() && cells.size() > 1) {
+    // A row whose last cells are empty still belongs to the table.
+    if (has_named_table() &&
+        (cells.size() > 1 || (separator != ' ' && separator == separator_of(heading_line_)))) {
       table_separator_ = separator;
     } else if (heading_.size() > 1 && separator_of(heading_line_) == ' ') {
       // The words are one heading, such as "not received".
