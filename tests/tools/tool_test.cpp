@@ -91,11 +91,19 @@ TEST_F(Tool, InspectMeasuresTheTimeBetweenRefreshes) {
 TEST_F(Tool, TheLineForAClipOfOddSizeRuns) {
   convert("avdec_h264 ! videoscale ! video/x-raw,width=65,height=49 ! jpegenc ! matroskamux",
           "odd.mkv");
-  std::string sender = run_json("simulate odd.mkv --loss 4 --overhead 10 --seeds 1")["sender"];
-  EXPECT_NE(sender.find(" loss=4 "), std::string::npos);
-  sender.replace(sender.find("udpsink"), std::string::npos, "fakesink");
-  const Ran ran = shell("cd " + folder_ / "" + " && " + sender);
-  EXPECT_EQ(ran.status, 0) << sender << '\n' << ran.output;
+  const std::string y4m =
+      "YUV4MPEG2 W65 H49 F30000:1001 Ip A68992:68445 C420mpeg2 XYSCSS=420MPEG2 "
+      "XCOLORRANGE=LIMITED\nFRAME\n" +
+      std::string(65 * 49 + 2 * 33 * 25, 'x');
+  folder_.write("odd.y4m", Bytes(y4m.begin(), y4m.end()));
+  for (const std::string clip : {"odd.mkv", "odd.y4m"}) {
+    std::string sender =
+        run_json("simulate " + clip + " --loss 4 --overhead 10 --seeds 1")["sender"];
+    EXPECT_NE(sender.find(" loss=4 "), std::string::npos);
+    sender.replace(sender.find("udpsink"), std::string::npos, "fakesink");
+    const Ran ran = shell("cd " + folder_ / "" + " && " + sender);
+    EXPECT_EQ(ran.status, 0) << sender << '\n' << ran.output;
+  }
 }
 
 TEST_F(Tool, ATwoWayLineStatesTheLossOnlyIfTheSenderWasTold) {

@@ -67,10 +67,13 @@ std::string source_of(const Report& report) {
     return file + " ! parsebin ! h264parse";
   }
   const media::EncoderSettings& encoder = *report.facts.encoder;
+  // decodebin picks y4mdec, which fails on the long headers that FFmpeg writes.
+  const char* reader =
+      report.clip.path.extension() == ".y4m" ? "avdemux_yuv4mpegpipe" : "decodebin";
   // 4:2:0 needs an even size, as was simulated, and x264enc at least one macroblock.
   const std::string size = ",width=" + std::to_string(std::max(encoder.format.width, 16)) +
                            ",height=" + std::to_string(std::max(encoder.format.height, 16));
-  return file + " ! decodebin ! videoconvert ! videoscale ! video/x-raw,format=I420" + size +
+  return file + " ! " + reader + " ! videoconvert ! videoscale ! video/x-raw,format=I420" + size +
          " ! x264enc speed-preset=veryfast "
          "tune=zerolatency bitrate=" +
          std::to_string(encoder.kbit_per_second) + " key-int-max=" + std::to_string(encoder.gop) +
