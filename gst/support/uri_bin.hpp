@@ -12,7 +12,7 @@ class UriBin : public Component {
   static const GInterfaceInfo kSinkHandler;
   static const GInterfaceInfo kSourceHandler;
 
-  // Adds `uri`, `passphrase` and `multicast-iface`.
+  // Adds `uri`, `passphrase` and `multicast-iface`, and `require-live` beside a receiver's.
   static void declare_link_properties(std::vector<GParamSpec*>& specs);
 
   using Component::Component;

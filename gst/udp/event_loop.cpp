@@ -10,6 +10,9 @@
 namespace triage::udp {
 namespace {
 
+// Datagrams that are read at one time, so that a flood keeps no deadline waiting for long.
+constexpr int kLongestRead = 64;
+
 timespec time_until(Time deadline) {
   const Duration wait = std::max(deadline - steady_now(), Duration());
   const auto seconds = std::chrono::floor<std::chrono::seconds>(wait);
@@ -17,10 +20,6 @@ timespec time_until(Time deadline) {
 }
 
 }  // namespace
-
-Time steady_now() {
-  return Time(std::chrono::steady_clock::now().time_since_epoch());
-}
 
 EventLoop::EventLoop() : wake_descriptor_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
   if (wake_descriptor_ < 0) {
@@ -33,7 +32,7 @@ EventLoop::~EventLoop() {
   close(wake_descriptor_);
 }
 
-void EventLoop::start(std::vector<Transport*> transports, std::function<void()> advance,
+void EventLoop::start(std::vector<Transport*> transports, std::function<void(Time)> advance,
                       Guard guard) {
   transports_ = std::move(transports);
   advance_ = std::move(advance);
@@ -58,22 +57,27 @@ void EventLoop::set_deadline(std::optional<Time> deadline) {
 
 void EventLoop::run() {
   while (!is_stopping_) {
-    if (serve_sockets() || deadline_.load() <= steady_now()) {
+    const bool has_sent = serve_sockets();
+    // After a stall, a deadline must not pass while the repair that met it waits in a socket.
+    const Time read_until = read_sockets();
+    if (has_sent || deadline_.load() <= read_until) {
       deadline_ = Time::max();
-      advance_();
+      advance_(read_until);
     }
+    std::ranges::for_each(transports_, &Transport::report_refusal);
   }
 }
 
 bool EventLoop::serve_sockets() {
   is_waiting_ = true;
   std::vector<pollfd> waits;
+  Time deadline = deadline_;
   for (const Transport* transport : transports_) {
+    deadline = std::min(deadline, transport->next_arrival());
     const short events = transport->has_backlog() ? POLLIN | POLLOUT : POLLIN;
     waits.push_back({transport->socket().descriptor(), events});
   }
   waits.push_back({wake_descriptor_, POLLIN});
-  const Time deadline = deadline_;
   const timespec timeout = time_until(deadline);
   const timespec* limit = deadline == Time::max() ? nullptr : &timeout;
   if (ppoll(waits.data(), waits.size(), limit, nullptr) < 0 && errno != EINTR) {
@@ -90,11 +94,21 @@ bool EventLoop::serve_sockets() {
       transports_[index]->send_backlog();
       has_sent = true;
     }
-    if ((waits[index].revents & ~POLLOUT) != 0) {
-      transports_[index]->receive();
-    }
   }
   return has_sent;
+}
+
+Time EventLoop::read_sockets() {
+  const Time now = steady_now();
+  std::ranges::for_each(transports_, &Transport::fetch);
+  for (int count = 0;; ++count) {
+    Transport& first = *std::ranges::min(transports_, {}, &Transport::next_arrival);
+    if (first.next_arrival() > now || count == kLongestRead) {
+      return std::min(first.next_arrival(), now);
+    }
+    first.deliver();
+    first.fetch();
+  }
 }
 
 void EventLoop::wake() const {

@@ -6,9 +6,6 @@
 
 namespace triage::udp {
 
-// The network goes on while a pipeline pauses or seeks, so it has the system's steady clock.
-Time steady_now();
-
 // The one thread of an end, which waits for its sockets and its next deadline.
 class EventLoop {
  public:
@@ -18,8 +15,9 @@ class EventLoop {
   EventLoop& operator=(const EventLoop&) = delete;
 
   // `advance` runs when the deadline has come, and when some of a backlog has left. What it or a
-  // transport's listener throws goes to `guard`, and ends the loop.
-  void start(std::vector<Transport*> transports, std::function<void()> advance, Guard guard);
+  // transport's listener throws goes to `guard`, and ends the loop. It gets the time up to
+  // which all datagrams have been delivered.
+  void start(std::vector<Transport*> transports, std::function<void(Time)> advance, Guard guard);
   // Nothing runs once this returns.
   void stop();
   // Replaces the deadline. Call it after sending too, from any thread, in case of a backlog.
@@ -29,11 +27,13 @@ class EventLoop {
   void run();
   // Returns whether some of a backlog has left.
   bool serve_sockets();
+  // Delivers datagrams in the order of their arrival. Returns up to when that is complete.
+  Time read_sockets();
   void wake() const;
 
   int wake_descriptor_;
   std::vector<Transport*> transports_;
-  std::function<void()> advance_;
+  std::function<void(Time)> advance_;
   std::atomic<Time> deadline_ = Time::max();
   std::atomic<bool> is_waiting_ = false;  // else it will look at the deadline before it waits
   std::atomic<bool> is_stopping_ = false;

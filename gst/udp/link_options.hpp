@@ -11,6 +11,9 @@ namespace triage::udp {
 // Runs a thread's work, and deals with what that throws.
 using Guard = std::function<void(const std::function<void()>&)>;
 
+// As look_up(). It runs on a thread that may outlive the end.
+using Resolver = std::function<std::vector<wire::Address>(const std::string& host)>;
+
 // What an end is told about the network and about its owner.
 struct LinkOptions {
   Uri uri;
@@ -19,6 +22,8 @@ struct LinkOptions {
   Guard guard;
   std::function<void(const std::string&)> warn;
   Log log;
+  bool requires_live = false;  // a receiver plays only a sender that answers its challenge
+  Resolver resolver = look_up;
 
   ByteCount trailer() const { return secret ? kSrtpTrailer : ByteCount(); }
 };

@@ -3,7 +3,11 @@ udp = declare_dependency(
   link_with: static_library('triage-udp',
     files(
       'event_loop.cpp',
+      'message.cpp',
+      'peer.cpp',
       'receiving_end.cpp',
+      'replay_guard.cpp',
+      'run_progress.cpp',
       'sending_end.cpp',
       'serving_end.cpp',
       'socket.cpp',

@@ -2,6 +2,8 @@
 
 #include "core/transport/session/receive_session.hpp"
 #include "gst/udp/event_loop.hpp"
+#include "gst/udp/peer.hpp"
+#include "gst/udp/replay_guard.hpp"
 
 namespace triage::udp {
 
@@ -24,11 +26,22 @@ class ReceivingEnd {
   std::uint64_t unauthenticated() const;
 
  private:
-  void hear(ByteView datagram, const wire::Address& from);
-  void advance();
+  bool admits(ByteView datagram, KeyId key, const wire::Address& from, Time arrival);
+  void hear(ByteView datagram, const wire::Address& from, Time arrival);
+  void advance(Time read_until);
+  void pass_time(Time time);  // needs mutex_
+  std::optional<wire::Address> server_address() const {
+    return server_ ? server_->address() : std::nullopt;
+  }
+  void send(Bytes feedback, const wire::Address& to);
   void deliver(transport::ReceiveOutput output, std::unique_lock<std::mutex> lock);
 
-  const std::optional<wire::Address> server_;
+  // These four are for the event loop's thread.
+  std::optional<Peer> server_;
+  ReplayGuard replays_;
+  bool has_warned_of_proof_ = false;
+  Time now_;  // the session's, which is behind the clock while datagrams wait
+
   Viewer viewer_;
   std::function<void(const std::string&)> warn_;
   mutable std::mutex mutex_;  // taken before a transport's

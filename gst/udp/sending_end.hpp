@@ -4,6 +4,7 @@
 
 #include "core/transport/session/send_session.hpp"
 #include "gst/udp/event_loop.hpp"
+#include "gst/udp/peer.hpp"
 
 namespace triage::udp {
 
@@ -32,12 +33,16 @@ class SendingEnd {
 
  private:
   transport::SendSettings adapted(transport::SendSettings settings) const;
-  void hear(ByteView datagram, const wire::Address& from);
-  void advance();
+  void hear(ByteView datagram, const wire::Address& from, Time arrival);
+  void advance(Time read_until);
+  bool is_group() const { return destination_.address() && is_multicast(*destination_.address()); }
+  void review_destination();  // needs mutex_
+  void give_warnings(std::unique_lock<std::mutex> lock);
   void transmit(std::vector<wire::Datagram> datagrams);  // needs mutex_
   void wait_for_socket(std::unique_lock<std::mutex>& lock);
 
-  const wire::Address destination_;
+  Peer destination_;
+  transport::SendSettings settings_;
   const ByteCount trailer_;
   std::function<void(const std::string&)> warn_;
   mutable std::mutex mutex_;  // taken before the transport's

@@ -2,6 +2,7 @@
 
 #include "core/transport/session/repair_server.hpp"
 #include "gst/udp/event_loop.hpp"
+#include "gst/udp/replay_guard.hpp"
 
 namespace triage::udp {
 
@@ -18,11 +19,12 @@ class ServingEnd {
   }
 
  private:
-  void keep(ByteView packet, const wire::Address& from);
-  void answer(ByteView datagram, const wire::Address& from);
+  void keep(ByteView packet, const wire::Address& from, Time arrival);
+  void answer(ByteView datagram, const wire::Address& from, Time arrival);
 
   mutable std::mutex mutex_;
   transport::RepairServer server_;
+  ReplayGuard replays_;  // for the event loop's thread
   Transport stream_;
   Transport feedback_;
   EventLoop loop_;  // last, so that it stops first

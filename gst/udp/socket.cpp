@@ -80,15 +80,14 @@ void join(const Socket& socket, const wire::Address& group, const std::string& s
   }
 }
 
-void send_through(const Socket& socket, unsigned interface) {
+// For both IP versions, since a name may yet turn out to be a group of either. A socket refuses the
+// options of a version that it does not have.
+void prepare_for_groups(const Socket& socket, int hops, unsigned interface) {
   const ip_mreqn request = {.imr_ifindex = static_cast<int>(interface)};
-  if (g_socket_get_family(socket.get()) == G_SOCKET_FAMILY_IPV4) {
-    setsockopt(g_socket_get_fd(socket.get()), IPPROTO_IP, IP_MULTICAST_IF, &request,
-               sizeof request);
-  } else {
-    g_socket_set_option(socket.get(), IPPROTO_IPV6, IPV6_MULTICAST_IF, request.imr_ifindex,
-                        nullptr);
-  }
+  setsockopt(g_socket_get_fd(socket.get()), IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof request);
+  g_socket_set_option(socket.get(), IPPROTO_IP, IP_MULTICAST_TTL, hops, nullptr);
+  g_socket_set_option(socket.get(), IPPROTO_IPV6, IPV6_MULTICAST_IF, request.imr_ifindex, nullptr);
+  g_socket_set_option(socket.get(), IPPROTO_IPV6, IPV6_MULTICAST_HOPS, hops, nullptr);
 }
 
 }  // namespace
@@ -112,13 +111,13 @@ Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSett
   return socket;
 }
 
-Socket open_towards(const wire::Address& destination, const MulticastSettings& multicast) {
+Socket open_towards(const std::optional<wire::Address>& destination,
+                    const MulticastSettings& multicast) {
   require_in_range("ttl", multicast.hops, 0, 255, "hops");
-  Socket socket = make_socket(family_of(destination));
+  Socket socket = destination ? make_socket(family_of(*destination)) : make_dual_socket();
   bind_to(socket, {}, "a free port");
-  if (is_multicast(destination)) {
-    g_socket_set_multicast_ttl(socket.get(), multicast.hops);
-    send_through(socket, index_of(multicast.interface));
+  if (!destination || is_multicast(*destination)) {
+    prepare_for_groups(socket, multicast.hops, index_of(multicast.interface));
   }
   return socket;
 }
@@ -134,6 +133,7 @@ UdpSocket::UdpSocket(Socket socket)
       address_(address_of(
           GObjectPtr<GSocketAddress>(g_socket_get_local_address(socket_.get(), nullptr)).get())) {
   g_socket_set_blocking(socket_.get(), FALSE);
+  ask_for_details(descriptor());
   g_socket_set_broadcast(socket_.get(), TRUE);
   g_socket_set_option(socket_.get(), SOL_SOCKET, SO_SNDBUF, kSocketBuffer, nullptr);
   // Only a privileged process may pass the system's limit.
@@ -142,38 +142,16 @@ UdpSocket::UdpSocket(Socket socket)
   }
 }
 
-bool UdpSocket::try_send(ByteView datagram, const wire::Address& to) {
-  const GSocketFamily family = g_socket_get_family(socket_.get());
-  if (family == G_SOCKET_FAMILY_IPV4 && !is_ipv4(to)) {
-    return true;
+bool UdpSocket::try_send(ByteView datagram, const wire::Address& to,
+                         const std::optional<wire::Address>& source) {
+  const bool is_ipv4_socket = g_socket_get_family(socket_.get()) == G_SOCKET_FAMILY_IPV4;
+  const int error = send_message(descriptor(), is_ipv4_socket, datagram, to, source);
+  if (error == EAGAIN || error == EINTR) {
+    return false;
   }
-  if (!destination_ || to != last_to_) {
-    destination_ = to_socket_address(to, family);
-    last_to_ = to;
-  }
-  Failure failure;
-  g_socket_send_to(socket_.get(), destination_.get(),
-                   reinterpret_cast<const gchar*>(datagram.data()), datagram.size(), nullptr,
-                   failure.out());
-  return !failure.is(G_IO_ERROR_WOULD_BLOCK);
-}
-
-std::optional<UdpSocket::Received> UdpSocket::try_receive() {
-  GSocketAddress* from = nullptr;
-  Failure failure;
-  const gssize size =
-      g_socket_receive_from(socket_.get(), &from, reinterpret_cast<gchar*>(received_.data()),
-                            received_.size(), nullptr, failure.out());
-  const GObjectPtr<GSocketAddress> owned(from);
-  if (failure && !failure.is(G_IO_ERROR_WOULD_BLOCK)) {
-    throw std::runtime_error("the socket no longer receives: " + failure.message());
-  }
-  // A socket that was shut down gives nothing, from no address.
-  if (!failure && !owned) {
-    throw std::runtime_error("the socket no longer receives: it was shut down");
-  }
-  return failure ? std::nullopt
-                 : std::optional(Received{std::span(received_).first(size), address_of(from)});
+  // A full queue in the interface is loss, and no fault.
+  refusal_ = error == 0 || error == ENOBUFS ? refusal_ : error;
+  return true;
 }
 
 }  // namespace triage::udp

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 
-#include "core/base/bytes.hpp"
+#include "gst/udp/message.hpp"
 #include "gst/udp/uri.hpp"
 
 namespace triage::udp {
@@ -18,23 +19,25 @@ struct MulticastSettings {
 // Listens at the URI's address. A multicast group is joined.
 Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSettings& multicast);
 // On any free port.
-Socket open_towards(const wire::Address& destination, const MulticastSettings& multicast);
+// Without a destination, it can send to both kinds of address.
+Socket open_towards(const std::optional<wire::Address>& destination,
+                    const MulticastSettings& multicast);
 Socket open_towards_any();
 
 // A socket that never blocks. One thread at a time may send, and one may receive.
 class UdpSocket {
  public:
-  struct Received {
-    std::span<std::uint8_t> bytes;  // valid until the next are received
-    wire::Address from;
-  };
+  using Received = Message;  // its bytes are valid until the next are received
 
   explicit UdpSocket(Socket socket);
 
   // False while the system has no room for it. One that the network refuses counts as sent.
-  bool try_send(ByteView datagram, const wire::Address& to);
+  bool try_send(ByteView datagram, const wire::Address& to,
+                const std::optional<wire::Address>& source = {});
+  // The errno of the latest refusal since the last call, or 0.
+  int take_refusal() { return std::exchange(refusal_, 0); }
   // Nothing if none waits. Throws if the socket has failed.
-  std::optional<Received> try_receive();
+  std::optional<Received> try_receive() { return receive_message(descriptor(), received_); }
 
   int descriptor() const { return g_socket_get_fd(socket_.get()); }
   wire::Address address() const { return address_; }
@@ -44,8 +47,7 @@ class UdpSocket {
 
   Socket socket_;
   wire::Address address_;
-  wire::Address last_to_;
-  GObjectPtr<GSocketAddress> destination_;  // the same, as GIO takes it
+  int refusal_ = 0;
   Bytes received_ = Bytes(kLongestDatagram);
 };
 

@@ -117,6 +117,12 @@ void fill_at_random(std::span<std::uint8_t> bytes) {
   randombytes_buf(bytes.data(), bytes.size());
 }
 
+std::uint64_t random_token() {
+  std::array<std::uint8_t, sizeof(std::uint64_t)> bytes{};
+  fill_at_random(bytes);
+  return read_u64(bytes, 0);
+}
+
 Secret::Secret(const std::string& passphrase) {
   if (passphrase.size() < kShortestPassphrase) {
     throw SettingError("the passphrase is too short: use " + std::to_string(kShortestPassphrase) +
@@ -197,7 +203,7 @@ bool Decryptor::knows_key_of(ByteView packet) const {
   return name && (keys_.contains(*name) || secret_.knows(*name));
 }
 
-std::optional<ByteView> Decryptor::decrypt(std::span<std::uint8_t> packet) {
+std::optional<ByteView> Decryptor::decrypt(std::span<std::uint8_t> packet, const Filter& admits) {
   if (!knows_key_of(packet)) {
     return std::nullopt;
   }
@@ -205,7 +211,10 @@ std::optional<ByteView> Decryptor::decrypt(std::span<std::uint8_t> packet) {
   if (is_new) {
     entry->second.session = std::make_unique<SrtpSession>(ssrc_any_inbound, secret_, entry->first);
   }
-  const std::optional<ByteView> plain = entry->second.session->unprotect(packet);
+  std::optional<ByteView> plain = entry->second.session->unprotect(packet);
+  if (plain && admits && !admits(*plain, read_u64(entry->first, kNamePrefix.size()))) {
+    plain.reset();
+  }
   // A key that has opened nothing is the first to go.
   entry->second.last_use = plain ? ++uses_ : entry->second.last_use;
   if (keys_.size() > most_keys_) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -19,6 +20,7 @@ bool looks_encrypted(ByteView packet);
 
 // Fills `bytes` from the system's source of secrets.
 void fill_at_random(std::span<std::uint8_t> bytes);
+std::uint64_t random_token();
 
 // What a passphrase comes to. Each key is derived from it and from a name that packets carry.
 class Secret {
@@ -68,8 +70,12 @@ class Decryptor {
   Decryptor(const Secret& secret, std::size_t most_keys);
   ~Decryptor();
 
-  // In place. Nothing for a packet that fails authentication or came before.
-  std::optional<ByteView> decrypt(std::span<std::uint8_t> packet);
+  // Judges an authentic packet, given the random part of its key's name.
+  using Filter = std::function<bool(ByteView plain, std::uint64_t key)>;
+
+  // In place. Nothing for a packet that fails authentication, came before or is refused by the
+  // filter. A refused packet's key pushes out no other.
+  std::optional<ByteView> decrypt(std::span<std::uint8_t> packet, const Filter& admits = {});
   // Whether the packet's key comes from this passphrase.
   bool knows_key_of(ByteView packet) const;
 

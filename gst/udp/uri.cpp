@@ -10,7 +10,7 @@
 namespace triage::udp {
 namespace {
 
-constexpr std::array<std::uint8_t, 12> kMappedPrefix = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
+using wire::kMappedPrefix;
 
 struct UriUnref {
   void operator()(GUri* uri) const { g_uri_unref(uri); }
@@ -99,27 +99,39 @@ wire::Address resolve(const std::string& setting, const std::string& host, std::
   if (host.empty()) {
     throw SettingError(setting + " names no host: write the address to send to before the port");
   }
-  const std::size_t percent = host.find('%');
-  const GObjectPtr<GResolver> resolver(g_resolver_get_default());
-  const std::unique_ptr<GList, AddressListFree> found(
-      g_resolver_lookup_by_name(resolver.get(), host.substr(0, percent).c_str(), nullptr, nullptr));
-  const unsigned scope =
-      percent == std::string::npos ? 0 : if_nametoindex(host.substr(percent + 1).c_str());
-  if (!found || (percent != std::string::npos && scope == 0)) {
+  std::vector<wire::Address> found = look_up(host);
+  if (found.empty()) {
     throw SettingError("the host '" + host + "' in " + setting +
                        " is unknown: check its name, or give its address");
   }
-  wire::Address best = address_of(G_INET_ADDRESS(found->data), port);
-  for (const GList* entry = found->next; entry != nullptr && !is_ipv4(best); entry = entry->next) {
-    const wire::Address other = address_of(G_INET_ADDRESS(entry->data), port);
-    best = is_ipv4(other) ? other : best;
-  }
-  best.scope = scope;
-  return best;
+  found.front().port = port;
+  return found.front();
 }
 
-bool is_ipv4(const wire::Address& address) {
-  return std::equal(kMappedPrefix.begin(), kMappedPrefix.end(), address.host.begin());
+bool is_name(const std::string& host) {
+  return host.find_first_of(":%") == std::string::npos &&
+         host.find_first_not_of("0123456789.") != std::string::npos;
+}
+
+std::vector<wire::Address> look_up(const std::string& host) {
+  const std::size_t percent = host.find('%');
+  const std::string bare = host.substr(0, percent);
+  const unsigned scope =
+      percent == std::string::npos ? 0 : if_nametoindex(host.substr(percent + 1).c_str());
+  if ((percent != std::string::npos && scope == 0) ||
+      (!is_name(bare) && !g_hostname_is_ip_address(bare.c_str()))) {
+    return {};
+  }
+  const GObjectPtr<GResolver> resolver(g_resolver_get_default());
+  const std::unique_ptr<GList, AddressListFree> found(
+      g_resolver_lookup_by_name(resolver.get(), bare.c_str(), nullptr, nullptr));
+  std::vector<wire::Address> addresses;
+  for (const GList* entry = found.get(); entry != nullptr; entry = entry->next) {
+    addresses.push_back(address_of(G_INET_ADDRESS(entry->data), 0));
+    addresses.back().scope = scope;
+  }
+  std::ranges::stable_partition(addresses, wire::is_ipv4);
+  return addresses;
 }
 
 bool is_multicast(const wire::Address& address) {

@@ -29,7 +29,11 @@ Uri parse_host_and_port(const std::string& setting, const std::string& text);
 // A name with both kinds of address gives its IPv4 one, so that the two ends agree.
 wire::Address resolve(const std::string& setting, const std::string& host, std::uint16_t port);
 
-bool is_ipv4(const wire::Address& address);
+// Whether the host may have an address one day, and none another. False for an address.
+bool is_name(const std::string& host);
+// All of a host's addresses, IPv4 first. Empty if it has none. It may block for long.
+std::vector<wire::Address> look_up(const std::string& host);
+
 bool is_multicast(const wire::Address& address);
 wire::Address address_of(GSocketAddress* address);
 // An IPv6 socket takes an IPv4 address in its mapped form.

@@ -14,7 +14,7 @@ struct ReceiveSessionStats {
   ReceiveStats received;
   std::uint64_t feedback_packets = 0;
   double loss = 0;  // the recent share, before repair
-  std::chrono::milliseconds round_trip{};
+  Duration round_trip{};
 };
 
 // The receiving end: datagrams and the time go in; pictures, feedback and the next deadline come
@@ -38,6 +38,11 @@ class ReceiveSession {
   void forget_stream() { follower_.forget_stream(); }
   // The viewer has missed pictures, and needs a keyframe as one who joins does.
   void rejoin();
+  // Both need a return path.
+  void set_repair_server(const wire::Address& address, Time now) {
+    reporter_->set_server(address, now);
+  }
+  bool hears_repair_server(Time now) const { return reporter_->hears_server(now); }
 
   ReceiveSessionStats stats() const;
   std::vector<std::string> take_warnings() { return context_.warnings.take(); }

@@ -27,4 +27,9 @@ class RemoteReceiver {
   std::optional<std::chrono::milliseconds> latency_;
 };
 
+// As a status carries it.
+inline std::optional<std::chrono::microseconds> in_microseconds(std::optional<Duration> time) {
+  return time ? std::optional(std::chrono::round<std::chrono::microseconds>(*time)) : std::nullopt;
+}
+
 }  // namespace triage::transport

@@ -126,8 +126,9 @@ std::vector<wire::Datagram> RepairServer::challenge(ByteView datagram, const wir
       total_credit_.tokens() < most_total_credit() / 2) {
     return {};
   }
-  spend(status_cost());
-  return {make_status(from, {}, now)};
+  const wire::Datagram status = make_status(from, nullptr, now);
+  spend(cost_of(status, from));
+  return {status};
 }
 
 RepairServer::Client* RepairServer::admit(const wire::Feedback& feedback, const wire::Address& from,
@@ -155,11 +156,14 @@ RepairServer::Client* RepairServer::admit(const wire::Feedback& feedback, const 
 std::vector<wire::Datagram> RepairServer::serve(Client& client, const wire::Feedback& feedback,
                                                 const wire::Address& from, Time now) {
   std::vector<wire::Datagram> datagrams;
-  if (now >= client.next_status && total_credit_.credit() >= status_cost()) {
-    client.next_status = now + kReportInterval;
-    client.credit = std::max(client.credit - status_cost(), ByteCount());
-    spend(status_cost());
-    datagrams.emplace_back(make_status(from, client.receiver.retry_time(), now));
+  if (now >= client.next_status) {
+    wire::Datagram status = make_status(from, &client.receiver, now);
+    if (const ByteCount cost = cost_of(status, from); total_credit_.credit() >= cost) {
+      client.next_status = now + kReportInterval;
+      client.credit = std::max(client.credit - cost, ByteCount());
+      spend(cost);
+      datagrams.push_back(std::move(status));
+    }
   }
   if (feedback.nacks.empty() || settings_.arq == Arq::kNone) {
     return datagrams;
@@ -169,7 +173,7 @@ std::vector<wire::Datagram> RepairServer::serve(Client& client, const wire::Feed
       .window = repair_window(feedback.report->latency),
       .retry_time = client.receiver.retry_time(),
       .allowance = std::min(client.credit, total_credit_.credit()),
-      .trailer = settings_.trailer,
+      .trailer = settings_.trailer + wire::extra_header_to(from),
       .coarse_percent = traits_of(settings_.arq).is_coarse ? std::optional(settings_.coarse_percent)
                                                            : std::nullopt,
       .payload_limit = history_.longest_payload() + wire::kRepairReserve,
@@ -181,17 +185,20 @@ std::vector<wire::Datagram> RepairServer::serve(Client& client, const wire::Feed
   return datagrams;
 }
 
-wire::Datagram RepairServer::make_status(const wire::Address& to, Duration retry_time,
+wire::Datagram RepairServer::make_status(const wire::Address& to, const RemoteReceiver* receiver,
                                          Time now) const {
+  const Duration retry_time = receiver != nullptr ? receiver->retry_time() : Duration();
   const wire::Status status = {
       .origin_ssrc = *media_ssrc_ + wire::kRetransmissions,
       .sent_at = now,
       .media_ssrc = *media_ssrc_,
       .token = token_for(to, now),
-      .answers = true,
+      .answers = settings_.arq != Arq::kNone,
       .round_trip = std::chrono::ceil<std::chrono::milliseconds>(retry_time),
       .report_interval = kReportInterval,
-      .answers_coarsely = traits_of(settings_.arq).is_coarse};
+      .answers_coarsely = traits_of(settings_.arq).is_coarse,
+      .measured_round_trip =
+          receiver != nullptr ? in_microseconds(receiver->round_trip()) : std::nullopt};
   return {wire::Datagram::Kind::kRtcp, wire::write_rtcp(status)};
 }
 
@@ -213,8 +220,8 @@ void RepairServer::spend(ByteCount bytes) {
   stats_.sent_bytes += bytes;
 }
 
-ByteCount RepairServer::status_cost() const {
-  return wire::kStatusSize + wire::kIpUdpHeaderSize + settings_.trailer;
+ByteCount RepairServer::cost_of(const wire::Datagram& status, const wire::Address& to) const {
+  return status.wire_size() + wire::extra_header_to(to) + settings_.trailer;
 }
 
 // A second's income, or enough for a few packets of a thin stream.

@@ -65,10 +65,12 @@ class RepairServer {
   Client* admit(const wire::Feedback& feedback, const wire::Address& from, Time now);
   std::vector<wire::Datagram> serve(Client& client, const wire::Feedback& feedback,
                                     const wire::Address& from, Time now);
-  wire::Datagram make_status(const wire::Address& to, Duration retry_time, Time now) const;
+  // `receiver` is null for an address that is not admitted.
+  wire::Datagram make_status(const wire::Address& to, const RemoteReceiver* receiver,
+                             Time now) const;
   void pass_time(Time now);
   void spend(ByteCount bytes);
-  ByteCount status_cost() const;
+  ByteCount cost_of(const wire::Datagram& status, const wire::Address& to) const;
   ByteCount most_client_credit();
   double most_total_credit() const;
 

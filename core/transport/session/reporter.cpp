@@ -25,6 +25,9 @@ constexpr Duration kGuessedRoundTrip = 20ms;
 constexpr ByteCount kMostCredit(1 << 16);
 // What encryption adds to an RTCP packet, rounded up. The credit must cover it too.
 constexpr ByteCount kMostWrapping(32);
+// In packets. Media from a new address goes on from the old one's if it is no further ahead: a
+// second at 10 Mbit/s, and one number in 64 for someone who guesses.
+constexpr int kLongestStepToNewAddress = 1024;
 
 }  // namespace
 
@@ -52,12 +55,16 @@ void Reporter::follow(const ReceiveStream& stream, Time now) {
 }
 
 void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now) {
+  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
+  const bool is_media = rtp && rtp->header.ssrc == run_->ssrc &&
+                        rtp->header.payload_type == context_.media_payload_type();
+  if (is_media && run_->sender) {
+    follow_address(rtp->header.sequence, from, now);
+  }
   if (run_->sender && run_->sender->address == from) {
     run_->sender->earn(ByteCount::of(packet));
   }
-  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
-  if (rtp && rtp->header.ssrc == run_->ssrc &&
-      rtp->header.payload_type == context_.media_payload_type()) {
+  if (is_media) {
     run_->meter.add_media(rtp->header, context_.settings.latency, now);
     run_->nacks.note_arrival(rtp->header.sequence, now);
     run_->active_at = now;
@@ -83,6 +90,13 @@ void Reporter::note_status(const wire::Status& status, const wire::Address& from
     }
     run_->server->status = status;
     run_->server->heard_at = now;
+  }
+}
+
+void Reporter::set_server(const wire::Address& address, Time now) {
+  server_address_ = address;
+  if (run_) {
+    run_->server = {.address = address, .next_report = now};
   }
 }
 
@@ -112,10 +126,16 @@ std::optional<Time> Reporter::deadline() const {
   return run_ ? earliest({due(run_->sender), due(run_->server)}) : std::nullopt;
 }
 
-std::chrono::milliseconds Reporter::round_trip() const {
+Duration Reporter::round_trip() const {
   const Contact* asked = answerer();
   const Contact* timed = asked == nullptr && run_ && run_->sender ? &*run_->sender : asked;
-  return timed == nullptr ? 0ms : timed->status->round_trip;
+  // An older sender gives only its retry time, which is a little longer.
+  return timed == nullptr ? 0ms
+                          : timed->status->measured_round_trip.value_or(timed->status->round_trip);
+}
+
+bool Reporter::hears_server(Time now) const {
+  return run_ && run_->server && run_->server->status && now - run_->server->heard_at < kSilence;
 }
 
 void Reporter::note_sender(const wire::Status& status, const wire::Address& from, Time now) {
@@ -136,6 +156,22 @@ void Reporter::note_sender(const wire::Status& status, const wire::Address& from
   sender->heard_at = run_->active_at = now;
   sender->earn(wire::kStatusSize);
   run_->nacks.note_sent_before(*status.next_sequence, now);
+}
+
+// A NAT that gives the sender a new address drops what is sent to the old one.
+void Reporter::follow_address(std::uint16_t sequence, const wire::Address& from, Time now) {
+  Contact& sender = *run_->sender;
+  if (sender.address != from) {
+    const int step = static_cast<std::int16_t>(sequence - run_->sender_sequence.value_or(sequence));
+    if (step < 1 || step > kLongestStepToNewAddress) {
+      return;
+    }
+    context_.log.change("the media has moved, so feedback goes to port ", from.port);
+    sender.address = from;
+    sender.credit = ByteCount();
+    sender.next_report = now;
+  }
+  run_->sender_sequence = sequence;
 }
 
 void Reporter::review_need_for_keyframe(Time now) {

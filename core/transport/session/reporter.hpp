@@ -35,13 +35,15 @@ class Reporter {
   // Call it while the pictures that this step has released are still in the context.
   std::vector<AddressedFeedback> report(const ReceiveStream& stream, Time now);
   std::optional<Time> deadline() const;
+  void set_server(const wire::Address& address, Time now);
   // The viewer has missed pictures, and needs a keyframe as one who joins does.
   void rejoin() { has_shown_ = false; }
 
   std::uint64_t feedback_packets() const { return feedback_packets_; }
   // The recent share, before repair.
   double loss() const { return run_ ? run_->meter.recent_loss() : 0; }
-  std::chrono::milliseconds round_trip() const;
+  Duration round_trip() const;
+  bool hears_server(Time now) const;
 
  private:
   struct Contact {
@@ -64,9 +66,11 @@ class Reporter {
     NackList nacks;
     std::optional<Time> pli_until;
     Time active_at;
+    std::optional<std::uint16_t> sender_sequence;  // of the latest media from the sender's address
   };
 
   void note_sender(const wire::Status& status, const wire::Address& from, Time now);
+  void follow_address(std::uint16_t sequence, const wire::Address& from, Time now);
   void review_need_for_keyframe(Time now);
   const Contact* answerer() const;
   NackList::Timing timing() const;

@@ -79,6 +79,10 @@ SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now)
 SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Time now) {
   const wire::Rtcp message = wire::parse_rtcp(datagram);
   const auto* feedback = std::get_if<wire::Feedback>(&message);
+  if (feedback != nullptr && feedback->challenge) {
+    take_challenge(*feedback->challenge, now);
+    return advance(now);
+  }
   if (feedback == nullptr || !is_genuine(*feedback, origin)) {
     log_.detail("a datagram is dropped: it is not feedback from a receiver of this stream");
     ++stats_.foreign_feedback;
@@ -92,7 +96,7 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
   }
   ++stats_.feedback_packets;
   if (feedback->nacks.empty()) {
-    group_interval_.note_report(ByteCount::of(datagram) + wire::kIpUdpHeaderSize +
+    group_interval_.note_report(ByteCount::of(datagram) + wire::kIpUdpHeaderSize + extra_header_ +
                                 settings_.protection.trailer);
   }
   if (verdict == ReceiverTable::Verdict::kNewcomer && link_.receivers == 0) {
@@ -162,7 +166,9 @@ SendSessionStats SendSession::stats() const {
   stats.sends_forward_parity = policy_.protection.mode != RepairMode::kRequested;
   BudgetLimits needed = policy_.protection.budget_limits();
   needed.overhead_percent = policy_.needed_overhead_percent;
-  stats.suggested_kbit_per_second = needed.suggested_kbit_per_second();
+  const double packet = wire::wire_size(needed.mtu).real();
+  stats.suggested_kbit_per_second = static_cast<int>(needed.suggested_kbit_per_second() * packet /
+                                                     (packet + extra_header_.real()));
   return stats;
 }
 
@@ -221,6 +227,7 @@ void SendSession::queue_output(Time now) {
   Datagrams datagrams = video_.stream().take_output();
   charge(settings_.protection.trailer * std::ssize(datagrams), now);
   for (wire::Datagram& datagram : datagrams) {
+    count_extra_header(datagram, now);
     pacer_.add(std::move(datagram), now);
   }
 }
@@ -240,6 +247,15 @@ void SendSession::release(Datagrams& datagrams, Time now) {
   }
 }
 
+void SendSession::take_challenge(const wire::Challenge& challenge, Time now) {
+  if (!schedule_.has_started() || challenge.token != token_) {
+    ++stats_.foreign_feedback;
+    return;
+  }
+  proof_ = challenge.number;
+  schedule_.hurry(now);
+}
+
 bool SendSession::is_genuine(const wire::Feedback& feedback, Origin origin) const {
   return schedule_.has_started() && feedback.media_ssrc == video_.stream().departed().media_ssrc &&
          (feedback.report ? feedback.report->token == token_ : origin == Origin::kDestination);
@@ -255,7 +271,7 @@ void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
       .allowance = std::min(budget.retransmission_allowance(),
                             budget_.room_under_cap().value_or(ByteCount::max())),
       .price = budget.retransmission_price(),
-      .trailer = planned.trailer,
+      .trailer = planned.trailer + extra_header_,
       .coarse_percent =
           policy_.answers_coarsely ? std::optional(planned.coarse_percent) : std::nullopt,
       .payload_limit = planned.repair_payload_limit(),
@@ -293,6 +309,17 @@ void SendSession::charge(ByteCount bytes, Time now) {
   }
 }
 
+// Plain RTP would have the longer header too, so on media it is no overhead. The cap counts all.
+void SendSession::count_extra_header(const wire::Datagram& datagram, Time now) {
+  if (datagram.kind != wire::Datagram::Kind::kMedia) {
+    charge(extra_header_, now);
+  } else if (extra_header_ > ByteCount()) {
+    budget_.count_under_cap(extra_header_, now);
+    video_.stream().stats().media_bytes += extra_header_;
+    video_.stream().stats().plain_bytes += extra_header_;
+  }
+}
+
 // A probe follows the picture at once where the next picture would take most of the time that a
 // NACK can spare. Else it waits until that picture is overdue.
 std::optional<Time> SendSession::first_probe(Time now) const {
@@ -319,6 +346,8 @@ wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
                    (policy_.arq != Arq::kNone || policy_.protection.mode == RepairMode::kRateless);
   status.answers_coarsely = policy_.answers_coarsely;
   status.round_trip = std::chrono::ceil<std::chrono::milliseconds>(link_.retry_time);
+  status.measured_round_trip = in_microseconds(link_.round_trip);
+  status.proof = std::exchange(proof_, std::nullopt);
   status.report_interval = report_interval();
   status.says_goodbye = is_goodbye;
   status.names_repair_streams = schedule_.note_sent(link_.receivers > 0, now);
@@ -326,7 +355,7 @@ wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
     status.repair_counts = {};
   }
   wire::Datagram datagram = {wire::Datagram::Kind::kRtcp, wire::write_rtcp(status)};
-  charge(datagram.wire_size() + settings_.protection.trailer, now);
+  charge(datagram.wire_size() + extra_header_ + settings_.protection.trailer, now);
   return datagram;
 }
 

@@ -35,6 +35,8 @@ class SendSession {
   explicit SendSession(const SendSettings& settings, const StreamIdentity& identity = {},
                        std::optional<wire::Token> token = {}, Log log = {});
   void configure(const SendSettings& settings);
+  // What each packet's IP header takes beyond IPv4's.
+  void set_extra_header(ByteCount bytes) { extra_header_ = bytes; }
 
   // Time never runs backwards. Throws for a unit past the codec's limit.
   Datagrams send(const SourcePicture& picture, Time now);
@@ -63,10 +65,12 @@ class SendSession {
   void explain(const ProtectionPolicy& policy);
   void queue_output(Time now);
   void release(Datagrams& datagrams, Time now);
+  void take_challenge(const wire::Challenge& challenge, Time now);
   bool is_genuine(const wire::Feedback& feedback, Origin origin) const;
   void answer(std::span<const std::uint16_t> nacks, Time now);
   void note_harm(const wire::Feedback& feedback, Time now);
   void charge(ByteCount bytes, Time now);
+  void count_extra_header(const wire::Datagram& datagram, Time now);
   bool may_be_asked() const { return link_.receivers > 0 && policy_.arq != Arq::kNone; }
   std::optional<Time> first_probe(Time now) const;
   wire::Datagram make_status(Time now, bool is_goodbye = false);
@@ -74,6 +78,8 @@ class SendSession {
 
   SendSettings settings_;
   std::optional<wire::Token> token_;
+  std::optional<wire::Token> proof_;  // for the next status
+  ByteCount extra_header_;
   Log log_;
   ReceiverTable receivers_;
   LinkEstimate link_;

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <compare>
 #include <cstdint>
+
+#include "core/base/bytes.hpp"
 
 namespace triage::wire {
 
@@ -14,5 +17,16 @@ struct Address {
 
   auto operator<=>(const Address&) const = default;
 };
+
+constexpr std::array<std::uint8_t, 12> kMappedPrefix = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
+
+inline bool is_ipv4(const Address& address) {
+  return std::equal(kMappedPrefix.begin(), kMappedPrefix.end(), address.host.begin());
+}
+
+// What a packet to this address costs beyond wire_size(), which counts IPv4's header.
+inline ByteCount extra_header_to(const Address& address) {
+  return ByteCount(is_ipv4(address) ? 0 : 20);
+}
 
 }  // namespace triage::wire

@@ -51,14 +51,16 @@ struct Status {
   std::chrono::milliseconds round_trip{};      // a packet is not retransmitted twice within this
   std::chrono::milliseconds report_interval{};
   bool answers_coarsely = false;
-  // For other tools that read RTCP. Triage only writes them.
-  bool names_repair_streams = false;  // gives them the media's CNAME
+  bool names_repair_streams = false;  // gives them the media's CNAME; only written
   bool says_goodbye = false;
-  RepairCounts repair_counts;
+  RepairCounts repair_counts;  // only written
+  // Older senders give neither.
+  std::optional<std::chrono::microseconds> measured_round_trip;  // without a margin
+  std::optional<Token> proof;                                    // a challenge's number
 
   bool operator==(const Status&) const = default;
 };
-constexpr ByteCount kStatusSize(80);  // without what is for other tools
+constexpr ByteCount kStatusSize(80);  // the least
 
 // Of the packets on the link before any repair, since the receiver joined. They wrap.
 struct LossTally {
@@ -77,6 +79,14 @@ struct Report {
   std::vector<std::uint16_t> abandoned;  // media that missed its deadline
 
   bool operator==(const Report&) const = default;
+};
+
+// Asks a sender to show that it is no recording, by putting the number in a status.
+struct Challenge {
+  Token token = 0;
+  Token number = 0;
+
+  bool operator==(const Challenge&) const = default;
 };
 
 // From a receiver.
@@ -99,6 +109,7 @@ struct Feedback {
   std::uint32_t jitter = 0;        // in RTP's ticks
   std::uint32_t media_lost = 0;    // the tally counts forward parity too
   bool has_tally = true;           // a stock receiver's NACK may come without a report
+  std::optional<Challenge> challenge;
 
   bool operator==(const Feedback&) const = default;
 };

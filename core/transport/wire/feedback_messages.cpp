@@ -86,10 +86,29 @@ bool read_report(ByteView data, Feedback& feedback) {
   return true;
 }
 
+std::optional<Bytes> write_challenge(const Feedback& feedback) {
+  if (!feedback.challenge) {
+    return std::nullopt;
+  }
+  Bytes data;
+  append_u64(data, feedback.challenge->token);
+  append_u64(data, feedback.challenge->number);
+  return data;
+}
+
+bool read_challenge(ByteView data, Feedback& feedback) {
+  if (data.size() < 2 * sizeof(Token)) {
+    return false;
+  }
+  feedback.challenge = {read_u64(data, 0), read_u64(data, sizeof(Token))};
+  return true;
+}
+
 constexpr auto kFeedbackMessages = std::to_array<FeedbackMessage>({
     {RtcpType::kTransportFeedback, 1, write_nack, read_nack},
     {RtcpType::kPayloadFeedback, 1, write_pli, read_pli},
     {RtcpType::kApplication, 1, write_report, read_report},
+    {RtcpType::kApplication, 2, write_challenge, read_challenge},
 });
 
 }  // namespace

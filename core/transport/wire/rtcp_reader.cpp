@@ -30,6 +30,9 @@ class CompoundReader {
       case RtcpType::kTransportFeedback:
       case RtcpType::kPayloadFeedback:
         return body.size() >= 2 * kRtcpWord && read_message(type, count, body);
+      case RtcpType::kGoodbye:
+        status_.says_goodbye = true;
+        return true;
       default:
         return true;
     }
@@ -111,6 +114,13 @@ class CompoundReader {
     status_.token = read_u64(data, 8);
     status_.round_trip = std::chrono::milliseconds(read_u16(data, 16));
     status_.report_interval = std::chrono::milliseconds(read_u16(data, 18));
+    const ByteView added = data.subspan(kStatusDataSize);
+    if (added.size() >= kRtcpWord && read_u32(added, 0) != kNoRoundTrip) {
+      status_.measured_round_trip = std::chrono::microseconds(read_u32(added, 0));
+    }
+    if (added.size() >= kRtcpWord + sizeof(Token)) {
+      status_.proof = read_u64(added, kRtcpWord);
+    }
     return true;
   }
 

@@ -47,6 +47,14 @@ Bytes status_data(const Status& status) {
   append_u64(data, status.token);
   append_u16(data, on_wire_milliseconds(status.round_trip));
   append_u16(data, on_wire_milliseconds(status.report_interval));
+  if (status.measured_round_trip || status.proof) {
+    append_u32(data, status.measured_round_trip
+                         ? static_cast<std::uint32_t>(status.measured_round_trip->count())
+                         : kNoRoundTrip);
+  }
+  if (status.proof) {
+    append_u64(data, *status.proof);
+  }
   return data;
 }
 

@@ -1,3 +1,4 @@
 element_suites += {'udp': files(
+  'network_test.cpp',
   'srtp_test.cpp',
 )}

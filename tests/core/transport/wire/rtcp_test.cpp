@@ -61,7 +61,8 @@ TEST(Rtcp, TheRepairStreamsShareTheNameAndTheGoodbye) {
       "80cc0007 00000001 54524941 0103000f 00000006 0708090a0b0c0d0e 0010 0064 "
       "84cb0004 00000001 00000002 00000003 00000004");
   EXPECT_EQ(write_rtcp(status), expected);
-  EXPECT_TRUE(std::get<Status>(parse_rtcp(expected)) == kStatus);
+  status.names_repair_streams = false;
+  EXPECT_TRUE(std::get<Status>(parse_rtcp(expected)) == status);
 }
 
 TEST(Rtcp, ARepairStreamHasItsOwnSenderReport) {

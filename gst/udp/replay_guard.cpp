@@ -1,0 +1,137 @@
+#include "gst/udp/replay_guard.hpp"
+
+#include <algorithm>
+
+#include "core/base/big_endian.hpp"
+#include "core/transport/wire/rtcp.hpp"
+#include "core/transport/wire/rtx.hpp"
+#include "gst/udp/srtp.hpp"
+
+namespace triage::udp {
+namespace {
+
+using Age = RunProgress::Age;
+
+// In runs, of under a kilobyte each: years of daily restarts.
+constexpr std::size_t kMostRuns = 1024;
+// The longest round trip that a sender takes. A proof that is held back for longer is void.
+constexpr Duration kChallengeLife = std::chrono::seconds(5);
+
+std::uint32_t media_ssrc_of(const wire::RtpPacket& rtp) {
+  constexpr std::size_t kSsrcInRepair = 4;  // its offset
+  if (rtp.header.payload_type == wire::kDefaultRepairPayloadType &&
+      rtp.payload.size() >= kSsrcInRepair + sizeof(std::uint32_t)) {
+    return read_u32(rtp.payload, kSsrcInRepair);
+  }
+  return rtp.header.payload_type == wire::kRtxPayloadType ? rtp.header.ssrc - wire::kRetransmissions
+                                                          : rtp.header.ssrc;
+}
+
+}  // namespace
+
+bool ReplayGuard::admits(ByteView datagram, KeyId key, Time now) {
+  if (wire::is_rtcp(datagram)) {
+    const wire::Rtcp message = wire::parse_rtcp(datagram);
+    const auto* status = std::get_if<wire::Status>(&message);
+    return status != nullptr && status->next_sequence && admits_status(*status, key, now);
+  }
+  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(datagram);
+  return rtp && admits_rtp(*rtp, key, now);
+}
+
+// A server has keys of its own, and sends nothing that could start a run.
+bool ReplayGuard::admits_answer(ByteView datagram, Time now) const {
+  if (wire::is_rtcp(datagram)) {
+    const wire::Rtcp message = wire::parse_rtcp(datagram);
+    const auto* status = std::get_if<wire::Status>(&message);
+    return status != nullptr && !status->next_sequence && status->media_ssrc == playing_;
+  }
+  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(datagram);
+  if (!rtp || media_ssrc_of(*rtp) != playing_) {
+    return false;
+  }
+  const std::uint32_t stream = rtp->header.ssrc - *playing_;
+  return stream > wire::kForwardParity &&
+         find(*playing_).progress.is_near(rtp->header, stream, now);
+}
+
+bool ReplayGuard::admits_status(const wire::Status& status, KeyId key, Time now) {
+  const Run& run = find(status.media_ssrc);
+  if (run.progress.age_of(status) != Age::kNew) {
+    return false;
+  }
+  const bool keeps_time = run.progress.keeps_time(status, now);
+  if (status.media_ssrc != playing_ &&
+      (!may_take_over(run, keeps_time, now) || (requires_proof_ && !is_proven(status, now)))) {
+    return false;
+  }
+  play(status.media_ssrc, keeps_time).note(status, key, now);
+  return true;
+}
+
+bool ReplayGuard::admits_rtp(const wire::RtpPacket& rtp, KeyId key, Time now) {
+  const std::uint32_t ssrc = media_ssrc_of(rtp);
+  const std::uint32_t stream = rtp.header.ssrc - ssrc;
+  if (stream >= wire::kSsrcsAStream) {
+    return false;
+  }
+  const Run& run = find(ssrc);
+  if (const Age age = run.progress.age_of(rtp.header, stream, key, now); age != Age::kNew) {
+    return age == Age::kRecent && ssrc == playing_;
+  }
+  const bool keeps_time = run.progress.keeps_time(rtp.header, now);
+  if (ssrc != playing_ &&
+      (requires_proof_ || stream > wire::kForwardParity || !may_take_over(run, keeps_time, now))) {
+    return false;
+  }
+  play(ssrc, keeps_time).note(rtp.header, stream, key, now);
+  return true;
+}
+
+// A run that was displaced in an outage wins its place back.
+bool ReplayGuard::may_take_over(const Run& run, bool keeps_time, Time now) const {
+  return !playing_ || find(*playing_).progress.is_gone(now) ||
+         (keeps_time && run.rank < find(*playing_).rank);
+}
+
+bool ReplayGuard::is_proven(const wire::Status& status, Time now) {
+  if (now < number_expires_ && status.proof == number_) {
+    number_expires_ = now;
+    unanswered_challenges_ = 0;
+    return true;
+  }
+  if (now >= number_expires_) {
+    number_ = random_token();
+    number_expires_ = now + kChallengeLife;
+  }
+  ++unanswered_challenges_;
+  challenge_ = wire::write_rtcp(wire::Feedback{.receiver_ssrc = status.media_ssrc - 1,
+                                               .media_ssrc = status.media_ssrc,
+                                               .challenge = {{status.token, number_}}});
+  return false;
+}
+
+const ReplayGuard::Run& ReplayGuard::find(std::uint32_t ssrc) const {
+  static const Run kUnknown;
+  const auto known = runs_.find(ssrc);
+  return known == runs_.end() ? kUnknown : known->second;
+}
+
+RunProgress& ReplayGuard::play(std::uint32_t ssrc, bool keeps_time) {
+  Run& run = runs_[ssrc];
+  if (ssrc == playing_) {
+    return run.progress;
+  }
+  if (playing_) {
+    runs_.at(*playing_).progress.forget_retired_keys();
+  }
+  playing_ = ssrc;
+  run.rank = keeps_time ? run.rank : ++last_rank_;
+  if (runs_.size() > kMostRuns) {
+    runs_.erase(
+        std::ranges::min_element(runs_, {}, [](const auto& entry) { return entry.second.rank; }));
+  }
+  return run.progress;
+}
+
+}  // namespace triage::udp
