@@ -9,7 +9,9 @@
 #include "core/video/importance/methods.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/h264_input.hpp"
+#include "gst/support/h265_notice.hpp"
 #include "gst/support/importance_meta.hpp"
+#include "gst/support/source_watch.hpp"
 #include "gst/support/stats.hpp"
 #include "gst/system/output_file.hpp"
 #include "gst/system/parallel.hpp"
@@ -35,6 +37,8 @@ class ImportanceElement final : public Element {
   explicit ImportanceElement(GstElement* element) : Element(element) {
     GST_PAD_SET_PROXY_CAPS(sink_pad());
     GST_PAD_SET_PROXY_CAPS(src_pad());
+    let_h265_link(sink_pad());
+    let_h265_link(src_pad());
   }
 
   static std::vector<GParamSpec*> declare_properties() {
@@ -135,14 +139,14 @@ class ImportanceElement final : public Element {
 
   void restart() {
     is_flushing_ = is_stepped_down_ = false;
-    is_live_.reset();
+    source_.reset();
     held_.clear();
     ready_.clear();
     unsaved_.clear();
     const Settings settings = settings_.get();
     const auto runner = [this](std::size_t count, const auto& job) { run_trials(count, job); };
     estimator_ = settings.load.empty()
-                     ? make_estimator(settings.method, {settings.lookahead, runner})
+                     ? make_estimator(usable(settings.method), {settings.lookahead, runner})
                      : host::load_importances(settings.load);
     // After a seek the file starts again, since a spliced one would fit no stream.
     abandon_file();
@@ -150,6 +154,19 @@ class ImportanceElement final : public Element {
       file_.emplace(settings.save);
       writer_.emplace(file_->stream());
     }
+  }
+
+  // Some distributions build libavcodec without H.264.
+  Method usable(Method method) {
+    if (method != Method::kAuto || avcodec_find_decoder_by_name("h264") != nullptr) {
+      return method;
+    }
+    if (!std::exchange(has_warned_, true)) {
+      post_warning(
+          "this libavcodec has no H.264 decoder, so slices are ranked by their headers alone: "
+          "install one that has, or set method=header");
+    }
+    return Method::kHeader;
   }
 
   void abandon_file() {
@@ -186,15 +203,14 @@ class ImportanceElement final : public Element {
     const auto began = std::chrono::steady_clock::now();
     take(estimator_->add(timed));
     if (auto* governed = dynamic_cast<importance::AutoEstimator*>(estimator_.get());
-        governed != nullptr && is_live()) {
+        governed != nullptr && source() != SourceKind::kStored) {
       counts_.stepped_down_pictures += governed->is_stepped_down() ? 1 : 0;
       if (is_stepped_down_ != governed->is_stepped_down()) {
         is_stepped_down_ = !is_stepped_down_;
         log().change(is_stepped_down_ ? "it ranks by headers, since the processor falls behind"
                                       : "it measures concealment again");
       }
-      governed->note_cost(std::chrono::steady_clock::now() - began,
-                          timed.timing.duration.value_or(h264::Timestamper::kDefaultFrameDuration));
+      governed->note_cost(std::chrono::steady_clock::now() - began, time_for(timed));
     }
     if (const std::string reason = estimator_->fallback_reason();
         !reason.empty() && !std::exchange(has_warned_, true)) {
@@ -203,11 +219,18 @@ class ImportanceElement final : public Element {
     }
   }
 
-  bool is_live() {
-    if (!is_live_) {
-      is_live_ = upstream_latency().has_value();
+  SourceKind source() {
+    if (!source_) {
+      source_ = source_kind(sink_pad());
     }
-    return *is_live_;
+    return *source_;
+  }
+
+  Duration time_for(const h264::TimedUnit& timed) {
+    // A pipe that states no rate hides its backlog, so take the fastest usual camera: 60 a second.
+    constexpr Duration kPipedFrame = std::chrono::microseconds(16'667);
+    return timed.timing.duration.value_or(
+        source() == SourceKind::kPipe ? kPipedFrame : h264::Timestamper::kDefaultFrameDuration);
   }
 
   void take(const std::vector<Importances>& results) {
@@ -272,7 +295,7 @@ class ImportanceElement final : public Element {
   std::optional<host::OutputFile> file_;
   std::optional<importance::ImportanceWriter> writer_;
   std::deque<h264::AccessUnit> unsaved_;
-  std::optional<bool> is_live_;
+  std::optional<SourceKind> source_;
   bool is_stepped_down_ = false;
   bool has_warned_ = false;
   std::atomic<bool> is_flushing_ = false;

@@ -29,6 +29,7 @@ class RcpcDecoderElement final : public Element {
   void start() override {
     listener_ = {};
     format_.reset();
+    caps_ = {};
     forget_time();
     output_.start();
   }
@@ -54,13 +55,13 @@ class RcpcDecoderElement final : public Element {
     switch (GST_EVENT_TYPE(event.get())) {
       case GST_EVENT_CAPS:
         format_ = bit_format_of(caps_of(event.get()));
-        return output_.push(
-            EventPtr(gst_event_new_caps(CapsPtr(gst_caps_from_string(kPictureCaps)).get())));
+        return true;
       case GST_EVENT_SEGMENT:
       case GST_EVENT_GAP:
         return true;
       case GST_EVENT_EOS:
         push(listener_.finish());
+        announce();
         start_segment(origin_.value_or(Time()));
         break;
       case GST_EVENT_FLUSH_STOP:
@@ -68,9 +69,19 @@ class RcpcDecoderElement final : public Element {
         forget_time();
         break;
       default:
-        break;
+        // The caps wait for the first picture, and start_segment() then sends these after them.
+        if (GST_EVENT_IS_STICKY(event.get()) && GST_EVENT_TYPE(event.get()) > GST_EVENT_SEGMENT &&
+            !origin_) {
+          return true;
+        }
     }
     return output_.push(std::move(event));
+  }
+
+  bool src_query(GstQuery* query) override {
+    const bool is_answered = Element::src_query(query);
+    OutputQueue::declare_room(query);
+    return is_answered;
   }
 
   bool sink_query(GstQuery* query) override {
@@ -94,6 +105,13 @@ class RcpcDecoderElement final : public Element {
   void forget_time() {
     origin_.reset();
     shift_ = {};
+    is_announced_ = false;
+  }
+
+  void announce() {
+    if (!std::exchange(is_announced_, true)) {
+      output_.push(EventPtr(gst_event_new_caps(caps_.get())));
+    }
   }
 
   // The sender's timestamps then have the sender's running times.
@@ -106,6 +124,9 @@ class RcpcDecoderElement final : public Element {
     segment.start = segment.position = to_clock_time(origin);
     segment.base = to_clock_time(Time() - origin);
     output_.push(EventPtr(gst_event_new_segment(&segment)));
+    for (EventPtr& event : events_after_segment(sink_pad())) {
+      output_.push(std::move(event));
+    }
     upstream_latency_ = upstream_latency();
   }
 
@@ -129,6 +150,11 @@ class RcpcDecoderElement final : public Element {
     stats_.set(listener_.stats());
     GstFlowReturn flow = GST_FLOW_OK;
     for (radio::Picture& picture : pictures) {
+      is_announced_ &= !caps_.follow(picture.timed.unit.nals);
+      if (caps_.is_too_vague_for(src_pad())) {
+        continue;
+      }
+      announce();
       start_segment(picture.origin);
       h264::Timing& timing = picture.timed.timing;
       // The pictures of a block may all come at once, so only its first tells the time.
@@ -149,6 +175,8 @@ class RcpcDecoderElement final : public Element {
 
   radio::Listener listener_;
   std::optional<BitFormat> format_;
+  PictureCaps caps_;
+  bool is_announced_ = false;
   std::optional<Time> origin_;
   std::optional<Duration> upstream_latency_;  // nothing unless upstream is live
   Duration shift_{};

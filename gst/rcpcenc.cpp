@@ -5,6 +5,7 @@
 #include "core/radio/transmitter.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/alarm.hpp"
+#include "gst/support/h265_notice.hpp"
 #include "gst/support/picture_input.hpp"
 #include "gst/support/radio_caps.hpp"
 #include "gst/support/stats.hpp"
@@ -19,6 +20,7 @@ class RcpcEncoderElement final : public Element {
  public:
   explicit RcpcEncoderElement(GstElement* element)
       : Element(element), alarm_(*this, [this](Time /*now*/) { push(transmitter_->finish()); }) {
+    let_h265_link(sink_pad());
     gst_pad_use_fixed_caps(src_pad());
   }
 

@@ -7,6 +7,7 @@
 #include "core/transport/session/receive_session.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/alarm.hpp"
+#include "gst/support/metas.hpp"
 #include "gst/support/output_queue.hpp"
 #include "gst/support/picture_output.hpp"
 #include "gst/support/stats.hpp"
@@ -54,6 +55,8 @@ class DepayElement final : public Element {
     repair_payload_type_ = properties().integer("repair-pt");
     receiver_.emplace(settings(), std::nullopt, log());
     is_announced_ = has_segment_ = false;
+    caps_ = {};
+    metas_.clear();
     output_.start();
     alarm_.start();
   }
@@ -78,6 +81,7 @@ class DepayElement final : public Element {
       gst_element_post_message(element(), gst_message_new_latency(GST_OBJECT(element())));
     }
     const MappedBuffer packet(buffer.get());
+    metas_.keep(buffer.get(), packet.bytes());
     const GstFlowReturn flow = push(receiver_->receive(packet.bytes(), now).pictures, now);
     for (const std::string& warning : receiver_->take_warnings()) {
       post_warning(warning);
@@ -93,7 +97,7 @@ class DepayElement final : public Element {
         return true;
       case GST_EVENT_STREAM_START:
         // A funnel repeats this each time that it switches between media and repair.
-        return is_announced_ || output_.push(std::move(event));
+        return has_segment_ || output_.push(std::move(event));
       case GST_EVENT_SEGMENT:
       case GST_EVENT_GAP:
         return true;
@@ -105,24 +109,32 @@ class DepayElement final : public Element {
         break;
       case GST_EVENT_FLUSH_STOP:
         receiver_->forget_stream();
+        metas_.clear();
         has_segment_ = false;
         // The flush may have caught these in the queue.
-        is_announced_ = gst_pad_has_current_caps(src_pad()) != FALSE;
+        is_announced_ = false;
         output_.push(std::move(event));
         if (EventPtr start(gst_pad_get_sticky_event(sink_pad(), GST_EVENT_STREAM_START, 0));
-            start && !is_announced_) {
+            start && !gst_pad_has_current_caps(src_pad())) {
           output_.push(std::move(start));
         }
         return true;
       default:
-        if (GST_EVENT_IS_SERIALIZED(event.get())) {
-          announce();
+        // The caps wait for the first picture, and announce() then sends these after them.
+        if (GST_EVENT_IS_STICKY(event.get()) && !has_segment_) {
+          return true;
         }
     }
     return output_.push(std::move(event));
   }
 
   std::optional<Duration> own_latency() const override { return latency(); }
+
+  bool src_query(GstQuery* query) override {
+    const bool is_answered = Element::src_query(query);
+    OutputQueue::declare_room(query);
+    return is_answered;
+  }
 
   bool sink_query(GstQuery* query) override {
     // Serialised queries would overtake what waits in the output queue.
@@ -168,12 +180,14 @@ class DepayElement final : public Element {
 
   void announce() {
     if (!std::exchange(is_announced_, true)) {
-      output_.push(EventPtr(gst_event_new_caps(CapsPtr(gst_caps_from_string(kPictureCaps)).get())));
+      output_.push(EventPtr(gst_event_new_caps(caps_.get())));
     }
     if (!std::exchange(has_segment_, true)) {
       output_.push(make_time_segment());
       is_first_ = true;
-      owed_sets_ = sets_in_caps_;
+      for (EventPtr& event : events_after_segment(sink_pad())) {
+        output_.push(std::move(event));
+      }
     }
   }
 
@@ -183,13 +197,23 @@ class DepayElement final : public Element {
     alarm_.set(receiver_->deadline());
     GstFlowReturn flow = GST_FLOW_OK;
     for (transport::ReceivedPicture& picture : pictures) {
-      announce();
+      if (!has_segment_) {
+        owed_sets_ = sets_in_caps_;
+      }
       h264::AccessUnit unit = {std::move(picture.units)};
       h264::insert_parameter_sets(unit, std::exchange(owed_sets_, {}));
       picture.units = std::move(unit.nals);
+      is_announced_ &= !caps_.follow(picture.units);
+      if (caps_.is_too_vague_for(src_pad())) {
+        continue;
+      }
+      announce();
       explain_timing(log(), picture, now - latency());
       picture.follows_loss |= std::exchange(is_first_, false);
-      flow = output_.push(make_picture_buffer(std::move(picture)));
+      const auto timestamp = static_cast<std::uint32_t>(picture.timestamp);
+      BufferPtr buffer = make_picture_buffer(std::move(picture));
+      metas_.give(timestamp, buffer.get());
+      flow = output_.push(std::move(buffer));
     }
     return flow;
   }
@@ -200,6 +224,8 @@ class DepayElement final : public Element {
   int clock_rate_ = 0;
   std::vector<Bytes> sets_in_caps_;
   std::vector<Bytes> owed_sets_;
+  PictureCaps caps_;
+  PacketMetas metas_;
   Time now_;
   bool was_live_ = false;
   bool is_announced_ = false;

@@ -4,18 +4,19 @@
 #include "core/transport/session/send_session.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/alarm.hpp"
+#include "gst/support/h265_notice.hpp"
+#include "gst/support/header_extensions.hpp"
+#include "gst/support/metas.hpp"
 #include "gst/support/picture_input.hpp"
+#include "gst/support/rtp_caps.hpp"
 #include "gst/support/sender_properties.hpp"
+#include "gst/support/source_watch.hpp"
 #include "gst/support/stats.hpp"
 
 namespace triage::gst {
 namespace {
 
-constexpr const char* kMediaCaps =
-    "application/x-rtp, media=(string)video, clock-rate=(int)90000, encoding-name=(string)H264";
-constexpr const char* kRepairCaps =
-    "application/x-rtp, media=(string)video, clock-rate=(int)90000, "
-    "encoding-name=(string)X-TRIAGE-REPAIR";
+constexpr const char* kPayTypeName = "TriageRtpPay";
 
 // As in GStreamer's own payloaders.
 constexpr guint kRandom = G_MAXUINT;
@@ -41,21 +42,21 @@ transport::StreamIdentity stream_identity(const PropertyValues& values) {
   };
 }
 
-CapsPtr stream_caps(const char* common, int payload_type, guint ssrc, guint first_sequence,
-                    guint timestamp_offset) {
-  CapsPtr caps(gst_caps_from_string(common));
-  gst_caps_set_simple(caps.get(), "payload", G_TYPE_INT, payload_type, "ssrc", G_TYPE_UINT, ssrc,
-                      "seqnum-offset", G_TYPE_UINT, first_sequence, "timestamp-offset", G_TYPE_UINT,
-                      timestamp_offset, nullptr);
-  return caps;
-}
-
 class PayElement final : public Element {
  public:
   explicit PayElement(GstElement* element)
-      : Element(element), alarm_(*this, [this](Time now) { advance(now); }) {}
+      : Element(element),
+        source_(*this, sink_pad()),
+        extensions_(src_pad()),
+        alarm_(*this, [this](Time now) { advance(now); }) {
+    let_h265_link(sink_pad());
+  }
 
   static std::vector<GParamSpec*> declare_properties() {
+    HeaderExtensions::declare_signals(
+        g_type_from_name(kPayTypeName), [](GstElement * pay) -> auto& {
+          return static_cast<PayElement&>(component_of(pay)).extensions_;
+        });
     constexpr Mutable kFixed = Mutable::kWhenStopped;
     std::vector<GParamSpec*> specs = declare_sender_properties();
     specs.insert(
@@ -72,6 +73,9 @@ class PayElement final : public Element {
             unsigned_property("timestamp-offset",
                               "The RTP timestamp at running time zero (default: random)", kRandom,
                               kFixed),
+            boolean_property("auto-header-extension",
+                             "Make the RTP header extensions that downstream's caps ask for", true,
+                             kFixed),
             stats_property("Counts of what was sent and discarded"),
         });
     return specs;
@@ -80,10 +84,13 @@ class PayElement final : public Element {
   void start() override {
     properties().take_change();
     identity_ = stream_identity(properties());
-    sender_.emplace(transport::SendSettings{sender_settings(properties())}, identity_, std::nullopt,
-                    log());
+    extension_room_ = {};
+    sender_.emplace(settings(), identity_, std::nullopt, log());
     input_ = {};
-
+    input_caps_.reset();
+    sets_ = {};
+    metas_.reset(gst_buffer_new());
+    source_.reset();
     now_ = {};
     time_shift_ = Duration::zero();
     alarm_.start();
@@ -96,13 +103,22 @@ class PayElement final : public Element {
 
   void set_playing(bool playing) noexcept override { alarm_.set_playing(playing); }
 
-  GstFlowReturn chain(BufferPtr buffer) override { return send(input_.push(buffer.get())); }
+  GstFlowReturn chain(BufferPtr buffer) override {
+    source_.begin_buffer();
+    const GstFlowReturn flow = send(input_.push(buffer.get()));
+    source_.end_buffer();
+    return flow;
+  }
 
   bool sink_event(EventPtr event) override {
     switch (GST_EVENT_TYPE(event.get())) {
       case GST_EVENT_CAPS:
         send(input_.finish());
         input_.set_caps(caps_of(event.get()));
+        if (!input_caps_) {
+          settle_identity();
+        }
+        input_caps_.reset(gst_caps_ref(caps_of(event.get())));
         return announce_media();
       case GST_EVENT_SEGMENT:
         send(input_.finish());
@@ -116,6 +132,7 @@ class PayElement final : public Element {
         // Running time starts again after a flush. The sender's time, and RTP's, must not.
         sender_->finish(now_);
         input_.flush();
+        source_.reset();
         time_shift_.reset();
         break;
       default:
@@ -149,11 +166,59 @@ class PayElement final : public Element {
   StructurePtr stats() const override { return pay_stats(stats_.get()); }
 
  private:
+  transport::SendSettings settings() const {
+    transport::SendSettings settings = {sender_settings(properties())};
+    settings.protection.trailer = extension_room_;
+    return settings;
+  }
+
+  // Before the first packet, since the numbers of a stream cannot change.
+  void settle_identity() {
+    const int own_type = identity_.media_payload_type;
+    identity_ = agree_on_identity(src_pad(), identity_);
+    if (identity_.media_payload_type == identity_.repair_payload_type &&
+        !properties().is_stated("repair-pt")) {
+      identity_.repair_payload_type = own_type;
+      post_warning("downstream wants the payload type of repair for the media: set repair-pt=" +
+                   std::to_string(own_type) + " at both ends");
+    }
+    sender_.emplace(settings(), identity_, std::nullopt, log());
+  }
+
   bool announce_media() {
-    const CapsPtr caps = stream_caps(kMediaCaps, identity_.media_payload_type, identity_.media_ssrc,
-                                     identity_.first_media_sequence, identity_.timestamp_offset);
-    gst_caps_set_simple(caps.get(), "packetization-mode", G_TYPE_STRING, "1", nullptr);
+    gst_pad_check_reconfigure(src_pad());
+    const CapsPtr caps = media_caps(src_pad(), identity_, sets_);
+    extensions_.negotiate(caps.get(), input_caps_.get(),
+                          properties().boolean("auto-header-extension"));
     return gst_pad_set_caps(src_pad(), caps.get()) != FALSE;
+  }
+
+  // Brings the caps and the settings up to date for a picture. Refused caps fail its push.
+  void prepare(const RankedUnit& ranked) {
+    bool has_new_sets = false;
+    for (const Bytes& nal : ranked.unit.nals) {
+      has_new_sets |= sets_.add(nal);
+    }
+    if (has_new_sets || gst_pad_needs_reconfigure(src_pad())) {
+      announce_media();
+    }
+    metas_.reset(gst_buffer_ref(ranked.metas.get()));
+    const ByteCount room = extensions_.room(metas_.get());
+    if (const bool is_resized = std::exchange(extension_room_, room) != room;
+        properties().take_change() || is_resized) {
+      sender_->configure(settings());
+    }
+  }
+
+  // Moves the packets' timestamps to when a sink should send them. Returns the picture's arrival.
+  Time schedule(const h264::Timing& timing) {
+    timing_ = timing;
+    if (const std::optional<Time> stamp = running_time(alarm_.segment(), timing.dts)) {
+      const Duration move = source_.depart(*stamp, *timing.duration) - *stamp;
+      *timing_.dts += move;
+      *timing_.pts += move;
+    }
+    return alarm_.arrival(*timing.dts + source_.shift());
   }
 
   void advance(Time running_time) {
@@ -170,15 +235,12 @@ class PayElement final : public Element {
   }
 
   GstFlowReturn send(const RankedUnit& ranked) {
-    timing_ = ranked.timing;
-    const Time arrival = alarm_.arrival(timing_.dts);
+    prepare(ranked);
+    const Time arrival = schedule(ranked.timing);
     time_shift_ = time_shift_.value_or(now_ + *timing_.duration - arrival);
     now_ = arrival + *time_shift_;
-    if (properties().take_change()) {
-      sender_->configure({sender_settings(properties())});
-    }
-    const Time presentation =
-        running_time(alarm_.segment(), timing_.pts).value_or(arrival) + *time_shift_;
+    const Time presentation = running_time(alarm_.segment(), ranked.timing.pts).value_or(arrival) +
+                              *time_shift_ + source_.correction(ranked.timing);
     return push(sender_->send(
         {ranked.unit.nals, ranked.importances, presentation, *timing_.duration}, now_));
   }
@@ -194,6 +256,10 @@ class PayElement final : public Element {
     for (wire::Datagram& packet : packets) {
       BufferPtr buffer = make_buffer(std::move(packet.bytes));
       set_timing(buffer.get(), {timing_.pts, timing_.dts});
+      if (packet.kind != wire::Datagram::Kind::kRepair) {
+        copy_metas(metas_.get(), buffer.get());
+        extensions_.write(metas_.get(), buffer.get());
+      }
       gst_buffer_list_add(
           lists[repair && packet.kind == wire::Datagram::Kind::kRepair ? 1 : 0].get(),
           buffer.release());
@@ -220,9 +286,7 @@ class PayElement final : public Element {
     if (pad && !gst_pad_has_current_caps(pad.get())) {
       const GlibPtr<gchar> id(gst_pad_create_stream_id(pad.get(), element(), "repair"));
       gst_pad_push_event(pad.get(), gst_event_new_stream_start(id.get()));
-      const CapsPtr caps =
-          stream_caps(kRepairCaps, identity_.repair_payload_type, identity_.repair_ssrc,
-                      identity_.first_repair_sequence, identity_.timestamp_offset);
+      const CapsPtr caps = repair_caps(identity_);
       gst_pad_push_event(pad.get(), gst_event_new_caps(caps.get()));
       gst_pad_push_event(pad.get(), gst_event_new_segment(&alarm_.segment()));
     }
@@ -239,7 +303,13 @@ class PayElement final : public Element {
     }
   }
 
+  SourceWatch source_;
   PictureInput input_;
+  CapsPtr input_caps_;
+  h264::ParameterSets sets_;
+  HeaderExtensions extensions_;
+  ByteCount extension_room_;  // kept free in each packet
+  BufferPtr metas_;           // of the latest picture
   transport::StreamIdentity identity_;
   std::optional<transport::SendSession> sender_;
   h264::Timing timing_;                 // of the latest picture
@@ -255,7 +325,7 @@ class PayElement final : public Element {
 
 const ElementType kRtpTriagePay = {
     .name = "rtptriagepay",
-    .type_name = "TriageRtpPay",
+    .type_name = kPayTypeName,
     .long_name = "Triage RTP payloader",
     .classification = "Codec/Payloader/Network/RTP",
     .description = "Ranks, discards, packetises and protects H.264 to fit a budget",

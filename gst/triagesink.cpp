@@ -5,8 +5,10 @@
 
 #include "core/video/importance/methods.hpp"
 #include "gst/elements.hpp"
+#include "gst/support/h265_notice.hpp"
 #include "gst/support/picture_input.hpp"
 #include "gst/support/sender_properties.hpp"
+#include "gst/support/source_watch.hpp"
 #include "gst/support/stats.hpp"
 #include "gst/support/uri_bin.hpp"
 #include "gst/udp/sending_end.hpp"
@@ -20,13 +22,17 @@ class SinkBin final : public UriBin {
       : UriBin(element),
         importance_(gst_element_factory_make("h264importance", "importance")),
         sink_(GST_ELEMENT(g_object_new(GST_TYPE_APP_SINK, "name", "sink", "processing-deadline",
-                                       GstClockTime{0}, "enable-last-sample", FALSE, nullptr))) {
+                                       GstClockTime{0}, "enable-last-sample", FALSE, nullptr))),
+        source_(*this, GST_BASE_SINK_PAD(sink_)) {
     assemble(importance_, sink_, "sink");
+    let_h265_link(ObjectPtr<GstPad>(gst_element_get_static_pad(element, "sink")).get());
     // After a seek, the keyframe may lie before the segment.
     gst_base_sink_set_drop_out_of_segment(GST_BASE_SINK(sink_), FALSE);
     GstAppSinkCallbacks callbacks = {.eos = on_end, .new_sample = on_sample};
     gst_app_sink_set_callbacks(GST_APP_SINK(sink_), &callbacks, this, nullptr);
     gst_pad_add_probe(GST_BASE_SINK_PAD(sink_), GST_PAD_PROBE_TYPE_EVENT_FLUSH, on_flush, this,
+                      nullptr);
+    gst_pad_add_probe(GST_BASE_SINK_PAD(sink_), GST_PAD_PROBE_TYPE_BUFFER, on_buffer, this,
                       nullptr);
   }
 
@@ -70,6 +76,7 @@ class SinkBin final : public UriBin {
     end_.set(std::make_shared<udp::SendingEnd>(link, settings(), random_identity()));
     input_ = {};
     caps_.reset();
+    source_.reset();
     is_anchored_ = false;
   }
 
@@ -99,7 +106,31 @@ class SinkBin final : public UriBin {
     const SamplePtr sample(gst_app_sink_try_pull_sample(sink, 0));
     GstFlowReturn flow = GST_FLOW_ERROR;
     self.guard([&] { flow = sample ? self.take(sample.get()) : GST_FLOW_FLUSHING; });
+    self.source_.end_buffer();
     return flow;
+  }
+
+  // It runs before the sink waits for the buffer's time, and moves that time.
+  static GstPadProbeReturn on_buffer(GstPad* pad, GstPadProbeInfo* info, gpointer bin) {
+    auto& self = *static_cast<SinkBin*>(bin);
+    self.source_.begin_buffer();
+    const h264::Timing timing = timing_of(gst_pad_probe_info_get_buffer(info));
+    const EventPtr event(gst_pad_get_sticky_event(pad, GST_EVENT_SEGMENT, 0));
+    const GstSegment* segment = nullptr;
+    if (event) {
+      gst_event_parse_segment(event.get(), &segment);
+    }
+    if (segment != nullptr && segment->format == GST_FORMAT_TIME) {
+      if (const auto stamp = running_time(*segment, timing.dts ? timing.dts : timing.pts)) {
+        self.schedule(*stamp, timing.duration.value_or(Duration()));
+      }
+    }
+    return GST_PAD_PROBE_OK;
+  }
+
+  void schedule(Time stamp, Duration duration) {
+    gst_base_sink_set_ts_offset(GST_BASE_SINK(sink_),
+                                (source_.depart(stamp, duration) - stamp).count());
   }
 
   static void on_end(GstAppSink* /*sink*/, gpointer bin) {
@@ -121,6 +152,7 @@ class SinkBin final : public UriBin {
     }
     if (type == GST_EVENT_FLUSH_STOP) {
       self.input_.flush();
+      self.source_.reset();
       self.is_anchored_ = false;
     }
     return GST_PAD_PROBE_OK;
@@ -161,6 +193,7 @@ class SinkBin final : public UriBin {
 
   GstFlowReturn wait_for(const RankedUnit& ranked) {
     const Time due = running_time(segment_, ranked.timing.dts).value_or(Time());
+    schedule(due, *ranked.timing.duration);
     return gst_base_sink_wait(GST_BASE_SINK(sink_), to_clock_time(due), nullptr);
   }
 
@@ -170,14 +203,15 @@ class SinkBin final : public UriBin {
       end->configure(settings());
     }
     // Running time stands still in a pause and starts again at a seek. RTP's time goes on.
+    const Duration correction = source_.correction(ranked.timing);
     const Time decoding = running_time(segment_, ranked.timing.dts).value_or(Time());
     if (!is_anchored_.exchange(true)) {
-      time_shift_ =
-          std::max(udp::steady_now(), last_decoding_ + *ranked.timing.duration) - decoding;
+      time_shift_ = std::max(udp::steady_now(), last_decoding_ + *ranked.timing.duration) -
+                    decoding - correction;
     }
-    last_decoding_ = decoding + time_shift_;
+    last_decoding_ = decoding + time_shift_ + correction;
     const Time presentation =
-        running_time(segment_, ranked.timing.pts).value_or(decoding) + time_shift_;
+        running_time(segment_, ranked.timing.pts).value_or(decoding) + time_shift_ + correction;
     if (end->send({ranked.unit.nals, ranked.importances, presentation, *ranked.timing.duration})) {
       ask_for_keyframe();
     }
@@ -198,6 +232,7 @@ class SinkBin final : public UriBin {
   std::atomic<bool> is_anchored_ = false;
 
   // For the streaming thread.
+  SourceWatch source_;
   PictureInput input_;
   CapsPtr caps_;
   GstSegment segment_{};

@@ -24,11 +24,12 @@ class SourceBin final : public UriBin {
   explicit SourceBin(GstElement* element)
       : UriBin(element),
         source_(GST_ELEMENT(g_object_new(
-            GST_TYPE_APP_SRC, "name", "source", "caps",
-            CapsPtr(gst_caps_from_string(kPictureCaps)).get(), "is-live", TRUE, "format",
-            GST_FORMAT_TIME, "emit-signals", FALSE, "max-bytes", kMostQueuedBytes, "max-buffers",
+            GST_TYPE_APP_SRC, "name", "source", "is-live", TRUE, "format", GST_FORMAT_TIME,
+            "emit-signals", FALSE, "max-bytes", kMostQueuedBytes, "max-buffers",
             kMostQueuedPictures, "leaky-type", GST_APP_LEAKY_TYPE_DOWNSTREAM, nullptr))) {
     assemble(source_, gst_element_factory_make("h264conceal", "conceal"), "src");
+    gst_pad_add_probe(GST_BASE_SRC_PAD(source_), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM,
+                      on_upstream_event, this, nullptr);
   }
 
   static std::vector<GParamSpec*> declare_properties() {
@@ -57,6 +58,8 @@ class SourceBin final : public UriBin {
   void start() override {
     const udp::LinkOptions link = link_options(udp::MulticastSettings().hops);
     end_.set(nullptr);
+    caps_ = {};
+    is_announced_ = false;
     end_.set(std::make_shared<udp::ReceivingEnd>(
         link, settings(), properties().string("repair-server"),
         [this](transport::ReceivedPicture picture) { show(std::move(picture)); }));
@@ -80,6 +83,18 @@ class SourceBin final : public UriBin {
  private:
   using Stats = std::pair<transport::ReceiveSessionStats, guint64>;
 
+  static GstPadProbeReturn on_upstream_event(GstPad* /*pad*/, GstPadProbeInfo* info, gpointer bin) {
+    GstEvent* event = gst_pad_probe_info_get_event(info);
+    if (!gst_event_has_name(event, "GstForceKeyUnit")) {
+      return GST_PAD_PROBE_OK;
+    }
+    if (const auto end = static_cast<SourceBin*>(bin)->end_.get()) {
+      end->rejoin();
+    }
+    gst_event_unref(event);
+    return GST_PAD_PROBE_HANDLED;
+  }
+
   transport::ReceiveSettings settings() const { return {properties().milliseconds("latency")}; }
 
   Stats current_stats() const {
@@ -95,6 +110,13 @@ class SourceBin final : public UriBin {
       time_shift_.reset();
       has_dropped_ = true;
       return;
+    }
+    is_announced_ &= !caps_.follow(picture.units);
+    if (caps_.is_too_vague_for(GST_BASE_SRC_PAD(source_))) {
+      return;
+    }
+    if (!std::exchange(is_announced_, true)) {
+      gst_app_src_set_caps(GST_APP_SRC(source_), caps_.get());
     }
     picture.follows_loss |= !time_shift_;
     follow_clock(*running - udp::steady_now());
@@ -121,7 +143,9 @@ class SourceBin final : public UriBin {
   GstElement* source_;  // the bin owns it
   Shared<Stats> last_stats_;
   std::atomic<bool> has_dropped_ = false;
-  std::optional<Duration> time_shift_;  // running time less the steady clock; for show() alone
+  PictureCaps caps_;  // for show() alone, like the next two
+  bool is_announced_ = false;
+  std::optional<Duration> time_shift_;              // running time less the steady clock
   Shared<std::shared_ptr<udp::ReceivingEnd>> end_;  // from PAUSED on
 };
 

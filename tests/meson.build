@@ -3,7 +3,6 @@ gtest_main = dependency('gtest', main: true, include_type: 'system')
 gstreamer_check = dependency('gstreamer-check-1.0', include_type: 'system')
 
 rtsp_server = dependency('gstreamer-rtsp-server-1.0', include_type: 'system')
-gstreamer_rtp = dependency('gstreamer-rtp-1.0', include_type: 'system')
 libfec = compiler.find_library('fec', has_headers: 'fec.h')
 
 # Tests spend their time in the product, and take much longer to compile when optimised.

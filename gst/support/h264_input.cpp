@@ -35,6 +35,11 @@ bool has_time(const h264::Timing& timing) {
 
 void H264Input::set_caps(const GstCaps* caps) {
   const GstStructure* structure = gst_caps_get_structure(caps, 0);
+  if (gst_structure_has_name(structure, "video/x-h265")) {
+    throw std::runtime_error(
+        "the input is H.265, and Triage carries only H.264: set the camera or encoder to H.264, "
+        "or put avdec_h265 ! videoconvert ! x264enc tune=zerolatency before this element");
+  }
   const bool is_length_prefixed = text_of(structure, "stream-format").starts_with("avc");
   const std::optional<h264::DecoderConfiguration> before =
       std::exchange(configuration_, std::nullopt);

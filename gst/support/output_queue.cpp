@@ -55,6 +55,15 @@ bool OutputQueue::push(EventPtr event) {
   return forwarded;
 }
 
+void OutputQueue::declare_room(GstQuery* query) {
+  if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
+    gboolean live = FALSE;
+    GstClockTime least = 0;
+    gst_query_parse_latency(query, &live, &least, nullptr);
+    gst_query_set_latency(query, live, least, GST_CLOCK_TIME_NONE);
+  }
+}
+
 GstFlowReturn OutputQueue::enqueue(Item item) {
   std::unique_lock lock(mutex_);
   changed_.wait(lock, [this] { return queued_ < kMostBytes && items_.size() < kMostItems; });

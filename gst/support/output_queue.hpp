@@ -25,6 +25,9 @@ class OutputQueue {
   // Takes any event for downstream: it queues serialised ones, and obeys and forwards flushes.
   bool push(EventPtr event);
 
+  // Amends the answer to a query for latency. A sink that is not told of the queue asks for one.
+  static void declare_room(GstQuery* query);
+
  private:
   using Item = std::variant<BufferPtr, EventPtr>;
 

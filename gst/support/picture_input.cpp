@@ -1,6 +1,7 @@
 #include "gst/support/picture_input.hpp"
 
 #include "gst/support/importance_meta.hpp"
+#include "gst/support/metas.hpp"
 
 namespace triage::gst {
 
@@ -15,12 +16,20 @@ std::vector<RankedUnit> PictureInput::push(GstBuffer* buffer) {
   for (std::size_t slice = 0; slice < batch.slices; ++slice) {
     given_.push_back(given ? std::optional((*given)[slice]) : std::nullopt);
   }
-  return rank(std::move(batch.units));
+  if (!metas_) {
+    metas_ = metas_of(buffer);
+  }
+  std::vector<RankedUnit> ranked = rank(std::move(batch.units));
+  if (!ranked.empty()) {
+    metas_ = given_.empty() ? nullptr : metas_of(buffer);
+  }
+  return ranked;
 }
 
 void PictureInput::flush() {
   input_.flush();
   given_.clear();
+  metas_.reset();
   timestamper_ = {};
   timestamper_.set_frame_duration(input_.frame_duration());
 }
@@ -34,7 +43,8 @@ std::vector<RankedUnit> PictureInput::rank(std::vector<h264::TimedUnit> units) {
       given_.pop_front();
     }
     const h264::Timing timing = timestamper_.stamp(survey.parsed, timed.timing);
-    ranked.push_back({std::move(timed.unit), std::move(survey.importances), timing});
+    ranked.push_back({std::move(timed.unit), std::move(survey.importances), timing,
+                      BufferPtr(metas_ ? gst_buffer_ref(metas_.get()) : gst_buffer_new())});
   }
   return ranked;
 }

@@ -11,6 +11,7 @@ struct RankedUnit {
   h264::AccessUnit unit;
   std::vector<Importance> importances;
   h264::Timing timing;  // complete
+  BufferPtr metas;      // an empty buffer with those of the picture
 };
 
 // Turns H.264 buffers into what a sender takes. Slices without an importance are ranked by their
@@ -27,6 +28,7 @@ class PictureInput {
   std::vector<RankedUnit> rank(std::vector<h264::TimedUnit> units);
 
   H264Input input_;
+  BufferPtr metas_;  // of the buffer that began the next unit
   importance::HeaderEstimator headers_;
   h264::Timestamper timestamper_;
   std::deque<std::optional<Importance>> given_;  // for the slices that the input still holds

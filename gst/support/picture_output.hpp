@@ -3,13 +3,11 @@
 
 #include "core/transport/stream/receive_context.hpp"
 #include "gst/support/h264_input.hpp"
+#include "gst/support/picture_caps.hpp"
 #include "gst/support/preview_meta.hpp"
 #include "gst/support/properties.hpp"
 
 namespace triage::gst {
-
-constexpr const char* kPictureCaps =
-    "video/x-h264, stream-format=(string)byte-stream, alignment=(string)au";
 
 inline GParamSpec* receiver_latency_property() {
   return integer_property(
