@@ -13,6 +13,7 @@ plugin_sources = files(
   'triagesink.cpp',
   'triagesrc.cpp',
   'support/alarm.cpp',
+  'support/caps_parameter_sets.cpp',
   'support/component.cpp',
   'support/departure_clock.cpp',
   'support/element.cpp',

@@ -1,12 +1,12 @@
 // gst-launch-1.0 udpsrc port=5004 caps=application/x-rtp ! rtptriagedepay latency=200 !
 //     h264conceal ! avdec_h264 ! videoconvert ! autovideosink
 
-#include <sstream>
 #include <utility>
 
 #include "core/transport/session/receive_session.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/alarm.hpp"
+#include "gst/support/caps_parameter_sets.hpp"
 #include "gst/support/metas.hpp"
 #include "gst/support/output_queue.hpp"
 #include "gst/support/picture_output.hpp"
@@ -14,21 +14,6 @@
 
 namespace triage::gst {
 namespace {
-
-// From an SDP file's sprop-parameter-sets.
-std::vector<Bytes> parameter_sets_of(const GstStructure* structure) {
-  const char* list = gst_structure_get_string(structure, "sprop-parameter-sets");
-  std::istringstream entries(list == nullptr ? "" : list);
-  std::vector<Bytes> sets;
-  for (std::string entry; std::getline(entries, entry, ',');) {
-    gsize size = 0;
-    const GlibPtr<guchar> bytes(g_base64_decode(entry.c_str(), &size));
-    if (h264::is_parameter_set(ByteView(bytes.get(), size))) {
-      sets.push_back(to_bytes(ByteView(bytes.get(), size)));
-    }
-  }
-  return sets;
-}
 
 class DepayElement final : public Element {
  public:
@@ -56,6 +41,7 @@ class DepayElement final : public Element {
     receiver_.emplace(settings(), std::nullopt, log());
     is_announced_ = has_segment_ = false;
     caps_ = {};
+    sets_ = {};
     metas_.clear();
     output_.start();
     alarm_.start();
@@ -81,6 +67,7 @@ class DepayElement final : public Element {
       gst_element_post_message(element(), gst_message_new_latency(GST_OBJECT(element())));
     }
     const MappedBuffer packet(buffer.get());
+    sets_.take_packet(packet.bytes(), repair_payload_type_);
     metas_.keep(buffer.get(), packet.bytes());
     const GstFlowReturn flow = push(receiver_->receive(packet.bytes(), now).pictures, now);
     for (const std::string& warning : receiver_->take_warnings()) {
@@ -173,9 +160,7 @@ class DepayElement final : public Element {
     }
     gst_structure_get_int(structure, "clock-rate", &clock_rate_);
     receiver_->configure(settings());
-    if (std::vector<Bytes> sets = parameter_sets_of(structure); sets != sets_in_caps_) {
-      owed_sets_ = sets_in_caps_ = std::move(sets);
-    }
+    sets_.take_caps(structure);
   }
 
   void announce() {
@@ -197,12 +182,8 @@ class DepayElement final : public Element {
     alarm_.set(receiver_->deadline());
     GstFlowReturn flow = GST_FLOW_OK;
     for (transport::ReceivedPicture& picture : pictures) {
-      if (!has_segment_) {
-        owed_sets_ = sets_in_caps_;
-      }
-      h264::AccessUnit unit = {std::move(picture.units)};
-      h264::insert_parameter_sets(unit, std::exchange(owed_sets_, {}));
-      picture.units = std::move(unit.nals);
+      const auto timestamp = static_cast<std::uint32_t>(picture.timestamp);
+      sets_.complete(picture.units, timestamp, !has_segment_);
       is_announced_ &= !caps_.follow(picture.units);
       if (caps_.is_too_vague_for(src_pad())) {
         continue;
@@ -210,7 +191,6 @@ class DepayElement final : public Element {
       announce();
       explain_timing(log(), picture, now - latency());
       picture.follows_loss |= std::exchange(is_first_, false);
-      const auto timestamp = static_cast<std::uint32_t>(picture.timestamp);
       BufferPtr buffer = make_picture_buffer(std::move(picture));
       metas_.give(timestamp, buffer.get());
       flow = output_.push(std::move(buffer));
@@ -222,8 +202,7 @@ class DepayElement final : public Element {
   std::optional<int> media_payload_type_;
   int repair_payload_type_ = 0;
   int clock_rate_ = 0;
-  std::vector<Bytes> sets_in_caps_;
-  std::vector<Bytes> owed_sets_;
+  CapsParameterSets sets_;
   PictureCaps caps_;
   PacketMetas metas_;
   Time now_;

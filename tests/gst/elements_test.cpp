@@ -159,7 +159,7 @@ TEST(Depay, ReleasesAPictureWithAHoleAtItsDeadline) {
       arrive(depay, *packet);
     }
   }
-  EXPECT_FALSE(GST_BUFFER_FLAG_IS_SET(depay.pull().get(), GST_BUFFER_FLAG_DELTA_UNIT));
+  EXPECT_FALSE(GST_BUFFER_FLAG_IS_SET(depay.pull_when_due().get(), GST_BUFFER_FLAG_DELTA_UNIT));
   const BufferPtr damaged = depay.pull_when_due();
   EXPECT_TRUE(GST_BUFFER_IS_DISCONT(damaged.get()));
   EXPECT_NEAR(GST_BUFFER_PTS(damaged.get()), test::kFrameDuration.count(), GST_MSECOND);
@@ -176,7 +176,7 @@ TEST(Depay, StartsAfreshAfterAFlush) {
   for (const test::SentPacket& packet : packets) {
     arrive(depay, packet);
   }
-  EXPECT_TRUE(pipelines::to_unit(depay.pull().get()).unit == footage().front().unit);
+  EXPECT_TRUE(pipelines::to_unit(depay.pull_when_due().get()).unit == footage().front().unit);
 }
 
 TEST(Depay, PlaysAStreamThatFollowsTheEndOfAnother) {
@@ -185,7 +185,7 @@ TEST(Depay, PlaysAStreamThatFollowsTheEndOfAnother) {
        test::transmit({footage()[0], footage()[1]}, {.loss_percent = 0}).packets) {
     arrive(depay, packet);
     if (wire::parse_rtp(packet.bytes)->header.marker) {
-      ASSERT_TRUE(depay.pull());
+      ASSERT_TRUE(depay.pull_when_due());
       gst_harness_push_event(depay.get(), gst_event_new_eos());
       gst_harness_push_event(depay.get(), gst_event_new_stream_start("next"));
       gst_harness_push_event(depay.get(), make_time_segment().release());
