@@ -7,6 +7,7 @@
 #include "core/video/conceal/concealer.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/h264_input.hpp"
+#include "gst/support/metas.hpp"
 #include "gst/support/preview_meta.hpp"
 #include "gst/support/stats.hpp"
 
@@ -223,15 +224,20 @@ class ConcealElement final : public Element {
       stats_.set(concealer_.stats());
       warn();
       flow = concealed.is_unchanged && original ? push(std::exchange(original, nullptr))
-                                                : push(concealed.units);
+                                                : push(concealed.units, original.get());
     }
     return flow;
   }
 
-  GstFlowReturn push(const std::vector<h264::TimedUnit>& units) {
+  // The last unit is what became of `original`, and keeps its metas.
+  GstFlowReturn push(const std::vector<h264::TimedUnit>& units, GstBuffer* original = nullptr) {
     GstFlowReturn flow = GST_FLOW_OK;
     for (auto timed = units.begin(); timed != units.end() && flow == GST_FLOW_OK; ++timed) {
-      flow = push(make_unit_buffer(*timed, input_.serialise(timed->unit)));
+      BufferPtr buffer = make_unit_buffer(*timed, input_.serialise(timed->unit));
+      if (original != nullptr && timed + 1 == units.end()) {
+        copy_metas(original, buffer.get());
+      }
+      flow = push(std::move(buffer));
     }
     stats_.set(concealer_.stats());
     return flow;

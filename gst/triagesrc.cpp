@@ -40,6 +40,10 @@ class SourceBin final : public UriBin {
         stats_property("Counts of packets by their fate, and estimates of the link"),
     };
     declare_link_properties(specs);
+    specs.push_back(boolean_property(
+        "require-live",
+        "Play only a sender that proves it is no recording; needs a passphrase and a way back",
+        false, Mutable::kWhenStopped));
     return specs;
   }
 
@@ -56,7 +60,8 @@ class SourceBin final : public UriBin {
   }
 
   void start() override {
-    const udp::LinkOptions link = link_options(udp::MulticastSettings().hops);
+    udp::LinkOptions link = link_options(udp::MulticastSettings().hops);
+    link.requires_live = properties().boolean("require-live") != FALSE;
     end_.set(nullptr);
     caps_ = {};
     is_announced_ = false;

@@ -73,15 +73,6 @@ void UriBin::declare_link_properties(std::vector<GParamSpec*>& specs) {
       "passphrase", "Encrypts and authenticates all packets; 10 characters or more, at both ends"));
   specs.push_back(string_property("multicast-iface", "The network interface for a multicast group",
                                   Mutable::kWhenStopped));
-  const auto is_of_receiver = [](const GParamSpec* spec) {
-    return std::string_view(spec->name) == "repair-server";
-  };
-  if (std::ranges::any_of(specs, is_of_receiver)) {
-    specs.push_back(boolean_property(
-        "require-live",
-        "Play only a sender that proves it is no recording; needs a passphrase and a way back",
-        false, Mutable::kWhenStopped));
-  }
 }
 
 void UriBin::note_change(const std::string& property) {
@@ -124,8 +115,6 @@ udp::LinkOptions UriBin::link_options(int multicast_hops) {
       .guard = [this](const std::function<void()>& task) { guard(task); },
       .warn = [this](const std::string& text) { post_warning(text); },
       .log = log(),
-      .requires_live = find_setting(G_OBJECT_TYPE_NAME(element()), "require-live") != nullptr &&
-                       properties().boolean("require-live"),
   };
 }
 

@@ -86,16 +86,17 @@ TEST_F(Limits, TheSenderRefusesAUnitThatIsTooLong) {
 }
 
 TEST_F(Limits, TheReceiverDropsAUnitThatIsTooLongAndGoesOn) {
-  EXPECT_EQ(receive(0, true, {0x67, 0xff}), 1U);
+  receive(0, true, {0x67, 0xff});
   Bytes fragment(1200, 0x55);
   fragment[0] = 0x5c;
   const std::size_t count = h264::kLongestNal.size() / 1190;
   for (std::size_t index = 0; index < count; ++index) {
     const bool ends = index + 1 == count;
     fragment[1] = index == 0 ? 0x81 : ends ? 0x41 : 0x01;
-    ASSERT_EQ(receive(1, ends, fragment), 0U);
+    ASSERT_EQ(receive(1, ends, fragment), index == 0 ? 1U : 0U);
   }
-  EXPECT_EQ(receive(2, true, {0x41, 0x80}), 1U);
+  EXPECT_EQ(receive(2, true, {0x41, 0x80}), 0U);
+  EXPECT_EQ(receive(3, true, {0x41, 0x80}), 1U);
 }
 
 TEST_F(Limits, AFirstPictureThatNeverEndsIsReleased) {

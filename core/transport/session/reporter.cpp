@@ -56,8 +56,8 @@ void Reporter::follow(const ReceiveStream& stream, Time now) {
 
 void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now) {
   const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
-  const bool is_media = rtp && rtp->header.ssrc == run_->ssrc &&
-                        rtp->header.payload_type == context_.media_payload_type();
+  const bool is_media =
+      rtp && rtp->header.ssrc == run_->ssrc && context_.is_media_type(rtp->header.payload_type);
   if (is_media && run_->sender) {
     follow_address(rtp->header.sequence, from, now);
   }

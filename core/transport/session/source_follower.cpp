@@ -29,8 +29,7 @@ void SourceFollower::receive(ByteView packet, Time now) {
   const int type = rtp->header.payload_type;
   learn_payload_type(*rtp, now);
   const bool is_repair_type = type == context_.settings.repair_payload_type;
-  if (type == context_.media_payload_type() &&
-      !(is_repair_type && wire::parse_repair(rtp->payload))) {
+  if (context_.is_media_type(type) && !(is_repair_type && wire::parse_repair(rtp->payload))) {
     take_media(*rtp, packet, now);
   } else if (is_repair_type) {
     take_repair(*rtp, packet, now);
@@ -100,7 +99,10 @@ std::optional<Time> SourceFollower::deadline() const {
 
 // Cameras use any payload type, and pipelines seldom say which.
 void SourceFollower::learn_payload_type(const wire::RtpPacket& rtp, Time now) {
-  if (rtp.header.payload_type != context_.media_payload_type() &&
+  // The number that opens a retransmission can look like anything.
+  const bool is_answer = context_.is_two_way && context_.has_triage_sender &&
+                         rtp.header.payload_type == wire::kRtxPayloadType;
+  if (!context_.is_media_type(rtp.header.payload_type) && !is_answer &&
       (!stream_ || now - stream_->last_heard() >= patience() ||
        context_.stats.media_packets == 0) &&
       context_.format().recognises(rtp.payload)) {

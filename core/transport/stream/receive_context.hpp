@@ -11,8 +11,7 @@ namespace triage::transport {
 
 struct ReceiveSettings {
   std::chrono::milliseconds latency = kDefaultLatency;
-  int media_payload_type =
-      wire::kDefaultMediaPayloadType;  // until another proves to be the media's
+  int media_payload_type = wire::kDefaultMediaPayloadType;  // others may prove to be media too
   int repair_payload_type = wire::kDefaultRepairPayloadType;
   PlayoutClock::Pace pace = PlayoutClock::Pace::kLive;
   Codec codec = Codec::kH264;
@@ -57,8 +56,8 @@ struct ReceiveContext {
   bool has_triage_sender = false;  // a status or a repair packet has come, so its markers are sound
   std::optional<int> learnt_payload_type;
 
-  int media_payload_type() const {
-    return learnt_payload_type.value_or(settings.media_payload_type);
+  bool is_media_type(int type) const {
+    return type == settings.media_payload_type || type == learnt_payload_type;
   }
   const PayloadFormat& format() const { return format_of(settings.codec); }
 };
