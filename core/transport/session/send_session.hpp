@@ -21,6 +21,9 @@ struct SendSessionStats {
   LinkEstimate link;
   bool sends_forward_parity = false;
   int suggested_kbit_per_second = 0;
+  int capacity_kbit_per_second = 0;  // 0 while it is unknown
+  Duration queue_delay{};            // on the link
+  int target_kbit_per_second = 0;
 };
 
 // The sending end: pictures, feedback and the time go in; datagrams and the next deadline come out.
@@ -53,6 +56,11 @@ class SendSession {
   // The last datagram of all. None if no status was ever sent.
   std::optional<wire::Datagram> say_goodbye(Time now);
 
+  // The rate that the user gave an encoder which will be set to the target; nothing without one.
+  void set_encoder_ceiling(std::optional<int> kbit_per_second) { ceiling_ = kbit_per_second; }
+  // What the encoder should make now. It is the ceiling on a link with room to spare. Without a
+  // ceiling, it is 0 while nothing is known of the link.
+  int target_kbit_per_second() const { return ceiling_.value_or(0); }
   // Whether to ask the encoder for a keyframe now.
   bool take_keyframe_request(Time now);
   SendSessionStats stats() const;
@@ -80,6 +88,7 @@ class SendSession {
   std::optional<wire::Token> token_;
   std::optional<wire::Token> proof_;  // for the next status
   ByteCount extra_header_;
+  std::optional<int> ceiling_;
   Log log_;
   ReceiverTable receivers_;
   LinkEstimate link_;
