@@ -24,7 +24,8 @@ ReceivingEnd::ReceivingEnd(const LinkOptions& link, const transport::ReceiveSett
       now_(steady_now()),
       viewer_(std::move(viewer)),
       warn_(link.warn),
-      session_(settings, transport::ReturnPath{g_random_int(), server_address()}, link.log),
+      session_(settings, transport::ReturnPath{g_random_int(), server_address(), link.trailer()},
+               link.log),
       main_(listen_at("uri", link.uri, link.multicast), link, 1,
             std::bind_front(&ReceivingEnd::hear, this),
             std::bind_front(&ReceivingEnd::admits, this)) {

@@ -9,6 +9,7 @@
 #include "core/base/importance.hpp"
 #include "core/base/time.hpp"
 #include "core/transport/payload/coarsener.hpp"
+#include "core/transport/payload/transrater.hpp"
 
 namespace triage::transport {
 
@@ -17,6 +18,7 @@ struct SourcePicture {
   std::span<const Importance> importances;  // one for each slice
   Time presentation;
   Duration duration{};
+  Duration waited{};  // at the sender, which is part of the latency
 };
 
 // A part of a picture that is sent or discarded whole.
@@ -81,6 +83,7 @@ class PayloadFormat {
 
   virtual std::unique_ptr<Packetizer> make_packetizer() const = 0;
   virtual std::unique_ptr<Coarsener> make_coarsener() const = 0;
+  virtual std::unique_ptr<Transrater> make_transrater() const = 0;
   // Nothing for a damaged payload.
   virtual std::optional<PayloadInfo> inspect(ByteView payload) const = 0;
   // The units of one picture. An empty payload stands for packets that were lost.

@@ -4,4 +4,5 @@ core_sources += files(
   'h264/format.cpp',
   'h264/packetizer.cpp',
   'h264/rfc6184.cpp',
+  'h264/transrater.cpp',
 )

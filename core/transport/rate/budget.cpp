@@ -82,6 +82,9 @@ void Budget::limit_savings() {
 }
 
 ByteCount Budget::savings() const {
+  if (is_link_full_) {
+    return {};
+  }
   const std::optional<ByteCount> room = room_under_cap();
   return room ? std::min(
                     {overhead_bucket_.credit(), cap_bucket_.credit(), std::max(*room, ByteCount())})
@@ -128,19 +131,19 @@ void Budget::record_parity(std::span<const allocate::Demand> steps, double share
 }
 
 allocate::Price Budget::retransmission_price() const {
-  return advance() > 0 ? 0 : price() * scarcity(tokens());
+  return std::max(advance() > 0 ? 0 : own_price() * scarcity(tokens()), link_price_);
 }
 
 allocate::Price Budget::discard_price() const {
   if (is_short()) {
-    return knows_rate() ? price() * scarcity(settled_savings_) : 0;
+    return knows_rate() ? own_price() * scarcity(settled_savings_) : 0;
   }
   // A thin stream's parity is little more than a copy, which gains less than an estimate errs by.
   const bool is_thin =
       kMostSavedSeconds * plain_rate() < least_savings_limit() && limits_.overhead_percent > 0;
   const bool knows_worth =
       recent_seconds_ > kSecondsToKnowWorth && recent_pictures_ > kPicturesToKnowWorth;
-  return knows_worth && !is_thin ? price() * scarcity(settled_savings_) : 0;
+  return knows_worth && !is_thin ? own_price() * scarcity(settled_savings_) : 0;
 }
 
 Pricer::Supply Budget::supply() const {

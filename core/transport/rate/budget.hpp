@@ -70,6 +70,13 @@ class Budget {
   // all that was sent so far has had its chance of parity.
   void limit_savings();
 
+  // What congestion control has found: the worth of a byte on the link, and whether its queue is
+  // too long for parity to be in time.
+  void follow_link(allocate::Price price, bool is_full) {
+    link_price_ = price;
+    is_link_full_ = is_full;
+  }
+
   // What repair may take now. Repair never overdraws the budget.
   ByteCount savings() const;
   // Retransmission may also borrow what the first pictures have had no time to save.
@@ -89,12 +96,13 @@ class Budget {
   Pricer& pricer() { return pricer_; }
   // `share` of what a block of parity would buy as the price falls.
   void record_parity(std::span<const allocate::Demand> steps, double share);
-  allocate::Price price() const { return pricer_.price(supply()); }
+  allocate::Price price() const { return std::max(own_price(), link_price_); }
   allocate::Price retransmission_price() const;
   // Slices that are worth less than this are not sent.
   allocate::Price discard_price() const;
 
  private:
+  allocate::Price own_price() const { return pricer_.price(supply()); }
   Pricer::Supply supply() const;
   double planned_cap_rate() const;
   double savings_limit() const;
@@ -115,6 +123,8 @@ class Budget {
   TokenBucket cap_bucket_;
   double settled_savings_ = 0;  // in the emptier bucket, when all that had left was paid for
   RateCap cap_;
+  allocate::Price link_price_ = 0;
+  bool is_link_full_ = false;
 };
 
 }  // namespace triage::transport

@@ -10,15 +10,33 @@ void Pacer::configure(double bytes_a_second, Duration longest_wait) {
 }
 
 std::optional<Pacer::Queued> Pacer::take(Time now) {
+  if (deadline().value_or(Time::max()) > now + kTick) {
+    return std::nullopt;
+  }
+  std::optional<Queued> first = take_at_once();
+  next_ = std::min(next_, now + kTick) + from_seconds(first->datagram.wire_size().real() / rate_);
+  return first;
+}
+
+std::optional<Pacer::Queued> Pacer::take_at_once() {
   std::deque<Queued>& queue = urgent_.empty() ? others_ : urgent_;
-  if (queue.empty() || *deadline() > now + kTick) {
+  if (queue.empty()) {
     return std::nullopt;
   }
   Queued first = std::move(queue.front());
   queue.pop_front();
   queued_ -= first.datagram.wire_size();
-  next_ = std::min(next_, now + kTick) + from_seconds(first.datagram.wire_size().real() / rate_);
   return first;
+}
+
+void Pacer::drop_repair_before(Time time) {
+  for (std::deque<Queued>* queue : {&urgent_, &others_}) {
+    for (; !queue->empty() && queue->front().entered < time &&
+           queue->front().datagram.kind == wire::Datagram::Kind::kRepair;
+         queue->pop_front()) {
+      queued_ -= queue->front().datagram.wire_size();
+    }
+  }
 }
 
 std::optional<Time> Pacer::deadline() const {

@@ -25,8 +25,13 @@ class Pacer {
   // These overtake the others.
   void add_urgent(wire::Datagram datagram, Time now) { enqueue(urgent_, std::move(datagram), now); }
   std::optional<Queued> take(Time now);
+  // For a caller that sets the pace itself.
+  std::optional<Queued> take_at_once();
+  // Gives up repair that has waited since before `time`, as far as it is first in its queue.
+  void drop_repair_before(Time time);
   std::optional<Time> deadline() const;
   std::size_t size() const { return urgent_.size() + others_.size(); }
+  ByteCount bytes() const { return queued_; }
 
  private:
   void enqueue(std::deque<Queued>& queue, wire::Datagram datagram, Time now);

@@ -33,6 +33,15 @@ class KeyframeRequester {
     }
   }
 
+  void note_trimmed(Importance harm) {
+    // The forecast of requantising leaves out that errors add up. The factor is a judgement.
+    constexpr double kTrimmingWeight = 3;
+    if (harm > 0) {
+      harm_ += harm * kTrimmingWeight;
+      cause_ = "pictures were trimmed to fit the link";
+    }
+  }
+
   // The receiver cannot yet have seen a keyframe that left after `blind_since`.
   void note_pli(Time blind_since) {
     if (last_keyframe_ < blind_since) {

@@ -1,4 +1,5 @@
 core_sources += files(
+  'encoder_steering.cpp',
   'loss_estimator.cpp',
   'protection_policy.cpp',
   'receive_session.cpp',
@@ -9,5 +10,6 @@ core_sources += files(
   'reporter.cpp',
   'send_session.cpp',
   'simulated_session.cpp',
+  'source_control.cpp',
   'source_follower.cpp',
 )

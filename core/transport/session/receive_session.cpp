@@ -97,6 +97,7 @@ bool ReceiveSession::advance_stream(Time now) {
   const bool reports = reporter_ && follower_.stream() != nullptr;
   if (reports) {
     reporter_->follow(*follower_.stream(), now);
+    context_.sender_control = reporter_->sender_control();
   }
   return reports;
 }

@@ -21,6 +21,8 @@ constexpr Duration kSilence = 3s;
 constexpr Duration kPliLasts = 1500ms;
 // Until a status gives the true one. A short guess costs only some repeated NACKs.
 constexpr Duration kGuessedRoundTrip = 20ms;
+constexpr Duration kStall = 100ms;            // without a packet: three pictures of a usual stream
+constexpr ByteCount kRegularReportSize(120);  // on the link
 // Saved for the NACKs of an outage: some fifty of the longest.
 constexpr ByteCount kMostCredit(1 << 16);
 // What encryption adds to an RTCP packet, rounded up. The credit must cover it too.
@@ -28,6 +30,11 @@ constexpr ByteCount kMostWrapping(32);
 // In packets. Media from a new address goes on from the old one's if it is no further ahead: a
 // second at 10 Mbit/s, and one number in 64 for someone who guesses.
 constexpr int kLongestStepToNewAddress = 1024;
+
+// The sender's word is bounded, as all that comes from outside.
+Duration interval_asked_by(const wire::Status& status) {
+  return std::clamp<Duration>(status.report_interval, 10ms, 10s);
+}
 
 }  // namespace
 
@@ -63,6 +70,10 @@ void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now)
   }
   if (run_->sender && run_->sender->address == from) {
     run_->sender->earn(ByteCount::of(packet));
+  }
+  if (rtp && sender_control() != SenderControl::kNone) {
+    run_->arrivals.note(rtp->header, run_->ssrc, ByteCount::of(packet) + wire::kIpUdpHeaderSize,
+                        now);
   }
   if (is_media) {
     run_->meter.add_media(rtp->header, context_.settings.latency, now);
@@ -106,24 +117,28 @@ std::vector<AddressedFeedback> Reporter::report(const ReceiveStream& stream, Tim
   const auto is_due = [&](const std::optional<Contact>& contact) {
     return due(contact).value_or(Time::max()) <= now;
   };
+  std::vector<AddressedFeedback> feedback;
+  if (std::optional<Bytes> bytes =
+          arrivals_due().value_or(Time::max()) <= now ? make_arrivals(now) : std::nullopt) {
+    feedback.push_back({run_->sender->address, std::move(*bytes)});
+  }
   if (!is_due(run_->server) && !is_due(run_->sender)) {
-    return {};
+    return feedback;
   }
   run_->nacks.review([&stream](std::uint16_t number) { return stream.state_of(number); }, timing(),
                      now);
-  std::vector<AddressedFeedback> feedback;
   for (std::optional<Contact>* contact : {&run_->server, &run_->sender}) {
     if (std::optional<Bytes> bytes =
             is_due(*contact) ? make_feedback(**contact, now) : std::nullopt) {
       feedback.push_back({(*contact)->address, std::move(*bytes)});
+      ++feedback_packets_;
     }
   }
-  feedback_packets_ += feedback.size();
   return feedback;
 }
 
 std::optional<Time> Reporter::deadline() const {
-  return run_ ? earliest({due(run_->sender), due(run_->server)}) : std::nullopt;
+  return run_ ? earliest({due(run_->sender), due(run_->server), arrivals_due()}) : std::nullopt;
 }
 
 Duration Reporter::round_trip() const {
@@ -136,6 +151,13 @@ Duration Reporter::round_trip() const {
 
 bool Reporter::hears_server(Time now) const {
   return run_ && run_->server && run_->server->status && now - run_->server->heard_at < kSilence;
+}
+
+SenderControl Reporter::sender_control() const {
+  if (!run_ || !run_->sender || !run_->sender->status->wants_arrivals) {
+    return SenderControl::kNone;
+  }
+  return run_->sender->status->is_congested ? SenderControl::kLimiting : SenderControl::kWatching;
 }
 
 void Reporter::note_sender(const wire::Status& status, const wire::Address& from, Time now) {
@@ -151,6 +173,10 @@ void Reporter::note_sender(const wire::Status& status, const wire::Address& from
   } else if (sender->status->answers != status.answers) {
     context_.log.change(status.answers ? "the sender answers NACKs"
                                        : "the sender answers no NACKs");
+  }
+  // After a stall, the sender waits to hear that the link carries packets again.
+  if (status.is_congested && run_->arrivals.latest_arrival() < now - kStall) {
+    sender->next_report = now;
   }
   sender->status = status;
   sender->heard_at = run_->active_at = now;
@@ -240,8 +266,7 @@ std::optional<Bytes> Reporter::make_feedback(Contact& contact, Time now) {
     feedback.status_time = wire::to_compact(contact.status->sent_at.time_since_epoch());
     feedback.status_age = wire::to_compact(now - contact.heard_at);
     feedback.report->token = contact.status->token;
-    // The sender's word is bounded, as all that comes from outside.
-    interval = std::clamp<Duration>(contact.status->report_interval, 10ms, 10s);
+    interval = interval_asked_by(*contact.status);
   }
   if (&contact == answerer()) {
     run_->nacks.fill_in(feedback, timing(), now);
@@ -253,20 +278,43 @@ std::optional<Bytes> Reporter::make_feedback(Contact& contact, Time now) {
   // RFC 3550, section 6.3.1: this keeps the receivers of a group from reporting in step.
   contact.next_report = now + from_seconds(to_seconds(interval) * (0.5 + random_.uniform()));
   quiet_until_ = now + kShortestPause;
-  Bytes bytes = wire::write_rtcp(feedback);
+  std::optional<Bytes> bytes = pay_for(wire::write_rtcp(feedback), contact);
+  if (bytes && !feedback.nacks.empty()) {
+    context_.log.detail("it sends a NACK for ", feedback.nacks.size(), " packets from ",
+                        feedback.nacks.front(), " on, at ", 100 * loss(), "% loss");
+  }
+  return bytes;
+}
+
+std::optional<Time> Reporter::arrivals_due() const {
+  return run_->sender && run_->sender->status->wants_arrivals ? run_->arrivals.next_report()
+                                                              : std::nullopt;
+}
+
+std::optional<Bytes> Reporter::make_arrivals(Time now) {
+  Bytes bytes =
+      wire::write_rtcp(wire::Feedback{.receiver_ssrc = ssrc_,
+                                      .media_ssrc = run_->ssrc,
+                                      .has_tally = false,
+                                      .arrivals = run_->arrivals.take_report(run_->ssrc, now)});
+  const ByteCount wrapping = trailer_ + wire::extra_header_to(run_->sender->address);
+  const ByteRate regular =
+      (kRegularReportSize + wrapping).real() / to_seconds(interval_asked_by(*run_->sender->status));
+  run_->arrivals.note_report_sent(ByteCount::of(bytes) + wire::kIpUdpHeaderSize + wrapping, regular,
+                                  now);
+  return pay_for(std::move(bytes), *run_->sender);
+}
+
+std::optional<Bytes> Reporter::pay_for(Bytes feedback, Contact& contact) const {
   if (contact.credit) {
-    const ByteCount size = ByteCount::of(bytes) + kMostWrapping;
+    const ByteCount size = ByteCount::of(feedback) + kMostWrapping;
     if (size > *contact.credit) {
       context_.log.detail("feedback is held back: too little has come from the sender's address");
       return std::nullopt;
     }
     *contact.credit -= size;
   }
-  if (!feedback.nacks.empty()) {
-    context_.log.detail("it sends a NACK for ", feedback.nacks.size(), " packets from ",
-                        feedback.nacks.front(), " on, at ", 100 * loss(), "% loss");
-  }
-  return bytes;
+  return feedback;
 }
 
 }  // namespace triage::transport

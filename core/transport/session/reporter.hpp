@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/base/random.hpp"
+#include "core/transport/stream/arrival_log.hpp"
 #include "core/transport/stream/loss_meter.hpp"
 #include "core/transport/stream/nack_list.hpp"
 #include "core/transport/stream/receive_stream.hpp"
@@ -16,17 +17,20 @@ struct AddressedFeedback {
 struct ReturnPath {
   std::uint32_t ssrc = 0;  // the receiver's own
   std::optional<wire::Address> repair_server;
+  ByteCount trailer;  // that encryption adds to each packet
 };
 
-// A receiver's feedback: reports, NACKs and PLIs. It speaks only to the repair server, and to a
-// sender that has sent it a status. That sender gets no more bytes than came from its address.
+// A receiver's feedback: reports, arrival times, NACKs and PLIs. It speaks only to the repair
+// server, and to a sender that has sent it a status. That sender gets no more bytes than came from
+// its address.
 class Reporter {
  public:
   Reporter(const ReturnPath& path, const ReceiveContext& context)
       : context_(context),
         ssrc_(path.ssrc),
         random_(path.ssrc),
-        server_address_(path.repair_server) {}
+        server_address_(path.repair_server),
+        trailer_(path.trailer) {}
 
   // Takes the stream that is followed, after each step. All but note_status() need it first.
   void follow(const ReceiveStream& stream, Time now);
@@ -44,6 +48,7 @@ class Reporter {
   double loss() const { return run_ ? run_->meter.recent_loss() : 0; }
   Duration round_trip() const;
   bool hears_server(Time now) const;
+  SenderControl sender_control() const;
 
  private:
   struct Contact {
@@ -64,6 +69,7 @@ class Reporter {
     std::optional<Contact> server;
     ReceptionMeter meter;
     NackList nacks;
+    ArrivalLog arrivals;
     std::optional<Time> pli_until;
     Time active_at;
     std::optional<std::uint16_t> sender_sequence;  // of the latest media from the sender's address
@@ -76,11 +82,15 @@ class Reporter {
   NackList::Timing timing() const;
   std::optional<Time> due(const std::optional<Contact>& contact) const;
   std::optional<Bytes> make_feedback(Contact& contact, Time now);
+  std::optional<Time> arrivals_due() const;
+  std::optional<Bytes> make_arrivals(Time now);
+  std::optional<Bytes> pay_for(Bytes feedback, Contact& contact) const;
 
   const ReceiveContext& context_;
   std::uint32_t ssrc_;
   Random random_;
   std::optional<wire::Address> server_address_;
+  ByteCount trailer_;
   std::optional<Run> run_;
   std::optional<Contact> next_sender_;  // from the latest status of one that is not followed yet
   bool has_shown_ = false;

@@ -21,6 +21,9 @@ constexpr Duration kShortestTimeout = 700ms;
 // In unicast, ten reports a second find a change of loss in about a second. Rateless parity needs
 // to hear sooner that it may stop.
 constexpr std::chrono::milliseconds kUnicastReports = 100ms;
+// Under this rate, those would leave too little of feedback's share to the arrival times.
+constexpr ByteRate kThinStream = 800 * kBytesAKilobit;
+constexpr std::chrono::milliseconds kThinReports = 250ms;
 constexpr std::chrono::milliseconds kRatelessReports = 25ms;
 
 const SendSettings& validated(const SendSettings& settings) {
@@ -35,7 +38,9 @@ SendSession::SendSession(const SendSettings& settings, const StreamIdentity& ide
     : settings_(validated(settings)),
       token_(token),
       log_(log),
+      out_(log),
       video_(next_policy().protection, identity, budget_, log),
+      source_(format_of(identity.codec), controller(), video_.stream().stats(), warnings_, log),
       retransmitter_(video_.stream().history(), settings.protection.loss_model(), log),
       keyframes_(log) {
   policy_ = next_policy();
@@ -46,10 +51,30 @@ void SendSession::configure(const SendSettings& settings) {
   settings_ = validated(settings);
 }
 
+void SendSession::set_encoder_ceiling(std::optional<int> kbit_per_second) {
+  const bool steers = settings_.congestion_control == CongestionControl::kEncoder;
+  source_.encoder().set_ceiling(steers && kbit_per_second > 0 ? kbit_per_second : std::nullopt);
+}
+
+int SendSession::target_kbit_per_second() const {
+  return source_.encoder().target();
+}
+
 SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now) {
+  now_ = now;
   adapt(now);
-  PacketHistory& history = video_.stream().history();
-  const bool is_keyframe = history.format().is_keyframe(picture.units);
+  const bool is_keyframe = video_.stream().history().format().is_keyframe(picture.units);
+  if (!token_ || !source_.hold(picture, is_keyframe, now)) {
+    protect(picture, is_keyframe, now);
+  }
+  Datagrams datagrams = advance(now);
+  video_.stream().history().forget_before(
+      token_ ? now - policy_.protection.latency - kHistoryPastLatency : Time::max(),
+      video_.protector().oldest_open());
+  return datagrams;
+}
+
+void SendSession::protect(const SourcePicture& picture, bool is_keyframe, Time now) {
   if (is_keyframe) {
     keyframes_.note_keyframe(video_.stream().next_sequence(), now);
   }
@@ -65,15 +90,10 @@ SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now)
     schedule_.note_picture(first_probe(now), now);
   }
   const double mean_rate = budget_.knows_rate() ? budget_.plain_rate() : 0;
-  pacer_.configure(
+  out_.pacer().configure(
       budget_.cap_rate().value_or(std::max(kPaceOverMeanRate * mean_rate, kSlowestPace)),
       policy_.longest_wait);
   queue_output(now);
-  Datagrams datagrams = advance(now);
-  history.forget_before(
-      token_ ? now - policy_.protection.latency - kHistoryPastLatency : Time::max(),
-      video_.protector().oldest_open());
-  return datagrams;
 }
 
 SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Time now) {
@@ -88,6 +108,10 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
     ++stats_.foreign_feedback;
     return {};
   }
+  if (feedback->arrivals && !feedback->has_tally) {
+    out_.hear(*feedback, now);
+    return advance(now);
+  }
   const ReceiverTable::Verdict verdict =
       receivers_.hear(*feedback, policy_.protection.loss_model(), now);
   if (verdict == ReceiverTable::Verdict::kStale) {
@@ -95,6 +119,7 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
     return {};
   }
   ++stats_.feedback_packets;
+  out_.hear(*feedback, now);
   if (feedback->nacks.empty()) {
     group_interval_.note_report(ByteCount::of(datagram) + wire::kIpUdpHeaderSize + extra_header_ +
                                 settings_.protection.trailer);
@@ -115,10 +140,12 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
 
 std::optional<Time> SendSession::deadline() const {
   return earliest({video_.deadline(), schedule_.next(),
-                   pacer_.deadline() ? pacer_.deadline() : schedule_.next_probe()});
+                   out_.pacer().deadline() ? std::nullopt : schedule_.next_probe(),
+                   next_departure()});
 }
 
 SendSession::Datagrams SendSession::advance(Time now) {
+  follow_link(now);
   video_.advance(now);
   queue_output(now);
   Datagrams datagrams;
@@ -127,9 +154,15 @@ SendSession::Datagrams SendSession::advance(Time now) {
     datagrams.push_back(make_status(now));
   }
   release(datagrams, now);
-  if (schedule_.next_probe().value_or(Time::max()) <= now && !pacer_.deadline()) {
+  if (schedule_.next_probe().value_or(Time::max()) <= now && !out_.pacer().deadline()) {
     datagrams.push_back(make_status(now));
     schedule_.note_probe(last_picture_ + 2 * video_.picture_interval(), now);
+  }
+  if (controller().is_stalled() || (controller().is_limiting() && !has_announced_congestion_)) {
+    schedule_.hurry_for_stall(now - controller().last_sent());
+  }
+  if (token_) {
+    source_.steer(conditions(), now);
   }
   return datagrams;
 }
@@ -142,9 +175,14 @@ SendSession::Datagrams SendSession::finish(Time now) {
 }
 
 Time SendSession::idle_from() const {
+  // What a congested link has not taken by then is given up.
+  constexpr Duration kLongestDrain = 2s;
+  if (controller().is_limiting() && (!source_.is_empty() || out_.pacer().size() > 0)) {
+    return source_.last_entry() + policy_.protection.latency + kLongestDrain;
+  }
   const Time answered = last_picture_ + (may_be_asked() ? policy_.protection.latency : 0ms);
   return std::max({answered, video_.deadline().value_or(answered),
-                   pacer_.deadline() ? *pacer_.deadline() + Pacer::kTick : answered});
+                   out_.pacer().deadline() ? *out_.pacer().deadline() + Pacer::kTick : answered});
 }
 
 std::optional<wire::Datagram> SendSession::say_goodbye(Time now) {
@@ -152,7 +190,9 @@ std::optional<wire::Datagram> SendSession::say_goodbye(Time now) {
 }
 
 bool SendSession::take_keyframe_request(Time now) {
-  const bool is_due = keyframes_.take_request(now);
+  // A keyframe that met a full queue would be trimmed too.
+  const bool has_room = source_.has_room(policy_.protection.latency * 2 / 5, conditions(), now);
+  const bool is_due = has_room && keyframes_.take_request(now);
   stats_.keyframe_requests += is_due ? 1 : 0;
   return is_due;
 }
@@ -169,17 +209,36 @@ SendSessionStats SendSession::stats() const {
   const double packet = wire::wire_size(needed.mtu).real();
   stats.suggested_kbit_per_second = static_cast<int>(needed.suggested_kbit_per_second() * packet /
                                                      (packet + extra_header_.real()));
+  stats.capacity_kbit_per_second =
+      static_cast<int>(controller().capacity().value_or(0) / kBytesAKilobit);
+  stats.queue_delay = controller().queue_delay();
+  stats.target_kbit_per_second = target_kbit_per_second();
   return stats;
 }
 
 ProtectionPolicy SendSession::next_policy() const {
-  return token_ ? choose_policy(settings_, link_, policy_) : ProtectionPolicy{settings_.protection};
+  if (!token_) {
+    return {settings_.protection};
+  }
+  ProtectionPolicy policy = choose_policy(settings_, link_, policy_);
+  // On a congested link, the encoder or the fitter makes room at less cost.
+  policy.protection.may_trade_slices &= !controller().is_limiting();
+  // A scheme that holds its media for the whole latency would leave no time to send it.
+  // The first picture of a block waits for the block before, for its own, and for the link.
+  if (controller().is_limiting() && traits_of(policy.protection.scheme).holds_media) {
+    policy.protection.latency /= 4;
+  }
+  return policy;
 }
 
 void SendSession::adapt(Time now) {
   receivers_.forget_silent(std::max<Duration>(kMissedReports * report_interval(), kShortestTimeout),
                            now);
   const LinkEstimate before = std::exchange(link_, receivers_.estimate(now));
+  // Round trips that met a queue say nothing once it has drained.
+  if (controller().is_limiting() && controller().has_arrival_times()) {
+    link_.retry_time = std::min(link_.retry_time, controller().round_trip());
+  }
   check_latency();
   group_interval_.review(budget_.plain_rate(), now);
   const ProtectionPolicy policy = next_policy();
@@ -195,6 +254,9 @@ void SendSession::adapt(Time now) {
     queue_output(now);
   }
   policy_ = policy;
+  out_.configure({controls_congestion(), budget_.cap_rate().has_value(),
+                  extra_header_ + settings_.protection.trailer});
+  source_.encoder().set_floor(settings_.min_kbit_per_second);
   retransmission_budget_.configure({policy.requested_overhead_percent.value_or(0), 0,
                                     policy.protection.mtu, settings_.retransmission_savings});
 }
@@ -228,22 +290,67 @@ void SendSession::queue_output(Time now) {
   charge(settings_.protection.trailer * std::ssize(datagrams), now);
   for (wire::Datagram& datagram : datagrams) {
     count_extra_header(datagram, now);
-    pacer_.add(std::move(datagram), now);
+    out_.pacer().add(std::move(datagram), now);
   }
 }
 
+// A group has no one rate, and its worst link should not set that of all.
+bool SendSession::controls_congestion() const {
+  return token_ && !settings_.is_multicast &&
+         settings_.congestion_control != CongestionControl::kNone;
+}
+
+SourceControl::Conditions SendSession::conditions() const {
+  // The interleaved scheme's repair holds its media too, so the overhead bounds the share.
+  const double overhead = std::max(settings_.protection.overhead_percent, 0.0) / 100;
+  return {policy_.protection.latency, std::min(out_.repair_share(now_), overhead / (1 + overhead)),
+          out_.pacer().bytes()};
+}
+
+void SendSession::follow_link(Time now) {
+  now_ = now;
+  out_.advance(now);
+  if (controller().is_limiting() && !traits_of(policy_.protection.scheme).holds_media) {
+    out_.pacer().drop_repair_before(now + controller().backlog(now) - policy_.protection.latency);
+  }
+  keyframes_.note_trimmed(source_.expire(policy_.protection.latency, now));
+  budget_.follow_link(source_.price(),
+                      !source_.has_room(policy_.protection.latency, conditions(), now));
+}
+
+std::optional<Time> SendSession::next_departure() const {
+  return out_.pacer().size() == 0 && source_.is_empty() ? std::nullopt : out_.next_departure(now_);
+}
+
 void SendSession::release(Datagrams& datagrams, Time now) {
-  datagrams.reserve(datagrams.size() + pacer_.size());
-  while (std::optional<Pacer::Queued> queued = pacer_.take(now)) {
-    video_.stream().note_departure(queued->datagram);
-    if (now > queued->entered && log_.is_on(LogLevel::kDetail)) {
-      if (const wire::RtpHeader header = wire::parse_rtp(queued->datagram.bytes)->header;
-          header.marker && queued->datagram.kind == wire::Datagram::Kind::kMedia) {
-        log_.detail("picture ", header.timestamp, " has left, after ", now - queued->entered,
-                    " in the pacer");
-      }
+  datagrams.reserve(datagrams.size() + out_.pacer().size());
+  while (next_departure().value_or(Time::max()) <= now + Pacer::kTick) {
+    if (out_.pacer().size() == 0) {
+      take_held_picture(now);
+      continue;
     }
-    datagrams.push_back(std::move(queued->datagram));
+    Pacer::Queued queued = out_.take(now);
+    video_.stream().note_departure(queued.datagram);
+    explain_departure(queued, now);
+    datagrams.push_back(std::move(queued.datagram));
+  }
+}
+
+void SendSession::take_held_picture(Time now) {
+  const auto [picture, harm] = source_.take(conditions(), now);
+  if (!picture.units.empty()) {
+    protect(picture.view(now), picture.is_keyframe, now);
+  }
+  keyframes_.note_trimmed(harm);
+}
+
+void SendSession::explain_departure(const Pacer::Queued& queued, Time now) const {
+  if (now > queued.entered && log_.is_on(LogLevel::kDetail)) {
+    if (const wire::RtpHeader header = wire::parse_rtp(queued.datagram.bytes)->header;
+        header.marker && queued.datagram.kind == wire::Datagram::Kind::kMedia) {
+      log_.detail("picture ", header.timestamp, " has left, after ", now - queued.entered,
+                  " in the pacer");
+    }
   }
 }
 
@@ -266,7 +373,7 @@ void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
   Budget& budget = policy_.requested_overhead_percent ? retransmission_budget_ : budget_;
   const RetransmissionLimits limits = {
       .arq = policy_.arq,
-      .window = repair_window(planned.latency),
+      .window = repair_window(planned.latency) - controller().backlog(now),
       .retry_time = link_.retry_time,
       .allowance = std::min(budget.retransmission_allowance(),
                             budget_.room_under_cap().value_or(ByteCount::max())),
@@ -287,7 +394,7 @@ void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
   video_.stream().stats().repair_bytes += answer.bytes;
   video_.stream().stats().repair_packets += answer.packets.size();
   for (wire::Datagram& datagram : answer.packets) {
-    pacer_.add_urgent(std::move(datagram), now);
+    out_.pacer().add_urgent(std::move(datagram), now);
   }
 }
 
@@ -349,6 +456,8 @@ wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
   status.measured_round_trip = in_microseconds(link_.round_trip);
   status.proof = std::exchange(proof_, std::nullopt);
   status.report_interval = report_interval();
+  status.wants_arrivals = controls_congestion();
+  status.is_congested = has_announced_congestion_ = controller().is_limiting();
   status.says_goodbye = is_goodbye;
   status.names_repair_streams = schedule_.note_sent(link_.receivers > 0, now);
   if (!status.names_repair_streams) {
@@ -363,7 +472,11 @@ std::chrono::milliseconds SendSession::report_interval() const {
   if (settings_.is_multicast) {
     return group_interval_.interval();
   }
-  return policy_.protection.mode == RepairMode::kRateless ? kRatelessReports : kUnicastReports;
+  if (policy_.protection.mode == RepairMode::kRateless) {
+    return kRatelessReports;
+  }
+  return controller().has_arrival_times() && out_.rate(now_) < kThinStream ? kThinReports
+                                                                           : kUnicastReports;
 }
 
 }  // namespace triage::transport

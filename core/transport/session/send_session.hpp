@@ -3,10 +3,11 @@
 #include "core/base/warnings.hpp"
 #include "core/transport/protect/protected_stream.hpp"
 #include "core/transport/protect/retransmitter.hpp"
-#include "core/transport/rate/pacer.hpp"
+#include "core/transport/rate/paced_sender.hpp"
 #include "core/transport/session/keyframe_requester.hpp"
 #include "core/transport/session/protection_policy.hpp"
 #include "core/transport/session/report_interval.hpp"
+#include "core/transport/session/source_control.hpp"
 #include "core/transport/session/status_schedule.hpp"
 
 namespace triage::transport {
@@ -27,7 +28,7 @@ struct SendSessionStats {
 };
 
 // The sending end: pictures, feedback and the time go in; datagrams and the next deadline come out.
-// It owns what streams share: the budget, the pacer and what is known of the link. All that it
+// It owns what streams share: the budget, the rate and what is known of the link. All that it
 // returns goes to the one destination that the user set, whoever asked.
 class SendSession {
  public:
@@ -53,14 +54,16 @@ class SendSession {
   Datagrams finish(Time now);
   // When all has left, and no NACK can be in time any more.
   Time idle_from() const;
+  // Whether pictures wait for a congested link.
+  bool holds_pictures() const { return !source_.is_empty(); }
   // The last datagram of all. None if no status was ever sent.
   std::optional<wire::Datagram> say_goodbye(Time now);
 
   // The rate that the user gave an encoder which will be set to the target; nothing without one.
-  void set_encoder_ceiling(std::optional<int> kbit_per_second) { ceiling_ = kbit_per_second; }
+  void set_encoder_ceiling(std::optional<int> kbit_per_second);
   // What the encoder should make now. It is the ceiling on a link with room to spare. Without a
   // ceiling, it is 0 while nothing is known of the link.
-  int target_kbit_per_second() const { return ceiling_.value_or(0); }
+  int target_kbit_per_second() const;
   // Whether to ask the encoder for a keyframe now.
   bool take_keyframe_request(Time now);
   SendSessionStats stats() const;
@@ -71,6 +74,14 @@ class SendSession {
   void adapt(Time now);
   void check_latency();
   void explain(const ProtectionPolicy& policy);
+  void protect(const SourcePicture& picture, bool is_keyframe, Time now);
+  const RateController& controller() const { return out_.controller(); }
+  bool controls_congestion() const;
+  SourceControl::Conditions conditions() const;
+  void follow_link(Time now);
+  void take_held_picture(Time now);
+  std::optional<Time> next_departure() const;
+  void explain_departure(const Pacer::Queued& queued, Time now) const;
   void queue_output(Time now);
   void release(Datagrams& datagrams, Time now);
   void take_challenge(const wire::Challenge& challenge, Time now);
@@ -88,23 +99,25 @@ class SendSession {
   std::optional<wire::Token> token_;
   std::optional<wire::Token> proof_;  // for the next status
   ByteCount extra_header_;
-  std::optional<int> ceiling_;
   Log log_;
   ReceiverTable receivers_;
   LinkEstimate link_;
   ProtectionPolicy policy_;
   Budget budget_;
   Budget retransmission_budget_;  // under a fixed split
-  Pacer pacer_;
+  PacedSender out_;
   StatusSchedule schedule_;
   ReportInterval group_interval_;
-  Time last_picture_;
+  bool has_announced_congestion_ = false;
+  Time now_;
+  Time last_picture_;                // when it went to the pacer
   Duration explained_retry_time_{};  // when the log last gave the policy
   SendSessionStats stats_;
   Warnings warnings_;
 
   // Each stream has these.
   ProtectedStream video_;
+  SourceControl source_;
   Retransmitter retransmitter_;
   RecentNacks recent_nacks_;
   KeyframeRequester keyframes_;

@@ -40,6 +40,12 @@ void SimulatedSession::finish(Duration rest) {
 }
 
 void SimulatedSession::launch(Bytes datagram, Direction direction) {
+  if (parts_.tamper) {
+    parts_.tamper(direction, datagram);
+  }
+  if (datagram.empty()) {
+    return;
+  }
   const std::vector<Time> arrivals =
       parts_.link(direction, ByteCount::of(datagram) + wire::kIpUdpHeaderSize, now_);
   for (std::size_t copy = 1; copy < arrivals.size(); ++copy) {

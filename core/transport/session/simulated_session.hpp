@@ -20,6 +20,8 @@ class SimulatedSession {
     std::function<std::vector<Time>(Direction, ByteCount, Time)> link;
     std::function<void(ReceivedPicture, Time)> show;
     double receiver_drift = 0;  // by which its clock runs faster
+    // May change each datagram. One that it empties is lost.
+    std::function<void(Direction, Bytes&)> tamper;
   };
 
   explicit SimulatedSession(Parts parts) : parts_(std::move(parts)) {}

@@ -26,6 +26,12 @@ class StatusSchedule {
   }
 
   void hurry(Time now) { next_ = std::max(now, last_ + kShortestInterval); }
+  // While the link is stalled. Each status costs a tenth of a packet in its queue.
+  void hurry_for_stall(Duration so_far) {
+    constexpr int kBackoffDivisor = 8;
+    next_ = std::min(*next_, last_ + std::clamp<Duration>(so_far / kBackoffDivisor, kStallInterval,
+                                                          2 * kStallInterval));
+  }
   void hurry_probe(Time now) { next_probe_ = next_probe_ ? std::optional(now) : std::nullopt; }
 
   // Returns whether this status is to name the repair streams too.
@@ -47,6 +53,7 @@ class StatusSchedule {
   // Costs 1.7 kbit/s, and lets five in a row be lost before a receiver takes the sender for gone.
   static constexpr std::chrono::milliseconds kInterval{500};
   static constexpr std::chrono::milliseconds kShortestInterval{20};  // past a short burst of losses
+  static constexpr std::chrono::milliseconds kStallInterval{60};
   static constexpr std::chrono::seconds kNamingInterval{2};  // well inside RFC 3550's timeout
   static constexpr int kRepeats = 3;  // at 10% loss, all are lost once in a thousand times
 

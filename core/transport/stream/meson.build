@@ -1,8 +1,10 @@
 core_sources += files(
+  'arrival_log.cpp',
   'loss_meter.cpp',
   'nack_list.cpp',
   'packet_buffer.cpp',
   'packet_history.cpp',
+  'picture_fitter.cpp',
   'picture_scan.cpp',
   'playout_clock.cpp',
   'probation.cpp',

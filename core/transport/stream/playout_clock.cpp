@@ -100,6 +100,9 @@ bool PlayoutClock::stays_late(Duration error, Time arrival, Duration limit) {
   if (!lateness_ || error < lateness_->offset - kTimeToCatchUp) {
     lateness_ = {arrival, error};
   }
+  if (patience_ > Duration()) {
+    return error > kLongestStall || arrival - lateness_->time >= patience_;
+  }
   const bool is_growing = error > lateness_->offset + kUsualJitter / 2;
   return is_growing || error > kLongestStall || arrival - lateness_->time >= kTimeToCatchUp;
 }

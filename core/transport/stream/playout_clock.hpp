@@ -26,6 +26,9 @@ class PlayoutClock {
   Time presentation_time(std::uint32_t timestamp, Time arrival, Pace pace, Duration latency = {},
                          bool may_be_reordered = false);
 
+  // Gives a sender with congestion control this long to catch up, before pictures are shown later.
+  void wait_for_sender(Duration patience) { patience_ = patience; }
+
   // What that would be for a picture still to come.
   std::optional<Time> foresee(std::uint32_t timestamp) const;
 
@@ -47,6 +50,7 @@ class PlayoutClock {
 
   int clock_rate_ = kUsualClockRate;
   Log log_;
+  Duration patience_{};
   TimestampRepair repair_;
   std::optional<wire::Ticks> latest_;
   Time latest_arrival_;

@@ -5,7 +5,20 @@
 
 namespace triage::transport {
 
+namespace {
+
 using namespace std::chrono_literals;
+
+// Word of congestion comes through the queue, so a sender that has not given it gets time for that.
+// One that has will have drained the queue within two seconds, or cannot.
+Duration time_to_catch_up(SenderControl control) {
+  if (control == SenderControl::kNone) {
+    return {};
+  }
+  return control == SenderControl::kWatching ? 700ms : 2s;
+}
+
+}  // namespace
 
 const BufferedPacket* Reassembler::next() const {
   const auto first = first_waiting();
@@ -77,7 +90,10 @@ Time Reassembler::due() const {
   const BufferedPacket& first = first_waiting()->second;
   const Duration latency = context_.settings.latency;
   // What a packet waited in the sender's pacer, half the latency at most, is part of the latency.
-  const Duration pacing = context_.is_two_way ? latency / 2 : Duration();
+  // So is all that it waited in the queues of a congested link.
+  const Duration pacing = context_.sender_control == SenderControl::kLimiting ? latency * 9 / 10
+                          : context_.is_two_way                               ? latency / 2
+                                                                              : Duration();
   const Time unpaced =
       std::clamp(context_.clock.foresee(first.packet.timestamp).value_or(first.arrival),
                  first.arrival - pacing, first.arrival);
@@ -114,6 +130,7 @@ void Reassembler::release_next(Cause cause, Time now) {
   ++stats.pictures;
   stats.incomplete_pictures += is_incomplete ? 1 : 0;
   const bool may_be_reordered = context_.format().may_be_reordered(units);
+  context_.clock.wait_for_sender(time_to_catch_up(context_.sender_control));
   context_.released.push_back({
       .units = std::move(units),
       .presentation = context_.clock.presentation_time(picture.timestamp, picture.arrival,

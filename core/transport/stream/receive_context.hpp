@@ -44,6 +44,9 @@ struct ReceiveStats {
   std::uint64_t incomplete_pictures = 0;
 };
 
+// What a sender says of its congestion control.
+enum class SenderControl { kNone, kWatching, kLimiting };
+
 // What a receiving session owns, and shares with its streams.
 struct ReceiveContext {
   ReceiveSettings settings;
@@ -54,6 +57,7 @@ struct ReceiveContext {
   std::vector<ReceivedPicture> released;
   Warnings warnings;
   bool has_triage_sender = false;  // a status or a repair packet has come, so its markers are sound
+  SenderControl sender_control = SenderControl::kNone;
   std::optional<int> learnt_payload_type;
 
   bool is_media_type(int type) const {

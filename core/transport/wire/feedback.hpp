@@ -7,6 +7,7 @@
 
 #include "core/base/bytes.hpp"
 #include "core/base/time.hpp"
+#include "core/transport/wire/arrivals.hpp"
 #include "core/transport/wire/rtp.hpp"
 
 namespace triage::wire {
@@ -57,6 +58,8 @@ struct Status {
   // Older senders give neither.
   std::optional<std::chrono::microseconds> measured_round_trip;  // without a margin
   std::optional<Token> proof;                                    // a challenge's number
+  bool wants_arrivals = false;
+  bool is_congested = false;  // its pictures may come late, and it will catch up
 
   bool operator==(const Status&) const = default;
 };
@@ -110,6 +113,7 @@ struct Feedback {
   std::uint32_t media_lost = 0;    // the tally counts forward parity too
   bool has_tally = true;           // a stock receiver's NACK may come without a report
   std::optional<Challenge> challenge;
+  std::optional<Arrivals> arrivals;  // without a tally, they travel alone (RFC 5506)
 
   bool operator==(const Feedback&) const = default;
 };

@@ -104,11 +104,22 @@ bool read_challenge(ByteView data, Feedback& feedback) {
   return true;
 }
 
+// RFC 8888, section 3.1.
+std::optional<Bytes> write_congestion_feedback(const Feedback& feedback) {
+  return feedback.arrivals ? std::optional(write_arrivals(*feedback.arrivals)) : std::nullopt;
+}
+
+bool read_congestion_feedback(ByteView data, Feedback& feedback) {
+  feedback.arrivals = parse_arrivals(feedback.media_ssrc, data);
+  return feedback.arrivals.has_value();
+}
+
 constexpr auto kFeedbackMessages = std::to_array<FeedbackMessage>({
     {RtcpType::kTransportFeedback, 1, write_nack, read_nack},
     {RtcpType::kPayloadFeedback, 1, write_pli, read_pli},
     {RtcpType::kApplication, 1, write_report, read_report},
     {RtcpType::kApplication, 2, write_challenge, read_challenge},
+    {RtcpType::kTransportFeedback, 11, write_congestion_feedback, read_congestion_feedback},
 });
 
 }  // namespace

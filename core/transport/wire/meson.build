@@ -1,4 +1,5 @@
 core_sources += files(
+  'arrivals.cpp',
   'feedback_messages.cpp',
   'repair.cpp',
   'rtcp_reader.cpp',

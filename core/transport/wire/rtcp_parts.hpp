@@ -19,7 +19,13 @@ constexpr std::size_t kRtcpWord = 4;
 constexpr std::uint32_t kApplicationName = 0x54524941;  // TRIA
 constexpr std::uint8_t kApplicationVersion = 1;
 constexpr int kStatusSubtype = 0;
-enum StatusFlag { kHasSequence = 1, kAnswers = 2, kAnswersCoarsely = 4 };
+enum StatusFlag {
+  kHasSequence = 1,
+  kAnswers = 2,
+  kAnswersCoarsely = 4,
+  kWantsArrivals = 8,
+  kIsCongested = 16
+};
 constexpr std::uint32_t kNoRoundTrip = 0xffff'ffff;
 
 // Adds a packet whose body is the words and then the tail, padded with zeros to a whole word.

@@ -40,7 +40,9 @@ void append_names(Bytes& compound, std::uint32_t ssrc, std::uint32_t count) {
 
 Bytes status_data(const Status& status) {
   const int flags = (status.next_sequence ? kHasSequence : 0) | (status.answers ? kAnswers : 0) |
-                    (status.answers_coarsely ? kAnswersCoarsely : 0);
+                    (status.answers_coarsely ? kAnswersCoarsely : 0) |
+                    (status.wants_arrivals ? kWantsArrivals : 0) |
+                    (status.is_congested ? kIsCongested : 0);
   Bytes data = {kApplicationVersion, static_cast<std::uint8_t>(flags)};
   append_u16(data, status.next_sequence.value_or(0));
   append_u32(data, status.media_ssrc);
@@ -98,10 +100,12 @@ Bytes write_rtcp(const Feedback& feedback) {
   const std::uint32_t losses =
       std::uint32_t{feedback.fraction_lost} << 24 | std::min(feedback.media_lost, kMostLost);
   Bytes compound;
-  append_rtcp(compound, RtcpType::kReceiverReport, 1,
-              {feedback.receiver_ssrc, feedback.media_ssrc, losses, feedback.highest,
-               feedback.jitter, feedback.status_time, feedback.status_age});
-  append_names(compound, feedback.receiver_ssrc, 1);
+  if (feedback.has_tally || !feedback.arrivals) {
+    append_rtcp(compound, RtcpType::kReceiverReport, 1,
+                {feedback.receiver_ssrc, feedback.media_ssrc, losses, feedback.highest,
+                 feedback.jitter, feedback.status_time, feedback.status_age});
+    append_names(compound, feedback.receiver_ssrc, 1);
+  }
   for (const FeedbackMessage& message : feedback_messages()) {
     if (const std::optional<Bytes> data = message.write(feedback)) {
       const bool is_ours = message.type == RtcpType::kApplication;

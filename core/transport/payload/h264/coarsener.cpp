@@ -64,10 +64,7 @@ class H264Original final : public Original {
         sum.add(*nal.slice, nal.data, ByteCount::of(nal.bytes));
       }
     }
-    Forecast forecast = {.error = sum.error};
-    std::ranges::transform(sum.saved_bytes, forecast.size.begin(),
-                           [this](double saved) { return size_.real() - saved; });
-    return forecast;
+    return with_sizes(sum, size_);
   }
 
   Bytes symbol_at(Coarseness coarseness) const override {
@@ -162,6 +159,13 @@ class H264Coarsener final : public Coarsener {
 };
 
 }  // namespace
+
+Original::Forecast with_sizes(const coarse::Forecast& savings, ByteCount size) {
+  Original::Forecast forecast = {.error = savings.error};
+  std::ranges::transform(savings.saved_bytes, forecast.size.begin(),
+                         [size](double saved) { return size.real() - saved; });
+  return forecast;
+}
 
 std::unique_ptr<Coarsener> make_h264_coarsener() {
   return std::make_unique<H264Coarsener>();

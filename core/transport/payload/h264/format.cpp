@@ -80,6 +80,7 @@ class H264Format final : public PayloadFormat {
  public:
   std::unique_ptr<Packetizer> make_packetizer() const override { return make_h264_packetizer(); }
   std::unique_ptr<Coarsener> make_coarsener() const override { return make_h264_coarsener(); }
+  std::unique_ptr<Transrater> make_transrater() const override { return make_h264_transrater(); }
 
   std::optional<PayloadInfo> inspect(ByteView payload) const override {
     const rfc6184::Payload parsed = rfc6184::parse_payload(payload);

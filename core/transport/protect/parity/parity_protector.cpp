@@ -18,6 +18,7 @@ void ParityProtector::send(const SourcePicture& picture, std::vector<Unit> units
     value.spread = spread;
     sent.push_back(&stream.send_media(std::move(payload.bytes), value, picture.presentation,
                                       &payload == &payloads.back(), now));
+    sent.back()->sent_at -= picture.waited;
   }
   for (std::size_t index = 0; index < sent.size(); ++index) {
     if (std::ranges::any_of(payloads[index].units, &Unit::is_new) && favours_configuration()) {
