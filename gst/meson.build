@@ -17,6 +17,9 @@ plugin_sources = files(
   'support/component.cpp',
   'support/departure_clock.cpp',
   'support/element.cpp',
+  'support/encoder_search.cpp',
+  'support/encoder_steering.cpp',
+  'support/encoder_table.cpp',
   'support/h264_input.cpp',
   'support/h265_notice.cpp',
   'support/header_extensions.cpp',
@@ -31,6 +34,7 @@ plugin_sources = files(
   'support/sender_properties.cpp',
   'support/source_watch.cpp',
   'support/stats.cpp',
+  'support/steered_encoder.cpp',
   'support/uri_bin.cpp',
 )
 

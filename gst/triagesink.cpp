@@ -5,6 +5,7 @@
 
 #include "core/video/importance/methods.hpp"
 #include "gst/elements.hpp"
+#include "gst/support/encoder_steering.hpp"
 #include "gst/support/h265_notice.hpp"
 #include "gst/support/picture_input.hpp"
 #include "gst/support/sender_properties.hpp"
@@ -23,7 +24,8 @@ class SinkBin final : public UriBin {
         importance_(gst_element_factory_make("h264importance", "importance")),
         sink_(GST_ELEMENT(g_object_new(GST_TYPE_APP_SINK, "name", "sink", "processing-deadline",
                                        GstClockTime{0}, "enable-last-sample", FALSE, nullptr))),
-        source_(*this, GST_BASE_SINK_PAD(sink_)) {
+        source_(*this, GST_BASE_SINK_PAD(sink_)),
+        steering_(GST_BASE_SINK_PAD(sink_), rate_source()) {
     assemble(importance_, sink_, "sink");
     let_h265_link(ObjectPtr<GstPad>(gst_element_get_static_pad(element, "sink")).get());
     // After a seek, the keyframe may lie before the segment.
@@ -55,6 +57,14 @@ class SinkBin final : public UriBin {
                           transport::kAutomaticShare, kLive),
             integer_property("ttl", "Hops that multicast packets may take, up to 255",
                              udp::MulticastSettings().hops, kFixed),
+            enum_property("congestion-control", "How to keep within what the link carries",
+                          "TriageCongestionControl", transport::congestion_control_names(),
+                          transport::SendSettings().congestion_control, kLive),
+            integer_property("min-bitrate", "The encoder is never set below this many kbit/s",
+                             transport::SendSettings().min_kbit_per_second, kLive),
+            reading_property(
+                "target-bitrate",
+                "The kbit/s that the encoder should make now, or 0 if that is unknown"),
             stats_property("Counts of what was sent, and estimates of the link"),
         });
     return specs;
@@ -78,11 +88,13 @@ class SinkBin final : public UriBin {
     caps_.reset();
     source_.reset();
     is_anchored_ = false;
+    target_ = 0;
   }
 
   void unblock() override { end_.get()->set_interrupted(true); }
 
   void stop() override {
+    steering_.release();
     end_.get()->stop();
     last_stats_.set(current_stats());
     end_.set(nullptr);
@@ -97,6 +109,7 @@ class SinkBin final : public UriBin {
   }
 
   StructurePtr stats() const override { return std::apply(sink_stats, current_stats()); }
+  int reading(const std::string& /*property*/) const override { return target_; }
 
  private:
   using Stats = std::pair<transport::SendSessionStats, guint64>;
@@ -159,13 +172,30 @@ class SinkBin final : public UriBin {
   }
 
   transport::SendSettings settings() const {
-    return {sender_settings(properties()), properties().choice<transport::Arq>("arq"),
-            properties().real("forward-share")};
+    return {
+        .protection = sender_settings(properties()),
+        .arq = properties().choice<transport::Arq>("arq"),
+        .forward_percent = properties().real("forward-share"),
+        .congestion_control = congestion_control(),
+        .min_kbit_per_second = properties().integer("min-bitrate"),
+    };
+  }
+
+  transport::CongestionControl congestion_control() const {
+    return properties().choice<transport::CongestionControl>("congestion-control");
+  }
+
+  RateSource rate_source() {
+    return {[this](std::optional<int> ceiling) { return end_.get()->target_under(ceiling); },
+            udp::steady_now, log()};
   }
 
   Stats current_stats() const {
     const std::shared_ptr<udp::SendingEnd> end = end_.get();
-    return end ? Stats(end->stats(), end->unauthenticated()) : last_stats_.get();
+    Stats stats = end ? Stats(end->stats(), end->unauthenticated()) : last_stats_.get();
+    // Steering knows a copy of this one from a new ceiling. The session's own may be newer.
+    stats.first.target_kbit_per_second = target_;
+    return stats;
   }
 
   GstFlowReturn take(GstSample* sample) {
@@ -215,6 +245,18 @@ class SinkBin final : public UriBin {
     if (end->send({ranked.unit.nals, ranked.importances, presentation, *ranked.timing.duration})) {
       ask_for_keyframe();
     }
+    review_target();
+  }
+
+  void review_target() {
+    if (congestion_control() == transport::CongestionControl::kEncoder) {
+      steering_.follow_upstream();
+    } else {
+      steering_.release();
+    }
+    if (const int target = steering_.target(); target_.exchange(target) != target) {
+      g_object_notify(G_OBJECT(element()), "target-bitrate");
+    }
   }
 
   void ask_for_keyframe() {
@@ -230,9 +272,11 @@ class SinkBin final : public UriBin {
   Shared<std::shared_ptr<udp::SendingEnd>> end_;  // from PAUSED on
   Shared<Stats> last_stats_;
   std::atomic<bool> is_anchored_ = false;
+  std::atomic<int> target_ = 0;  // in kbit/s, as last announced
 
   // For the streaming thread.
   SourceWatch source_;
+  EncoderSteering steering_;
   PictureInput input_;
   CapsPtr caps_;
   GstSegment segment_{};

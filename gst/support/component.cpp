@@ -52,6 +52,8 @@ void on_set_property(GObject* instance, guint /*id*/, const GValue* value, GPara
 void on_get_property(GObject* instance, guint /*id*/, GValue* value, GParamSpec* spec) {
   if (spec->value_type == GST_TYPE_STRUCTURE) {
     g_value_take_boxed(value, component_of(instance).stats().release());
+  } else if ((spec->flags & G_PARAM_WRITABLE) == 0) {
+    g_value_set_int(value, component_of(instance).reading(spec->name));
   } else {
     component_of(instance).properties().get(spec, value);
   }

@@ -27,9 +27,10 @@ class Component : private Observer {
   virtual void stop() {}
   virtual void set_playing(bool /*playing*/) noexcept {}
 
-  // Called from any thread, in any state. The first two must not throw.
+  // Called from any thread, in any state. The first three must not throw.
   virtual void note_change(const std::string& /*property*/) {}
   virtual StructurePtr stats() const { return nullptr; }
+  virtual int reading(const std::string& /*property*/) const { return 0; }
   virtual GstPad* request_pad(GstPadTemplate* /*pad_template*/) { return nullptr; }
   virtual void release_pad(GstPad* /*pad*/) {}
 

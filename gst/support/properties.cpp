@@ -62,6 +62,10 @@ GParamSpec* enum_property(const char* name, const char* blurb, const char* type_
                            flags_for(when));
 }
 
+GParamSpec* reading_property(const char* name, const char* blurb) {
+  return g_param_spec_int(name, name, blurb, 0, G_MAXINT, 0, G_PARAM_READABLE);
+}
+
 GParamSpec* stats_property(const char* blurb) {
   return g_param_spec_boxed("stats", "stats", blurb, GST_TYPE_STRUCTURE, G_PARAM_READABLE);
 }

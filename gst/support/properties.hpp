@@ -44,6 +44,9 @@ GParamSpec* enum_property(const char* name, const char* blurb, const char* type_
   return enum_property(name, blurb, type_name, numbered, static_cast<int>(initial), when);
 }
 
+// A read-only number, which Component::reading() gives.
+GParamSpec* reading_property(const char* name, const char* blurb);
+
 // The read-only `stats` structure, which Element::stats() fills.
 GParamSpec* stats_property(const char* blurb);
 

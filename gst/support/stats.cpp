@@ -79,12 +79,15 @@ StructurePtr sink_stats(const transport::SendSessionStats& counts, guint64 unaut
                    {"requested-parity-packets", counts.answers.parity_packets},
                    {"key-requests", counts.keyframe_requests},
                    {"suggested-bitrate", counts.suggested_kbit_per_second},
+                   {"capacity", counts.capacity_kbit_per_second},
+                   {"target-bitrate", counts.target_kbit_per_second},
                });
   add_figures(structure.get(),
               {
                   {"loss", 100 * counts.link.loss.rate},
                   {"burst", counts.link.loss.burst},
                   {"round-trip", 1000 * to_seconds(counts.link.round_trip.value_or(Duration()))},
+                  {"queue-delay", 1000 * to_seconds(counts.queue_delay)},
               });
   return structure;
 }

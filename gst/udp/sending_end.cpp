@@ -59,6 +59,15 @@ bool SendingEnd::send(const transport::SourcePicture& picture) {
   return wants_keyframe;
 }
 
+int SendingEnd::target_under(std::optional<int> ceiling) {
+  const std::lock_guard lock(mutex_);
+  if (ceiling != ceiling_) {
+    ceiling_ = ceiling;
+    session_.set_encoder_ceiling(ceiling);
+  }
+  return session_.target_kbit_per_second();
+}
+
 void SendingEnd::finish() {
   std::unique_lock lock(mutex_);
   transmit(session_.finish(steady_now()));

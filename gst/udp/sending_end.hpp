@@ -21,6 +21,8 @@ class SendingEnd {
 
   // Waits while the socket is full. Returns whether the encoder should be asked for a keyframe.
   bool send(const transport::SourcePicture& picture);
+  // The kbit/s that the encoder should make now. `ceiling` is the user's rate of a steered encoder.
+  int target_under(std::optional<int> ceiling);
   // Protects what is open, and waits while packets are to leave or may be asked for.
   void finish();
   // While this is set, nothing waits.
@@ -48,6 +50,7 @@ class SendingEnd {
   mutable std::mutex mutex_;  // taken before the transport's
   std::condition_variable changed_;
   bool is_interrupted_ = false;
+  std::optional<int> ceiling_;  // as the session knows it
   transport::SendSession session_;
   Transport transport_;
   EventLoop loop_;

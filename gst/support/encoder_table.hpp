@@ -1,0 +1,37 @@
+// The encoders whose rate can be set while they play, and how each one spells it.
+#pragma once
+
+#include <gst/gst.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace triage::gst {
+
+struct EncoderKind {
+  // Values of a property under which the encoder follows no new rate.
+  struct DeafMode {
+    const char* property;
+    const char* values;  // a regular expression
+  };
+
+  std::vector<const char*> factories;  // a * stands for the name of a device
+  const char* property = "bitrate";
+  const char* field = nullptr;  // where the property is a structure
+  int units_per_kbit = 1;
+  bool change_costs_keyframe = false;
+  std::vector<DeafMode> deaf_modes;
+
+  // In the encoder's unit. 0 where it chooses its own, and nothing where the field is absent.
+  std::optional<std::int64_t> read_rate(GstElement* encoder) const;
+  void write_rate(GstElement* encoder, std::int64_t rate) const;
+  // The setting that makes the encoder deaf to a new rate, as NAME=VALUE.
+  std::optional<std::string> find_deaf_mode(GstElement* encoder) const;
+};
+
+// Null for an element that is not in the table.
+const EncoderKind* find_encoder_kind(GstElement* element);
+
+}  // namespace triage::gst
