@@ -1,0 +1,72 @@
+#include "tests/gst/mock_encoder.hpp"
+
+#include <array>
+#include <list>
+#include <string>
+
+#include "gst/system/gst_handles.hpp"
+
+namespace triage::test {
+namespace {
+
+std::string new_type_name() {
+  static int count = 0;
+  return "MockType" + std::to_string(++count);
+}
+
+void set_property(GObject* object, guint /*id*/, const GValue* value, GParamSpec* spec) {
+  g_object_set_data_full(object, spec->name, g_boxed_copy(G_TYPE_VALUE, value),
+                         [](gpointer stored) { g_boxed_free(G_TYPE_VALUE, stored); });
+}
+
+void get_property(GObject* object, guint /*id*/, GValue* value, GParamSpec* spec) {
+  const auto* stored = static_cast<const GValue*>(g_object_get_data(object, spec->name));
+  g_value_copy(stored == nullptr ? g_param_spec_get_default_value(spec) : stored, value);
+}
+
+void init_class(gpointer object_class, gpointer properties) {
+  G_OBJECT_CLASS(object_class)->set_property = set_property;
+  G_OBJECT_CLASS(object_class)->get_property = get_property;
+  guint id = 0;
+  for (GParamSpec* spec : *static_cast<std::vector<GParamSpec*>*>(properties)) {
+    g_object_class_install_property(G_OBJECT_CLASS(object_class), ++id, spec);
+  }
+}
+
+}  // namespace
+
+void register_mock_encoder(const char* factory, std::vector<GParamSpec*> properties) {
+  const gst::ObjectPtr<GstElement> identity(gst_element_factory_make("identity", nullptr));
+  GTypeQuery base;
+  g_type_query(G_OBJECT_TYPE(identity.get()), &base);
+  const GTypeInfo info = {
+      .class_size = static_cast<guint16>(base.class_size),
+      .class_init = init_class,
+      .class_data = &properties,
+      .instance_size = static_cast<guint16>(base.instance_size),
+  };
+  const GType type = g_type_register_static(base.type, new_type_name().c_str(), &info, {});
+  g_type_class_ref(type);  // while `properties` lives
+  gst_element_register(nullptr, factory, GST_RANK_NONE, type);
+}
+
+GParamSpec* mock_number(const char* name) {
+  return g_param_spec_uint(name, name, name, 0, G_MAXUINT, 0, G_PARAM_READWRITE);
+}
+
+GParamSpec* mock_structure(const char* name) {
+  return g_param_spec_boxed(name, name, name, GST_TYPE_STRUCTURE, G_PARAM_READWRITE);
+}
+
+GParamSpec* mock_flag(const char* name) {
+  return g_param_spec_boolean(name, name, name, TRUE, G_PARAM_READWRITE);
+}
+
+GParamSpec* mock_mode(const char* name, const char* nick) {
+  static std::list<std::array<GEnumValue, 3>> tables;  // GObject keeps pointers to them
+  tables.push_back({{{0, "Constant rate", "cbr"}, {1, "The other mode", nick}, {}}});
+  const GType type = g_enum_register_static(new_type_name().c_str(), tables.back().data());
+  return g_param_spec_enum(name, name, name, type, 0, G_PARAM_READWRITE);
+}
+
+}  // namespace triage::test
