@@ -23,8 +23,8 @@ core_suites = {
   'soak': files('release/soak_test.cpp'),
 }
 element_suites = {
-  'streaming': files('streaming/log_test.cpp', 'streaming/recipes_test.cpp',
-    'streaming/streaming_test.cpp', 'streaming/two_way_test.cpp'),
+  'streaming': files('streaming/encoder_test.cpp', 'streaming/log_test.cpp',
+    'streaming/recipes_test.cpp', 'streaming/streaming_test.cpp', 'streaming/two_way_test.cpp'),
   'release': files('release/release_test.cpp'),
   'tools': files('tools/loss_trace_test.cpp', 'tools/tool_test.cpp'),
 }

@@ -1,0 +1,173 @@
+// What triagesink does to a live x264enc, in real time on loopback.
+
+#include <gtest/gtest.h>
+#include <poll.h>
+
+#include <deque>
+#include <thread>
+
+#include "gst/udp/event_loop.hpp"
+#include "tests/support/elements.hpp"
+
+namespace triage {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr int kUsersRate = 2000;  // kbit/s, like all rates here
+constexpr int kNarrow = 700;
+constexpr int kWide = 100'000;
+
+// A relay whose way forward has a capacity and a queue of 200 ms.
+class NarrowRelay {
+ public:
+  NarrowRelay(int receiver_port, int capacity)
+      : capacity_(capacity),
+        receiver_(udp::resolve("", "127.0.0.1", receiver_port)),
+        socket_(udp::listen_at("", {"127.0.0.1"}, {})) {}
+  int port() const { return socket_.address().port; }
+
+ private:
+  void run(const std::stop_token& stop) {
+    for (pollfd wait = {socket_.descriptor(), POLLIN}; !stop.stop_requested(); poll(&wait, 1, 1)) {
+      while (const std::optional<udp::UdpSocket::Received> received = socket_.try_receive()) {
+        take(received->bytes, received->from);
+      }
+      for (; !queue_.empty() && queue_.front().first <= udp::steady_now(); queue_.pop_front()) {
+        socket_.try_send(queue_.front().second, receiver_);
+      }
+    }
+  }
+
+  void take(ByteView datagram, const wire::Address& from) {
+    if (from == receiver_) {
+      socket_.try_send(datagram, sender_);
+      return;
+    }
+    sender_ = from;
+    const Time now = udp::steady_now();
+    const Time start = queue_.empty() ? now : std::max(now, queue_.back().first);
+    if (start - now < 200ms) {
+      queue_.emplace_back(start + Duration(8ms) * std::ssize(datagram) / capacity_,
+                          Bytes(datagram.begin(), datagram.end()));
+    }
+  }
+
+  int capacity_;
+  wire::Address receiver_;
+  wire::Address sender_;
+  std::deque<std::pair<Time, Bytes>> queue_;  // with the time at which each leaves
+  udp::UdpSocket socket_;
+  std::jthread thread_{[this](const std::stop_token& stop) { run(stop); }};
+};
+
+class SteeredLink {
+ public:
+  explicit SteeredLink(int capacity, const std::string& sink_properties = "")
+      : relay_(port_, capacity),
+        receiver_("triagesrc uri=triage://127.0.0.1:" + std::to_string(port_) + " ! fakesink"),
+        sender(
+            "videotestsrc is-live=true pattern=snow foreground-color=0xffa0a0a0 "
+            "background-color=0xff606060 ! video/x-raw,format=I420,width=176,height=144 ! "
+            "x264enc name=encoder tune=zerolatency speed-preset=ultrafast threads=1 bitrate=" +
+            std::to_string(kUsersRate) + " ! queue ! triagesink name=sink uri=triage://127.0.0.1:" +
+            std::to_string(relay_.port()) + ' ' + sink_properties) {
+    receiver_.play();
+  }
+
+  int encoder_rate() const { return number("encoder", "bitrate"); }
+  int target() const { return number("sink", "target-bitrate"); }
+
+  void call_on(const char* element, const char* signal, void (*handler)(SteeredLink*)) {
+    g_signal_connect_swapped(sender.element(element), signal, G_CALLBACK(handler), this);
+  }
+
+  std::atomic<int> calls = 0;  // for handlers to count
+
+ private:
+  int number(const char* element, const char* property) const {
+    int value = 0;
+    g_object_get(sender.element(element), property, &value, nullptr);
+    return value;
+  }
+
+  int port_ = test::free_port();
+  NarrowRelay relay_;
+  test::Pipeline receiver_;
+
+ public:
+  test::Pipeline sender;
+};
+
+bool comes_true(const std::function<bool()>& condition) {
+  const Time end = udp::steady_now() + 15s;
+  while (udp::steady_now() < end) {
+    if (condition()) {
+      return true;
+    }
+    std::this_thread::sleep_for(10ms);
+  }
+  return false;
+}
+
+TEST(SteeredLink, AWideLinkLeavesTheEncoderUntouched) {
+  SteeredLink link(kWide);
+  link.call_on("encoder", "notify::bitrate", [](SteeredLink* self) { ++self->calls; });
+  link.sender.play();
+  ASSERT_TRUE(comes_true([&] { return link.sender.stat("sink", "pictures") >= 60; }));
+  EXPECT_EQ(link.target(), kUsersRate);
+  EXPECT_EQ(link.sender.stat("sink", "target-bitrate"), kUsersRate);
+  gst_element_set_state(link.sender.get(), GST_STATE_NULL);
+  EXPECT_EQ(link.calls, 0);
+}
+
+TEST(SteeredLink, ANarrowLinkLowersTheEncoderInEachRun) {
+  SteeredLink link(kNarrow);
+  for (int run = 0; run < 2; ++run) {
+    link.sender.play();
+    ASSERT_TRUE(comes_true([&] { return link.encoder_rate() < kNarrow; }));
+    EXPECT_TRUE(comes_true([&] {
+      const auto capacity = static_cast<int>(link.sender.stat("sink", "capacity"));
+      return std::abs(capacity - kNarrow) < kNarrow / 3;
+    }));
+    EXPECT_EQ(link.sender.errors() + link.sender.warnings(), "");
+    gst_element_set_state(link.sender.get(), GST_STATE_NULL);
+    EXPECT_EQ(link.encoder_rate(), kUsersRate);
+  }
+}
+
+TEST(SteeredLink, ItsSettingsChangeWhilePlaying) {
+  SteeredLink link(kNarrow, "congestion-control=stream");
+  GObject* sink = G_OBJECT(link.sender.element("sink"));
+  link.sender.play();
+  ASSERT_TRUE(comes_true([&] { return link.target() > 0 && link.target() < kNarrow; }));
+  EXPECT_EQ(link.encoder_rate(), kUsersRate);
+  gst_util_set_object_arg(sink, "congestion-control", "encoder");
+  EXPECT_TRUE(comes_true([&] { return link.encoder_rate() < kNarrow; }));
+  gst_util_set_object_arg(sink, "min-bitrate", "1234");
+  EXPECT_TRUE(comes_true([&] { return link.encoder_rate() == 1234; }));
+  gst_util_set_object_arg(sink, "congestion-control", "none");
+  EXPECT_TRUE(comes_true([&] { return link.encoder_rate() == kUsersRate; }));
+}
+
+TEST(SteeredLink, AHandlerMayReadTheStatsAndCopyTheTarget) {
+  SteeredLink link(kNarrow);
+  link.call_on("sink", "notify::target-bitrate", [](SteeredLink* self) {
+    EXPECT_EQ(self->sender.stat("sink", "target-bitrate"), self->target());
+    g_object_set(self->sender.element("encoder"), "bitrate", self->target(), nullptr);
+    self->calls += self->target() < kNarrow ? 1 : 0;
+  });
+  link.sender.play();
+  EXPECT_TRUE(comes_true([&] { return link.calls > 0; }));
+  gst_element_set_state(link.sender.get(), GST_STATE_NULL);
+  EXPECT_EQ(link.encoder_rate(), kUsersRate);
+}
+
+TEST(SteeredLink, AMinimumOutOfRangeIsAnError) {
+  SteeredLink link(kWide, "min-bitrate=0");
+  gst_element_set_state(link.sender.get(), GST_STATE_PLAYING);
+  EXPECT_NE(link.sender.errors().find("min-bitrate"), std::string::npos);
+}
+
+}  // namespace
+}  // namespace triage
