@@ -42,7 +42,11 @@ std::vector<Time> Link::cross(Time now, ByteCount size) {
   const LossModel model = {settings_.loss_percent / 100, settings_.burst};
   lost_last_ =
       losses_.chance(lost_last_ ? model.after_loss() : model.after_arrival()) && model.rate > 0;
-  const std::optional<Time> sent = occupy_line(now, size);
+  last_passage_ = bottleneck_ ? bottleneck_->enter(now, size) : Bottleneck::Passage{{}, now};
+  if (!last_passage_) {
+    return {};
+  }
+  const std::optional<Time> sent = occupy_line(last_passage_->departure, size);
   if (lost_last_ || is_out(now) || !sent) {
     return {};
   }

@@ -1,12 +1,14 @@
 // A seeded bad link. It decides each packet's fate, and never sees its bytes.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
 #include "core/base/bytes.hpp"
 #include "core/base/random.hpp"
 #include "core/base/time.hpp"
+#include "core/coding/channel/bottleneck.hpp"
 #include "core/coding/channel/impulse_noise.hpp"
 #include "core/coding/channel/loss_model.hpp"
 
@@ -35,9 +37,17 @@ class Link {
   // Both throw SettingError.
   Link(const LinkSettings& settings, std::uint64_t seed);
   void configure(const LinkSettings& settings);
+  // Packets pass it before all else, so those that are lost later have used its capacity. Links may
+  // share one. Null for none.
+  void set_bottleneck(std::shared_ptr<Bottleneck> bottleneck) {
+    bottleneck_ = std::move(bottleneck);
+  }
 
   // When the copies of a packet that enters now arrive: there are none if it is lost.
   std::vector<Time> cross(Time now, ByteCount size = {});
+  // How the latest packet passed the bottleneck, at once if there is none. Nothing if its queue
+  // dropped the packet.
+  const std::optional<Bottleneck::Passage>& last_passage() const { return last_passage_; }
   // Lets time start again.
   void restart_time();
 
@@ -50,6 +60,8 @@ class Link {
   Random losses_;
   Random timing_;
   ImpulseNoise impulses_;
+  std::shared_ptr<Bottleneck> bottleneck_;
+  std::optional<Bottleneck::Passage> last_passage_;
   Time line_free_ = Time::min();
   bool lost_last_ = false;
   std::optional<Time> start_;

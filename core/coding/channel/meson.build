@@ -1,4 +1,6 @@
 core_sources += files(
+  'bottleneck.cpp',
+  'capacity.cpp',
   'gaussian_noise.cpp',
   'impulse_noise.cpp',
   'link.cpp',

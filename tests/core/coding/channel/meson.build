@@ -1,4 +1,5 @@
 core_suites += {'channel': files(
+  'bottleneck_test.cpp',
   'impulse_test.cpp',
   'link_test.cpp',
 )}
