@@ -12,6 +12,7 @@
 #include "gst/support/alarm.hpp"
 #include "gst/support/radio_caps.hpp"
 #include "gst/support/stats.hpp"
+#include "gst/system/capacity_file.hpp"
 
 namespace triage::gst {
 namespace {
@@ -24,6 +25,7 @@ struct ChannelStats {
   std::uint64_t packets = 0;
   std::uint64_t lost = 0;
   std::uint64_t duplicated = 0;
+  std::uint64_t queue_dropped = 0;
 };
 
 // A buffer's times become those of its arrival, as a network source would stamp it.
@@ -89,6 +91,15 @@ class ChannelElement final : public Element {
                       "dB of Es/N0 for each bit, which then leaves as a soft bit; 100 leaves the "
                       "bytes as they are",
                       channel::kHighestSnr, kLive),
+        string_property("capacity",
+                        "kbit/s of a bottleneck, or steps of kbit/s@seconds such as "
+                        "2500@5+700@10+2500; unset for no limit",
+                        kLive),
+        string_property("capacity-trace",
+                        "A file in Mahimahi's format, plain or in gzip, in place of capacity",
+                        Mutable::kWhenStopped),
+        integer_property("queue", "kB that may wait before the bottleneck",
+                         channel::kUsualQueueKilobytes, kLive),
         stats_property("Counts of buffers by their fate"),
     };
   }
@@ -97,6 +108,11 @@ class ChannelElement final : public Element {
     properties().take_change();
     link_.emplace(settings(), properties().unsigned_integer("seed"));
     noise_.emplace(properties().real("snr"), ~std::uint64_t{properties().unsigned_integer("seed")});
+    capacity_ = read_trace();
+    has_trace_ = capacity_.has_value();
+    steps_.clear();
+    bottleneck_.reset();
+    read_bottleneck_settings();
     is_soft_ = is_noisy();
     has_soft_caps_ = false;
     counts_ = {};
@@ -115,8 +131,10 @@ class ChannelElement final : public Element {
       link_->configure(settings());
       noise_->set_snr(properties().real("snr"));
       is_soft_ = gives_soft_bits();
+      read_bottleneck_settings();
     }
     const Time now = alarm_.arrival(to_time(GST_BUFFER_DTS_OR_PTS(buffer.get())));
+    update_bottleneck(now);
     const std::vector<Time> arrivals =
         link_->cross(now, ByteCount(static_cast<std::int64_t>(gst_buffer_get_size(buffer.get()))));
     if (is_soft_) {
@@ -130,6 +148,7 @@ class ChannelElement final : public Element {
     ++counts_.packets;
     counts_.lost += arrivals.empty() ? 1 : 0;
     counts_.duplicated += arrivals.size() > 1 ? 1 : 0;
+    counts_.queue_dropped += link_->last_passage() ? 0 : 1;
     stats_.set(counts_);
     return release(now);
   }
@@ -139,6 +158,7 @@ class ChannelElement final : public Element {
     alarm_.observe(event.get());
     if (type == GST_EVENT_FLUSH_STOP) {
       link_->restart_time();
+      bottleneck_.reset();
       const bool is_handled = Element::sink_event(std::move(event));
       flush_held();
       return is_handled;
@@ -180,7 +200,8 @@ class ChannelElement final : public Element {
     return make_stats("application/x-triage-channel-stats",
                       {{"packets", counts.packets},
                        {"lost-packets", counts.lost},
-                       {"duplicate-packets", counts.duplicated}});
+                       {"duplicate-packets", counts.duplicated},
+                       {"queue-dropped-packets", counts.queue_dropped}});
   }
 
  private:
@@ -241,6 +262,45 @@ class ChannelElement final : public Element {
     };
   }
 
+  std::optional<channel::Capacity> read_trace() const {
+    const std::string path = properties().string("capacity-trace");
+    if (path.empty()) {
+      return std::nullopt;
+    }
+    return channel::Capacity::from_trace(host::read_capacity_trace(path))
+        .for_seed(properties().unsigned_integer("seed"));
+  }
+
+  void read_bottleneck_settings() {
+    queue_limit_ = channel::queue_limit_of("queue", properties().integer("queue"));
+    const std::string steps = properties().string("capacity");
+    if (!steps.empty() && has_trace_) {
+      throw SettingError("capacity and capacity-trace are both set: leave one of them out");
+    }
+    if (steps != steps_) {
+      capacity_ =
+          steps.empty() ? std::nullopt : std::optional(channel::Capacity::from_steps(steps));
+      steps_ = steps;
+      is_capacity_new_ = true;
+    }
+  }
+
+  // A capacity's time starts with the first buffer that meets it.
+  void update_bottleneck(Time now) {
+    const bool is_new = std::exchange(is_capacity_new_, false);
+    if (!capacity_) {
+      bottleneck_.reset();
+    } else if (!bottleneck_) {
+      bottleneck_ = std::make_shared<channel::Bottleneck>(*capacity_, queue_limit_, now);
+    } else {
+      bottleneck_->set_queue_limit(queue_limit_);
+      if (is_new) {
+        bottleneck_->set_capacity(*capacity_, now);
+      }
+    }
+    link_->set_bottleneck(bottleneck_);
+  }
+
   GstFlowReturn release(Time now) {
     GstFlowReturn flow = GST_FLOW_OK;
     while (
@@ -274,6 +334,12 @@ class ChannelElement final : public Element {
   }
 
   std::optional<channel::Link> link_;
+  std::optional<channel::Capacity> capacity_;
+  bool has_trace_ = false;
+  std::string steps_;  // the text that the capacity was read from
+  bool is_capacity_new_ = false;
+  ByteCount queue_limit_;
+  std::shared_ptr<channel::Bottleneck> bottleneck_;
   std::optional<channel::GaussianNoise> noise_;
   std::atomic<bool> is_soft_ = false;  // once it is, it stays so
   bool has_soft_caps_ = false;

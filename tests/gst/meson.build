@@ -1,5 +1,6 @@
 element_suites += {'elements': files(
   '../../gst/support/departure_clock.cpp',
+  'bottleneck_test.cpp',
   'conventions_test.cpp',
   'departure_clock_test.cpp',
   'elements_test.cpp',

@@ -226,6 +226,9 @@ TEST(Settings, AnImpossibleOneIsNamedWithItsCure) {
            {"rtptriagepay pt=97", "give repair-pt another number"},
            {"rtptriagepay ! rtptriagedepay latency=-5", "set latency between 0 and 10000"},
            {"triagechannel loss=120", "set loss between 0 and 100"},
+           {"triagechannel capacity=2M", "Give a rate in kbit/s"},
+           {"triagechannel capacity=900 queue=0", "set queue between 2 and 100000"},
+           {"triagechannel capacity-trace=/absent", "cannot read the capacity trace /absent"},
            {"h264importance load=/absent", "cannot read the importance file /absent"},
            {"h264importance save=/absent/file", "cannot write /absent/file"},
        }) {

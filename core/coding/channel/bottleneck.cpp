@@ -2,7 +2,14 @@
 
 #include <algorithm>
 
+#include "core/base/setting_error.hpp"
+
 namespace triage::channel {
+
+ByteCount queue_limit_of(std::string_view setting, int kilobytes) {
+  require_in_range(setting, kilobytes, 2, 100'000, "kB");  // the least holds a full packet
+  return ByteCount(1000) * kilobytes;
+}
 
 void Bottleneck::set_capacity(Capacity capacity, Time now) {
   capacity_ = std::move(capacity);

@@ -7,6 +7,11 @@
 
 namespace triage::channel {
 
+// Half a second at 2.4 Mbit/s: cellular modems have deep queues.
+constexpr int kUsualQueueKilobytes = 150;
+// Throws SettingError, which names the setting.
+ByteCount queue_limit_of(std::string_view setting, int kilobytes);
+
 class Bottleneck {
  public:
   struct Passage {
