@@ -3,6 +3,7 @@
 #include <cstdarg>
 #include <stdexcept>
 #include <string_view>
+#include <utility>
 
 #include "core/base/setting_error.hpp"
 
@@ -61,8 +62,7 @@ Encoder::Encoder(const EncoderSettings& settings) : settings_(settings) {
   context_->pix_fmt = settings.format.pixels;
   context_->time_base = av_d2q(to_seconds(settings.frame_duration), 100'000);
   context_->framerate = av_inv_q(context_->time_base);
-  context_->bit_rate = context_->rc_max_rate = std::int64_t{1000} * settings.kbit_per_second;
-  context_->rc_buffer_size = 500 * settings.kbit_per_second;  // half a second
+  set_kbit_per_second(settings.kbit_per_second);
   context_->gop_size = settings.gop;
   context_->thread_count = 1;
   av_opt_set(context_->priv_data, "preset", "veryfast", 0);
@@ -70,10 +70,17 @@ Encoder::Encoder(const EncoderSettings& settings) : settings_(settings) {
   open_x264(*context_, settings.x264_options);
 }
 
+// libavcodec reconfigures x264 when it finds these changed.
+void Encoder::set_kbit_per_second(int rate) {
+  context_->bit_rate = context_->rc_max_rate = std::int64_t{1000} * rate;
+  context_->rc_buffer_size = static_cast<int>(settings_.vbv_buffer.count()) * rate;
+}
+
 std::vector<h264::TimedUnit> Encoder::encode(const AVFrame& frame) {
   const video::FramePtr input = scaler_.convert(frame, settings_.format);
   input->pts = frames_++;
-  input->pict_type = AV_PICTURE_TYPE_NONE;
+  input->pict_type =
+      std::exchange(is_keyframe_due_, false) ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
   if (const int code = avcodec_send_frame(context_.get(), input.get()); code < 0) {
     throw std::runtime_error("x264 fails: " + video::error_text(code));
   }

@@ -14,6 +14,7 @@ struct EncoderSettings {
   int kbit_per_second = 1000;
   int gop = 30;              // frames: a refresh each second
   std::string x264_options;  // as key=value pairs between colons
+  std::chrono::milliseconds vbv_buffer{500};
 };
 
 // About 1 Mbit/s for CIF, 2.5 for 720p and 0.33 for QCIF. The powers only join these.
@@ -23,6 +24,10 @@ class Encoder {
  public:
   // Takes over libavutil's log callback for the whole process: only the log tells of a bad option.
   explicit Encoder(const EncoderSettings& settings);
+
+  // Both hold from the next frame on.
+  void set_kbit_per_second(int rate);
+  void force_keyframe() { is_keyframe_due_ = true; }
 
   std::vector<h264::TimedUnit> encode(const AVFrame& frame);
   std::vector<h264::TimedUnit> finish();
@@ -34,6 +39,7 @@ class Encoder {
   video::CodecPtr context_;
   Scaler scaler_;
   std::int64_t frames_ = 0;
+  bool is_keyframe_due_ = false;
   std::optional<std::int64_t> first_dts_;
 };
 
