@@ -26,7 +26,7 @@ element_suites = {
   'streaming': files('streaming/encoder_test.cpp', 'streaming/log_test.cpp',
     'streaming/recipes_test.cpp', 'streaming/streaming_test.cpp', 'streaming/two_way_test.cpp'),
   'release': files('release/release_test.cpp'),
-  'tools': files('tools/loss_trace_test.cpp', 'tools/tool_test.cpp'),
+  'tools': files('tools/capacity_test.cpp', 'tools/loss_trace_test.cpp', 'tools/tool_test.cpp'),
 }
 test('layers', find_program('core/layers_test'))
 subdir('core')

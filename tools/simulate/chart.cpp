@@ -134,7 +134,7 @@ std::string to_figure(const std::string& content, const std::string& caption) {
 
 std::string to_figure(const Chart& chart) {
   std::vector<double> xs;
-  std::vector<double> ys;
+  std::vector<double> ys(chart.starts_at_zero ? 1 : 0);
   for (const Series& series : chart.series) {
     for (const ChartPoint& point : series.points) {
       xs.push_back(point.x);

@@ -23,6 +23,7 @@ struct Chart {
   std::string x_label;
   std::string y_label;
   std::vector<Series> series;
+  bool starts_at_zero = false;  // the vertical axis
 };
 
 // `content` is HTML, and `caption` is text.

@@ -1,14 +1,20 @@
 #include "tools/simulate/coded_clip.hpp"
 
 #include "tools/media/h264_file.hpp"
-#include "tools/media/video_file.hpp"
 #include "tools/simulate/codec_time.hpp"
 #include "tools/support/command.hpp"
 #include "tools/support/progress.hpp"
 
 namespace triage::simulate {
+namespace {
 
-CodedClip::CodedClip(const ClipSettings& settings, std::span<const importance::Method> methods) {
+// As long as the default latency: a longer buffer lets one picture take more than that to send.
+constexpr std::chrono::milliseconds kLiveVbvBuffer{200};
+
+}  // namespace
+
+CodedClip::CodedClip(const ClipSettings& settings, std::span<const importance::Method> methods)
+    : path_(settings.path) {
   for (const importance::Method method : methods) {
     estimates_[method].estimator = make_estimator(method, {.runner = tools::run_with_progress});
   }
@@ -32,6 +38,9 @@ CodedClip::CodedClip(const ClipSettings& settings, std::span<const importance::M
 void CodedClip::rewind() {
   position_ = 0;
   units_.rewind();
+  if (facts_.is_live) {
+    live_source_.emplace(path_);
+  }
   for (auto& [method, estimate] : estimates_) {
     estimate.spool.rewind();
   }
@@ -47,6 +56,13 @@ std::optional<CodedPicture> CodedClip::next() {
   units_.read(picture.timed.unit.nals);
   for (auto& [method, estimate] : estimates_) {
     estimate.spool.read(picture.importances[method]);
+  }
+  if (live_source_) {
+    const video::FramePtr frame = in_codec([&] { return live_source_->next(); });
+    if (!frame) {
+      throw media::FileError(path_, "it has fewer pictures than when it was first read");
+    }
+    picture.source = scaler_.convert(*frame, facts_.encoder->format);
   }
   return picture;
 }
@@ -69,6 +85,10 @@ void CodedClip::encode(const ClipSettings& settings) {
                                                 : media::usual_kbit_per_second(format);
   facts_.frame_duration = settings.frame_duration.value_or(file.frame_duration());
   facts_.encoder = {format, facts_.frame_duration, rate, settings.gop, settings.x264_options};
+  facts_.is_live = settings.is_live;
+  if (settings.is_live) {
+    facts_.encoder->vbv_buffer = kLiveVbvBuffer;
+  }
   facts_.source = settings.reference.empty() ? settings.path : settings.reference;
   media::Encoder encoder(*facts_.encoder);
   for (bool is_last = false; !is_last;) {

@@ -6,6 +6,7 @@
 
 #include "core/video/importance/methods.hpp"
 #include "tools/media/encoder.hpp"
+#include "tools/media/video_file.hpp"
 #include "tools/simulate/spool.hpp"
 
 namespace triage::simulate {
@@ -21,11 +22,14 @@ struct ClipSettings {
   // To encode it at another size or rate than its own.
   media::PictureFormat format;
   std::optional<Duration> frame_duration;
+  bool is_live = false;  // runs may encode it themselves; needs `encodes`
 };
 
 struct CodedPicture {
   h264::TimedUnit timed;
   std::map<importance::Method, importance::Importances> importances;
+  // Of a live clip: what an encoder is given at this point, so in display order.
+  video::FramePtr source;
 };
 
 struct ClipFacts {
@@ -38,6 +42,7 @@ struct ClipFacts {
   std::optional<media::EncoderSettings> encoder;  // nothing if the clip is sent as it is
   // The file whose pictures are the truth. Empty if they are those of the stream itself.
   std::filesystem::path source;
+  bool is_live = false;  // the stream is then what an encoder makes if it is left alone
 
   double kbit_per_second() const { return bytes.real() / 125 / to_seconds(length); }
 };
@@ -63,7 +68,10 @@ class CodedClip {
   void add(const h264::TimedUnit& timed);
   bool is_long_enough(const ClipSettings& settings) const;
 
+  std::filesystem::path path_;
   ClipFacts facts_;
+  std::optional<media::VideoFile> live_source_;
+  media::Scaler scaler_;
   h264::ParameterSets sets_;
   Spool units_;
   std::map<importance::Method, Estimate> estimates_;

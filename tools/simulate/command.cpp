@@ -47,11 +47,16 @@ void run(Options options) {
   Ground ground = ground_of(options.sweep);
   const std::vector<Scenario> scenarios = scenarios_of(options.sweep, ground);
   const std::initializer_list<std::filesystem::path> inputs = {
-      options.clip.path, options.clip.reference, options.sweep.trace};
+      options.clip.path, options.clip.reference, options.sweep.trace,
+      options.sweep.capacity.value_or("")};
   Output json(options.json, inputs);
   Output csv(options.csv, inputs);
   Output html(options.html, inputs);
-  CodedClip clip(options.clip, methods_of(options.sweep));
+  options.clip.is_live = options.sweep.has_live_encoder;
+  options.clip.encodes |= options.clip.is_live;
+  // A live encoder's slices are ranked as they are made.
+  CodedClip clip(options.clip, options.clip.is_live ? std::vector<importance::Method>()
+                                                    : methods_of(options.sweep));
   ground.line_kbit_per_second =
       options.sweep.line_rate > 0 ? options.sweep.line_rate : clip.facts().kbit_per_second();
   Report report = {options.clip, clip.facts(), ground, options.sweep.seeds,
@@ -72,8 +77,8 @@ void run(Options options) {
   }
   if (!json.is_standard() && !csv.is_standard() && !html.is_standard()) {
     std::cout << to_text(report);
-  } else if (csv.is_standard() && !report.trace_reading.empty()) {
-    std::cerr << report.trace_reading << '\n';  // CSV has no place for it
+  } else if (csv.is_standard()) {
+    std::cerr << notes_of(report);  // CSV has no place for them
   }
 }
 

@@ -5,6 +5,7 @@
 #include "tools/media/image.hpp"
 #include "tools/simulate/distribution.hpp"
 #include "tools/simulate/report.hpp"
+#include "tools/simulate/time_charts.hpp"
 
 namespace triage::simulate {
 namespace {
@@ -195,6 +196,50 @@ std::string pictures_section(const Report& report) {
   return html;
 }
 
+std::string notes_section(const Report& report) {
+  std::string html;
+  if (!report.trace_reading.empty()) {
+    html += "<p id='trace'>" + html_text(report.trace_reading) + "</p>\n";
+  }
+  if (report.ground.narrow_link) {
+    html += "<p id='bottleneck'>" + html_text(describe_bottleneck(report)) + "</p>\n";
+  }
+  if (report.results.front().scenario.system.kind == System::Kind::kNoFec) {
+    html += std::string("<p class='note'><b>none</b> is plain RTP. ") +
+            (report.ground.narrow_link
+                 ? ""
+                 : "<b>ideal-rs</b> is a perfect block code that treats all packets alike. ") +
+            "The others are Triage's schemes.</p>\n";
+  }
+  return html;
+}
+
+std::string time_section(const Report& report) {
+  if (!report.ground.narrow_link) {
+    return "";
+  }
+  std::string html = "<h2>Over time</h2>\n<p>Seed " + std::to_string(report.seeds.first) + ", at " +
+                     describe(report.headline()) + ".</p>\n<div class='charts' id='time'>";
+  for (const Chart& chart : charts_over_time(report.results_at(report.headline()))) {
+    html += to_figure(chart);
+  }
+  return html + "</div>\n";
+}
+
+std::string table_section(const Report& report) {
+  return std::string(
+             "<h2>All results</h2>\n<p class='note'>Damage is the mean squared luma error that the "
+             "link "
+             "added, give or take the margin. Bad pictures, spent overhead and discarded slices "
+             "are in "
+             "percent.") +
+         (report.ground.narrow_link ? " So are the capacity that was used, the packets that the "
+                                      "queue dropped and the late pictures. queue_p95 is the 95th "
+                                      "percentile of queueing delay, in milliseconds."
+                                    : "") +
+         "</p>\n<div class='wide'>" + tools::to_html(to_table(report)) + "</div>\n";
+}
+
 }  // namespace
 
 std::string to_html(const Report& report) {
@@ -213,14 +258,7 @@ std::string to_html(const Report& report) {
           "</title>\n<style>" + kStyle + "</style>\n";
   html += "<h1>Triage on a lossy link</h1>\n<p id='verdict'>" + html_text(verdict_of(report)) +
           "</p>\n<p id='clip'>" + html_text(describe_clip(report)) + "</p>\n";
-  if (!report.trace_reading.empty()) {
-    html += "<p id='trace'>" + html_text(report.trace_reading) + "</p>\n";
-  }
-  if (report.results.front().scenario.system.kind == System::Kind::kNoFec) {
-    html +=
-        "<p class='note'><b>none</b> is plain RTP. <b>ideal-rs</b> is a perfect block code that "
-        "treats all packets alike. The others are Triage's schemes.</p>\n";
-  }
+  html += notes_section(report) + time_section(report);
   html += "<h2>Quality</h2>\n<div class='charts'>" +
           to_figure(headline.rate ? quality_against(report, &Condition::snr,
                                                     {"Quality against SNR, at the rate " +
@@ -232,11 +270,7 @@ std::string to_html(const Report& report) {
   html += "<h2>Where the bytes went</h2>\n<p>At " + describe(headline) + ".</p>\n" +
           bytes_section(report);
   html += "<h2>The worst pictures</h2>\n" + pictures_section(report);
-  html +=
-      "<h2>All results</h2>\n<p class='note'>Damage is the mean squared luma error that the link "
-      "added, give or take the margin. Bad pictures, spent overhead and discarded slices are in "
-      "percent.</p>\n";
-  html += "<div class='wide'>" + tools::to_html(to_table(report)) + "</div>\n";
+  html += table_section(report);
   html += "<h2>" + html_text(title_of_lines(report)) +
           "</h2>\n<p>Start the receiver:</p>\n<pre id='receiver'>" + html_text(receiver) +
           "</pre>\n<p>Then the sender:</p>\n<pre id='sender'>" + html_text(sender) +

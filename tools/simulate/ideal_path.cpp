@@ -10,11 +10,7 @@ using namespace std::chrono_literals;
 class IdealPath final : public Path {
  public:
   IdealPath(const Condition& code, ByteCount mtu, Losses losses, Screen& screen)
-      : sender_({{.scheme = transport::Scheme::kEqual,
-                  .overhead_percent = 0,
-                  .latency = 1ms,
-                  .loss_percent = 0,
-                  .mtu = mtu}}),
+      : sender_(plain_rtp_settings(mtu)),
         receiver_({.latency = 1ms, .pace = transport::PlayoutClock::Pace::kFree}),
         losses_(std::move(losses)),
         screen_(screen),

@@ -3,9 +3,6 @@
 namespace triage::simulate {
 namespace {
 
-// A picture this far past its deadline still counts as on time.
-constexpr Duration kGrace = std::chrono::milliseconds(50);
-
 // The first seed replays a trace from its start, and the others from further in.
 std::size_t start_in(const LossTrace& trace, std::uint64_t seed) {
   return static_cast<std::size_t>(allocate::blind_rank(static_cast<std::int64_t>(seed) - 2) *
@@ -65,9 +62,16 @@ void Showing::show(transport::ReceivedPicture picture, Time now) {
 
 void Showing::deliver(const std::vector<h264::TimedUnit>& units, Time now) {
   for (const h264::TimedUnit& timed : units) {
-    const bool is_late = timed.timing.pts < now - allowed_ - kGrace;
-    screen_.decode(timed, is_late);
+    screen_.decode(timed, is_late(timed.timing.pts, now));
   }
+}
+
+transport::SendSettings plain_rtp_settings(ByteCount mtu) {
+  return {{.scheme = transport::Scheme::kEqual,
+           .overhead_percent = 0,
+           .latency = std::chrono::milliseconds(1),
+           .loss_percent = 0,
+           .mtu = mtu}};
 }
 
 transport::SourcePicture to_picture(const CodedPicture& picture,

@@ -5,10 +5,15 @@
 #include "core/transport/session/receive_session.hpp"
 #include "core/transport/session/send_session.hpp"
 #include "core/video/conceal/concealer.hpp"
+#include "tools/simulate/metered_bottleneck.hpp"
 #include "tools/simulate/scenario.hpp"
 #include "tools/simulate/screen.hpp"
 
 namespace triage::simulate {
+
+// A picture this far past its deadline still counts as on time.
+constexpr Duration kGrace = std::chrono::milliseconds(50);
+constexpr std::uint64_t kSeedsBetweenDirections = 1'000'003;
 
 // What arrives goes to a screen, with the time that it had in the clip.
 class Path {
@@ -59,9 +64,11 @@ class Showing {
   // `allowed` is the latency and the link's own delay.
   Showing(ClipClock& clock, Duration allowed, Screen& screen);
 
+  void set_audience(conceal::Audience audience) { concealer_.set_audience(audience); }
   void show(transport::ReceivedPicture picture, Time now);
   void finish(Time now) { deliver(concealer_.finish(), now); }
   bool has_started() const { return has_started_; }
+  bool is_late(std::optional<Time> pts, Time now) const { return pts < now - allowed_ - kGrace; }
 
  private:
   void deliver(const std::vector<h264::TimedUnit>& units, Time now);
@@ -73,12 +80,16 @@ class Showing {
   bool has_started_ = false;
 };
 
+// A sender without a return path then adds no repair, and holds nothing back.
+transport::SendSettings plain_rtp_settings(ByteCount mtu);
 transport::SourcePicture to_picture(const CodedPicture& picture,
                                     std::span<const Importance> importances);
 
 std::unique_ptr<Path> make_ideal_path(const Run& run, const Ground& ground, Screen& screen);
 std::unique_ptr<Path> make_one_way_path(const Run& run, const Ground& ground, Screen& screen);
 std::unique_ptr<Path> make_two_way_path(const Run& run, const Ground& ground, Screen& screen);
+std::unique_ptr<Path> make_narrow_path(const Run& run, const Ground& ground,
+                                       MeteredBottleneck& bottleneck, Screen& screen);
 std::unique_ptr<Path> make_radio_path(const Run& run, Screen& screen);
 
 }  // namespace triage::simulate

@@ -27,6 +27,7 @@ class Playback {
   // The next few pictures; none at the end. Between two calls, any thread may use the rest.
   const std::vector<CodedPicture>& advance();
 
+  const ClipFacts& facts() const { return clip_.facts(); }
   Duration frame_duration() const { return clip_.facts().frame_duration; }
   // Display order counts from zero. Null for a picture that is not decoded yet.
   const TruePicture* truth(std::int64_t index) const;

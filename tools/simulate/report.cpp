@@ -48,6 +48,13 @@ std::vector<Figure> figures_of(const Result& result, const Report& report) {
   if (report_has_impulses) {
     figures.push_back({"impulse_length", condition.impulses.mean_length()});
   }
+  if (report.ground.narrow_link) {
+    figures.insert(figures.end(),
+                   {{"used", result.link.used_percent(), 1},
+                    {"dropped", result.link.dropped_percent(), 1},
+                    {"late", result.late_percent(), 1},
+                    {"queue_p95", static_cast<double>(result.link.queue_delay_p95().count()), 0}});
+  }
   return figures;
 }
 
@@ -77,6 +84,8 @@ std::string source_of(const Report& report) {
          " ! x264enc speed-preset=veryfast "
          "tune=zerolatency bitrate=" +
          std::to_string(encoder.kbit_per_second) + " key-int-max=" + std::to_string(encoder.gop) +
+         (report.facts.is_live ? " vbv-buf-capacity=" + std::to_string(encoder.vbv_buffer.count())
+                               : "") +
          " option-string=" +
          tools::launch_value(tools::printable("scenecut=0:" + encoder.x264_options));
 }
@@ -86,6 +95,24 @@ std::string stated_loss(const transport::ProtectionSettings& settings) {
   return settings.knows_loss
              ? " loss=" + shortest(settings.loss_percent) + " burst=" + shortest(settings.burst)
              : "";
+}
+
+// The sink would steer the line's x264, which the simulation does only with a live encoder.
+std::string stated_congestion_control(const Report& report, const System& system) {
+  using transport::CongestionControl;
+  if (!report.ground.narrow_link) {
+    return "";
+  }
+  const bool only_trimmed =
+      system.congestion_control == CongestionControl::kEncoder && !report.facts.is_live;
+  return std::string(" congestion-control=") +
+         name_of(only_trimmed ? CongestionControl::kStream : system.congestion_control,
+                 transport::congestion_control_names());
+}
+
+std::string name_of_headline_link(const Report& report) {
+  return name_of_link(report.headline()) +
+         (report.ground.narrow_link ? " behind this bottleneck" : "");
 }
 
 const Result* unprotected_beside(const Result& ours, const Report& report) {
@@ -148,6 +175,10 @@ std::string name_of(const System& system) {
   if (system.coarse_percent != transport::kSizeByImportance) {
     name += "/size " + shortest(system.coarse_percent);
   }
+  if (system.congestion_control != System().congestion_control) {
+    name += std::string("/control ") +
+            name_of(system.congestion_control, transport::congestion_control_names());
+  }
   return name;
 }
 
@@ -169,6 +200,25 @@ std::string describe_clip(const Report& report) {
          std::to_string(report.seeds.count) + " seeds";
 }
 
+std::string describe_bottleneck(const Report& report) {
+  const NarrowLink& link = report.ground.narrow_link.value();
+  const bool has_baseline = report.results.front().scenario.system.kind == System::Kind::kNoFec;
+  return "The bottleneck has " + link.description + " and a queue of " +
+         shortest(link.queue_limit.real() / 1000) + " kB. " +
+         (report.facts.is_live
+              ? "Triage has a live encoder, of at most " +
+                    std::to_string(report.facts.encoder->kbit_per_second) + " kbit/s."
+              : "The stream's rate is fixed: --live-encoder lets Triage steer it.") +
+         (has_baseline ? " Plain RTP crosses it at the full rate; ideal-rs is left out, since it "
+                         "has no model of delay."
+                       : "");
+}
+
+std::string notes_of(const Report& report) {
+  return (report.trace_reading.empty() ? "" : report.trace_reading + "\n") +
+         (report.ground.narrow_link ? describe_bottleneck(report) + "\n" : "");
+}
+
 std::string verdict_of(const Report& report) {
   constexpr double kUnseen = 0.005;  // the table shows less damage as none
   const Result& ours = report.best();
@@ -176,7 +226,7 @@ std::string verdict_of(const Report& report) {
   const auto decibels = [](const Result& result) {
     return fixed(video::psnr(result.error()), 1) + " dB";
   };
-  const std::string link = "At " + name_of_link(ours.scenario.condition) + ", ";
+  const std::string link = "At " + name_of_headline_link(report) + ", ";
   const std::string setting = "Triage's best setting (" + name_of(ours.scenario.system) + ", " +
                               shortest(ours.scenario.condition.overhead_percent) + "% overhead)";
   if (plain == nullptr) {
@@ -196,7 +246,7 @@ std::string verdict_of(const Report& report) {
 
 std::string title_of_lines(const Report& report) {
   const Result* plain = unprotected_beside(report.best(), report);
-  const std::string link = name_of_link(report.headline());
+  const std::string link = name_of_headline_link(report);
   return plain != nullptr && plain->damage() < report.best().damage()
              ? "Plain RTP had less damage at " + link + ". To try Triage all the same"
              : "The best setting at " + link;
@@ -245,7 +295,8 @@ std::array<std::string, 2> launch_lines(const Report& report) {
     return {sender + " ! triagesink" + uri + method + budget +
                 stated_loss(best.two_way_settings(report.ground).protection) + mtu +
                 " arq=" + name_of(best.system.arq, transport::arq_names()) +
-                " forward-share=" + shortest(best.system.forward_percent),
+                " forward-share=" + shortest(best.system.forward_percent) +
+                stated_congestion_control(report, best.system),
             "gst-launch-1.0 triagesrc" + uri + latency + player};
   }
   return {
@@ -259,8 +310,7 @@ std::array<std::string, 2> launch_lines(const Report& report) {
 
 std::string to_text(const Report& report) {
   const auto [sender, receiver] = launch_lines(report);
-  return tools::printable(describe_clip(report)) + "\n" +
-         (report.trace_reading.empty() ? "" : report.trace_reading + "\n") + "\n" +
+  return tools::printable(describe_clip(report)) + "\n" + notes_of(report) + "\n" +
          tools::to_columns(to_table(report)) + "\n" + verdict_of(report) + "\n\n" +
          title_of_lines(report) + ":\n  " + sender + "\n  " + receiver + "\n";
 }
@@ -303,6 +353,12 @@ std::string to_json(const Report& report) {
   };
   if (!report.trace_reading.empty()) {
     all["trace"] = report.trace_reading;
+  }
+  if (const std::optional<NarrowLink>& link = report.ground.narrow_link) {
+    all["capacity"] = link->name;
+    all["queue"] = link->queue_limit.count() / 1000;
+    all["live_encoder"] = report.facts.is_live;
+    all["bottleneck"] = describe_bottleneck(report);
   }
   return all.dump(2) + "\n";
 }

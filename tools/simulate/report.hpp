@@ -32,6 +32,10 @@ struct Report {
 std::string name_of(const System& system);
 std::string name_of_link(const Condition& condition);
 std::string describe_clip(const Report& report);
+// Needs a bottleneck.
+std::string describe_bottleneck(const Report& report);
+// A line on the trace of losses and one on the bottleneck, where there are such.
+std::string notes_of(const Report& report);
 // One sentence on how Triage's best setting fared against no protection.
 std::string verdict_of(const Report& report);
 // What the launch lines may be called, given the verdict.

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "core/coding/channel/bottleneck.hpp"
 #include "core/coding/channel/impulse_noise.hpp"
 #include "core/radio/settings.hpp"
 #include "core/transport/session/settings.hpp"
@@ -20,6 +21,7 @@ struct System {
   double forward_percent = transport::kAutomaticShare;
   double coarse_percent = transport::kSizeByImportance;
   radio::Scheme radio_scheme = radio::Scheme::kDual;
+  transport::CongestionControl congestion_control = transport::SendSettings().congestion_control;
 
   auto operator<=>(const System&) const = default;
 };
@@ -45,6 +47,14 @@ constexpr double overhead_percent_of(rcpc::Rate rate) {
 // For each packet in turn, whether it is lost.
 using LossTrace = std::vector<bool>;
 
+// A bottleneck on the way to the receiver.
+struct NarrowLink {
+  channel::Capacity capacity;
+  ByteCount queue_limit;
+  std::string name;         // as the user gave it
+  std::string description;  // with what the name was taken for
+};
+
 // What all runs have in common.
 struct Ground {
   std::shared_ptr<const LossTrace> trace;      // replaces the random losses
@@ -55,6 +65,7 @@ struct Ground {
   double line_kbit_per_second = 0;  // which sets the time that a packet is open to impulses
   std::size_t longest_block = transport::ProtectionSettings().longest_block;
   std::optional<Duration> retransmission_savings;
+  std::optional<NarrowLink> narrow_link;  // needs a round trip
 };
 
 struct Scenario {
@@ -90,6 +101,7 @@ struct Scenario {
                                         system.forward_percent};
     settings.learns_loss = !ground.tells_truth;
     settings.retransmission_savings = ground.retransmission_savings;
+    settings.congestion_control = system.congestion_control;
     if (settings.learns_loss) {
       const transport::ProtectionSettings usual;
       settings.protection.loss_percent = ground.assumed_loss_percent.value_or(usual.loss_percent);
@@ -111,6 +123,7 @@ struct Run {
   Scenario scenario;
   std::uint64_t seed = 1;
   std::optional<std::int64_t> wanted_picture;
+  bool wants_timeline = false;
 };
 
 }  // namespace triage::simulate

@@ -31,6 +31,7 @@ void Score::merge(const Score& other) {
   clean_error += other.clean_error;
   psnr += other.psnr;
   bad_pictures += other.bad_pictures;
+  late_pictures += other.late_pictures;
   std::ranges::transform(histogram, other.histogram, histogram.begin(), std::plus());
 }
 
@@ -43,13 +44,15 @@ void Screen::decode(const h264::TimedUnit& timed, bool is_late) {
 void Screen::score_before(Time end) {
   for (const TruePicture* truth = nullptr;
        (truth = playback_.truth(next_)) != nullptr && truth->pts < end; ++next_) {
+    const double error = error_against(*truth);
+    if (psnr_ != nullptr) {
+      psnr_->add(truth->pts, video::psnr(error));
+    }
     if (truth->pts < scored_from_) {
       continue;
     }
-    const double error = mean_squared_error(
-        truth->luma, shown_ ? video::Luma(*shown_)
-                            : video::Luma::grey(truth->luma.width(), truth->luma.height()));
     score_.add(error, truth->clean_error, next_);
+    score_.late_pictures += !shown_ || Time(Duration(shown_->pts)) < truth->pts - slack() ? 1 : 0;
     if (next_ == wanted_) {
       snapshot_ = {shown_ ? video::own(av_frame_clone(shown_.get())) : nullptr,
                    video::own(av_frame_clone(truth->frame.get())), video::psnr(error), truth->pts};
@@ -62,11 +65,16 @@ void Screen::finish() {
   score_before(Time::max());
 }
 
+double Screen::error_against(const TruePicture& truth) const {
+  return mean_squared_error(
+      truth.luma,
+      shown_ ? video::Luma(*shown_) : video::Luma::grey(truth.luma.width(), truth.luma.height()));
+}
+
 void Screen::show(std::vector<video::FramePtr> frames) {
   for (video::FramePtr& frame : frames) {
     if (frame->pts != kNotToBeShown) {
-      const Duration slack = playback_.frame_duration() / 4;  // for rounded times
-      score_before(Time(Duration(frame->pts)) - slack);
+      score_before(Time(Duration(frame->pts)) - slack());
       shown_ = std::move(frame);
     }
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tools/simulate/playback.hpp"
+#include "tools/simulate/timeline.hpp"
 
 namespace triage::simulate {
 
@@ -11,7 +12,8 @@ struct Score {
   double error = 0;  // this and the next two are sums over the pictures
   double clean_error = 0;
   double psnr = 0;
-  std::int64_t bad_pictures = 0;  // over 10 dB below their loss-free PSNR
+  std::int64_t bad_pictures = 0;   // over 10 dB below their loss-free PSNR
+  std::int64_t late_pictures = 0;  // or missing: an earlier one stayed up
   std::array<std::int64_t, 70 * kBinsADecibel> histogram{};  // no PSNR is above 68 dB
   double worst_damage = -1;
   std::int64_t worst_picture = 0;
@@ -36,6 +38,8 @@ class Screen {
   Screen(const Playback& playback, Time scored_from, std::optional<std::int64_t> wanted)
       : playback_(playback), scored_from_(scored_from), wanted_(wanted) {}
 
+  // The track gets the PSNR of every picture, scored or not.
+  void record_to(Track& psnr) { psnr_ = &psnr; }
   void decode(const h264::TimedUnit& timed, bool is_late);
   void score_before(Time end);
   void finish();
@@ -45,6 +49,9 @@ class Screen {
   Snapshot take_snapshot() { return std::move(snapshot_); }
 
  private:
+  // For rounded times.
+  Duration slack() const { return playback_.frame_duration() / 4; }
+  double error_against(const TruePicture& truth) const;
   void show(std::vector<video::FramePtr> frames);
 
   const Playback& playback_;
@@ -54,6 +61,7 @@ class Screen {
   video::FramePtr shown_;
   std::int64_t next_ = 0;
   Score score_;
+  Track* psnr_ = nullptr;
   Snapshot snapshot_;
 };
 

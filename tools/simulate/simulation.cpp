@@ -13,6 +13,8 @@ namespace {
 // The runs of a batch all hold a decoder. This many samples, one frame for each, is about 1 GB.
 constexpr std::int64_t kSamplesABatch = 64'000'000;
 constexpr std::int64_t kMostRunsABatch = 256;
+// A run with its own x264 and estimator takes about this many times the memory.
+constexpr std::int64_t kWeightOfALiveRun = 4;
 
 std::unique_ptr<Path> make_path(const Run& run, const Ground& ground, Screen& screen) {
   if (run.scenario.system.kind == System::Kind::kRadio) {
@@ -24,6 +26,43 @@ std::unique_ptr<Path> make_path(const Run& run, const Ground& ground, Screen& sc
   return run.scenario.condition.round_trip ? make_two_way_path(run, ground, screen)
                                            : make_one_way_path(run, ground, screen);
 }
+
+// All that one run holds. Its parts refer to each other, so it never moves.
+class Trial {
+ public:
+  Trial(const Run& run, const Ground& ground, const Playback& playback,
+        const MeteredBottleneck::Period& period)
+      : wants_timeline_(run.wants_timeline),
+        screen_(playback, period.scored_from, run.wanted_picture) {
+    if (const std::optional<NarrowLink>& link = ground.narrow_link) {
+      // The first seed starts a trace at its beginning.
+      bottleneck_.emplace(link->capacity.for_seed(run.seed - 1), link->queue_limit, period);
+      screen_.record_to(bottleneck_->timeline().psnr);
+    }
+    path_ = bottleneck_ ? make_narrow_path(run, ground, *bottleneck_, screen_)
+                        : make_path(run, ground, screen_);
+  }
+
+  Path& path() { return *path_; }
+  Screen& screen() { return screen_; }
+
+  Outcome finish() {
+    const transport::SendStats sent = path_->finish();
+    screen_.finish();
+    Outcome outcome = {screen_.score(), sent, screen_.take_snapshot()};
+    if (bottleneck_) {
+      outcome.link = bottleneck_->use();
+      outcome.timeline = wants_timeline_ ? std::optional(bottleneck_->timeline()) : std::nullopt;
+    }
+    return outcome;
+  }
+
+ private:
+  bool wants_timeline_;
+  std::optional<MeteredBottleneck> bottleneck_;
+  Screen screen_;
+  std::unique_ptr<Path> path_;
+};
 
 // `progress` gets the share of the clip that is done.
 void simulate_batch(CodedClip& clip, std::span<const Run> runs, const Ground& ground,
@@ -39,29 +78,26 @@ void simulate_batch(CodedClip& clip, std::span<const Run> runs, const Ground& gr
   // A short clip must have something left to score.
   const Time lossy_from = *pictures.front().timed.timing.pts +
                           std::min(ground.warm_up, facts.length / 4) - facts.frame_duration / 4;
-  std::deque<Screen> screens;
-  std::vector<std::unique_ptr<Path>> paths;
+  const Time start = *pictures.front().timed.timing.dts;
+  const MeteredBottleneck::Period period = {start, lossy_from, start + facts.length};
+  std::deque<Trial> trials;
   for (const Run& run : runs) {
-    screens.emplace_back(playback, lossy_from, run.wanted_picture);
-    paths.push_back(make_path(run, ground, screens.back()));
+    trials.emplace_back(run, ground, playback, period);
   }
   for (std::size_t done = 0; !pictures.empty(); playback.advance()) {
     host::run_on_all_cores(runs.size(), [&](std::size_t run) {
       for (const CodedPicture& picture : pictures) {
         const bool is_first = done == 0 && &picture == &pictures.front();
         const bool is_spared = is_first || *picture.timed.timing.pts < lossy_from;
-        paths[run]->send(picture, is_spared ? Path::Link::kSpared : Path::Link::kLossy);
+        trials[run].path().send(picture, is_spared ? Path::Link::kSpared : Path::Link::kLossy);
       }
-      screens[run].score_before(playback.horizon());
+      trials[run].screen().score_before(playback.horizon());
     });
     done += pictures.size();
     progress(static_cast<double>(done) / static_cast<double>(facts.units));
   }
-  host::run_on_all_cores(runs.size(), [&](std::size_t run) {
-    const transport::SendStats sent = paths[run]->finish();
-    screens[run].finish();
-    outcomes[run] = {screens[run].score(), sent, screens[run].take_snapshot()};
-  });
+  host::run_on_all_cores(runs.size(),
+                         [&](std::size_t run) { outcomes[run] = trials[run].finish(); });
 }
 
 void add_bytes(transport::SendStats& total, const transport::SendStats& part) {
@@ -73,7 +109,12 @@ void add_bytes(transport::SendStats& total, const transport::SendStats& part) {
 }
 
 // Plain RTP is the same whatever the budget, and no baseline uses the way back. Each runs once.
-Scenario essence_of(Scenario scenario) {
+// Behind a queue, the latency and the link's delay decide which of its pictures are late.
+Scenario essence_of(Scenario scenario, const Ground& ground) {
+  if (scenario.system.kind == System::Kind::kNoFec && ground.narrow_link) {
+    scenario.condition.overhead_percent = 0;
+    return scenario;
+  }
   if (scenario.system.kind == System::Kind::kNoFec) {
     scenario.condition.overhead_percent = 0;
     scenario.condition.latency = 0;
@@ -88,8 +129,9 @@ Scenario essence_of(Scenario scenario) {
 
 std::vector<Outcome> simulate(CodedClip& clip, std::span<const Run> runs, const Ground& ground,
                               const std::string& label) {
+  const std::int64_t samples = kSamplesABatch / (clip.facts().is_live ? kWeightOfALiveRun : 1);
   const std::int64_t fitting =
-      std::min(kSamplesABatch / clip.facts().width / clip.facts().height, kMostRunsABatch);
+      std::min(samples / clip.facts().width / clip.facts().height, kMostRunsABatch);
   const auto largest = std::max<std::size_t>(
       {static_cast<std::size_t>(fitting), std::thread::hardware_concurrency(), 1});
   const std::size_t batches = (runs.size() + largest - 1) / largest;
@@ -132,9 +174,11 @@ std::vector<Result> sweep(CodedClip& clip, std::span<const Scenario> scenarios,
   std::vector<Run> runs;
   std::map<Scenario, std::size_t> first_run;
   for (const Scenario& scenario : scenarios) {
-    const bool is_new = first_run.try_emplace(essence_of(scenario), runs.size()).second;
+    const bool is_new = first_run.try_emplace(essence_of(scenario, ground), runs.size()).second;
     for (int seed = 0; seed < seeds.count && is_new; ++seed) {
-      runs.push_back({essence_of(scenario), seeds.first + seed});
+      runs.push_back({.scenario = essence_of(scenario, ground),
+                      .seed = seeds.first + seed,
+                      .wants_timeline = seed == 0});
     }
   }
   const std::vector<Outcome> outcomes =
@@ -142,12 +186,14 @@ std::vector<Result> sweep(CodedClip& clip, std::span<const Scenario> scenarios,
   std::vector<Result> results;
   for (const Scenario& scenario : scenarios) {
     Result& result = results.emplace_back(Result{scenario});
-    const std::size_t first = first_run.at(essence_of(scenario));
+    const std::size_t first = first_run.at(essence_of(scenario, ground));
+    result.timeline = outcomes[first].timeline;
     for (std::size_t index = first; index < first + seeds.count; ++index) {
       const Score& score = outcomes[index].score;
       result.score.merge(score);
       result.errors.push_back(score.error / static_cast<double>(score.pictures));
       add_bytes(result.sent, outcomes[index].sent);
+      result.link.merge(outcomes[index].link);
       if (score.worst_damage > result.score.worst_damage) {
         result.score.worst_damage = score.worst_damage;
         result.worst = {scenario, runs[index].seed, score.worst_picture};

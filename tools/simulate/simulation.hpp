@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/transport/session/send_session.hpp"
+#include "tools/simulate/link_use.hpp"
 #include "tools/simulate/scenario.hpp"
 #include "tools/simulate/screen.hpp"
 
@@ -10,6 +11,8 @@ struct Outcome {
   Score score;
   transport::SendStats sent;
   Snapshot snapshot;
+  LinkUse link;
+  std::optional<Timeline> timeline;  // if the run wants one, and has a bottleneck
 };
 
 // One outcome for each run, on all cores, with a progress bar.
@@ -23,6 +26,8 @@ struct Result {
   std::vector<double> errors;  // the mean of each seed
   transport::SendStats sent;
   Run worst;  // the run and the picture with the most damage
+  LinkUse link;
+  std::optional<Timeline> timeline;  // of the first seed
 
   double error() const { return score.error / static_cast<double>(score.pictures); }
   double clean_error() const { return score.clean_error / static_cast<double>(score.pictures); }
@@ -33,6 +38,9 @@ struct Result {
   double mean_psnr() const { return score.psnr / static_cast<double>(score.pictures); }
   double bad_percent() const {
     return 100 * static_cast<double>(score.bad_pictures) / static_cast<double>(score.pictures);
+  }
+  double late_percent() const {
+    return 100 * static_cast<double>(score.late_pictures) / static_cast<double>(score.pictures);
   }
 };
 

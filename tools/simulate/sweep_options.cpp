@@ -2,6 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "tools/simulate/capacity_option.hpp"
 #include "tools/simulate/loss_trace.hpp"
 #include "tools/support/choices.hpp"
 
@@ -12,6 +13,7 @@ using tools::list_names;
 using tools::parse_choice;
 
 constexpr std::size_t kMostRuns = 100'000;
+constexpr int kCellularRoundTrip = 60;  // milliseconds; usual for LTE
 
 void refuse_past_most_runs(std::size_t runs) {
   if (runs > kMostRuns) {
@@ -50,7 +52,10 @@ std::vector<Enum> parse_choices(const char* option, const std::vector<std::strin
 std::vector<System> systems_of(const SweepOptions& options) {
   std::vector<System> systems;
   if (!options.skips_baselines) {
-    systems = {{System::Kind::kNoFec}, {System::Kind::kIdealCode}};
+    systems.push_back({System::Kind::kNoFec});
+  }
+  if (!options.skips_baselines && !options.capacity) {
+    systems.push_back({System::Kind::kIdealCode});
   }
   std::vector<System> ours(1);
   vary(ours, &System::scheme,
@@ -59,6 +64,9 @@ std::vector<System> systems_of(const SweepOptions& options) {
   vary(ours, &System::arq, parse_choices("--arq", options.arqs, transport::arq_names()));
   vary(ours, &System::forward_percent, options.forward_shares);
   vary(ours, &System::coarse_percent, options.coarse_sizes);
+  vary(ours, &System::congestion_control,
+       parse_choices("--congestion-control", options.congestion_controls,
+                     transport::congestion_control_names()));
   systems.insert(systems.end(), ours.begin(), ours.end());
   return systems;
 }
@@ -81,13 +89,18 @@ std::vector<Condition> conditions_of(const SweepOptions& options) {
        options.impulse_interval}};
   vary(impulses, &channel::ImpulseSettings::length, options.impulse_lengths);
   std::ranges::for_each(impulses, &channel::ImpulseSettings::validate);
-  const bool has_only_impulses = impulses.back().is_on() && !options.has_loss;
+  const bool has_no_random_loss =
+      (impulses.back().is_on() || options.capacity) && !options.has_loss;
   std::vector<Condition> conditions(1);
+  if (options.capacity) {
+    conditions.front().round_trip = kCellularRoundTrip;
+  }
   vary(conditions, &Condition::round_trip, options.round_trips);
   vary(conditions, &Condition::latency, options.latencies);
   vary(conditions, &Condition::burst, options.bursts);
   vary(conditions, &Condition::impulses, impulses);
-  vary(conditions, &Condition::loss_percent, has_only_impulses ? std::vector{0.0} : options.losses);
+  vary(conditions, &Condition::loss_percent,
+       has_no_random_loss ? std::vector{0.0} : options.losses);
   vary(conditions, &Condition::overhead_percent, options.overheads);
   return conditions;
 }
@@ -172,12 +185,29 @@ void add_two_way_options(CLI::App& command, SweepOptions& options) {
       ->needs("--rtt");
 }
 
+void add_capacity_options(CLI::App& command, SweepOptions& options) {
+  CLI::Option* capacity =
+      command.add_option("--capacity", options.capacity,
+                         "kbit/s of a bottleneck, steps of kbit/s@seconds such as "
+                         "2500@5+700@10+2500, or a trace in Mahimahi's format. --rtt is then " +
+                             std::to_string(kCellularRoundTrip) + " and --loss 0 unless given");
+  command.add_option("--queue", options.queue, "kB that may wait before the bottleneck")
+      ->needs(capacity);
+  command
+      .add_flag("--live-encoder", options.has_live_encoder,
+                "Give each run its own x264, which the sender steers at or below --bitrate")
+      ->needs(capacity);
+  add_list(command, "--congestion-control", options.congestion_controls,
+           list_names(transport::congestion_control_names()))
+      ->needs(capacity);
+}
+
 void add_radio_options(CLI::App& command, SweepOptions& options) {
   CLI::Option* snr = add_list(command, "--snr", options.snrs,
                               "dB of Es/N0 on a radio link, in place of a link with packets");
-  for (const char* other :
-       {"--loss", "--burst", "--overhead", "--trace", "--rtt", "--impulses", "--impulse-length",
-        "--impulse-interval", "--line-rate", "--coarse-size", "--assumed-loss", "--mtu"}) {
+  for (const char* other : {"--loss", "--burst", "--overhead", "--trace", "--rtt", "--impulses",
+                            "--impulse-length", "--impulse-interval", "--line-rate",
+                            "--coarse-size", "--assumed-loss", "--mtu", "--capacity"}) {
     snr->excludes(other);
   }
   add_list(command, "--rate", options.rates,
@@ -197,6 +227,7 @@ void add_sweep_options(CLI::App& command, SweepOptions& options) {
   add_packet_options(command, options);
   add_impulse_options(command, options);
   add_two_way_options(command, options);
+  add_capacity_options(command, options);
   add_radio_options(command, options);
   command.add_option("--seeds", options.seeds.count, "Runs of each setting")
       ->check(CLI::Range(1, 10'000));
@@ -219,11 +250,20 @@ Ground ground_of(SweepOptions& options) {
     options.losses = {std::round(1e4 * model.rate) / 100};
     options.bursts = {std::min(std::round(100 * model.burst) / 100, 1000.0)};
   }
+  if (options.capacity) {
+    ground.narrow_link = read_narrow_link(*options.capacity, options.queue);
+  }
   return ground;
 }
 
 std::vector<importance::Method> methods_of(const SweepOptions& options) {
-  return parse_choices("--method", options.methods, importance::method_names());
+  std::vector<importance::Method> methods =
+      parse_choices("--method", options.methods, importance::method_names());
+  if (options.has_live_encoder && std::ranges::count(methods, importance::Method::kExact) > 0) {
+    throw SettingError(
+        "--method exact waits for a whole GOP, which --live-encoder cannot: choose another method");
+  }
+  return methods;
 }
 
 std::vector<Scenario> scenarios_of(const SweepOptions& options, const Ground& ground) {

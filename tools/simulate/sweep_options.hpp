@@ -23,6 +23,10 @@ struct SweepOptions {
   double line_rate = 0;
   std::vector<double> snrs;
   std::vector<std::string> rates = {name_of(radio::Settings().rate)};
+  std::optional<std::string> capacity;
+  int queue = channel::kUsualQueueKilobytes;
+  std::vector<std::string> congestion_controls = {"encoder"};
+  bool has_live_encoder = false;
   bool has_loss = false;  // on the command line
   bool tells_truth = false;
   std::optional<double> assumed_loss;

@@ -6,8 +6,6 @@ namespace {
 
 using transport::SimulatedSession;
 
-constexpr std::uint64_t kSeedsBetweenDirections = 1'000'003;
-
 class TwoWayPath final : public Path {
  public:
   TwoWayPath(const Run& run, const Ground& ground, Screen& screen)
