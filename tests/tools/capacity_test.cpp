@@ -70,6 +70,19 @@ TEST_F(Narrow, ASenderWithoutControlFillsTheQueue) {
   }
 }
 
+TEST_F(Narrow, ASteeredEncoderFitsTheLinkBetterThanATrimmedOne) {
+  const json results = report(
+      "--capacity 300 --live-encoder --bitrate 600 "
+      "--congestion-control encoder,stream,none")["results"];
+  ASSERT_EQ(results.size(), 4U);
+  const json& steered = results[1];
+  EXPECT_LT(steered["late"], 20);
+  EXPECT_GT(steered["used"], 50);
+  EXPECT_LT(steered["damage"], results[2]["damage"]);
+  EXPECT_GT(steered["spent"], -20);  // trimming alone must take away half
+  EXPECT_GT(results[3]["late"], 90);
+}
+
 // The receiver's playout clock moves in the outage, and all later pictures must still match.
 TEST_F(Narrow, PicturesKeepTheirPlacesAfterAnOutage) {
   const json results = report("--capacity 9000@1.5+0@1+9000 --congestion-control none")["results"];
