@@ -18,7 +18,6 @@ plugin_sources = files(
   'support/departure_clock.cpp',
   'support/element.cpp',
   'support/encoder_search.cpp',
-  'support/encoder_steering.cpp',
   'support/encoder_table.cpp',
   'support/h264_input.cpp',
   'support/h265_notice.cpp',
@@ -35,6 +34,7 @@ plugin_sources = files(
   'support/source_watch.cpp',
   'support/stats.cpp',
   'support/steered_encoder.cpp',
+  'support/upstream_encoder.cpp',
   'support/uri_bin.cpp',
 )
 

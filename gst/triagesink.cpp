@@ -5,12 +5,12 @@
 
 #include "core/video/importance/methods.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/encoder_steering.hpp"
 #include "gst/support/h265_notice.hpp"
 #include "gst/support/picture_input.hpp"
 #include "gst/support/sender_properties.hpp"
 #include "gst/support/source_watch.hpp"
 #include "gst/support/stats.hpp"
+#include "gst/support/upstream_encoder.hpp"
 #include "gst/support/uri_bin.hpp"
 #include "gst/udp/sending_end.hpp"
 
@@ -276,7 +276,7 @@ class SinkBin final : public UriBin {
 
   // For the streaming thread.
   SourceWatch source_;
-  EncoderSteering steering_;
+  UpstreamEncoder steering_;
   PictureInput input_;
   CapsPtr caps_;
   GstSegment segment_{};

@@ -13,9 +13,9 @@ element_suites += {'conceal_element': files('conceal_test.cpp')}
 # A program of its own, since its mocks take the names of real encoders.
 element_suites += {'steering': files(
   '../../gst/support/encoder_search.cpp',
-  '../../gst/support/encoder_steering.cpp',
   '../../gst/support/encoder_table.cpp',
   '../../gst/support/steered_encoder.cpp',
+  '../../gst/support/upstream_encoder.cpp',
   'mock_encoder.cpp',
   'steering_test.cpp',
 )}

@@ -4,7 +4,7 @@
 
 #include <random>
 
-#include "gst/support/encoder_steering.hpp"
+#include "gst/support/upstream_encoder.hpp"
 #include "tests/gst/mock_encoder.hpp"
 #include "tests/support/elements.hpp"
 
@@ -82,7 +82,7 @@ class Rig {
   std::atomic<int> writes = 0;
   int keyframes = 0;
   test::Pipeline pipeline;
-  EncoderSteering steering;
+  UpstreamEncoder steering;
 
  private:
   int target_under(std::optional<int> most) {

@@ -1,10 +1,10 @@
-#include "gst/support/encoder_steering.hpp"
+#include "gst/support/upstream_encoder.hpp"
 
 #include "gst/support/encoder_search.hpp"
 
 namespace triage::gst {
 
-void EncoderSteering::follow_upstream() {
+void UpstreamEncoder::follow_upstream() {
   FoundEncoder found = find_encoder(sink_pad_);
   if (encoder_ ? encoder_->element() == found.element.get()
                : !found.element && found.obstacle == obstacle_) {
@@ -19,7 +19,7 @@ void EncoderSteering::follow_upstream() {
   }
 }
 
-void EncoderSteering::release() {
+void UpstreamEncoder::release() {
   if (const std::shared_ptr<SteeredEncoder> encoder = std::move(encoder_)) {
     encoder->release();
   }

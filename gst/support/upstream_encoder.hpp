@@ -5,13 +5,13 @@
 namespace triage::gst {
 
 // Steers whichever encoder feeds a pad at the moment. For one thread at a time.
-class EncoderSteering {
+class UpstreamEncoder {
  public:
-  EncoderSteering(GstPad* sink_pad, RateSource source)
+  UpstreamEncoder(GstPad* sink_pad, RateSource source)
       : sink_pad_(sink_pad), source_(std::move(source)) {}
-  ~EncoderSteering() { release(); }
-  EncoderSteering(const EncoderSteering&) = delete;
-  EncoderSteering& operator=(const EncoderSteering&) = delete;
+  ~UpstreamEncoder() { release(); }
+  UpstreamEncoder(const UpstreamEncoder&) = delete;
+  UpstreamEncoder& operator=(const UpstreamEncoder&) = delete;
 
   // Call it for each picture: no event tells of a tee's new branch, and the search is short.
   void follow_upstream();
