@@ -7,6 +7,8 @@ namespace {
 constexpr std::size_t kMostGroupKeys = 1024;
 // While the first picture waits for its destination's name: short against any latency.
 constexpr Duration kLookupPoll = std::chrono::milliseconds(2);
+// Further than reordering or a burst from a camera puts a picture.
+constexpr Duration kFarAhead = std::chrono::seconds(1);
 
 }  // namespace
 
@@ -52,6 +54,11 @@ bool SendingEnd::send(const transport::SourcePicture& picture) {
     review_destination();
   }
   wait_for_socket(lock);
+  // A source that runs ahead of the clock, such as a file without sync, can wait for the link.
+  while (!is_interrupted_ && session_.holds_pictures() &&
+         picture.presentation - steady_now() > kFarAhead) {
+    changed_.wait_for(lock, picture.presentation - steady_now() - kFarAhead);
+  }
   const Time now = steady_now();
   transmit(session_.send(picture, now));
   const bool wants_keyframe = session_.take_keyframe_request(now);
@@ -61,10 +68,7 @@ bool SendingEnd::send(const transport::SourcePicture& picture) {
 
 int SendingEnd::target_under(std::optional<int> ceiling) {
   const std::lock_guard lock(mutex_);
-  if (ceiling != ceiling_) {
-    ceiling_ = ceiling;
-    session_.set_encoder_ceiling(ceiling);
-  }
+  session_.set_encoder_ceiling(ceiling);
   return session_.target_kbit_per_second();
 }
 
@@ -100,6 +104,7 @@ void SendingEnd::hear(ByteView datagram, const wire::Address& from, Time /*arriv
   const bool is_destination = destination_.address() && from.host == destination_.address()->host;
   transmit(session_.receive(datagram, is_destination ? Origin::kDestination : Origin::kElsewhere,
                             steady_now()));
+  changed_.notify_all();
 }
 
 void SendingEnd::advance(Time /*read_until*/) {

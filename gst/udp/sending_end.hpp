@@ -50,7 +50,6 @@ class SendingEnd {
   mutable std::mutex mutex_;  // taken before the transport's
   std::condition_variable changed_;
   bool is_interrupted_ = false;
-  std::optional<int> ceiling_;  // as the session knows it
   transport::SendSession session_;
   Transport transport_;
   EventLoop loop_;

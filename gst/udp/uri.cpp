@@ -130,7 +130,7 @@ std::vector<wire::Address> look_up(const std::string& host) {
     addresses.push_back(address_of(G_INET_ADDRESS(entry->data), 0));
     addresses.back().scope = scope;
   }
-  std::ranges::stable_partition(addresses, wire::is_ipv4);
+  std::stable_partition(addresses.begin(), addresses.end(), wire::is_ipv4);
   return addresses;
 }
 
