@@ -68,6 +68,8 @@ void fuzz_feedback(ByteView input) {
   const auto scheme = !input.empty() && input.front() > 200 ? transport::Scheme::kFountain
                                                             : transport::Scheme::kAuto;
   transport::SendSession sender({{scheme}, arq}, {}, 1);
+  constexpr int kCeiling = 500;
+  sender.set_encoder_ceiling(kCeiling);
   transport::RepairServer server({.arq = arq}, {});
   wire::Token token = 0;
   Time now;
@@ -80,6 +82,7 @@ void fuzz_feedback(ByteView input) {
       continue;
     }
     sender.receive(bytes, transport::SendSession::Origin::kDestination, now);
+    require(sender.target_kbit_per_second() > 0 && sender.target_kbit_per_second() <= kCeiling);
     for (const wire::Datagram& answer : server.receive(with_token(bytes, token), {}, now)) {
       if (answer.kind == wire::Datagram::Kind::kRtcp) {
         token = std::get<wire::Status>(wire::parse_rtcp(answer.bytes)).token;

@@ -75,7 +75,8 @@ void add_links(Seeds& seeds, const Stream& stream) {
     std::uint16_t count = 0;
     append_record(
         packets, 0,
-        wire::write_rtcp(wire::Status{.media_ssrc = 1, .next_sequence = 0, .answers = true}));
+        wire::write_rtcp(wire::Status{
+            .media_ssrc = 1, .next_sequence = 0, .answers = true, .wants_arrivals = true}));
     for (const test::SentPacket& packet :
          test::transmit(stream, {scheme.value, 50, 0, 200ms, 10, 1, ByteCount(200), 50}).packets) {
       if (++count % 6 != 0) {
@@ -88,6 +89,13 @@ void add_links(Seeds& seeds, const Stream& stream) {
             feedback, 3,
             wire::write_rtcp(wire::Feedback{
                 9, 1, count, 0, 0, {count, lost, 1}, {1, lost}, false, {{1, count, 200ms, {0}}}}));
+        const wire::Arrivals::Block block = {
+            1, lost, {wire::Arrivals::Offset(9), std::nullopt, wire::Arrivals::Offset(1)}};
+        append_record(feedback, 1,
+                      wire::write_rtcp(wire::Feedback{.receiver_ssrc = 9,
+                                                      .media_ssrc = 1,
+                                                      .has_tally = false,
+                                                      .arrivals = {{{block}, count * 900U}}}));
       }
     }
     seeds.add("packets", packets);

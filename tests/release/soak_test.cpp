@@ -16,8 +16,11 @@ using namespace std::chrono_literals;
 constexpr Duration kFrame = 100ms;
 constexpr std::chrono::milliseconds kOneWay = 30ms;
 
+constexpr Duration kUsualDelay = 2 * kDefaultLatency + 2 * kFrame;
+
 struct Hour {
   double pictures = 0;
+  double late_pictures = 0;
   Duration longest_delay{};
   Duration least_lead = Duration::max();  // of release over presentation, on a link that is clean
   std::size_t bytes_in_use = 0;
@@ -75,8 +78,9 @@ class Day {
     const wire::SequenceNumber number = wire::SequenceNumber(time.time_since_epoch() / kFrame)
                                             .nearest(read_u16(picture.units.front(), 1));
     ++hour_.pictures;
-    hour_.longest_delay = std::max(
-        hour_.longest_delay, time - Time((number - wire::SequenceNumber()) * kFrame) - kOneWay);
+    const Duration delay = time - Time((number - wire::SequenceNumber()) * kFrame) - kOneWay;
+    hour_.longest_delay = std::max(hour_.longest_delay, delay);
+    hour_.late_pictures += delay > kUsualDelay ? 1 : 0;
     if (time.time_since_epoch() % 10min / 30s == 1) {
       hour_.least_lead = std::min(hour_.least_lead, time - picture.presentation);
     }
@@ -97,7 +101,9 @@ TEST(Soak, ADayOfChangesLeavesMemoryAndDelayFlat) {
   for (int index = 1; index < 24; ++index) {
     const Hour hour = day.pass_hour(index);
     EXPECT_LT(hour.bytes_in_use, first.bytes_in_use + 500'000) << index;
-    EXPECT_LE(hour.longest_delay, 2 * kDefaultLatency + 2 * kFrame) << index;
+    // After a stall, the pictures since the latest keyframe are sent late, as references.
+    EXPECT_LE(hour.longest_delay, kUsualDelay + 10 * kFrame) << index;
+    EXPECT_LT(hour.late_pictures, 0.001 * hour.pictures) << index;
     EXPECT_LT(std::chrono::abs(hour.least_lead - first.least_lead), 2ms) << index;
     EXPECT_GT(hour.pictures, 0.9 * (1h / kFrame)) << index;
   }

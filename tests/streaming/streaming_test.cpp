@@ -66,8 +66,12 @@ TEST(TwoTerminals, TheLinesInTheReadmeWork) {
   };
   const test::Ran ran = run_both(
       line_with("triagesrc",
-                "s|autovideosink|filesink buffer-mode=2 location=" + folder / "out.yuv" + "|"),
-      line_with("triagesink", "s/videotestsrc/& num-buffers=45/"), folder);
+                "s|//:|//127.0.0.1:|; s|autovideosink|filesink buffer-mode=2 location=" +
+                    folder / "out.yuv" + "|"),
+      line_with(
+          "triagesink",
+          "s/v4l2src/videotestsrc is-live=true pattern=ball num-buffers=45/; s/HOST/127.0.0.1/"),
+      folder);
   ASSERT_EQ(ran.status, 0) << ran.output;
   EXPECT_GE(count_raw_frames(folder / "out.yuv", 320, 240), 43U);
 }

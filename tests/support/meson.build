@@ -4,6 +4,7 @@ core_test_support = declare_dependency(
       'conversation.cpp',
       'damage.cpp',
       'media.cpp',
+      'network.cpp',
       'plain_viterbi.cpp',
       'random_stream.cpp',
       'streams.cpp',

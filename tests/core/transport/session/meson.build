@@ -1,3 +1,4 @@
+core_suites += {'congestion': files('congestion_test.cpp')}
 core_suites += {'session': files(
   'camera_test.cpp',
   'feedback_test.cpp',
