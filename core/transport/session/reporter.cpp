@@ -71,7 +71,7 @@ void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now)
   if (run_->sender && run_->sender->address == from) {
     run_->sender->earn(ByteCount::of(packet));
   }
-  if (rtp && sender_control() != SenderControl::kNone) {
+  if (rtp && wants_arrivals()) {
     run_->arrivals.note(rtp->header, run_->ssrc, ByteCount::of(packet) + wire::kIpUdpHeaderSize,
                         now);
   }
@@ -154,10 +154,32 @@ bool Reporter::hears_server(Time now) const {
 }
 
 SenderControl Reporter::sender_control() const {
-  if (!run_ || !run_->sender || !run_->sender->status->wants_arrivals) {
+  if (!wants_arrivals()) {
     return SenderControl::kNone;
   }
-  return run_->sender->status->is_congested ? SenderControl::kLimiting : SenderControl::kWatching;
+  if (run_->sender->status->is_congested) {
+    return SenderControl::kLimiting;
+  }
+  // No sender catches up with timestamps that run slow.
+  return run_->has_slow_timestamps ? SenderControl::kNone : SenderControl::kWatching;
+}
+
+bool Reporter::wants_arrivals() const {
+  return run_ && run_->sender && run_->sender->status->wants_arrivals;
+}
+
+// A sender report pairs a timestamp with the sender's own clock.
+void Reporter::compare_clocks(const wire::Status& status) {
+  constexpr Duration kShortestSpan = 200ms;  // holds several pictures
+  constexpr double kSlow =
+      0.95;  // a smaller lag stays within the latency while a sender is awaited
+  const wire::Status earlier = run_->clock_mark.value_or(status);
+  const double span = to_seconds(status.sent_at - earlier.sent_at);
+  const wire::Ticks stamped(static_cast<std::int32_t>(status.timestamp - earlier.timestamp));
+  if (!run_->clock_mark || std::abs(span) >= to_seconds(kShortestSpan)) {
+    run_->has_slow_timestamps = std::chrono::duration<double>(stamped).count() < kSlow * span;
+    run_->clock_mark = status;
+  }
 }
 
 void Reporter::note_sender(const wire::Status& status, const wire::Address& from, Time now) {
@@ -174,6 +196,7 @@ void Reporter::note_sender(const wire::Status& status, const wire::Address& from
     context_.log.change(status.answers ? "the sender answers NACKs"
                                        : "the sender answers no NACKs");
   }
+  compare_clocks(status);
   // After a stall, the sender waits to hear that the link carries packets again.
   if (status.is_congested && run_->arrivals.latest_arrival() < now - kStall) {
     sender->next_report = now;
@@ -287,8 +310,7 @@ std::optional<Bytes> Reporter::make_feedback(Contact& contact, Time now) {
 }
 
 std::optional<Time> Reporter::arrivals_due() const {
-  return run_->sender && run_->sender->status->wants_arrivals ? run_->arrivals.next_report()
-                                                              : std::nullopt;
+  return wants_arrivals() ? run_->arrivals.next_report() : std::nullopt;
 }
 
 std::optional<Bytes> Reporter::make_arrivals(Time now) {

@@ -70,12 +70,16 @@ class Reporter {
     ReceptionMeter meter;
     NackList nacks;
     ArrivalLog arrivals;
+    std::optional<wire::Status> clock_mark;
+    bool has_slow_timestamps = false;
     std::optional<Time> pli_until;
     Time active_at;
     std::optional<std::uint16_t> sender_sequence;  // of the latest media from the sender's address
   };
 
   void note_sender(const wire::Status& status, const wire::Address& from, Time now);
+  bool wants_arrivals() const;
+  void compare_clocks(const wire::Status& status);
   void follow_address(std::uint16_t sequence, const wire::Address& from, Time now);
   void review_need_for_keyframe(Time now);
   const Contact* answerer() const;

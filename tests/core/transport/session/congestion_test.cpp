@@ -355,6 +355,23 @@ TEST(Congestion, TakesNoLostPacketBeforeAPauseForAStall) {
   expect_untouched(flow);
 }
 
+TEST(Congestion, TheReceiverDoesNotWaitForASenderWhoseTimestampsRunSlow) {
+  SendSession sender({}, {}, 1);
+  ReceiveSession receiver({}, ReturnPath{7});
+  Duration latest{};
+  SimulatedSession link({sender, receiver,
+                         [](auto, ByteCount, Time now) { return std::vector{now + 1ms}; },
+                         [&](const ReceivedPicture& picture, Time now) {
+                           latest = std::max(latest, now - picture.presentation);
+                         }});
+  for (int index = 0; index < 200; ++index) {
+    const std::array slices = {Bytes(500, index == 0 ? 0x65 : 0x41)};
+    link.send({slices, std::array{1.0}, Time(index * 40ms), 40ms}, Time(index * 48ms));
+  }
+  EXPECT_GT(latest, 0ms);
+  EXPECT_LT(latest, kDefaultLatency);
+}
+
 TEST(Congestion, IsNotIdleWhileItHoldsPictures) {
   Network network("3000@2+0@1+3000", kDeepQueue);
   const Flow& flow = network.add({.encoder = {1500}, .active = {0, 2.8}});
