@@ -122,7 +122,8 @@ TEST(TwoWay, AnyFormOfAddressWorksAndTheSenderMayRestart) {
   }
 }
 
-// The first picture out may be the concealer's own.
+// The first picture out may be the concealer's own grey one. A real one is larger, even if the
+// encoder has just been at its lowest rate.
 bool gets_keyframe(Pipeline& receiver) {
   for (int count = 0; count < 120; ++count) {
     const gst::BufferPtr buffer = receiver.pull(5s);
@@ -130,7 +131,7 @@ bool gets_keyframe(Pipeline& receiver) {
       return false;
     }
     const h264::AccessUnit unit = pipelines::to_unit(buffer.get()).unit;
-    if (has_idr(unit) && h264::to_annex_b(unit).size() > 1000) {
+    if (has_idr(unit) && h264::to_annex_b(unit).size() > 130) {
       return true;
     }
   }

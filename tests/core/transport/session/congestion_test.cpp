@@ -369,7 +369,8 @@ TEST(Congestion, TheReceiverDoesNotWaitForASenderWhoseTimestampsRunSlow) {
     link.send({slices, std::array{1.0}, Time(index * 40ms), 40ms}, Time(index * 48ms));
   }
   EXPECT_GT(latest, 0ms);
-  EXPECT_LT(latest, kDefaultLatency);
+  // Waiting would add 700 ms times a sixth.
+  EXPECT_LT(latest, kDefaultLatency + 10ms);
 }
 
 TEST(Congestion, IsNotIdleWhileItHoldsPictures) {
