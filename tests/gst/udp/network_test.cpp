@@ -32,6 +32,22 @@ TEST(Replay, NoEarlierPartOfTheRunPlaysSeenOrNot) {
   EXPECT_TRUE(play(guard, 10, 200, 200));
 }
 
+TEST(Replay, AllOfALiveRunIsAdmittedUnderEveryScheme) {
+  for (const Choice<transport::Scheme>& scheme : transport::scheme_names()) {
+    transport::SendSession sender({{scheme.value}}, {.timestamp_offset = 1U << 30}, 1);
+    ReplayGuard guard;
+    int refused = 0;
+    for (Time now(1s); now < Time(3s); now += 40ms) {
+      const std::array slices = {Bytes(900, 0x65)};
+      for (const wire::Datagram& datagram :
+           sender.send({slices, std::array{1.0}, now, 40ms}, now)) {
+        refused += guard.admits(datagram.bytes, 1, now) || wire::is_rtcp(datagram.bytes) ? 0 : 1;
+      }
+    }
+    EXPECT_EQ(refused, 0) << scheme.name;
+  }
+}
+
 TEST(Replay, AnotherRunWaitsForSilenceAndTheLiveOneWinsBack) {
   ReplayGuard guard;
   EXPECT_TRUE(play(guard, 10, 0, 0));
