@@ -28,8 +28,8 @@ RunProgress::Age RunProgress::age_of(const wire::RtpHeader& header, std::uint32_
   if (key == key_ && highest_[stream] && header.sequence > highest_[stream]) {
     return Age::kNew;
   }
-  // Where all media travels in repair packets, a status has no true timestamp to compare with.
-  if (key == key_ && stream == wire::kForwardParity && !highest_[stream] && !media_sequence_) {
+  // Until a media packet has left, a status has no true timestamp. Under some schemes none does.
+  if (key == key_ && stream <= wire::kForwardParity && !highest_[stream] && !media_sequence_) {
     return Age::kNew;
   }
   if (retired_.contains(key) || !is_near(header, stream, now)) {
