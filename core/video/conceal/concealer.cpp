@@ -70,7 +70,7 @@ std::size_t unreadable_slices(const h264::AccessUnit& unit, const h264::ParsedUn
 }  // namespace
 
 Concealed Concealer::process(TimedUnit input, Continuity continuity,
-                             const h264::AccessUnit& preview) {
+                             const h264::AccessUnit& preview, Reading reading) {
   const h264::ParsedUnit parsed = h264::parse_unit(input.unit, sets_);
   if (sets_.oversized()) {
     throw std::runtime_error(h264::describe_oversized(*sets_.oversized()));
@@ -91,28 +91,30 @@ Concealed Concealer::process(TimedUnit input, Continuity continuity,
   if (parsed.pictures.empty() && (unreadable > 0 || can_wait(input.unit))) {
     loss_pending_ |= has_started_ && !std::ranges::all_of(input.unit.nals, h264::is_parameter_set);
     hold(std::move(input.unit));
-    return {};
+    return {.had_holes = unreadable > 0};
   }
-  Concealed result;
-  result.is_unchanged = !conceal(input, parsed, preview, result.units);
+  Concealed result = {.had_holes = unreadable > 0, .is_only_filled = parsed.pictures.size() == 1};
+  result.is_unchanged = !conceal(input, parsed, preview, reading, result);
   has_started_ = true;
   latest_dts_ = input.timing.dts;
   if (result.is_unchanged) {
     result.units.clear();
     result.units.push_back(std::move(input));
+    result.fillings.assign(1, nullptr);
   }
   result.is_unchanged &= !settle_times(result.units);
   return result;
 }
 
-// Returns whether anything changed. If not, `output` is of no use.
+// Returns whether anything changed. If not, the units of `output` are of no use.
 bool Concealer::conceal(const TimedUnit& input, const h264::ParsedUnit& parsed,
-                        const h264::AccessUnit& preview, std::vector<TimedUnit>& output) {
+                        const h264::AccessUnit& preview, Reading reading, Concealed& output) {
   bool is_changed = unreadable_slices(input.unit, parsed) > 0;
   for (std::size_t index = 0; index < parsed.pictures.size(); ++index) {
     const h264::Timing timing = index == 0 ? input.timing : h264::Timing();
-    ReceivedPicture picture = read_picture(parsed.pictures[index], input.unit, lookup_);
+    ReceivedPicture picture = read_picture(parsed.pictures[index], input.unit, lookup_, reading);
     count(picture, timing.pts);
+    output.had_holes |= picture.is_damaged();
     SequenceConcealer::Result result =
         sequence_.conceal(picture, {
                                        .timing = timing,
@@ -122,6 +124,7 @@ bool Concealer::conceal(const TimedUnit& input, const h264::ParsedUnit& parsed,
                                        .is_recovery_point = parsed.recovery_frame_cnt.has_value(),
                                        .next = read_preview(preview, picture),
                                    });
+    output.is_only_filled &= !picture.slices.empty() && !picture.is_renumbered();
     is_changed |= result.slices || !result.before.empty() || !held_.empty();
     if (!is_changed && parsed.pictures.size() == 1) {
       break;
@@ -136,21 +139,23 @@ bool Concealer::conceal(const TimedUnit& input, const h264::ParsedUnit& parsed,
     if (result.slices->empty()) {
       log_.detail("the picture at ", timing.pts, " is dropped: it has no place in the sequence");
       hold({parameter_sets_of(nals)});
+      output.is_only_filled = false;
     } else {
-      output.push_back({reassemble(nals, std::move(*result.slices)), timing});
-      insert_parameter_sets(output.back().unit, std::exchange(held_, {}));
+      output.units.push_back({reassemble(nals, std::move(*result.slices)), timing});
+      output.fillings.push_back(result.filling);
+      insert_parameter_sets(output.units.back().unit, std::exchange(held_, {}));
     }
   }
   return is_changed;
 }
 
 std::vector<TimedUnit> Concealer::finish() {
-  std::vector<TimedUnit> units;
-  add_made(sequence_.finish(), units);
-  settle_times(units);
+  Concealed rest;
+  add_made(sequence_.finish(), rest);
+  settle_times(rest.units);
   stall_.finish();
   forget_pictures();
-  return units;
+  return std::move(rest.units);
 }
 
 void Concealer::forget_pictures() {
@@ -189,7 +194,7 @@ void Concealer::hold(h264::AccessUnit unit) {
   }
 }
 
-void Concealer::add_made(std::vector<MadePicture> made, std::vector<TimedUnit>& units) {
+void Concealer::add_made(std::vector<MadePicture> made, Concealed& output) {
   for (MadePicture& picture : made) {
     h264::Timing timing = {.pts = picture.pts, .duration = sequence_.frame_duration()};
     if (timing.duration && picture.is_field) {
@@ -204,7 +209,9 @@ void Concealer::add_made(std::vector<MadePicture> made, std::vector<TimedUnit>& 
       unit.nals = sets_.current();
     }
     std::ranges::move(picture.slices, std::back_inserter(unit.nals));
-    units.push_back({std::move(unit), timing});
+    output.units.push_back({std::move(unit), timing});
+    output.fillings.push_back(picture.filling);
+    ++output.made;
     log_.detail("the picture at ", timing.pts, " is made up, since none of it came");
     times_.note_made();
     ++stats_.made_pictures;

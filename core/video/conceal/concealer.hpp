@@ -19,7 +19,12 @@ struct ConcealStats {
 
 struct Concealed {
   std::vector<h264::TimedUnit> units;
-  bool is_unchanged = false;  // the one unit is the input as it came
+  std::vector<FillingPtr> fillings;  // one for each unit
+  std::size_t made = 0;              // of the units, which were lost whole
+  bool is_unchanged = false;         // the one unit is the input as it came
+  bool had_holes = false;            // the input did
+  // The last unit is all of the input, with nothing changed but that its holes are filled.
+  bool is_only_filled = false;
 };
 
 class Concealer {
@@ -35,7 +40,7 @@ class Concealer {
   // Takes units in decoding order, with what timing they have. Throws for an oversized picture.
   // `preview` is what is known already of the next unit; it comes again in its turn.
   Concealed process(h264::TimedUnit input, Continuity continuity,
-                    const h264::AccessUnit& preview = {});
+                    const h264::AccessUnit& preview = {}, Reading reading = Reading::kMacroblocks);
   // Call it at the end of the stream.
   std::vector<h264::TimedUnit> finish();
   // What comes next is a new stream, which may use the parameter sets so far.
@@ -50,11 +55,11 @@ class Concealer {
 
  private:
   bool conceal(const h264::TimedUnit& input, const h264::ParsedUnit& parsed,
-               const h264::AccessUnit& preview, std::vector<h264::TimedUnit>& output);
+               const h264::AccessUnit& preview, Reading reading, Concealed& output);
   std::optional<ReceivedPicture> read_preview(const h264::AccessUnit& preview,
                                               const ReceivedPicture& picture);
   void hold(h264::AccessUnit unit);
-  void add_made(std::vector<MadePicture> made, std::vector<h264::TimedUnit>& units);
+  void add_made(std::vector<MadePicture> made, Concealed& output);
   void count(const ReceivedPicture& picture, std::optional<Time> pts);
   bool settle_times(std::vector<h264::TimedUnit>& units);
 

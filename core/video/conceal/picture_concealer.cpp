@@ -48,6 +48,17 @@ std::vector<Guess> slowed(std::vector<Guess> guesses, int lost_in_a_row) {
   return guesses;
 }
 
+std::vector<h264::Order> distances_to(const h264::ReferenceLists& references,
+                                      const h264::CurrentPicture& current) {
+  std::vector<h264::Order> distances;
+  for (const h264::ReferenceList& list : references) {
+    if (!list.empty()) {
+      distances.push_back(current.order() - list.front().order());
+    }
+  }
+  return distances;
+}
+
 // A header may promise that all slices of its picture have its type.
 void admit_type(ReceivedPicture& picture, SliceType type) {
   const auto differs = [type](const ReceivedSlice& received) {
@@ -146,6 +157,7 @@ void PictureConcealer::mend_lists(ReceivedPicture& picture) const {
 std::vector<Bytes> PictureConcealer::fill_holes(ReceivedPicture& picture,
                                                 const ReceivedPicture* next) {
   std::vector<Bytes> fillings;
+  filling_.reset();
   if (picture.holes.empty()) {
     return fillings;
   }
@@ -160,10 +172,14 @@ std::vector<Bytes> PictureConcealer::fill_holes(ReceivedPicture& picture,
   }
   admit_type(picture, references[1].empty() ? SliceType::kP : SliceType::kB);
   const MotionGuess guess = guess_motion(picture, references, next);
+  Filling filling = {.distances = distances_to(references, state().current())};
   for (const Hole& hole : picture.holes) {
-    fillings.push_back(make_moving_slice(picture.model, hole, references,
-                                         slowed(guess.inside(hole, picture.model), lost_in_a_row_),
-                                         tracker_));
+    const std::vector<Guess> guesses = slowed(guess.inside(hole, picture.model), lost_in_a_row_);
+    fillings.push_back(make_moving_slice(picture.model, hole, references, guesses, tracker_));
+    filling.guesses.insert(filling.guesses.end(), guesses.begin(), guesses.end());
+  }
+  if (!picture.model.header.field_pic_flag) {
+    filling_ = std::make_shared<Filling>(std::move(filling));
   }
   return fillings;
 }

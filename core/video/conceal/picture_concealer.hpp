@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/video/conceal/filling.hpp"
 #include "core/video/conceal/received_picture.hpp"
 #include "core/video/h264/motion/motion_tracker.hpp"
 
@@ -19,6 +20,8 @@ class PictureConcealer {
   std::optional<std::vector<Bytes>> conceal(ReceivedPicture& picture, const Needs& needs);
 
   const h264::DecodingState& state() const { return tracker_.state(); }
+  // Of the latest picture. Null unless it is a frame with holes that were filled from others.
+  const FillingPtr& filling() const { return filling_; }
 
  private:
   void mend_marking(ReceivedPicture& picture, bool replaces_idr) const;
@@ -29,6 +32,7 @@ class PictureConcealer {
 
   h264::MotionTracker tracker_;
   FlowHistory earlier_;
+  FillingPtr filling_;
   int lost_in_a_row_ = 0;  // pictures of which nothing came
 };
 

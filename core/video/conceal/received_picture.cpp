@@ -50,12 +50,24 @@ Bytes ReceivedSlice::write() const {
   return is_changed() ? replace_header(slice, nal) : to_bytes(nal);
 }
 
+bool ReceivedPicture::is_renumbered() const {
+  return std::ranges::any_of(slices, [](const ReceivedSlice& received) {
+    h264::SliceHeader header = received.slice.header;
+    header.same_type_throughout = received.header_as_received.same_type_throughout;
+    return header != received.header_as_received;
+  });
+}
+
 ReceivedPicture read_picture(const h264::Picture& picture, const h264::AccessUnit& unit,
-                             const SliceLookup& lookup) {
-  ReceivedPicture received = {.model = picture.first(), .has_b_slices = picture.has_b_slices()};
+                             const SliceLookup& lookup, Reading reading) {
+  ReceivedPicture received = {
+      .model = picture.first(), .has_b_slices = picture.has_b_slices(), .reading = reading};
   for (const h264::Slice& slice : picture.slices) {
     received.slices.push_back({slice, slice.header, unit.nals[slice.nal_index]});
     received.not_covered = received.not_covered ? received.not_covered : why_not_covered(slice);
+  }
+  if (reading != Reading::kMacroblocks) {
+    return received;
   }
   if (!received.not_covered) {
     read_macroblocks(received, lookup);

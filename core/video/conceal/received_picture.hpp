@@ -20,17 +20,28 @@ struct ReceivedSlice {
   Bytes write() const;
 };
 
+// Reading macroblocks is most of the concealer's work, and finds nothing in a picture that another
+// concealer has vouched for. But then its motion does not help to fill later holes.
+enum class Reading {
+  kMacroblocks,
+  kWhole,   // only the headers of a picture that has no holes
+  kFilled,  // or whose holes are filled already
+};
+
 struct ReceivedPicture {
   h264::Slice model;  // holds what all slices of the picture share
   std::vector<ReceivedSlice> slices;
   std::vector<Hole> holes;
   bool has_b_slices = false;
+  Reading reading = Reading::kMacroblocks;
   // Why its macroblocks were not read. Its holes are then unknown.
   std::optional<std::string_view> not_covered;
   int cut_slices = 0;      // that were sound only in part
   int dropped_slices = 0;  // of which nothing was
 
   bool is_damaged() const { return !holes.empty() || cut_slices > 0 || dropped_slices > 0; }
+  // Whether a slice that came has other numbers, references or marking than it was sent with.
+  bool is_renumbered() const;
 
   template <typename Change>
   void change_headers(Change change) {
@@ -47,7 +58,7 @@ using SliceLookup = std::function<std::shared_ptr<const h264::SliceData>(ByteVie
 
 // The result points into `unit`. `lookup` may be empty.
 ReceivedPicture read_picture(const h264::Picture& picture, const h264::AccessUnit& unit,
-                             const SliceLookup& lookup);
+                             const SliceLookup& lookup, Reading reading = Reading::kMacroblocks);
 
 // A picture of which nothing arrived.
 ReceivedPicture lost_picture(const h264::Slice& model);

@@ -55,12 +55,13 @@ bool SceneCuts::is_cut(const ReceivedPicture& picture) const {
 }
 
 void SceneCuts::note(const ReceivedPicture& picture) {
+  const bool is_read = picture.reading == Reading::kMacroblocks;
   if (is_intra(picture)) {
     usual_interval_ =
         since_intra_ > usual_interval_ ? since_intra_ : (usual_interval_ + since_intra_) / 2;
     since_intra_ = 0;
-    detail_ = detail_of(picture);
-  } else {
+    detail_ = is_read ? detail_of(picture) : std::vector<float>();
+  } else if (is_read) {
     intra_share_ = intra_share(picture).value_or(intra_share_);
   }
   since_intra_ = std::min(since_intra_ + 1, 1 << 20);  // against overflow

@@ -53,7 +53,7 @@ SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, A
   own_step_ = 0;
   audience_ = arrival.audience;
   evidence_.begin(arrival.timing, as_sent_.field_pic_flag);
-  if (arrival.follows_loss || picture.is_damaged()) {
+  if (arrival.follows_loss || picture.is_damaged() || picture.reading == Reading::kFilled) {
     note_loss();
   }
   const bool continues = continues_sequence(picture.model.sps());
@@ -80,6 +80,7 @@ SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, A
     result.slices =
         pictures_.conceal(picture, {is_damaged_ && can_make_slices(picture.model), replaces_idr,
                                     is_scene_cut, arrival.next ? &*arrival.next : nullptr});
+    result.filling = pictures_.filling();
     if (replaces_idr) {
       slots_.restart(picture.model.sps());
     }
@@ -411,8 +412,9 @@ void SequenceConcealer::make(const Slice& slice, Order order, std::optional<Time
                              const ReceivedPicture* next) {
   ReceivedPicture picture = lost_picture(slice);
   cuts_.note(picture);
-  made_.push_back({pictures_.conceal(picture, {.checks_references = true, .next = next}).value(),
-                   pts, slice.header.field_pic_flag});
+  std::vector<Bytes> slices =
+      pictures_.conceal(picture, {.checks_references = true, .next = next}).value();
+  made_.push_back({std::move(slices), pts, slice.header.field_pic_flag, pictures_.filling()});
   note_output(picture, {.order = order, .pts = pts, .content = Content::kMade});
 }
 

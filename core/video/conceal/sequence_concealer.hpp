@@ -13,6 +13,7 @@ struct MadePicture {
   std::vector<Bytes> slices;
   std::optional<Time> pts;
   bool is_field = false;
+  FillingPtr filling;
 };
 
 // Makes the pictures that are missing from a stream, and numbers the others so that the decoder
@@ -31,6 +32,7 @@ class SequenceConcealer {
   struct Result {
     std::vector<MadePicture> before;
     std::optional<std::vector<Bytes>> slices;  // nothing if they stand as they came
+    FillingPtr filling;
   };
 
   Result conceal(ReceivedPicture& picture, Arrival arrival);
