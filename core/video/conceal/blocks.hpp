@@ -1,0 +1,53 @@
+// Work on 8-bit samples, a macroblock's width at a time. Beyond a plane, its last sample repeats.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace triage::conceal {
+
+constexpr int kBlockSize = 16;
+constexpr int kWholeShare = 64;
+
+using BlockRow = std::array<std::uint8_t, kBlockSize>;
+using Block = std::array<std::uint8_t, kBlockSize * kBlockSize>;
+
+struct Plane {
+  std::uint8_t* samples = nullptr;
+  std::ptrdiff_t stride = 0;
+  int width = 0;
+  int height = 0;
+
+  std::uint8_t* at(int x, int y) const { return samples + y * stride + x; }
+};
+
+// A place or a displacement, in quarter samples.
+struct Point {
+  int x = 0;
+  int y = 0;
+
+  Point operator+(Point other) const { return {x + other.x, y + other.y}; }
+  Point operator-(Point other) const { return {x - other.x, y - other.y}; }
+  Point operator*(int factor) const { return {x * factor, y * factor}; }
+  bool operator==(const Point&) const = default;
+};
+
+// Both fill the first `rows` of the block whose top left corner is `from`.
+void predict_bilinear(const Plane& plane, Point from, int rows, Block& block);
+void predict_cubic(const Plane& plane, Point from, int rows, Block& block);
+
+// The sum of absolute differences over the first `rows`.
+int difference(const Block& block, const Plane& plane, Point from, int rows);
+
+// Moves the first `rows` toward another block or a flat level, by a share of kWholeShare.
+void mix(Block& block, const Block& other, std::uint8_t share, int rows);
+void fade(Block& block, std::uint8_t level, std::uint8_t share, int rows);
+
+// The block at a sample's place, blurred with these standard deviations in samples.
+Block blurred(const Plane& plane, int x, int y, float across, float down);
+
+// `columns` is a block's width or half of it.
+void store(const Block& block, const Plane& plane, int x, int y, int columns, int rows);
+
+}  // namespace triage::conceal
