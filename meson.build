@@ -30,6 +30,7 @@ gstreamer = dependency('gstreamer-1.0', version: '>= 1.20', include_type: 'syste
 gstreamer_app = dependency('gstreamer-app-1.0', include_type: 'system')
 gstreamer_pbutils = dependency('gstreamer-pbutils-1.0', include_type: 'system')
 gstreamer_rtp = dependency('gstreamer-rtp-1.0', include_type: 'system')
+gstreamer_video = dependency('gstreamer-video-1.0', include_type: 'system')
 gio = dependency('gio-2.0', version: '>= 2.66', include_type: 'system')
 libavcodec = dependency('libavcodec', include_type: 'system')
 libavutil = dependency('libavutil', include_type: 'system')

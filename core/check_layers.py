@@ -15,6 +15,7 @@ ALLOWED = {
     "coding": [],
     "api": ["coding"],
     "radio": ["coding", "video"],
+    "viewer": ["video", "transport/stream"],
     "transport/wire": [],
     "transport/rate": TRANSPORT_BASE,
     "transport/payload": [*TRANSPORT_BASE, "video"],

@@ -1,6 +1,7 @@
 core_sources = []
 parts = [
-  'video/h264', 'video/decode', 'video/conceal', 'video/importance', 'video/coarse',
+  'video/h264', 'video/decode', 'video/conceal', 'video/heal', 'video/importance',
+  'video/coarse',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
   'transport/wire', 'transport/rate', 'transport/payload', 'transport/stream', 'transport/protect',
   'transport/session',

@@ -12,6 +12,7 @@ extern const ElementType kRcpcEncoder;
 extern const ElementType kRtpTriageDepay;
 extern const ElementType kRtpTriagePay;
 extern const ElementType kTriageChannel;
+extern const ElementType kTriageDecoder;
 extern const ElementType kTriageSink;
 extern const ElementType kTriageSource;
 

@@ -6,6 +6,7 @@
 
 #include "core/video/conceal/concealer.hpp"
 #include "gst/elements.hpp"
+#include "gst/support/delivery_relay.hpp"
 #include "gst/support/h264_input.hpp"
 #include "gst/support/metas.hpp"
 #include "gst/support/preview_meta.hpp"
@@ -111,6 +112,7 @@ class ConcealElement final : public Element {
     is_first_ = true;
     is_live_ = keeps_time_ = false;
     excuse_.reset();
+    relay_ = {};
   }
 
   void stop() override { concealer_.forget_pictures(); }
@@ -121,7 +123,9 @@ class ConcealElement final : public Element {
       continuity_ = Continuity::kAfterLoss;
     }
     const bool is_viewed = is_live_ && keeps_time_;
-    concealer_.set_audience(is_viewed ? conceal::Audience::kViewer : conceal::Audience::kRecorder);
+    const auto audience = is_viewed ? conceal::Audience::kViewer : conceal::Audience::kRecorder;
+    concealer_.set_audience(audience);
+    relay_.note_buffer(input_.is_aligned() ? buffer.get() : nullptr, src_pad(), audience);
     excuse_.note_arrival(is_viewed ? running_time() : std::nullopt);
     const GstFlowReturn flow =
         conceal(std::move(batch.units), input_.is_aligned() ? std::move(buffer) : nullptr);
@@ -161,7 +165,7 @@ class ConcealElement final : public Element {
     }
     if (type == GST_EVENT_EOS) {
       report_last_flow(conceal(input_.finish(), nullptr));
-      report_last_flow(push(concealer_.finish()));
+      report_last_flow(push(concealer_.finish(), nullptr, false));
       warn();
     } else if (type == GST_EVENT_SEGMENT) {
       conceal(input_.finish(), nullptr);
@@ -170,6 +174,7 @@ class ConcealElement final : public Element {
       input_.flush();
       concealer_.forget_pictures();
       excuse_.reset();
+      relay_ = {};
       is_first_ = true;
     }
     return Element::sink_event(std::move(event));
@@ -219,32 +224,38 @@ class ConcealElement final : public Element {
     const h264::AccessUnit preview = original ? get_preview(original.get()) : h264::AccessUnit();
     GstFlowReturn flow = GST_FLOW_OK;
     for (auto unit = units.begin(); unit != units.end() && flow == GST_FLOW_OK; ++unit) {
-      const conceal::Concealed concealed = concealer_.process(
-          std::move(*unit), std::exchange(continuity_, Continuity::kUnknown), preview);
+      const Continuity continuity = std::exchange(continuity_, Continuity::kUnknown);
+      relay_.note_input(*unit, continuity, preview);
+      const conceal::Concealed concealed =
+          concealer_.process(std::move(*unit), continuity, preview);
+      relay_.note_result(concealed);
       stats_.set(concealer_.stats());
       warn();
-      flow = concealed.is_unchanged && original ? push(std::exchange(original, nullptr))
-                                                : push(concealed.units, original.get());
+      flow = concealed.is_unchanged && original ? push(std::exchange(original, nullptr), true)
+                                                : push(concealed.units, original.get(), true);
     }
     return flow;
   }
 
-  // The last unit is what became of `original`, and keeps its metas.
-  GstFlowReturn push(const std::vector<h264::TimedUnit>& units, GstBuffer* original = nullptr) {
+  // With `ends_input`, the last unit is what became of the input, and keeps the metas of
+  // `original`.
+  GstFlowReturn push(const std::vector<h264::TimedUnit>& units, GstBuffer* original,
+                     bool ends_input) {
     GstFlowReturn flow = GST_FLOW_OK;
     for (auto timed = units.begin(); timed != units.end() && flow == GST_FLOW_OK; ++timed) {
       BufferPtr buffer = make_unit_buffer(*timed, input_.serialise(timed->unit));
       if (original != nullptr && timed + 1 == units.end()) {
         copy_metas(original, buffer.get());
       }
-      flow = push(std::move(buffer));
+      flow = push(std::move(buffer), ends_input && timed + 1 == units.end());
     }
     stats_.set(concealer_.stats());
     return flow;
   }
 
   // What leaves has no breaks, so a decoder has no reason to drop anything.
-  GstFlowReturn push(BufferPtr buffer) {
+  GstFlowReturn push(BufferPtr buffer, bool ends_input) {
+    relay_.mark(buffer, ends_input);
     if (const bool is_first = std::exchange(is_first_, false);
         is_first != GST_BUFFER_IS_DISCONT(buffer.get())) {
       buffer.reset(gst_buffer_make_writable(buffer.release()));
@@ -260,6 +271,7 @@ class ConcealElement final : public Element {
   std::atomic<bool> is_live_ = false;
   std::atomic<bool> keeps_time_ = false;  // a sink does
   OutageExcuse excuse_;
+  DeliveryRelay relay_;
 
   bool has_warned_ = false;
   bool has_warned_of_stall_ = false;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "gst/elements.hpp"
+#include "gst/support/healing_link.hpp"
 #include "gst/support/importance_meta.hpp"
 #include "gst/support/preview_meta.hpp"
 
@@ -13,9 +14,10 @@ gboolean init_plugin(GstPlugin* plugin) {
   using namespace triage::gst;
   register_custom_meta(kImportanceMeta);
   register_custom_meta(kPreviewMeta);
-  const std::vector<const ElementType*> types = {&kH264Conceal,   &kH264Importance, &kRcpcDecoder,
-                                                 &kRcpcEncoder,   &kRtpTriageDepay, &kRtpTriagePay,
-                                                 &kTriageChannel, &kTriageSink,     &kTriageSource};
+  register_deliveries_meta();
+  const std::vector<const ElementType*> types = {
+      &kH264Conceal,  &kH264Importance, &kRcpcDecoder,   &kRcpcEncoder, &kRtpTriageDepay,
+      &kRtpTriagePay, &kTriageChannel,  &kTriageDecoder, &kTriageSink,  &kTriageSource};
   const auto add = [plugin](const ElementType* type) { return register_element(plugin, *type); };
   return std::ranges::all_of(types, add) ? TRUE : FALSE;
 }

@@ -143,7 +143,19 @@ class DepayElement final : public Element {
             repair,
             was_live_ ? transport::PlayoutClock::Pace::kLive : transport::PlayoutClock::Pace::kFree,
             transport::Codec::kH264,
-            clock_rate_};
+            clock_rate_,
+            heal_};
+  }
+
+  // Nothing without a triagedec. It may come, go or change while playing.
+  std::optional<conceal::Audience> follow_decoder() {
+    const std::optional<std::chrono::milliseconds> heal = ask_for_heal(src_pad());
+    if (const auto wanted = heal.value_or(std::chrono::milliseconds()); wanted != heal_) {
+      heal_ = wanted;
+      receiver_->configure(settings());
+    }
+    const auto audience = was_live_ ? conceal::Audience::kViewer : conceal::Audience::kRecorder;
+    return heal ? std::optional(audience) : std::nullopt;
   }
 
   void take_caps(const GstStructure* structure) {
@@ -182,6 +194,10 @@ class DepayElement final : public Element {
     alarm_.set(receiver_->deadline());
     GstFlowReturn flow = GST_FLOW_OK;
     for (transport::ReceivedPicture& picture : pictures) {
+      if (picture.is_late) {
+        output_.push(make_late_event(std::move(picture)));
+        continue;
+      }
       const auto timestamp = static_cast<std::uint32_t>(picture.timestamp);
       sets_.complete(picture.units, timestamp, !has_segment_);
       is_announced_ &= !caps_.follow(picture.units);
@@ -191,7 +207,7 @@ class DepayElement final : public Element {
       announce();
       explain_timing(log(), picture, now - latency());
       picture.follows_loss |= std::exchange(is_first_, false);
-      BufferPtr buffer = make_picture_buffer(std::move(picture));
+      BufferPtr buffer = make_picture_buffer(std::move(picture), follow_decoder());
       metas_.give(timestamp, buffer.get());
       flow = output_.push(std::move(buffer));
     }
@@ -202,6 +218,7 @@ class DepayElement final : public Element {
   std::optional<int> media_payload_type_;
   int repair_payload_type_ = 0;
   int clock_rate_ = 0;
+  std::chrono::milliseconds heal_{};
   CapsParameterSets sets_;
   PictureCaps caps_;
   PacketMetas metas_;

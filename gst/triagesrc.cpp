@@ -1,4 +1,4 @@
-// gst-launch-1.0 triagesrc uri=triage://127.0.0.1:5004 ! avdec_h264 ! videoconvert ! autovideosink
+// gst-launch-1.0 triagesrc uri=triage://127.0.0.1:5004 ! triagedec ! videoconvert ! autovideosink
 
 #include <gst/app/gstappsrc.h>
 
@@ -100,7 +100,19 @@ class SourceBin final : public UriBin {
     return GST_PAD_PROBE_HANDLED;
   }
 
-  transport::ReceiveSettings settings() const { return {properties().milliseconds("latency")}; }
+  transport::ReceiveSettings settings() const {
+    return {.latency = properties().milliseconds("latency"), .heal = heal_};
+  }
+
+  // Returns whether there is a triagedec. It may come, go or change while playing.
+  bool follow_decoder() {
+    const std::optional<std::chrono::milliseconds> heal = ask_for_heal(GST_BASE_SRC_PAD(source_));
+    const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
+    if (end && heal_.exchange(heal.value_or(0ms)) != heal.value_or(0ms)) {
+      end->configure(settings());
+    }
+    return heal.has_value();
+  }
 
   Stats current_stats() const {
     const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
@@ -116,6 +128,11 @@ class SourceBin final : public UriBin {
       has_dropped_ = true;
       return;
     }
+    if (picture.is_late) {
+      picture.presentation += time_shift_.value_or(Duration());
+      gst_pad_push_event(GST_BASE_SRC_PAD(source_), make_late_event(std::move(picture)).release());
+      return;
+    }
     is_announced_ &= !caps_.follow(picture.units);
     if (caps_.is_too_vague_for(GST_BASE_SRC_PAD(source_))) {
       return;
@@ -127,8 +144,10 @@ class SourceBin final : public UriBin {
     follow_clock(*running - udp::steady_now());
     picture.presentation += *time_shift_;
     explain_timing(log(), picture, *running - settings().latency);
+    const auto audience =
+        follow_decoder() ? std::optional(conceal::Audience::kViewer) : std::nullopt;
     gst_app_src_push_buffer(GST_APP_SRC(source_),
-                            make_picture_buffer(std::move(picture)).release());
+                            make_picture_buffer(std::move(picture), audience).release());
   }
 
   // The pipeline's clock may drift or move in steps, which must not show in the timestamps.
@@ -148,6 +167,7 @@ class SourceBin final : public UriBin {
   GstElement* source_;  // the bin owns it
   Shared<Stats> last_stats_;
   std::atomic<bool> has_dropped_ = false;
+  std::atomic<std::chrono::milliseconds> heal_{};
   PictureCaps caps_;  // for show() alone, like the next two
   bool is_announced_ = false;
   std::optional<Duration> time_shift_;              // running time less the steady clock

@@ -1,5 +1,7 @@
 #include "gst/support/component.hpp"
 
+#include <gst/video/gstvideodecoder.h>
+
 #include "core/base/setting_error.hpp"
 
 namespace triage::gst {
@@ -9,6 +11,7 @@ struct Instance {
   union {
     GstElement element;
     GstBin bin;
+    GstVideoDecoder decoder;
   } parent;
   Component* object;
 };
@@ -17,6 +20,7 @@ struct Class {
   union {
     GstElementClass element;
     GstBinClass bin;
+    GstVideoDecoderClass decoder;
   } parent;
   GstElementClass* base;
   const ElementType* type;
@@ -111,6 +115,9 @@ void init_class(gpointer class_memory, gpointer type_data) {
   }
   if (type.src_caps != nullptr) {
     add_template(element_class, "src", GST_PAD_SRC, GST_PAD_ALWAYS, type.src_caps);
+  }
+  if (type.base != nullptr) {
+    type.base->init_class(element_class);
   }
   if (type.request_src_pad != nullptr) {
     element_class->request_new_pad = on_request_pad;
@@ -210,8 +217,9 @@ bool register_element(GstPlugin* plugin, const ElementType& type) {
       .instance_init = init_instance,
   };
   const bool is_bin = type.uri_handler != nullptr;
-  const GType id = g_type_register_static(is_bin ? GST_TYPE_BIN : GST_TYPE_ELEMENT, type.type_name,
-                                          &info, GTypeFlags{});
+  const GType usual = is_bin ? GST_TYPE_BIN : GST_TYPE_ELEMENT;
+  const GType id = g_type_register_static(type.base != nullptr ? type.base->type() : usual,
+                                          type.type_name, &info, GTypeFlags{});
   if (is_bin) {
     g_type_add_interface_static(id, GST_TYPE_URI_HANDLER, type.uri_handler);
   }

@@ -65,6 +65,12 @@ class Component : private Observer {
 // The object behind one of this plugin's elements.
 Component& component_of(gpointer instance);
 
+// A class of GStreamer's to derive from.
+struct ElementBase {
+  GType (*type)();
+  void (*init_class)(GstElementClass*);
+};
+
 struct ElementType {
   const char* name;       // as typed in a pipeline; also names the debug category
   const char* type_name;  // of the GObject
@@ -76,6 +82,7 @@ struct ElementType {
   const char* request_src_pad = nullptr;  // the name of an optional second output
   const char* request_src_caps = nullptr;
   const GInterfaceInfo* uri_handler = nullptr;  // an element that has one is a bin
+  const ElementBase* base = nullptr;            // if it is neither that nor a plain element
   std::vector<GParamSpec*> (*properties)();
   std::unique_ptr<Component> (*create)(GstElement*);
 };

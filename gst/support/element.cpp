@@ -83,16 +83,6 @@ bool Element::sink_query(GstQuery* query) {
   return gst_pad_query_default(sink_pad_, GST_OBJECT(element()), query) != FALSE;
 }
 
-std::optional<Duration> Element::upstream_latency() const {
-  const QueryPtr query(gst_query_new_latency());
-  gboolean live = FALSE;
-  GstClockTime least = 0;
-  if (gst_pad_peer_query(sink_pad_, query.get())) {
-    gst_query_parse_latency(query.get(), &live, &least, nullptr);
-  }
-  return live ? std::optional(Duration(least)) : std::nullopt;
-}
-
 bool Element::src_query(GstQuery* query) {
   const std::optional<Duration> own = own_latency();
   if (GST_QUERY_TYPE(query) != GST_QUERY_LATENCY || !own) {

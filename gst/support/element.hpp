@@ -18,7 +18,7 @@ class Element : public Component {
   virtual std::optional<Duration> own_latency() const { return std::nullopt; }
 
   // Nothing unless upstream is live.
-  std::optional<Duration> upstream_latency() const;
+  std::optional<Duration> upstream_latency() const { return upstream_latency_of(sink_pad_); }
 
   // For what is pushed at the end of the stream, when nobody upstream is left to report a failure.
   void report_last_flow(GstFlowReturn flow) const;

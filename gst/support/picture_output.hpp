@@ -2,7 +2,9 @@
 #pragma once
 
 #include "core/transport/stream/receive_context.hpp"
+#include "core/viewer/delivery.hpp"
 #include "gst/support/h264_input.hpp"
+#include "gst/support/healing_link.hpp"
 #include "gst/support/picture_caps.hpp"
 #include "gst/support/preview_meta.hpp"
 #include "gst/support/properties.hpp"
@@ -25,7 +27,12 @@ inline void explain_timing(Log log, const transport::ReceivedPicture& picture, T
              lead < Duration() ? " late: delay and repair took longer than the latency" : " early");
 }
 
-inline BufferPtr make_picture_buffer(transport::ReceivedPicture picture) {
+// `audience` is that of a triagedec downstream, if there is one.
+inline BufferPtr make_picture_buffer(transport::ReceivedPicture picture,
+                                     std::optional<conceal::Audience> audience) {
+  const heal::DeliveryPtr delivery =
+      audience ? std::make_shared<const heal::Delivery>(viewer::delivery_of(picture, *audience))
+               : nullptr;
   const h264::TimedUnit timed = {{std::move(picture.units)}, {picture.presentation}};
   BufferPtr buffer = make_unit_buffer(timed, h264::to_annex_b(timed.unit));
   if (picture.follows_loss) {
@@ -34,7 +41,14 @@ inline BufferPtr make_picture_buffer(transport::ReceivedPicture picture) {
   if (!picture.preview.empty()) {
     set_preview(buffer.get(), {std::move(picture.preview)});
   }
+  if (delivery) {
+    set_deliveries(buffer.get(), {{delivery}});
+  }
   return buffer;
+}
+
+inline EventPtr make_late_event(transport::ReceivedPicture picture) {
+  return make_late_event(viewer::delivery_of(std::move(picture), {}));
 }
 
 }  // namespace triage::gst

@@ -31,6 +31,10 @@ std::vector<GParamSpec*> declare_sender_properties() {
           "coarse-size",
           "Percent of a slice's size that its coarse copy takes, or -1 to let importance choose",
           usual.coarse_percent, kLive),
+      integer_property("heal",
+                       "Milliseconds past display, up to 5000, for which parity goes on covering a "
+                       "picture, for triagedec; a receiver that answers says this itself",
+                       static_cast<int>(usual.heal.count()), kLive),
   };
 }
 
@@ -45,6 +49,7 @@ transport::ProtectionSettings sender_settings(const PropertyValues& values) {
       .mtu = ByteCount(values.integer("mtu")),
       .coarse_percent = values.real("coarse-size"),
       .knows_loss = values.is_stated("loss"),
+      .heal = values.milliseconds("heal"),
   };
 }
 

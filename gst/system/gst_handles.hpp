@@ -132,6 +132,17 @@ inline std::optional<Time> running_time(const GstSegment& segment, std::optional
   return Time(sign * Duration(magnitude) + before_zero);
 }
 
+// Nothing unless what feeds this pad is live.
+inline std::optional<Duration> upstream_latency_of(GstPad* sink) {
+  const QueryPtr query(gst_query_new_latency());
+  gboolean live = FALSE;
+  GstClockTime least = 0;
+  if (gst_pad_peer_query(sink, query.get())) {
+    gst_query_parse_latency(query.get(), &live, &least, nullptr);
+  }
+  return live ? std::optional(Duration(least)) : std::nullopt;
+}
+
 inline h264::Timing timing_of(GstBuffer* buffer) {
   const std::optional<Time> duration = to_time(GST_BUFFER_DURATION(buffer));
   return {to_time(GST_BUFFER_PTS(buffer)), to_time(GST_BUFFER_DTS(buffer)),

@@ -1,5 +1,5 @@
 foreach part : [
-  'video/h264', 'video/conceal', 'video/importance', 'video/coarse',
+  'video/h264', 'video/conceal', 'video/heal', 'video/importance', 'video/coarse',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
   'transport/wire', 'transport/rate', 'transport/payload', 'transport/stream', 'transport/protect',
   'transport/session',

@@ -3,6 +3,7 @@ core_test_support = declare_dependency(
     files(
       'conversation.cpp',
       'damage.cpp',
+      'late_link.cpp',
       'media.cpp',
       'network.cpp',
       'plain_viterbi.cpp',

@@ -24,13 +24,13 @@ class NarrowPath final : public Path {
         delay_(Duration(std::chrono::milliseconds(*run.scenario.condition.round_trip)) / 2),
         sender_(is_plain_ ? plain_rtp_settings(ground.mtu) : run.scenario.two_way_settings(ground),
                 {}, is_plain_ ? std::nullopt : std::optional<wire::Token>(run.seed)),
-        receiver_({.latency = latency_},
+        receiver_({.latency = latency_, .heal = run.scenario.heal()},
                   is_plain_ ? std::nullopt : std::optional(transport::ReturnPath{1})),
         bottleneck_(bottleneck),
         forward_(run.scenario.condition, ground, run.seed),
         back_(run.scenario.condition, ground, run.seed + kSeedsBetweenDirections),
         screen_(screen),
-        showing_(clock_, latency_ + delay_, screen),
+        showing_(clock_, latency_ + delay_, screen, run.scenario.heal()),
         simulation_({sender_, receiver_, std::bind_front(&NarrowPath::cross, this),
                      std::bind_front(&NarrowPath::show, this)}) {
     clock_.keep_times();
@@ -99,7 +99,9 @@ class NarrowPath final : public Path {
   void show(ReceivedPicture picture, Time now) {
     const Time pts = time_in_clip(picture, now);
     const Time played = std::max(now, picture.presentation + latency_);
-    bottleneck_.timeline().picture_delay.add(pts, 1000 * to_seconds(played - pts));
+    if (!picture.is_late) {
+      bottleneck_.timeline().picture_delay.add(pts, 1000 * to_seconds(played - pts));
+    }
     picture.presentation = pts;
     if (is_plain_) {
       std::erase_if(picture.units, h264::is_flagged_damaged);

@@ -9,9 +9,11 @@ class OneWayPath final : public Path {
       : method_(run.scenario.system.method),
         latency_(run.scenario.condition.latency),
         sender_({run.scenario.sender_settings(ground)}),
-        receiver_({.latency = latency_, .pace = transport::PlayoutClock::Pace::kFree}),
+        receiver_({.latency = latency_,
+                   .pace = transport::PlayoutClock::Pace::kFree,
+                   .heal = run.scenario.heal()}),
         losses_(run.scenario.condition, ground, run.seed),
-        showing_(clock_, latency_, screen) {}
+        showing_(clock_, latency_, screen, run.scenario.heal()) {}
 
   void send(const CodedPicture& picture, Link link) override {
     const Time due = clock_.note(picture);

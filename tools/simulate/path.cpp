@@ -1,7 +1,12 @@
 #include "tools/simulate/path.hpp"
 
+#include "core/viewer/delivery.hpp"
+#include "tools/simulate/codec_time.hpp"
+
 namespace triage::simulate {
 namespace {
+
+constexpr std::uint64_t kLatePicture = 1;
 
 // The first seed replays a trace from its start, and the others from further in.
 std::size_t start_in(const LossTrace& trace, std::uint64_t seed) {
@@ -38,26 +43,64 @@ Time ClipClock::note(const CodedPicture& picture) {
   return latest_;
 }
 
-h264::TimedUnit ClipClock::with_clip_time(transport::ReceivedPicture& picture) {
-  shift_ = shift_.value_or(*first_pts_ - picture.presentation);
-  return {{std::move(picture.units)}, {picture.presentation + *shift_}};
+Time ClipClock::clip_time(Time presentation) {
+  shift_ = shift_.value_or(*first_pts_ - presentation);
+  return presentation + *shift_;
 }
 
-Showing::Showing(ClipClock& clock, Duration allowed, Screen& screen)
+h264::TimedUnit ClipClock::with_clip_time(transport::ReceivedPicture& picture) {
+  return {{std::move(picture.units)}, {clip_time(picture.presentation)}};
+}
+
+Showing::Showing(ClipClock& clock, Duration allowed, Screen& screen, Duration heal)
     : clock_(clock),
       allowed_(allowed),
       screen_(screen),
-      concealer_([&screen](ByteView nal) { return screen.playback().find_slice(nal); }) {}
+      concealer_([&screen](ByteView nal) { return screen.playback().find_slice(nal); }) {
+  if (heal > Duration()) {
+    healing_.emplace(heal);
+  }
+}
 
 void Showing::show(transport::ReceivedPicture picture, Time now) {
-  using Continuity = conceal::Concealer::Continuity;
   has_started_ = true;
-  const Continuity continuity =
-      picture.follows_loss ? Continuity::kAfterLoss : Continuity::kUnknown;
-  deliver(
-      concealer_.process(clock_.with_clip_time(picture), continuity, {std::move(picture.preview)})
-          .units,
-      now);
+  const bool is_late_data = picture.is_late;
+  picture.presentation = clock_.clip_time(picture.presentation);
+  heal::Delivery delivery = viewer::delivery_of(std::move(picture), audience_);
+  if (is_late_data) {
+    healing_->add_late(std::move(delivery));
+    return;
+  }
+  concealer_.set_audience(audience_);
+  const conceal::Concealed concealed =
+      concealer_.process(delivery.received, delivery.continuity, delivery.preview);
+  if (!healing_) {
+    deliver(concealed.units, now);
+    return;
+  }
+  delivery.findings = heal::Findings::of(concealed);
+  // A picture is judged as it goes into the decoder, so its id carries the verdict.
+  const std::uint64_t id = is_late(delivery.received.timing.pts, now) ? kLatePicture : 0;
+  healing_->add(std::make_shared<const heal::Delivery>(std::move(delivery)), id);
+  deliver(in_codec([&] {
+            while (healing_->steps_left() > 0) {
+              healing_->heal_step();
+            }
+            return healing_->decode();
+          }),
+          now);
+}
+
+void Showing::finish(Time now) {
+  healing_ ? deliver(healing_->finish(), now) : deliver(concealer_.finish(), now);
+}
+
+void Showing::deliver(std::vector<heal::LabelledFrame> frames, Time now) {
+  for (auto& [frame, label, is_replayed] : frames) {
+    if (label.pts && (label.id ? label.id != kLatePicture : !is_late(label.pts, now))) {
+      screen_.show(std::move(frame), *label.pts);
+    }
+  }
 }
 
 void Showing::deliver(const std::vector<h264::TimedUnit>& units, Time now) {

@@ -4,7 +4,7 @@
 #include "core/coding/channel/link.hpp"
 #include "core/transport/session/receive_session.hpp"
 #include "core/transport/session/send_session.hpp"
-#include "core/video/conceal/concealer.hpp"
+#include "core/video/heal/healing_decoder.hpp"
 #include "tools/simulate/metered_bottleneck.hpp"
 #include "tools/simulate/scenario.hpp"
 #include "tools/simulate/screen.hpp"
@@ -48,8 +48,9 @@ class ClipClock {
   Time note(const CodedPicture& picture);
   // For a receiver that gives the clip's own times.
   void keep_times() { shift_ = Duration(); }
-  // Takes the picture's unit. The first picture always arrives, which ties the receiver's times to
-  // the clip's.
+  // The first picture always arrives, which ties the receiver's times to the clip's.
+  Time clip_time(Time presentation);
+  // Takes the picture's unit.
   h264::TimedUnit with_clip_time(transport::ReceivedPicture& picture);
 
  private:
@@ -58,25 +59,28 @@ class ClipClock {
   std::optional<Duration> shift_;
 };
 
-// What follows Triage's receiver: the concealer, and the judge of lateness.
+// What follows Triage's receiver: the concealer, any healing, and the judge of lateness.
 class Showing {
  public:
   // `allowed` is the latency and the link's own delay.
-  Showing(ClipClock& clock, Duration allowed, Screen& screen);
+  Showing(ClipClock& clock, Duration allowed, Screen& screen, Duration heal = {});
 
-  void set_audience(conceal::Audience audience) { concealer_.set_audience(audience); }
+  void set_audience(conceal::Audience audience) { audience_ = audience; }
   void show(transport::ReceivedPicture picture, Time now);
-  void finish(Time now) { deliver(concealer_.finish(), now); }
+  void finish(Time now);
   bool has_started() const { return has_started_; }
   bool is_late(std::optional<Time> pts, Time now) const { return pts < now - allowed_ - kGrace; }
 
  private:
   void deliver(const std::vector<h264::TimedUnit>& units, Time now);
+  void deliver(std::vector<heal::LabelledFrame> frames, Time now);
 
   ClipClock& clock_;
   Duration allowed_;
   Screen& screen_;
   conceal::Concealer concealer_;
+  conceal::Audience audience_ = conceal::Audience::kRecorder;
+  std::optional<heal::HealingDecoder> healing_;  // with all the time that it needs
   bool has_started_ = false;
 };
 

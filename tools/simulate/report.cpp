@@ -175,6 +175,9 @@ std::string name_of(const System& system) {
   if (system.coarse_percent != transport::kSizeByImportance) {
     name += "/size " + shortest(system.coarse_percent);
   }
+  if (system.heal > 0) {
+    name += "/heal " + std::to_string(system.heal);
+  }
   if (system.congestion_control != System().congestion_control) {
     name += std::string("/control ") +
             name_of(system.congestion_control, transport::congestion_control_names());
@@ -280,7 +283,9 @@ std::array<std::string, 2> launch_lines(const Report& report) {
                           (settings.coarse_percent == transport::kSizeByImportance
                                ? ""
                                : " coarse-size=" + shortest(settings.coarse_percent));
-  const std::string player = " ! avdec_h264 ! videoconvert ! autovideosink";
+  const std::string heal = best.system.heal > 0 ? " heal=" + std::to_string(best.system.heal) : "";
+  const std::string player =
+      (heal.empty() ? " ! avdec_h264" : " ! triagedec" + heal) + " ! videoconvert ! autovideosink";
   if (best.condition.rate) {
     return {sender + " ! h264importance" + method +
                 " ! rcpcenc scheme=" + name_of(best.system.radio_scheme, radio::scheme_names()) +
@@ -301,7 +306,7 @@ std::array<std::string, 2> launch_lines(const Report& report) {
   }
   return {
       sender + " ! h264importance" + method + " ! rtptriagepay" + budget + stated_loss(settings) +
-          mtu + " ! udpsink host=127.0.0.1 port=5004",
+          mtu + heal + " ! udpsink host=127.0.0.1 port=5004",
       "gst-launch-1.0 udpsrc address=127.0.0.1 port=5004 buffer-size=4000000 "
       "caps=application/x-rtp ! rtptriagedepay" +
           latency + " ! h264conceal" + player,

@@ -22,6 +22,7 @@ struct System {
   double coarse_percent = transport::kSizeByImportance;
   radio::Scheme radio_scheme = radio::Scheme::kDual;
   transport::CongestionControl congestion_control = transport::SendSettings().congestion_control;
+  int heal = 0;  // milliseconds; with any, the decoder is triagedec
 
   auto operator<=>(const System&) const = default;
 };
@@ -94,11 +95,14 @@ struct Scenario {
         system.coarse_percent,
         ground.longest_block};
     settings.knows_loss = true;
+    settings.heal = heal();
     return settings;
   }
+  std::chrono::milliseconds heal() const { return std::chrono::milliseconds(system.heal); }
   transport::SendSettings two_way_settings(const Ground& ground) const {
     transport::SendSettings settings = {sender_settings(ground), system.arq,
                                         system.forward_percent};
+    settings.protection.heal = {};  // the receiver tells it
     settings.learns_loss = !ground.tells_truth;
     settings.retransmission_savings = ground.retransmission_savings;
     settings.congestion_control = system.congestion_control;

@@ -74,10 +74,16 @@ double Screen::error_against(const TruePicture& truth) const {
 void Screen::show(std::vector<video::FramePtr> frames) {
   for (video::FramePtr& frame : frames) {
     if (frame->pts != kNotToBeShown) {
-      score_before(Time(Duration(frame->pts)) - slack());
-      shown_ = std::move(frame);
+      const Time pts = Time(Duration(frame->pts));
+      show(std::move(frame), pts);
     }
   }
+}
+
+void Screen::show(video::FramePtr frame, Time pts) {
+  score_before(pts - slack());
+  shown_ = std::move(frame);
+  shown_->pts = pts.time_since_epoch().count();
 }
 
 }  // namespace triage::simulate

@@ -64,6 +64,7 @@ std::vector<System> systems_of(const SweepOptions& options) {
   vary(ours, &System::arq, parse_choices("--arq", options.arqs, transport::arq_names()));
   vary(ours, &System::forward_percent, options.forward_shares);
   vary(ours, &System::coarse_percent, options.coarse_sizes);
+  vary(ours, &System::heal, options.heals);
   vary(ours, &System::congestion_control,
        parse_choices("--congestion-control", options.congestion_controls,
                      transport::congestion_control_names()));
@@ -149,6 +150,8 @@ void add_packet_options(CLI::App& command, SweepOptions& options) {
   add_list(command, "--overhead", options.overheads, "Percent more bytes than plain RTP");
   add_list(command, "--coarse-size", options.coarse_sizes,
            "Percent of a slice's size that its coarse copy takes, or -1 to let importance choose");
+  add_list(command, "--heal", options.heals,
+           "Milliseconds past display for which triagedec takes repair, or 0 for another decoder");
   command
       .add_option("--trace", options.trace,
                   "Replay the losses in the output of ping or iperf3, Wireshark's RTP export, a "
@@ -207,7 +210,7 @@ void add_radio_options(CLI::App& command, SweepOptions& options) {
                               "dB of Es/N0 on a radio link, in place of a link with packets");
   for (const char* other : {"--loss", "--burst", "--overhead", "--trace", "--rtt", "--impulses",
                             "--impulse-length", "--impulse-interval", "--line-rate",
-                            "--coarse-size", "--assumed-loss", "--mtu", "--capacity"}) {
+                            "--coarse-size", "--assumed-loss", "--mtu", "--capacity", "--heal"}) {
     snr->excludes(other);
   }
   add_list(command, "--rate", options.rates,

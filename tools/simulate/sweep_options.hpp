@@ -17,6 +17,7 @@ struct SweepOptions {
   std::vector<std::string> arqs = {"auto"};
   std::vector<double> forward_shares = {transport::kAutomaticShare};
   std::vector<double> coarse_sizes = {transport::kSizeByImportance};
+  std::vector<int> heals = {0};
   std::string impulses = "none";
   std::vector<double> impulse_lengths = {0};
   double impulse_interval = 0;

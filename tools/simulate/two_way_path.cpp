@@ -13,11 +13,13 @@ class TwoWayPath final : public Path {
         latency_(run.scenario.condition.latency),
         delay_(Duration(std::chrono::milliseconds(*run.scenario.condition.round_trip)) / 2),
         sender_(run.scenario.two_way_settings(ground), {}, run.seed),
-        receiver_({.latency = latency_, .pace = transport::PlayoutClock::Pace::kFree},
+        receiver_({.latency = latency_,
+                   .pace = transport::PlayoutClock::Pace::kFree,
+                   .heal = run.scenario.heal()},
                   transport::ReturnPath{1}),
         forward_(run.scenario.condition, ground, run.seed),
         back_(run.scenario.condition, ground, run.seed + kSeedsBetweenDirections),
-        showing_(clock_, latency_ + delay_, screen),
+        showing_(clock_, latency_ + delay_, screen, run.scenario.heal()),
         simulation_({sender_, receiver_,
                      [this](SimulatedSession::Direction direction, ByteCount size, Time now) {
                        return cross(direction, size, now);

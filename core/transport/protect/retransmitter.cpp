@@ -54,6 +54,26 @@ void Retransmitter::Task::add(Bytes packet) {
   }
 }
 
+double Retransmitter::Task::share_saved(const SentPacket& packet, Duration wait) const {
+  const Duration lateness = now + wait - packet.sent_at - limits.window;
+  // Nothing decodes without configuration, until it is repeated.
+  constexpr double kSpreadOfConfiguration = 30;  // pictures
+  return limits.late.share_at(
+      lateness, packet.value.essential ? kSpreadOfConfiguration : packet.value.spread);
+}
+
+// A NACK is a round trip old, and parity that has left since may have restored the packet. The more
+// of its parity the receiver had seen, the less likely is that.
+double Retransmitter::Task::chance_still_lost(const SentPacket& packet) const {
+  const Time seen_until = std::max(now - limits.retry_time, packet.sent_at);
+  if (!packet.cover || packet.cover->until <= seen_until) {
+    return 1;
+  }
+  const double unseen = to_seconds(packet.cover->until - seen_until) /
+                        to_seconds(packet.cover->until - packet.sent_at);
+  return std::pow(std::max(packet.cover->fails, kLeastGain), unseen);
+}
+
 Retransmissions Retransmitter::answer(std::span<const std::uint16_t> nacks,
                                       const RetransmissionLimits& limits, RecentNacks& recent,
                                       Time now) {
@@ -67,6 +87,13 @@ Retransmissions Retransmitter::answer(std::span<const std::uint16_t> nacks,
                    : std::make_unique<AnswerForm>(),
                now};
   const Group chosen = select(candidates_for(nacks, recent, task), task);
+  // One that was left to parity is weighed again when it is repeated.
+  for (const std::uint16_t number : nacks) {
+    const SentPacket* packet = history_.find(number);
+    if (packet != nullptr && packet->is_refused && task.chance_still_lost(*packet) < 1) {
+      recent.erase(packet->sequence());
+    }
+  }
   const Type type = traits_of(limits.arq).type;
   if (type != Type::kTwo) {
     retransmit(chosen, task);
@@ -103,12 +130,18 @@ Retransmitter::Group Retransmitter::candidates_for(std::span<const std::uint16_t
       continue;
     }
     ++stats_.nacks;
-    if (packet == nullptr || packet->sent_at + task.limits.window < task.now) {
+    const double share = packet == nullptr ? 0 : task.share_saved(*packet, {});
+    if (share == 0) {
       log_.detail("the NACK for packet ", number, " is late: repair must leave within ",
-                  task.limits.window);
+                  task.limits.window + task.limits.late.heal);
       ++stats_.late_nacks;
     } else if (Candidate candidate = task.form->candidate_for(*packet);
                std::ranges::count(candidates, candidate.first, &Candidate::first) == 0) {
+      const double worth = share * task.chance_still_lost(*packet);
+      candidate.value.importance *= worth;
+      for (allocate::Demand& step : candidate.demand) {
+        step.worth *= worth;
+      }
       candidates.push_back(std::move(candidate));
     }
   }
@@ -186,6 +219,18 @@ void Retransmitter::send_parity(Group group, int times, int spares, Task& task) 
   }
 }
 
+// Of what an answer saves now, the share that is lost for good if that answer is.
+double Retransmitter::Task::share_at_stake(const SentPacket& packet, double round_fails) const {
+  constexpr int kMostRounds = 32;
+  const Duration round = limits.retry_time + kReaction;
+  double lost = 0;
+  for (int rounds = 0; rounds < kMostRounds; ++rounds) {
+    lost += std::pow(round_fails, rounds) *
+            (share_saved(packet, rounds * round) - share_saved(packet, (rounds + 1) * round));
+  }
+  return lost / share_saved(packet, {});
+}
+
 // An answer can be lost too. That matters only as far as no later NACK can make up for it.
 std::pair<Retransmitter::Group, int> Retransmitter::plan_spares(const Group& group,
                                                                 allocate::Strategy strategy,
@@ -197,11 +242,9 @@ std::pair<Retransmitter::Group, int> Retransmitter::plan_spares(const Group& gro
   std::vector<allocate::Packet> values;
   allocate::Price floor = 0;
   for (const Candidate& candidate : group) {
-    const Duration left = candidate.packet->sent_at + task.limits.window - task.now;
-    const auto later_rounds = static_cast<double>(left / (task.limits.retry_time + kReaction));
     allocate::Packet& value = values.emplace_back(candidate.value);
     floor = std::max(floor, kLeastGain * value.importance / value.size.real());
-    value.importance *= std::pow(round_fails, later_rounds);
+    value.importance *= task.share_at_stake(*candidate.packet, round_fails);
   }
   const allocate::ProtectionChoices choices(
       strategy, {values, wire::kRepairReserve + task.limits.trailer}, residual_loss_);

@@ -4,6 +4,7 @@
 
 #include "core/base/log.hpp"
 #include "core/transport/protect/arq.hpp"
+#include "core/transport/protect/late_worth.hpp"
 #include "core/transport/wire/datagram.hpp"
 
 namespace triage::transport {
@@ -20,6 +21,7 @@ struct RetransmissionLimits {
   ByteCount trailer;                     // that encryption adds to each packet
   std::optional<double> coarse_percent;  // the size of copies, where answers are coarse
   ByteCount payload_limit = ProtectionSettings().repair_payload_limit();
+  LateWorth late;  // of repair that leaves after the window
 };
 
 struct Retransmissions {
@@ -59,6 +61,10 @@ class Retransmitter {
     Retransmissions result;
 
     ByteCount left() const { return limits.allowance - result.bytes; }
+    // The share of its importance that repair saves if it leaves so long from now.
+    double share_saved(const SentPacket& packet, Duration wait) const;
+    double share_at_stake(const SentPacket& packet, double round_fails) const;
+    double chance_still_lost(const SentPacket& packet) const;
     void add(Bytes packet);
   };
 

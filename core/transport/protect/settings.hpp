@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/base/choice.hpp"
+#include "core/base/healing.hpp"
 #include "core/base/latency.hpp"
 #include "core/coding/allocate/block_allocator.hpp"
 #include "core/coding/channel/loss_model.hpp"
@@ -44,16 +45,19 @@ struct ProtectionSettings {
   std::size_t longest_block = 8192;           // in packets; experiments shorten it
   bool needs_spread = false;                  // for the sake of retransmission
   RepairMode mode = RepairMode::kOneWay;
-  bool may_trade_slices = true;  // for repair, where the scheme does that
-  bool knows_loss = false;       // it is stated or measured, and no guess
-  ByteCount trailer;             // that encryption adds to each packet
+  bool may_trade_slices = true;      // for repair, where the scheme does that
+  bool knows_loss = false;           // it is stated or measured, and no guess
+  ByteCount trailer;                 // that encryption adds to each packet
+  std::chrono::milliseconds heal{};  // for which the receiver takes repair past the deadline
+  // By which a retransmission misses the deadline, where one will come and heal.
+  std::optional<Duration> retransmission_lateness;
 
   // Throws SettingError.
   void validate() const;
   bool operator==(const ProtectionSettings&) const = default;
 
   channel::LossModel loss_model() const { return {loss_percent / 100, burst}; }
-  BudgetLimits budget_limits() const { return {overhead_percent, max_kbit_per_second, mtu}; }
+  BudgetLimits budget_limits() const;
   allocate::Strategy strategy() const;
   // Whether slices may be discarded to pay for parity.
   bool trades_slices() const;

@@ -86,9 +86,9 @@ ByteCount Budget::savings() const {
     return {};
   }
   const std::optional<ByteCount> room = room_under_cap();
-  return room ? std::min(
-                    {overhead_bucket_.credit(), cap_bucket_.credit(), std::max(*room, ByteCount())})
-              : overhead_bucket_.credit();
+  const ByteCount credit = room ? std::min({overhead_bucket_.credit(), cap_bucket_.credit(), *room})
+                                : overhead_bucket_.credit();
+  return std::max(credit - ByteCount(std::llround(reserve())), ByteCount());
 }
 
 ByteCount Budget::retransmission_allowance() const {
@@ -148,8 +148,8 @@ allocate::Price Budget::discard_price() const {
 
 Pricer::Supply Budget::supply() const {
   const double rate = plain_rate() * (1 + limits_.overhead_percent / 100);
-  return {cap_rate() ? std::min(rate, planned_cap_rate()) : rate, recent_seconds_, settled_savings_,
-          savings_limit()};
+  return {cap_rate() ? std::min(rate, planned_cap_rate()) : rate, recent_seconds_,
+          settled_savings_ - reserve(), savings_limit() - reserve()};
 }
 
 double Budget::planned_cap_rate() const {
@@ -161,6 +161,10 @@ double Budget::savings_limit() const {
                              ? to_seconds(*limits_.savings_spell) * limits_.overhead_percent / 100
                              : kMostSavedSeconds;
   return std::max(seconds * plain_rate(), least_savings_limit());
+}
+
+double Budget::reserve() const {
+  return std::min(limits_.reserve.real(), savings_limit() / 2);
 }
 
 // A thin stream must still be able to save up for a parity packet.

@@ -15,6 +15,7 @@ struct BudgetLimits {
   ByteCount mtu;
   // Savings are limited to what the overhead brings in this time, instead of the usual.
   std::optional<Duration> savings_spell;
+  ByteCount reserve;  // of the savings, up to half, that parity leaves to retransmission
 
   // The encoder's rate at which the stream and this overhead fit the cap; 0 without one.
   int suggested_kbit_per_second() const;
@@ -107,6 +108,7 @@ class Budget {
   double planned_cap_rate() const;
   double savings_limit() const;
   double least_savings_limit() const;
+  double reserve() const;
   double tokens() const;
   double advance() const;
   double scarcity(double savings) const;

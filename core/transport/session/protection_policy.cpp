@@ -102,6 +102,23 @@ Duration longest_wait(const ProtectionSettings& planned, const LinkEstimate& lin
                                               : latency / 3;
 }
 
+// What the receivers say of healing overrules the setting, which is for a link without them.
+void plan_for_healing(ProtectionPolicy& policy, const LinkEstimate& link,
+                      const ProtectionSettings& present) {
+  ProtectionSettings& planned = policy.protection;
+  planned.heal = link.heal.value_or(planned.heal);
+  if (!link.heal || policy.arq == Arq::kNone) {
+    return;
+  }
+  policy.heal = planned.heal;
+  const Duration lateness = link.retry_time + kTimeToNotice - repair_window(planned.latency);
+  if (lateness > 0ms && lateness < planned.heal) {
+    const bool stays = present.retransmission_lateness &&
+                       is_close(to_seconds(lateness), to_seconds(*present.retransmission_lateness));
+    planned.retransmission_lateness = stays ? *present.retransmission_lateness : lateness;
+  }
+}
+
 }  // namespace
 
 ProtectionPolicy choose_policy(const SendSettings& settings, const LinkEstimate& link,
@@ -115,6 +132,7 @@ ProtectionPolicy choose_policy(const SendSettings& settings, const LinkEstimate&
   planned.mode = choose_mode(settings, link, window, present.protection.mode);
   policy.arq = choose_arq(settings, link, planned.mode);
   policy.longest_wait = longest_wait(planned, link, window);
+  plan_for_healing(policy, link, present.protection);
 
   const bool is_learning = link.receivers > 0 && settings.learns_loss;
   if (is_learning) {

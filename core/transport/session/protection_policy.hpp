@@ -10,6 +10,7 @@ struct ProtectionPolicy {
   ProtectionSettings protection;
   Arq arq = Arq::kNone;
   bool answers_coarsely = false;
+  std::chrono::milliseconds heal{};  // for which NACKs are answered past the deadline
   // Under a fixed split, the overhead that is kept for retransmission. Otherwise all share one
   // budget.
   std::optional<double> requested_overhead_percent;

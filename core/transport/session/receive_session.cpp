@@ -17,6 +17,7 @@ ReceiveSession::ReceiveSession(const ReceiveSettings& settings,
 
 void ReceiveSession::configure(const ReceiveSettings& settings) {
   validate_latency(settings.latency);
+  validate_heal(settings.heal);
   wire::validate_payload_type("repair-pt", settings.repair_payload_type);
   require_in_range("clock-rate", settings.clock_rate, 1000, 1'000'000'000,
                    "ticks a second, in the caps");

@@ -46,6 +46,7 @@ LinkEstimate ReceiverTable::estimate(Time now) const {
       estimate.latency =
           std::min(estimate.latency.value_or(*receiver.latency()), *receiver.latency());
     }
+    estimate.heal = std::min(estimate.heal.value_or(receiver.heal()), receiver.heal());
     estimate.has_stock_receiver |= !receiver.latency();
     estimate.all_send_nacks &= receiver.latency() || member.has_sent_nack;
     estimate.has_seen_loss |= member.losses.has_seen_loss();

@@ -14,6 +14,7 @@ struct LinkEstimate {
   std::optional<Duration> round_trip;
   Duration retry_time{};  // after which a NACK has been answered or is repeated
   std::optional<std::chrono::milliseconds> latency;  // the shortest
+  std::optional<std::chrono::milliseconds> heal;     // likewise
   bool has_stock_receiver = false;
   bool has_seen_loss = false;  // lately; without that, `loss` is what is left of the guess
   bool all_send_nacks = true;  // a stock receiver shows that only by sending one

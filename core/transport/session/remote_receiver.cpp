@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/base/healing.hpp"
+
 namespace triage::transport {
 namespace {
 
@@ -31,6 +33,7 @@ bool RemoteReceiver::hear(const wire::Feedback& feedback, Time now) {
   if (feedback.report) {
     number_ = feedback.report->number;
     latency_ = feedback.report->latency;
+    heal_ = std::min(feedback.heal, kLongestHeal);
   }
   last_heard_ = now;
   return true;

@@ -16,6 +16,7 @@ class RemoteReceiver {
   Duration retry_time() const;
   // Nothing for a receiver that speaks only standard RTCP.
   std::optional<std::chrono::milliseconds> latency() const { return latency_; }
+  std::chrono::milliseconds heal() const { return heal_; }
 
  private:
   void add_round_trip(Duration sample);
@@ -25,6 +26,7 @@ class RemoteReceiver {
   std::optional<Duration> round_trip_;
   Duration deviation_{};
   std::optional<std::chrono::milliseconds> latency_;
+  std::chrono::milliseconds heal_{};
 };
 
 // As a status carries it.

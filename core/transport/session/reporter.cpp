@@ -125,8 +125,10 @@ std::vector<AddressedFeedback> Reporter::report(const ReceiveStream& stream, Tim
   if (!is_due(run_->server) && !is_due(run_->sender)) {
     return feedback;
   }
-  run_->nacks.review([&stream](std::uint16_t number) { return stream.state_of(number); }, timing(),
-                     now);
+  const bool is_answered_late = timing().heal > 0ms;
+  run_->nacks.review(
+      [&](std::uint16_t number) { return stream.state_of(number, is_answered_late); }, timing(),
+      now);
   for (std::optional<Contact>* contact : {&run_->server, &run_->sender}) {
     if (std::optional<Bytes> bytes =
             is_due(*contact) ? make_feedback(**contact, now) : std::nullopt) {
@@ -263,8 +265,12 @@ NackList::Timing Reporter::timing() const {
   const bool is_known = asked != nullptr && asked->status->round_trip > 0ms;
   // A server's stand-ins are not the sender's.
   const bool is_exact = asked == nullptr || !asked->status->answers_coarsely;
-  return {context_.settings.latency, is_known ? asked->status->round_trip : kGuessedRoundTrip,
-          loss(), is_exact, is_exact || asked->status->next_sequence.has_value()};
+  return {context_.settings.latency,
+          is_known ? asked->status->round_trip : kGuessedRoundTrip,
+          loss(),
+          is_exact,
+          is_exact || asked->status->next_sequence.has_value(),
+          asked != nullptr && asked->status->answers_late ? context_.settings.heal : 0ms};
 }
 
 std::optional<Time> Reporter::due(const std::optional<Contact>& contact) const {
@@ -295,6 +301,7 @@ std::optional<Bytes> Reporter::make_feedback(Contact& contact, Time now) {
     run_->nacks.fill_in(feedback, timing(), now);
   }
   if (contact.credit) {
+    feedback.heal = context_.settings.heal;
     feedback.has_pli = run_->pli_until > now;
     feedback.report->abandoned = run_->nacks.take_abandoned();
   }

@@ -69,7 +69,7 @@ SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now)
   }
   Datagrams datagrams = advance(now);
   video_.stream().history().forget_before(
-      token_ ? now - policy_.protection.latency - kHistoryPastLatency : Time::max(),
+      token_ ? now - policy_.protection.latency - policy_.heal - kHistoryPastLatency : Time::max(),
       video_.protector().oldest_open());
   return datagrams;
 }
@@ -282,6 +282,7 @@ void SendSession::explain(const ProtectionPolicy& policy) {
               ", and spends up to ", planned.overhead_percent, "% on ",
               kModes.at(static_cast<std::size_t>(planned.mode)),
               ", with arq=", name_of(policy.arq, arq_names()),
+              planned.heal > 0ms ? "; late repair heals" : "",
               planned.trades_slices() ? "; slices may pay for repair" : "");
 }
 
@@ -382,6 +383,7 @@ void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
       .coarse_percent =
           policy_.answers_coarsely ? std::optional(planned.coarse_percent) : std::nullopt,
       .payload_limit = planned.repair_payload_limit(),
+      .late = {policy_.heal, video_.picture_interval()},
   };
   Retransmissions answer = retransmitter_.answer(nacks, limits, recent_nacks_, now);
   for (const allocate::Demand& demand : answer.demand) {
@@ -451,6 +453,7 @@ wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
   status.token = token_.value();
   status.answers = !is_goodbye &&
                    (policy_.arq != Arq::kNone || policy_.protection.mode == RepairMode::kRateless);
+  status.answers_late = policy_.heal > 0ms;
   status.answers_coarsely = policy_.answers_coarsely;
   status.round_trip = std::chrono::ceil<std::chrono::milliseconds>(link_.retry_time);
   status.measured_round_trip = in_microseconds(link_.round_trip);

@@ -1,5 +1,7 @@
 core_sources += files(
   'arrival_log.cpp',
+  'gathered_picture.cpp',
+  'late_reassembler.cpp',
   'loss_meter.cpp',
   'nack_list.cpp',
   'packet_buffer.cpp',

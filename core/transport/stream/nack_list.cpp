@@ -49,7 +49,8 @@ void NackList::review(const std::function<PacketState(std::uint16_t)>& state_of,
   for (auto entry = missing_.begin(); entry != missing_.end();) {
     auto& [sequence, packet] = *entry;
     const PacketState state = state_of(sequence.on_wire());
-    const bool is_over = state == PacketState::kAbandoned || now > packet.noticed + timing.latency;
+    const bool is_over =
+        state == PacketState::kAbandoned || now > packet.noticed + timing.latency + timing.heal;
     if (state != PacketState::kPresent && is_over) {
       abandon(sequence);
     }
@@ -128,13 +129,14 @@ std::optional<Time> NackList::next_nack(const Missing& packet, const Timing& tim
   Time next = ripe_at(packet, timing);
   if (packet.nacks > 0) {
     const Time next_round = packet.round_start + round_length(timing);
+    // With healing, the answer to a later round still helps, but the error has shown by then.
     const bool is_last_round = next_round + kLastRoundMargin > last_chance;
     const int repeats = (timing.loss > kLossWorthARepeat ? 1 : 0) + (is_last_round ? 1 : 0);
     next = packet.nacks <= repeats
                ? std::min(packet.round_start + packet.nacks * kBetweenRepeats, next_round)
                : next_round;
   }
-  return next <= last_chance ? std::optional(next) : std::nullopt;
+  return next <= last_chance + timing.heal ? std::optional(next) : std::nullopt;
 }
 
 void NackList::abandon(wire::SequenceNumber sequence) {

@@ -23,6 +23,7 @@ class NackList {
     // Whether answers, together with the parity in hand, restore more than was asked for.
     bool unlocks_exact = true;
     bool unlocks_stand_ins = true;
+    Duration heal{};  // for which an answer is of use past the latency
   };
 
   void note_arrival(std::uint16_t number, Time now);

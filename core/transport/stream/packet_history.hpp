@@ -13,6 +13,11 @@ struct CoarseCopy;
 // A media packet that was sent, with what its repair needs to know.
 class SentPacket {
  public:
+  struct Cover {
+    Time until;        // the last parity that is in time for it leaves by then
+    double fails = 1;  // the chance that this parity leaves it lost, if it is lost
+  };
+
   SentPacket(wire::MediaPacket packet, const allocate::Packet& its_value, Time now)
       : sent_at(now),
         value(its_value),
@@ -28,7 +33,8 @@ class SentPacket {
   Time sent_at;
   allocate::Packet value;
   std::shared_ptr<const CoarseCopy> copy;  // that holds it, once one was needed
-  bool is_refused = false;                 // by the latest answer to a NACK for it
+  std::optional<Cover> cover;  // for a receiver that heals, where forward parity has taken it
+  bool is_refused = false;     // by the latest answer to a NACK for it
 
  private:
   std::size_t payload_size_;

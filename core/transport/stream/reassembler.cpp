@@ -101,8 +101,28 @@ Time Reassembler::due() const {
   return std::max(unpaced + pacing, released_arrival_) - pacing + latency;
 }
 
+// Each picture that is decoded before the late data comes has the error too. So a picture uses the
+// time that it has anyway, less some for the decoder to heal in.
+std::optional<Time> Reassembler::held_until() const {
+  constexpr Duration kTimeToHeal = 10ms;  // some ten pictures of CIF, or two of 720p
+  const bool is_tail = first_waiting()->second.packet.timestamp == released_timestamp_;
+  return late_.is_waiting() && !is_tail ? std::optional(due() - kTimeToHeal) : std::nullopt;
+}
+
+void Reassembler::note_entry(wire::SequenceNumber sequence) {
+  if (is_released(sequence)) {
+    late_.note_late(sequence, sequence);
+  }
+}
+
+void Reassembler::release_late(Time now) {
+  if (cursor_) {
+    late_.advance(*cursor_, habits_, now);
+  }
+}
+
 void Reassembler::release_next(Cause cause, Time now) {
-  const Gathered picture = gather_next();
+  const GatheredPicture picture = gather_next();
   std::vector<Bytes> units = context_.format().depacketize(picture.payloads);
   const bool is_tail_of_released =
       released_without_end_ && picture.timestamp == released_timestamp_ && !has_frozen_timestamps();
@@ -110,7 +130,6 @@ void Reassembler::release_next(Cause cause, Time now) {
   ReceiveStats& stats = context_.stats;
   stats.lost_packets += picture.missing;
   stats.stand_in_packets += picture.placeholders;
-  buffer_.erase_stand_ins_before(picture.end);
   loss_pending_ |= picture.follows_hole;
   cursor_ = picture.end;
   checked_.reset();
@@ -118,11 +137,7 @@ void Reassembler::release_next(Cause cause, Time now) {
   released_without_end_ = !picture.has_end;
   released_arrival_ = std::max(released_arrival_, picture.arrival);
   if (is_tail_of_released || units.empty()) {
-    context_.log.detail("picture ", picture.timestamp, ": ", picture.packets,
-                        " packets are dropped, since ",
-                        is_tail_of_released ? "it has left already" : "no unit has its start");
-    stats.late_packets += is_tail_of_released ? picture.packets : 0;
-    loss_pending_ = true;
+    drop(picture, is_tail_of_released);
     return;
   }
   explain(picture, cause, now);
@@ -141,14 +156,29 @@ void Reassembler::release_next(Cause cause, Time now) {
                      ? context_.format().depacketize(gather_next().payloads)
                      : std::vector<Bytes>(),
       .timestamp = picture.timestamp,
+      .packets = {context_.run, picture.begin.value(), picture.end.value()},
+      .is_complete = !std::exchange(is_gap_pending_, false) && picture.is_exact(),
   });
+  late_.note_release(picture, context_.released.back(), now);
+}
+
+void Reassembler::drop(const GatheredPicture& picture, bool is_tail) {
+  context_.log.detail("picture ", picture.timestamp, ": ", picture.packets,
+                      " packets are dropped, since ",
+                      is_tail ? "it has left already" : "no unit has its start");
+  context_.stats.late_packets += is_tail ? picture.packets : 0;
+  loss_pending_ = true;
+  is_gap_pending_ |= !picture.is_exact();
+  if (is_tail) {
+    late_.note_late(picture.begin, picture.end + -1);
+  }
 }
 
 Reassembler::Iterator Reassembler::first_waiting() const {
   return cursor_ ? buffer_.packets().lower_bound(*cursor_) : buffer_.packets().begin();
 }
 
-void Reassembler::learn_from(const Gathered& picture) {
+void Reassembler::learn_from(const GatheredPicture& picture) {
   const SenderHabits before =
       std::exchange(habits_, picture.scan.habits_after(released_timestamp_));
   // The marker before was false if this is the rest of its picture.
@@ -164,40 +194,12 @@ void Reassembler::learn_from(const Gathered& picture) {
   }
 }
 
-Reassembler::Gathered Reassembler::gather_next() const {
-  using Origin = BufferedPacket::Origin;
-  auto entry = first_waiting();
-  const auto end = buffer_.packets().end();
-  Gathered picture = {.scan = PictureScan(context_.format(), habits_),
-                      .timestamp = entry->second.packet.timestamp,
-                      .arrival = entry->second.arrival,
-                      .end = cursor_.value_or(entry->first)};
-  picture.follows_hole = entry->first != picture.end;
-  for (; entry != end && picture.scan.take(entry->second); ++entry) {
-    const auto& [sequence, buffered] = *entry;
-    if (sequence != picture.end) {
-      picture.missing += sequence - picture.end;
-      picture.payloads.emplace_back();
-    }
-    const StandIn* stand_in = buffer_.stand_in_for(sequence);
-    if (stand_in == nullptr && !picture.scan.took_padding()) {
-      picture.payloads.emplace_back(buffered.packet.payload);
-    } else if (stand_in != nullptr && stand_in->packet.sequence == sequence) {
-      picture.payloads.emplace_back(stand_in->packet.payload);
-    }
-    ++picture.packets;
-    picture.retransmitted += buffered.origin == Origin::kRetransmission ? 1 : 0;
-    picture.repaired += buffered.origin == Origin::kRepair ? 1 : 0;
-    picture.placeholders += buffered.is_placeholder() ? 1 : 0;
-    picture.arrival = std::min(picture.arrival, buffered.arrival);
-    picture.end = sequence + 1;
-  }
-  picture.timestamp = picture.scan.timestamp().value_or(picture.timestamp);
-  picture.has_end = picture.scan.is_marked() || (entry != end && entry->first == picture.end);
-  return picture;
+GatheredPicture Reassembler::gather_next() const {
+  return gather_picture(buffer_, PictureScan(context_.format(), habits_),
+                        cursor_.value_or(first_waiting()->first));
 }
 
-void Reassembler::explain(const Gathered& picture, Cause cause, Time now) const {
+void Reassembler::explain(const GatheredPicture& picture, Cause cause, Time now) const {
   constexpr std::array kCauses = {"whole", "at its deadline", "early, since the buffer is full",
                                   "at the stream's end"};
   context_.log.detail(

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/base/healing.hpp"
 #include "core/base/latency.hpp"
 #include "core/base/log.hpp"
 #include "core/base/warnings.hpp"
@@ -16,6 +17,7 @@ struct ReceiveSettings {
   PlayoutClock::Pace pace = PlayoutClock::Pace::kLive;
   Codec codec = Codec::kH264;
   int clock_rate = PlayoutClock::kUsualClockRate;  // in ticks a second
+  std::chrono::milliseconds heal{};  // what the decoder has said; zero for one that does not heal
 };
 
 struct ReceivedPicture {
@@ -24,6 +26,10 @@ struct ReceivedPicture {
   bool follows_loss = false;    // something is missing before its first unit
   std::vector<Bytes> preview;   // of an incomplete picture: what has come of the next one
   std::uint32_t timestamp = 0;  // RTP's, by which the logs of both ends name it
+  PacketRange packets;
+  bool is_complete = true;  // no packet is missing in it or just before it
+  // It has been released before, or belongs among those that have. Only with `heal`.
+  bool is_late = false;
 };
 
 struct ReceiveStats {
@@ -59,6 +65,7 @@ struct ReceiveContext {
   bool has_triage_sender = false;  // a status or a repair packet has come, so its markers are sound
   SenderControl sender_control = SenderControl::kNone;
   std::optional<int> learnt_payload_type;
+  std::int64_t run = 0;  // counts the streams that were followed
 
   bool is_media_type(int type) const {
     return type == settings.media_payload_type || type == learnt_payload_type;

@@ -33,7 +33,9 @@ ReceiveStream::ReceiveStream(const wire::RtpHeader& first, Time now, ReceiveCont
       first_(first.sequence),
       latest_(first.sequence),
       latest_timestamp_(first.timestamp),
-      last_heard_(now) {}
+      last_heard_(now) {
+  ++context.run;
+}
 
 ReceiveStream::Fit ReceiveStream::fit(const wire::RtpHeader& media, Time now) const {
   if (media.ssrc != ssrc_) {
@@ -53,6 +55,10 @@ ReceiveStream::Fit ReceiveStream::fit(const wire::RtpHeader& media, Time now) co
                                                                         : Fit::kOtherSource;
   }
   const BufferedPacket* earlier = buffer_.find(sequence);
+  if (earlier == nullptr && is_near_in_time && now - last_heard_ < span &&
+      reassembler_.takes_late(sequence)) {
+    return Fit::kBelongs;
+  }
   // A long-past number with a present timestamp shows that the sender has reset its numbers.
   const bool is_renumbered = (sequence <= forgotten_ && lead > -kLongestReordering) ||
                              (latest_ - sequence > kLongestTrustedJump && lead >= wire::Ticks());
@@ -76,13 +82,14 @@ bool ReceiveStream::fits_carrier(const wire::RepairPayload& repair, Time now) co
           now - last_heard_ < std::max<Duration>(context_.settings.latency / 2, kShortestRestart));
 }
 
-PacketState ReceiveStream::state_of(std::uint16_t number) const {
+PacketState ReceiveStream::state_of(std::uint16_t number, bool is_answered_late) const {
   const wire::SequenceNumber sequence = latest_.nearest(number);
   if (buffer_.packets().contains(sequence)) {
     return PacketState::kPresent;
   }
-  PacketState state =
-      reassembler_.is_released(sequence) ? PacketState::kAbandoned : PacketState::kMissing;
+  const bool may_heal = is_answered_late && reassembler_.takes_late(sequence);
+  PacketState state = reassembler_.is_released(sequence) && !may_heal ? PacketState::kAbandoned
+                                                                      : PacketState::kMissing;
   for (const auto& repairer : repairers_) {
     state = std::max(state, repairer->state_of(sequence));
   }
@@ -103,6 +110,7 @@ void ReceiveStream::add_media(const wire::RtpPacket& packet, Time now) {
     note_progress(sequence, payload.empty() ? latest_timestamp_ : header.timestamp, now);
   }
   if (sequence > forgotten_) {
+    reassembler_.note_entry(sequence);
     tell_repairers(
         buffer_.put({{sequence, header.timestamp, header.marker, to_bytes(payload)}, now})
             .packet.view(),
@@ -145,11 +153,16 @@ void ReceiveStream::add_repair(const wire::RepairPayload& repair, bool carries_m
 
 void ReceiveStream::advance(Time now) {
   using Cause = Reassembler::Cause;
-  for (forget_old(now); reassembler_.next() != nullptr; forget_old(now)) {
+  held_until_.reset();
+  for (tidy_up(now); reassembler_.next() != nullptr; tidy_up(now)) {
     if (reassembler_.drop_stray()) {
       continue;
     }
     if (reassembler_.is_next_whole(now)) {
+      if (reassembler_.held_until() > now && buffer_.held() <= kMostBytes) {
+        held_until_ = reassembler_.held_until();
+        return;
+      }
       reassembler_.release_next(Cause::kWhole, now);
     } else if (now >= deadline()) {
       reassembler_.release_next(Cause::kDeadline, now);
@@ -165,6 +178,9 @@ std::optional<Time> ReceiveStream::deadline() const {
   const BufferedPacket* first = reassembler_.next();
   if (first == nullptr) {
     return std::nullopt;
+  }
+  if (held_until_) {
+    return held_until_;
   }
   if (reassembler_.likely_whole_at()) {
     return reassembler_.likely_whole_at();
@@ -230,6 +246,7 @@ void ReceiveStream::keep(Restored restored, Time now, BufferedPacket::Origin ori
   std::ranges::sort(restored.packets, std::greater(), &wire::MediaPacket::sequence);
   for (const wire::MediaPacket& packet : restored.packets) {
     context_.stats.repaired_packets += reassembler_.is_released(packet.sequence) ? 0 : 1;
+    reassembler_.note_entry(packet.sequence);
     const auto later = buffer_.packets().lower_bound(packet.sequence);
     buffer_.put({packet, later == buffer_.packets().end() ? now : later->second.arrival, origin});
   }
@@ -245,9 +262,11 @@ void ReceiveStream::keep(Restored restored, Time now, BufferedPacket::Origin ori
 }
 
 void ReceiveStream::keep_stand_in(StandIn stand_in, Time now) {
-  if (reassembler_.is_released(stand_in.packet.sequence)) {
+  if (reassembler_.is_released(stand_in.packet.sequence) &&
+      !reassembler_.takes_late(stand_in.packet.sequence)) {
     return;
   }
+  reassembler_.note_entry(stand_in.packet.sequence);
   const PacketBuffer::Map& packets = buffer_.packets();
   const auto later = packets.lower_bound(stand_in.packet.sequence);
   const Time latest = later == packets.end() ? now : later->second.arrival;
@@ -273,7 +292,12 @@ void ReceiveStream::keep_carried(BufferedPacket carried, Time now) {
 // Of released packets. Parity that is in time for one packet may cover others a latency older, and
 // the sender's latency may be longer than ours.
 Duration ReceiveStream::retention() const {
-  return std::max<Duration>(2 * context_.settings.latency, 1s);
+  return std::max<Duration>(2 * context_.settings.latency, 1s) + context_.settings.heal;
+}
+
+void ReceiveStream::tidy_up(Time now) {
+  reassembler_.release_late(now);
+  forget_old(now);
 }
 
 void ReceiveStream::forget_old(Time now) {
@@ -291,6 +315,7 @@ void ReceiveStream::forget_old(Time now) {
     for (const auto& repairer : repairers_) {
       repairer->forget_packets_before(sequence);
     }
+    buffer_.erase_stand_ins_before(sequence + 1);
     buffer_.erase(buffer_.packets().begin());
   }
 }

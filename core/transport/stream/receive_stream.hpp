@@ -33,7 +33,8 @@ class ReceiveStream {
   }
   // For repair that carries the media.
   bool fits_carrier(const wire::RepairPayload& repair, Time now) const;
-  PacketState state_of(std::uint16_t number) const;
+  // With `is_answered_late`, a released packet is still missing while it could heal its picture.
+  PacketState state_of(std::uint16_t number, bool is_answered_late = false) const;
 
   void add_media(const wire::RtpPacket& packet, Time now);
   void add_retransmission(const wire::RtpPacket& packet, Time now);
@@ -53,6 +54,7 @@ class ReceiveStream {
   void keep_stand_in(StandIn stand_in, Time now);
   void keep_carried(BufferedPacket carried, Time now);
   Duration retention() const;
+  void tidy_up(Time now);
   void forget_old(Time now);
 
   ReceiveContext& context_;
@@ -64,6 +66,7 @@ class ReceiveStream {
   wire::SequenceNumber latest_;  // the highest that was accepted
   std::uint32_t latest_timestamp_;
   Time last_heard_;
+  std::optional<Time> held_until_;                 // of the next picture, which is whole
   std::optional<wire::SequenceNumber> forgotten_;  // the latest packet that left the buffer
 };
 

@@ -60,6 +60,8 @@ struct Status {
   std::optional<Token> proof;                                    // a challenge's number
   bool wants_arrivals = false;
   bool is_congested = false;  // its pictures may come late, and it will catch up
+  bool answers_late =
+      false;  // NACKs past the deadline, since its receivers have said that they heal
 
   bool operator==(const Status&) const = default;
 };
@@ -114,6 +116,7 @@ struct Feedback {
   bool has_tally = true;           // a stock receiver's NACK may come without a report
   std::optional<Challenge> challenge;
   std::optional<Arrivals> arrivals;  // without a tally, they travel alone (RFC 5506)
+  std::chrono::milliseconds heal{};  // zero from a receiver that does not heal
 
   bool operator==(const Feedback&) const = default;
 };

@@ -104,6 +104,22 @@ bool read_challenge(ByteView data, Feedback& feedback) {
   return true;
 }
 
+std::optional<Bytes> write_heal(const Feedback& feedback) {
+  if (feedback.heal.count() == 0) {
+    return std::nullopt;
+  }
+  Bytes data = {kApplicationVersion, 0};
+  append_u16(data, on_wire_milliseconds(feedback.heal));
+  return data;
+}
+
+bool read_heal(ByteView data, Feedback& feedback) {
+  if (data.size() >= kRtcpWord && data[0] == kApplicationVersion) {
+    feedback.heal = std::chrono::milliseconds(read_u16(data, 2));
+  }
+  return true;
+}
+
 // RFC 8888, section 3.1.
 std::optional<Bytes> write_congestion_feedback(const Feedback& feedback) {
   return feedback.arrivals ? std::optional(write_arrivals(*feedback.arrivals)) : std::nullopt;
@@ -119,6 +135,7 @@ constexpr auto kFeedbackMessages = std::to_array<FeedbackMessage>({
     {RtcpType::kPayloadFeedback, 1, write_pli, read_pli},
     {RtcpType::kApplication, 1, write_report, read_report},
     {RtcpType::kApplication, 2, write_challenge, read_challenge},
+    {RtcpType::kApplication, 3, write_heal, read_heal},
     {RtcpType::kTransportFeedback, 11, write_congestion_feedback, read_congestion_feedback},
 });
 

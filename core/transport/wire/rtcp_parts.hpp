@@ -24,7 +24,8 @@ enum StatusFlag {
   kAnswers = 2,
   kAnswersCoarsely = 4,
   kWantsArrivals = 8,
-  kIsCongested = 16
+  kIsCongested = 16,
+  kAnswersLate = 32
 };
 constexpr std::uint32_t kNoRoundTrip = 0xffff'ffff;
 

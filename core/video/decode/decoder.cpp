@@ -13,20 +13,24 @@ Decoder::Decoder(const DecoderOptions& options) {
         "this libavcodec has no H.264 decoder: install one that has, or set method=header");
   }
   context_ = own(avcodec_alloc_context3(codec));
-  context_->thread_count = 1;
+  context_->thread_count = options.threads;
+  context_->thread_type = FF_THREAD_SLICE | (options.has_frame_threads ? FF_THREAD_FRAME : 0);
   context_->max_pixels = std::int64_t{h264::kMostMacroblocks} * 256;
   context_->flags |= AV_CODEC_FLAG_OUTPUT_CORRUPT;
   context_->skip_loop_filter = options.deblocks_disposable ? AVDISCARD_DEFAULT : AVDISCARD_NONREF;
   context_->export_side_data = options.exports_motion ? AV_CODEC_EXPORT_DATA_MVS : 0;
   context_->log_level_offset = options.logs_errors ? 0 : AV_LOG_TRACE;
   context_->opaque = this;
-  context_->get_buffer2 = allocate;
+  if (!options.has_frame_threads) {
+    context_->get_buffer2 = allocate;
+  }
   if (const int code = avcodec_open2(context_.get(), codec, nullptr); code < 0) {
     throw std::runtime_error("libavcodec's H.264 decoder does not start: " + error_text(code));
   }
 }
 
-std::vector<FramePtr> Decoder::decode(const h264::AccessUnit& unit, std::int64_t tag) {
+std::vector<FramePtr> Decoder::decode(const h264::AccessUnit& unit, std::int64_t tag,
+                                      Effort effort) {
   Bytes stream = h264::to_annex_b(unit);
   if (stream.empty()) {
     return {};
@@ -35,9 +39,18 @@ std::vector<FramePtr> Decoder::decode(const h264::AccessUnit& unit, std::int64_t
   packet->data = stream.data();
   packet->size = static_cast<int>(stream.size());
   packet->pts = tag;
+  const AVDiscard deblocking = context_->skip_loop_filter;
+  const int concealment = context_->error_concealment;
+  if (effort == Effort::kNoPixels) {
+    context_->skip_loop_filter = AVDISCARD_ALL;
+    context_->error_concealment = 0;
+  }
   // A unit that cannot be decoded gives no frame, and the stream goes on.
   avcodec_send_packet(context_.get(), packet.get());
-  return receive_all();
+  std::vector<FramePtr> frames = receive_all();
+  context_->skip_loop_filter = deblocking;
+  context_->error_concealment = concealment;
+  return frames;
 }
 
 std::vector<FramePtr> Decoder::drain() {

@@ -1,4 +1,4 @@
-// libavcodec's H.264 decoder, on the calling thread.
+// libavcodec's H.264 decoder.
 #pragma once
 
 #include <vector>
@@ -12,6 +12,10 @@ struct DecoderOptions {
   bool deblocks_disposable = true;  // the pictures that no other is predicted from
   bool exports_motion = false;
   bool logs_errors = false;
+  int threads = 1;  // that libavcodec may start for the slices of a picture; 0 for one a core
+  // They may take whole frames too. Each then adds a frame's delay, and take_latest() gives
+  // nothing.
+  bool has_frame_threads = false;
 };
 
 class Decoder {
@@ -21,12 +25,29 @@ class Decoder {
   Decoder& operator=(const Decoder&) = delete;
   ~Decoder() = default;
 
+  enum class Effort {
+    kFull,
+    kNoPixels,  // the frame will be overwritten or dropped, so it is not deblocked or concealed
+  };
+
   // Returns the frames that are due for display. A frame's pts is the tag that it came with.
-  std::vector<FramePtr> decode(const h264::AccessUnit& unit, std::int64_t tag);
+  std::vector<FramePtr> decode(const h264::AccessUnit& unit, std::int64_t tag,
+                               Effort effort = Effort::kFull);
   // Returns the frames that are still held. The decoder then starts afresh.
   std::vector<FramePtr> drain();
 
   void stop_exporting_motion() { context_->export_side_data = 0; }
+  // For a viewer who is behind: the pictures that no other is predicted from give no frame.
+  void skip_disposable(bool skips) {
+    context_->skip_frame = skips ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
+  }
+  // The frames that wait for display. Where the stream does not say, libavcodec learns it.
+  int reorder_depth() const { return context_->has_b_frames; }
+  void set_reorder_depth(int frames) { context_->has_b_frames = frames; }
+  // The frames that its threads hold besides.
+  int frames_in_threads() const {
+    return context_->active_thread_type == FF_THREAD_FRAME ? context_->thread_count - 1 : 0;
+  }
 
   // The frame that was started last, uncropped, which may not be due for display yet.
   FramePtr take_latest() { return std::move(latest_); }

@@ -18,7 +18,9 @@ class ParityProtector : public Protector {
   // Takes the packets of one picture. The next is expected at `next_picture`.
   virtual ParityOrders add(SubBlock packets, Time now, Time next_picture) = 0;
   // Whether the packets' values need their true `spread`, which takes some parsing.
-  virtual bool needs_spread() const { return settings().needs_spread; }
+  virtual bool needs_spread() const {
+    return settings().needs_spread || settings().heal > Duration();
+  }
   // Whether the budget of packets that have left is still to be spent on them.
   virtual bool is_saving() const { return false; }
   // Ends each step, even one with no orders.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 
 #include "core/coding/codes/reed_solomon.hpp"
 #include "core/transport/protect/codes.hpp"
@@ -27,11 +28,15 @@ inline ByteCount parity_size(const SubBlock& covered, std::size_t packets) {
   return longest + parity_header(packets);
 }
 
-// Every way to protect the sub-block's most important packets.
-inline allocate::ProtectionChoices choices_for(const SubBlock& packets,
-                                               const allocate::ResidualLoss& residual) {
+// Every way to protect the sub-block's most important packets. `weight` scales each importance.
+inline allocate::ProtectionChoices choices_for(
+    const SubBlock& packets, const allocate::ResidualLoss& residual,
+    const std::function<double(const SentPacket&)>& weight = {}) {
   std::vector<allocate::Packet> values(packets.size());
   std::ranges::transform(packets, values.begin(), &SentPacket::value);
+  for (std::size_t index = 0; weight && index < packets.size(); ++index) {
+    values[index].importance *= weight(*packets[index]);
+  }
   return {allocate::Strategy::kSubset, {values, parity_header(packets.size())}, residual};
 }
 

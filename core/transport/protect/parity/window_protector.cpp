@@ -30,6 +30,7 @@ WindowProtector::WindowProtector(ProtectionContext& context)
 void WindowProtector::close(Time now) {
   carry_out(take_turn(now, {1 - share_of_a_turn(), true}), now);
   window_.clear();
+  past_.clear();
   owed_.clear();
 }
 
@@ -38,7 +39,8 @@ std::optional<Time> WindowProtector::deadline() const {
 }
 
 std::optional<wire::SequenceNumber> WindowProtector::oldest_open() const {
-  return window_.empty() ? std::nullopt : std::optional(window_.front()->sequence());
+  const std::deque<SentPacket*>& oldest = past_.empty() ? window_ : past_;
+  return oldest.empty() ? std::nullopt : std::optional(oldest.front()->sequence());
 }
 
 ParityOrders WindowProtector::add(SubBlock packets, Time now, Time next_picture) {
@@ -49,6 +51,7 @@ ParityOrders WindowProtector::add(SubBlock packets, Time now, Time next_picture)
       std::max<Duration>({span / kMostTurns, std::min(span / kFewTurns, kShortTurn), 1ms});
   const Duration between_pictures = std::max<Duration>(next_picture - now, 1ms);
   const auto pictures_a_turn = (shortest + between_pictures - 1ns) / between_pictures;
+  picture_interval_ = between_pictures;
   interval_ = pictures_a_turn * between_pictures;
   if (pictures_a_turn > 1 && now + between_pictures / 2 < last_turn_ + interval_ &&
       since_turn_ < kMostPacketsABlock / 2) {
@@ -84,6 +87,7 @@ ParityOrders WindowProtector::take_turn(Time now, const Turn& turn) {
     const std::size_t index = (first + count) % sub_blocks.size();
     ParityOrder& order =
         orders.emplace_back(protect(sub_blocks[index], turn, owed_[index], savings));
+    reach_back(order, index, now);
     order.first_row = next_row_.take(order.rows, rows());
   }
   return orders;
@@ -111,10 +115,13 @@ std::vector<SubBlock> WindowProtector::split() {
 ParityOrder WindowProtector::protect(const SubBlock& packets, const Turn& turn, double& owed,
                                      ByteCount& savings) {
   constexpr double kRoundUp = 0.99;
-  const allocate::ProtectionChoices choices = choices_for(packets, residual_loss_);
+  const allocate::ProtectionChoices choices = choices_for(
+      packets, residual_loss_, std::bind_front(&WindowProtector::share_for_parity, this));
   budget().record_parity(choices.demand(), turn.share);
   const allocate::Protection& wanted = choices.best_at(budget().price(), ByteCount::max());
   owed = (turn.is_last ? kRoundUp : owed) + turn.share * wanted.parity / kStretch;
+  SubBlock covered = covered_by(wanted, choices, packets);
+  note_cover(covered, wanted);
   if (owed < 1 || wanted.covered == 0) {
     return {};
   }
@@ -123,13 +130,67 @@ ParityOrder WindowProtector::protect(const SubBlock& packets, const Turn& turn, 
       {static_cast<std::int64_t>(owed), savings.count() / each.count(), rows()}));
   savings -= each * parity;
   owed = std::min(owed - parity, kMostOwed);
-  return {covered_by(wanted, choices, packets), parity};
+  return {std::move(covered), parity};
+}
+
+// Where a retransmission will heal what parity leaves, less rests on parity.
+double WindowProtector::share_for_parity(const SentPacket& packet) const {
+  // A retransmission may be refused or lost, and costs bytes too. From 0 to 0.5 measures alike, and
+  // 1 leaves half as much damage again at a round trip of 300 ms.
+  constexpr double kTrustInRetransmission = 0.3;
+  const std::optional<Duration> lateness = settings().retransmission_lateness;
+  return lateness
+             ? 1 - kTrustInRetransmission * late_worth().share_at(*lateness, packet.value.spread)
+             : 1;
+}
+
+void WindowProtector::note_cover(const SubBlock& covered,
+                                 const allocate::Protection& protection) const {
+  if (settings().heal == 0ms || covered.empty()) {
+    return;
+  }
+  const double loss = residual_loss_.model().rate;
+  const double fails = loss > 0 ? residual_loss_(protection.covered, protection.parity) / loss : 0;
+  for (SentPacket* packet : covered) {
+    packet->cover = {packet->sent_at + context().window(), std::min(fails, 1.0)};
+  }
+}
+
+// A row restores any one loss that it covers, so one that no recent loss needs can heal an old one.
+// A plan for the longer window would leave less margin, and so repair later: that measures worse.
+void WindowProtector::reach_back(ParityOrder& order, std::size_t index, Time now) const {
+  // An old loss takes the row that a new one needs. From 0.02 to 0.55 measures alike.
+  constexpr double kLeastLateShare = 0.3;
+  for (auto entry = past_.rbegin(); entry != past_.rend() && order.rows > 0; ++entry) {
+    const SentPacket& packet = **entry;
+    if (may_join(packet, order.covered, index) &&
+        late_worth().share_at(now - packet.sent_at - context().window(), packet.value.spread) >=
+            kLeastLateShare) {
+      order.covered.insert(order.covered.begin(), *entry);
+    }
+  }
+}
+
+bool WindowProtector::may_join(const SentPacket& packet, const SubBlock& covered,
+                               std::size_t index) const {
+  return static_cast<std::size_t>(packet.sequence().value()) % owed_.size() == index &&
+         covered.back()->sequence() - packet.sequence() < wire::kMaskBits * std::ssize(owed_);
 }
 
 void WindowProtector::drop_expired(Time time) {
   while (!window_.empty() && (window_.front()->sent_at + context().window() < time ||
                               window_.size() > 2 * kMostPacketsABlock)) {
+    if (window_.front()->cover) {
+      past_.push_back(window_.front());
+    }
     window_.pop_front();
+  }
+  // Once a retransmission has come, parity has nothing to add.
+  const Duration reach =
+      context().window() + settings().retransmission_lateness.value_or(settings().heal);
+  while (!past_.empty() &&
+         (past_.front()->sent_at + reach < time || past_.size() > kMostPacketsABlock)) {
+    past_.pop_front();
   }
 }
 

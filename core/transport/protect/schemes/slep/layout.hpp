@@ -30,11 +30,13 @@ inline ByteCount coarse_header_size(const CoarseCopy& first, const CoarseCopy& l
   return wire::wire_size(wire::kRepairHeaderSize + ByteCount(entries_of(first, last)));
 }
 
-inline int rows_a_packet(const SubBlock& covered, ByteCount payload_limit) {
-  const CoarseCopy& first = *covered.front()->copy;
-  const ByteCount room =
-      wire::wire_size(payload_limit) - coarse_header_size(first, *covered.back()->copy);
+inline int rows_a_packet(const CoarseCopy& first, const CoarseCopy& last, ByteCount payload_limit) {
+  const ByteCount room = wire::wire_size(payload_limit) - coarse_header_size(first, last);
   return static_cast<int>(std::max<std::int64_t>(room.count() / first.cell_size.count(), 1));
+}
+
+inline int rows_a_packet(const SubBlock& covered, ByteCount payload_limit) {
+  return rows_a_packet(*covered.front()->copy, *covered.back()->copy, payload_limit);
 }
 
 }  // namespace triage::transport

@@ -103,6 +103,23 @@ class CoarseWindowProtector final : public OverCopies<WindowProtector> {
   std::vector<SubBlock> split() override { return cut_evenly({window().begin(), window().end()}); }
   int rows() const override { return kMostCoarseRows; }
 
+  // Its sub-blocks are runs, so only the first has earlier packets beside it.
+  bool may_join(const SentPacket& packet, const SubBlock& covered,
+                std::size_t index) const override {
+    if (index > 0) {
+      return false;
+    }
+    const CoarseCopy& last = *covered.back()->copy;
+    int cells = packet.copy->shape.cells - last.shape.cells;
+    for (const SentPacket* other : covered) {
+      cells += other->copy->shape.cells;
+    }
+    // The longer header must not push a row out of its packet.
+    const ByteCount limit = settings().repair_payload_limit();
+    return fits_one_header(*packet.copy, cells, last) &&
+           rows_a_packet(*packet.copy, last, limit) == rows_a_packet(covered, limit);
+  }
+
   // It plans as if each copy were of the mean size, and turns that parity into rows.
   ParityOrder protect(const SubBlock& packets, const Turn& turn, double& owed,
                       ByteCount& savings) override {
@@ -120,7 +137,8 @@ class CoarseWindowProtector final : public OverCopies<WindowProtector> {
     std::vector<allocate::Packet> values;
     values.reserve(places.size());
     for (const std::size_t place : places) {
-      values.push_back({each, packets[place]->copy->saves, packets[place]->value.essential});
+      values.push_back({each, packets[place]->copy->saves * share_for_parity(*packets[place]),
+                        packets[place]->value.essential});
     }
     const allocate::ProtectionChoices choices(allocate::Strategy::kSubset, {values},
                                               residual_loss());
@@ -141,6 +159,7 @@ class CoarseWindowProtector final : public OverCopies<WindowProtector> {
       order.covered[places[index]] = packets[places[index]];
     }
     std::erase(order.covered, nullptr);
+    note_cover(order.covered, wanted);
     return order;
   }
 };

@@ -1,0 +1,74 @@
+#include "core/video/heal/lazy_concealer.hpp"
+
+namespace triage::heal {
+namespace {
+
+using conceal::Reading;
+
+constexpr std::size_t kPicturesOfMotion = 3;  // as many as a guess at the motion draws on
+
+conceal::Concealed run(conceal::Concealer& concealer, const Delivery& delivery, Reading reading) {
+  const bool is_filled = delivery.findings.reading == Reading::kFilled;
+  concealer.set_audience(delivery.audience);
+  return concealer.process(
+      {is_filled ? delivery.findings.filled : delivery.received.unit, delivery.received.timing},
+      delivery.continuity, delivery.preview, reading);
+}
+
+}  // namespace
+
+conceal::Concealed LazyConcealer::process(DeliveryPtr& delivery) {
+  std::optional<conceal::Concealed> concealed = process_headers(delivery);
+  if (!concealed) {
+    read_recent_motion();
+    concealed = run(concealer_, *delivery, Reading::kMacroblocks);
+  }
+  if (delivery->findings.reading == Reading::kMacroblocks) {
+    Delivery known = *delivery;
+    known.findings = Findings::of(*concealed);
+    delivery = std::make_shared<const Delivery>(std::move(known));
+  } else if (delivery->findings.filling && concealed->made < concealed->units.size()) {
+    concealed->fillings.back() = delivery->findings.filling;
+  }
+  return std::move(*concealed);
+}
+
+std::vector<h264::TimedUnit> LazyConcealer::finish() {
+  read_recent_motion();
+  return concealer_.finish();
+}
+
+void LazyConcealer::forget_pictures() {
+  concealer_.forget_pictures();
+  unread_.clear();
+}
+
+// Nothing if there is something to conceal, which needs the motion of the pictures before.
+std::optional<conceal::Concealed> LazyConcealer::process_headers(const DeliveryPtr& delivery) {
+  const Reading reading = delivery->findings.reading;
+  if (reading == Reading::kMacroblocks && (unread_.empty() || delivery->may_improve)) {
+    return std::nullopt;
+  }
+  auto before = std::make_shared<const conceal::Concealer>(concealer_);
+  conceal::Concealed concealed = run(concealer_, *delivery, reading);
+  if (concealed.made > 0 || concealed.had_holes) {
+    concealer_ = *before;
+    return std::nullopt;
+  }
+  unread_.push_back({std::move(before), delivery});
+  if (unread_.size() > kPicturesOfMotion) {
+    unread_.pop_front();
+  }
+  return concealed;
+}
+
+void LazyConcealer::read_recent_motion() {
+  if (!unread_.empty()) {
+    concealer_ = *unread_.front().before;
+  }
+  for (; !unread_.empty(); unread_.pop_front()) {
+    run(concealer_, *unread_.front().delivery, Reading::kMacroblocks);
+  }
+}
+
+}  // namespace triage::heal

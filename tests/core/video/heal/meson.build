@@ -1,0 +1,4 @@
+core_suites += {'heal': files(
+  'exactness_test.cpp',
+  'healing_decoder_test.cpp',
+)}
