@@ -195,7 +195,7 @@ class DepayElement final : public Element {
     GstFlowReturn flow = GST_FLOW_OK;
     for (transport::ReceivedPicture& picture : pictures) {
       if (picture.is_late) {
-        output_.push(make_late_event(std::move(picture)));
+        output_.push(make_late_event(std::move(picture), was_live_));
         continue;
       }
       const auto timestamp = static_cast<std::uint32_t>(picture.timestamp);

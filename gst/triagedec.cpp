@@ -147,10 +147,11 @@ class DecoderElement final : public VideoDecoder {
     return cannot_heal_ ? 0ms : std::clamp(properties().milliseconds("heal"), 0ms, kLongestHeal);
   }
 
-  // Threads for whole frames add delay, so avdec_h264 too uses them only where nothing is live.
+  // The last two add delay, so avdec_h264 too chooses them only where nothing is live.
   video::DecoderOptions options(bool may_delay) const {
     return {.threads = properties().integer("max-threads"),
-            .has_frame_threads = may_delay && !upstream_latency_};
+            .has_frame_threads = may_delay && !upstream_latency_,
+            .assumes_deepest_order = !upstream_latency_};
   }
 
   bool is_behind(GstVideoCodecFrame& frame) const {
@@ -176,6 +177,7 @@ class DecoderElement final : public VideoDecoder {
     healing_->set_heal(heal());
     healing_->skip_disposable(is_behind(*frame));
     const Stopwatch::time_point start = Stopwatch::now();
+    pace_.note_idle(start - std::exchange(idle_since_, start));
     const std::optional<Stopwatch::time_point> due = due_time(*frame, start);
     if (!add_pictures(std::move(frame), deliveries)) {
       return GST_FLOW_OK;
@@ -194,6 +196,7 @@ class DecoderElement final : public VideoDecoder {
       return flow == GST_FLOW_OK && (!due || pace_.can_step(spent + (now - shown), *due - now));
     });
     report_healing();
+    idle_since_ = Stopwatch::now();
     return flow;
   }
 
@@ -316,6 +319,7 @@ class DecoderElement final : public VideoDecoder {
   std::optional<video::Decoder> plain_;
   std::optional<heal::HealingDecoder> healing_;
   heal::HealingPace pace_;
+  Stopwatch::time_point idle_since_;
   FrameOutput output_;
   PendingFrames pending_;
   std::optional<Duration> upstream_latency_;  // nothing unless it is live

@@ -130,7 +130,8 @@ class SourceBin final : public UriBin {
     }
     if (picture.is_late) {
       picture.presentation += time_shift_.value_or(Duration());
-      gst_pad_push_event(GST_BASE_SRC_PAD(source_), make_late_event(std::move(picture)).release());
+      gst_pad_push_event(GST_BASE_SRC_PAD(source_),
+                         make_late_event(std::move(picture), true).release());
       return;
     }
     is_announced_ &= !caps_.follow(picture.units);

@@ -1,4 +1,4 @@
-pipeline_dependencies = [simulation, gstreamer, gstreamer_app]
+pipeline_dependencies = [simulation, gstreamer, gstreamer_app, gstreamer_video]
 pipeline_support = declare_dependency(
   link_with: static_library('triage-pipelines',
     files(

@@ -55,6 +55,10 @@ executable('elements', 'bench/elements.cpp', dependencies: pipeline_support,
   override_options: test_options)
 executable('speed', 'bench/speed.cpp', dependencies: [core_test_support, pipeline_support],
   override_options: test_options)
+executable('healing', 'bench/healing.cpp', dependencies: [core_test_support, pipeline_support],
+  override_options: test_options)
+executable('glass-to-glass', 'bench/glass_to_glass.cpp', dependencies: pipeline_support,
+  override_options: test_options)
 executable('rfc8867', 'bench/rfc8867.cpp', dependencies: core_test_support,
   override_options: test_options)
 executable('record', 'release/record.cpp', dependencies: core_test_support)

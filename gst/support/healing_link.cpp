@@ -70,10 +70,10 @@ bool answer_heal(GstQuery* query, std::chrono::milliseconds heal) {
   return true;
 }
 
-EventPtr make_late_event(heal::Delivery late) {
+EventPtr make_late_event(heal::Delivery late, bool is_live) {
   const Deliveries deliveries = {{std::make_shared<const heal::Delivery>(std::move(late))}};
   return EventPtr(gst_event_new_custom(
-      GST_EVENT_CUSTOM_DOWNSTREAM_OOB,
+      is_live ? GST_EVENT_CUSTOM_DOWNSTREAM_OOB : GST_EVENT_CUSTOM_DOWNSTREAM,
       gst_structure_new(kLateEvent, kDeliveriesField, deliveries_type(), &deliveries, nullptr)));
 }
 

@@ -1,5 +1,6 @@
 // The private talk between the receiving elements and triagedec. A query finds the decoder. A meta
-// then brings it each picture as it arrived, and an event that overtakes queues brings late data.
+// then brings it each picture as it arrived, and an event, which overtakes queues, brings late
+// data.
 #pragma once
 
 #include "core/video/heal/delivery.hpp"
@@ -24,7 +25,8 @@ std::optional<std::chrono::milliseconds> ask_for_heal(GstPad* source);
 // False for any other query.
 bool answer_heal(GstQuery* query, std::chrono::milliseconds heal);
 
-EventPtr make_late_event(heal::Delivery late);
+// Where nothing is live it keeps its place among the buffers, so a capture plays alike each time.
+EventPtr make_late_event(heal::Delivery late, bool is_live);
 // Null for any other event.
 heal::DeliveryPtr get_late_delivery(GstEvent* event);
 

@@ -47,8 +47,8 @@ inline BufferPtr make_picture_buffer(transport::ReceivedPicture picture,
   return buffer;
 }
 
-inline EventPtr make_late_event(transport::ReceivedPicture picture) {
-  return make_late_event(viewer::delivery_of(std::move(picture), {}));
+inline EventPtr make_late_event(transport::ReceivedPicture picture, bool is_live) {
+  return make_late_event(viewer::delivery_of(std::move(picture), {}), is_live);
 }
 
 }  // namespace triage::gst

@@ -73,7 +73,7 @@ void write_video(const std::vector<View>& views, const std::filesystem::path& pa
   }
 }
 
-// The moment at which the three together look worst.
+// The moment at which they all together look worst.
 void write_still(const std::vector<View>& views, const std::filesystem::path& path) {
   std::vector<double> totals(views.front().errors.size());
   for (const View& view : views) {
@@ -109,9 +109,9 @@ void run(const Options& options) {
   table.push_back(
       row_of({"No loss", {}, errors_of(watch(stream, source, kFrameDuration), source)}, 0));
   std::vector<View> views;
-  for (const Arrival& arrival : send_with_each_system(stream, options.link)) {
-    View& view =
-        views.emplace_back(View{arrival.system, watch(arrival.stream, source, kFrameDuration)});
+  for (Arrival& arrival : send_with_each_system(stream, source.format, options.link)) {
+    View& view = views.emplace_back(
+        View{arrival.system, watch(std::move(arrival.frames), source, kFrameDuration)});
     view.errors = errors_of(view.shown, source);
     table.push_back(row_of(view, arrival.overhead_percent));
   }

@@ -1,7 +1,13 @@
 #include "pipelines/demo/systems.hpp"
 
+#include <gst/video/video.h>
+
 #include <deque>
 #include <thread>
+
+extern "C" {
+#include <libavutil/imgutils.h>
+}
 
 #include "core/transport/wire/rtp.hpp"
 #include "pipelines/support/pipeline.hpp"
@@ -15,6 +21,7 @@ using namespace std::chrono_literals;
 
 const std::string kRtp = "application/x-rtp,media=video,encoding-name=H264,clock-rate=90000";
 const std::string kPlain = "rtph264pay mtu=1200 aggregate-mode=zero-latency";
+const std::string kStockDecoder = " ! avdec_h264 max-threads=1";
 constexpr Duration kUnharmed = 500ms;  // every receiver gets the first picture
 
 std::string source(const char* options) {
@@ -64,6 +71,22 @@ void wire_up_ulpfec(const Pipeline& receiver) {
   g_signal_connect(receiver.element("jitter"), "request-pt-map", G_CALLBACK(caps_of), nullptr);
 }
 
+video::FramePtr to_frame(GstBuffer* buffer, media::PictureFormat format) {
+  GstVideoInfo info;
+  gst_video_info_set_format(&info, GST_VIDEO_FORMAT_I420, format.width, format.height);
+  const gst::MappedBuffer mapped(buffer);
+  video::FramePtr frame = media::make_frame(format);
+  for (guint plane = 0; plane < GST_VIDEO_INFO_N_PLANES(&info); ++plane) {
+    av_image_copy_plane(frame->data[plane], frame->linesize[plane],
+                        mapped.bytes().data() + GST_VIDEO_INFO_PLANE_OFFSET(&info, plane),
+                        GST_VIDEO_INFO_PLANE_STRIDE(&info, plane),
+                        GST_VIDEO_INFO_COMP_WIDTH(&info, plane),
+                        GST_VIDEO_INFO_COMP_HEIGHT(&info, plane));
+  }
+  frame->pts = static_cast<std::int64_t>(GST_BUFFER_PTS(buffer));
+  return frame;
+}
+
 class LiveSystem {
  public:
   LiveSystem(std::string name, const std::string& sender, const std::string& receiver,
@@ -72,8 +95,8 @@ class LiveSystem {
         sender_(source("is-live=true") + sender + " ! triagechannel name=link seed=" +
                 std::to_string(seed) + " ! udpsink name=udp host=127.0.0.1 sync=false async=false"),
         receiver_("udpsrc name=udp address=127.0.0.1 port=0 buffer-size=200000 caps=" + kRtp +
-                  ",payload=96 ! " + receiver + " ! " + kByteStream +
-                  " ! appsink name=out sync=false") {}
+                  ",payload=96 ! " + receiver +
+                  " ! video/x-raw,format=I420 ! appsink name=out sync=false") {}
 
   const Pipeline& receiver() const { return receiver_; }
   Pipeline& sender() { return sender_; }
@@ -93,13 +116,13 @@ class LiveSystem {
     sender_.play();
   }
 
-  Arrival collect(double plain_bytes) {
+  Arrival collect(double plain_bytes, media::PictureFormat format) {
     if (const std::string errors = sender_.errors() + receiver_.errors(); !errors.empty()) {
       throw std::runtime_error(name_ + ": " + errors.substr(0, errors.find('\n')));
     }
     Arrival arrival = {name_, {}, 100 * (static_cast<double>(bytes_) / plain_bytes - 1)};
     while (const gst::BufferPtr buffer = receiver_.pull(0ms)) {
-      arrival.stream.push_back(to_unit(buffer.get()));
+      arrival.frames.push_back(to_frame(buffer.get(), format));
     }
     return arrival;
   }
@@ -129,29 +152,33 @@ void play_in_real_time(const Stream& stream, double loss_percent, std::deque<Liv
 
 }  // namespace
 
-std::vector<Arrival> send_with_each_system(const Stream& stream, const DemoLink& link) {
+std::vector<Arrival> send_with_each_system(const Stream& stream, media::PictureFormat format,
+                                           const DemoLink& link) {
   const double plain_bytes = wire_bytes(stream, kPlain);
   std::deque<LiveSystem> systems;
-  systems.emplace_back("No FEC", kPlain, "rtpjitterbuffer latency=200 ! rtph264depay", link.seed);
+  systems.emplace_back("No FEC", kPlain,
+                       "rtpjitterbuffer latency=200 ! rtph264depay" + kStockDecoder, link.seed);
   systems.emplace_back(
       "ULPFEC", ulpfec(ulpfec_percentage(stream, plain_bytes * (1 + link.overhead_percent / 100))),
       "rtpstorage name=storage size-time=400000000 ! rtpssrcdemux ! " + kRtp +
           ",payload=96 ! rtpjitterbuffer name=jitter do-lost=true latency=200 ! rtpulpfecdec "
-          "name=fec pt=122 ! rtph264depay",
+          "name=fec pt=122 ! rtph264depay" +
+          kStockDecoder,
       link.seed);
   wire_up_ulpfec(systems.back().receiver());
-  systems.emplace_back(
-      "Triage",
+  const std::string triage =
       "h264importance ! rtptriagepay overhead=" + tools::shortest(link.overhead_percent) +
-          " loss=" + tools::shortest(link.loss_percent),
-      "rtptriagedepay ! h264conceal", link.seed);
+      " loss=" + tools::shortest(link.loss_percent);
+  systems.emplace_back("Triage", triage, "rtptriagedepay ! h264conceal" + kStockDecoder, link.seed);
+  systems.emplace_back("Healed", triage + " heal=400",
+                       "rtptriagedepay ! h264conceal ! triagedec max-threads=1", link.seed);
   for (LiveSystem& system : systems) {
     system.start();
   }
   play_in_real_time(stream, link.loss_percent, systems);
   std::vector<Arrival> arrivals;
   for (LiveSystem& system : systems) {
-    arrivals.push_back(system.collect(plain_bytes));
+    arrivals.push_back(system.collect(plain_bytes, format));
   }
   return arrivals;
 }

@@ -1,4 +1,4 @@
-// Three ways to send one stream over real UDP on loopback, each through the same losses.
+// Four ways to send one stream over real UDP on loopback, each through the same losses.
 #pragma once
 
 #include "pipelines/support/clip.hpp"
@@ -13,11 +13,13 @@ struct DemoLink {
 
 struct Arrival {
   std::string system;
-  Stream stream;
+  std::vector<video::FramePtr> frames;  // each pts is in nanoseconds
   double overhead_percent = 0;
 };
 
-// Plain RTP, GStreamer's ULPFEC at the same overhead, and Triage. It takes as long as the stream.
-std::vector<Arrival> send_with_each_system(const Stream& stream, const DemoLink& link);
+// Plain RTP, GStreamer's ULPFEC at the same overhead, and Triage without and with healing. It takes
+// as long as the stream.
+std::vector<Arrival> send_with_each_system(const Stream& stream, media::PictureFormat format,
+                                           const DemoLink& link);
 
 }  // namespace triage::pipelines

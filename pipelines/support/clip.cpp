@@ -9,6 +9,50 @@
 #include "tools/media/video_file.hpp"
 
 namespace triage::pipelines {
+namespace {
+
+// Receivers let their timestamps drift toward the clock, so only each step from one picture to the
+// next is a whole number of frames.
+class SlotCounter {
+ public:
+  explicit SlotCounter(Duration frame_duration) : frame_duration_(frame_duration) {}
+
+  std::int64_t slot_of(std::optional<Time> pts) {
+    if (pts && previous_) {
+      slot_ += std::llround(to_seconds(*pts - *previous_) / to_seconds(frame_duration_));
+    }
+    previous_ = pts ? pts : previous_;
+    return slot_;
+  }
+
+ private:
+  Duration frame_duration_;
+  std::int64_t slot_ = 0;
+  std::optional<Time> previous_;
+};
+
+// Each frame's pts is its slot.
+std::vector<video::FramePtr> fill_slots(std::vector<video::FramePtr> frames, const Source& source) {
+  std::vector<video::FramePtr> shown;
+  video::FramePtr latest = media::make_frame(source.format);
+  for (std::size_t plane = 0; plane < AV_NUM_DATA_POINTERS && latest->buf[plane] != nullptr;
+       ++plane) {
+    std::fill_n(latest->buf[plane]->data, latest->buf[plane]->size, 128);
+  }
+  const auto hold_until = [&](std::int64_t slot) {
+    while (std::ssize(shown) < std::min<std::int64_t>(slot, std::ssize(source.frames))) {
+      shown.push_back(video::own(av_frame_clone(latest.get())));
+    }
+  };
+  for (video::FramePtr& frame : frames) {
+    hold_until(frame->pts);
+    latest = std::move(frame);
+  }
+  hold_until(std::ssize(source.frames));
+  return shown;
+}
+
+}  // namespace
 
 Source read_source(const std::filesystem::path& clip, int count, media::PictureFormat format) {
   media::VideoFile file(clip);
@@ -51,38 +95,23 @@ std::vector<importance::Importances> estimate(importance::Estimator& estimator,
 
 std::vector<video::FramePtr> watch(const Stream& received, const Source& source,
                                    Duration frame_duration) {
-  std::vector<video::FramePtr> shown;
-  video::FramePtr latest = media::make_frame(source.format);
-  for (std::size_t plane = 0; plane < AV_NUM_DATA_POINTERS && latest->buf[plane] != nullptr;
-       ++plane) {
-    std::fill_n(latest->buf[plane]->data, latest->buf[plane]->size, 128);
-  }
-  const auto hold_until = [&](std::int64_t slot) {
-    while (std::ssize(shown) < std::min<std::int64_t>(slot, std::ssize(source.frames))) {
-      shown.push_back(video::own(av_frame_clone(latest.get())));
-    }
-  };
-  const auto show = [&](std::vector<video::FramePtr> frames) {
-    for (video::FramePtr& frame : frames) {
-      hold_until(frame->pts);
-      latest = std::move(frame);
-    }
-  };
   video::Decoder decoder;
-  // Receivers let their timestamps drift toward the clock, so only each step from one picture to
-  // the next is a whole number of frames.
-  std::int64_t slot = 0;
-  std::optional<Time> previous;
+  SlotCounter slots(frame_duration);
+  std::vector<video::FramePtr> frames;
   for (const auto& [unit, timing] : received) {
-    if (timing.pts && previous) {
-      slot += std::llround(to_seconds(*timing.pts - *previous) / to_seconds(frame_duration));
-    }
-    previous = timing.pts ? timing.pts : previous;
-    show(decoder.decode(unit, slot));
+    std::ranges::move(decoder.decode(unit, slots.slot_of(timing.pts)), std::back_inserter(frames));
   }
-  show(decoder.drain());
-  hold_until(std::ssize(source.frames));
-  return shown;
+  std::ranges::move(decoder.drain(), std::back_inserter(frames));
+  return fill_slots(std::move(frames), source);
+}
+
+std::vector<video::FramePtr> watch(std::vector<video::FramePtr> decoded, const Source& source,
+                                   Duration frame_duration) {
+  SlotCounter slots(frame_duration);
+  for (const video::FramePtr& frame : decoded) {
+    frame->pts = slots.slot_of(Time(Duration(frame->pts)));
+  }
+  return fill_slots(std::move(decoded), source);
 }
 
 std::vector<double> errors_of(const std::vector<video::FramePtr>& shown, const Source& source) {

@@ -34,6 +34,10 @@ std::vector<double> flatten(const std::vector<importance::Importances>& importan
 std::vector<video::FramePtr> watch(const Stream& received, const Source& source,
                                    Duration frame_duration);
 
+// The same for frames that are decoded already, whose pts are in nanoseconds.
+std::vector<video::FramePtr> watch(std::vector<video::FramePtr> decoded, const Source& source,
+                                   Duration frame_duration);
+
 struct Quality {
   double error = 0;  // mean squared, in luma
   double mean_psnr = 0;

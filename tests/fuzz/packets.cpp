@@ -52,7 +52,9 @@ void wait_until(End& end, Time& now, Time until) {
 }  // namespace
 
 void fuzz_packets(ByteView input) {
-  transport::ReceiveSession receiver({}, transport::ReturnPath{7});
+  // Half of the inputs meet a receiver that heals.
+  transport::ReceiveSession receiver({.heal = input.size() % 2 == 0 ? kDefaultHeal : 0ms},
+                                     transport::ReturnPath{7});
   Time now;
   for (const auto& [control, bytes] : split_records(input)) {
     wait_until(receiver, now, now + pause_of(control));

@@ -48,10 +48,32 @@ Stream tiny(const std::string& options) {
   return test::encode({options, 10, 6, 60, {64, 64}});
 }
 
+// The third picture lacks a slice and the fifth is lost. Both come after the sixth.
+Bytes healing_records(const Stream& stream) {
+  constexpr std::uint8_t kConcealed = 16 + 15;
+  constexpr std::uint8_t kLate = 128;
+  Bytes input;
+  for (std::size_t index = 0; index < 10; ++index) {
+    h264::AccessUnit unit = stream[index].unit;
+    if (index == 2) {
+      unit.nals.pop_back();
+    }
+    if (index != 4) {
+      append_record(input, kConcealed + (index == 2 ? 64 : 0) + (index == 5 ? 96 : 0),
+                    to_annex_b(unit));
+    }
+    if (index == 5) {
+      append_record(input, kLate + 5, to_annex_b(stream[2].unit));
+      append_record(input, kLate + 2, to_annex_b(stream[4].unit));
+    }
+  }
+  return input;
+}
+
 void add_streams(Seeds& seeds) {
-  std::vector<Stream> streams = {tiny("cabac=0:slices=2"),
-                                 tiny("slices=2:bframes=2:ref=3:weightp=2"),
-                                 tiny("interlaced=1:bframes=1"), tiny("intra-refresh=1:slices=4")};
+  std::vector<Stream> streams = {
+      tiny("cabac=0:slices=2"), tiny("slices=2:bframes=2:ref=3:weightp=2"),
+      tiny("interlaced=1:bframes=1"), tiny("intra-refresh=1:slices=4"), tiny("slices=4:keyint=20")};
   for (const test::NamedStream& named : test::random_streams()) {
     streams.push_back(named.stream);
   }
@@ -59,6 +81,7 @@ void add_streams(Seeds& seeds) {
     for (const char* target : {"headers", "macroblocks", "requantiser"}) {
       seeds.add(target, records_of(stream, 4));
     }
+    seeds.add("healing", healing_records(stream));
     seeds.add("concealer", records_of(test::lose(stream,
                                                  [](int picture, int slice) {
                                                    return picture == 4 ||
@@ -73,10 +96,12 @@ void add_links(Seeds& seeds, const Stream& stream) {
     Bytes packets;
     Bytes feedback;
     std::uint16_t count = 0;
-    append_record(
-        packets, 0,
-        wire::write_rtcp(wire::Status{
-            .media_ssrc = 1, .next_sequence = 0, .answers = true, .wants_arrivals = true}));
+    append_record(packets, 0,
+                  wire::write_rtcp(wire::Status{.media_ssrc = 1,
+                                                .next_sequence = 0,
+                                                .answers = true,
+                                                .wants_arrivals = true,
+                                                .answers_late = true}));
     for (const test::SentPacket& packet :
          test::transmit(stream, {scheme.value, 50, 0, 200ms, 10, 1, ByteCount(200), 50}).packets) {
       if (++count % 6 != 0) {

@@ -9,6 +9,7 @@
 #include "core/video/h264/motion/motion_tracker.hpp"
 #include "core/video/h264/timestamper.hpp"
 #include "core/video/h264/unit_splitter.hpp"
+#include "core/video/heal/healing_decoder.hpp"
 #include "core/video/importance/header_estimator.hpp"
 #include "core/video/importance/importance_file.hpp"
 #include "tests/fuzz/targets.hpp"
@@ -114,6 +115,46 @@ void fuzz_concealer(ByteView input) {
         control >= 128 && index + 1 < units.size() ? units[index + 1] : h264::AccessUnit());
   }
   concealer.finish();
+}
+
+// The control byte's low bits give a late picture's place, or the steps that healing gets. The high
+// ones say whether the picture is late, incomplete, after a loss, and past a concealer.
+void fuzz_healing(ByteView input) {
+  const std::vector<Record> records = split_records(input);
+  const std::vector<h264::AccessUnit> units = small_units(input);
+  conceal::Concealer concealer;
+  heal::HealingDecoder decoder(300ms);
+  std::int64_t next = 0;
+  try {
+    for (std::size_t index = 0; index < units.size(); ++index) {
+      const std::uint8_t control = records[index].control;
+      const bool is_late = (control & 128) != 0;
+      const std::int64_t place = is_late ? next + 1 - control % 16 : next += 2;
+      heal::Delivery delivery = {
+          .received = {units[index], {Time(place * 20ms)}},
+          .continuity = static_cast<conceal::Concealer::Continuity>(control / 32 % 2),
+          .packets = PacketRange{1, place, place + (is_late && (control & 16) != 0 ? 3 : 1)},
+          .may_improve = (control & 64) != 0};
+      if (is_late) {
+        decoder.add_late(std::move(delivery));
+        continue;
+      }
+      if ((control & 16) != 0) {
+        delivery.findings =
+            heal::Findings::of(concealer.process(delivery.received, delivery.continuity));
+      }
+      decoder.add(std::make_shared<const heal::Delivery>(std::move(delivery)), index);
+      for (int step = 0; step < control % 16; ++step) {
+        decoder.heal_step();
+      }
+      for (const heal::LabelledFrame& shown : decoder.decode()) {
+        require(shown.frame != nullptr);
+      }
+    }
+    decoder.finish();
+  } catch (const std::runtime_error&) {
+    // A picture past the limit is refused in this way.
+  }
 }
 
 // The first record is the file.

@@ -42,6 +42,7 @@ inline void require(bool condition) {
 void fuzz_headers(ByteView input);
 void fuzz_macroblocks(ByteView input);
 void fuzz_concealer(ByteView input);
+void fuzz_healing(ByteView input);
 void fuzz_requantiser(ByteView input);
 void fuzz_importance(ByteView input);
 void fuzz_packets(ByteView input);

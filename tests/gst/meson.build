@@ -10,6 +10,7 @@ element_suites += {'elements': files(
 )}
 subdir('udp')
 element_suites += {'conceal_element': files('conceal_test.cpp')}
+element_suites += {'decoder': files('decoder_test.cpp')}
 # A program of its own, since its mocks take the names of real encoders.
 element_suites += {'steering': files(
   '../../gst/support/encoder_search.cpp',

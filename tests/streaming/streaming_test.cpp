@@ -85,6 +85,7 @@ TEST(Demo, ShowsTriageAheadAndWritesItsFiles) {
     return std::stod(ran.output.substr(ran.output.find('\n' + system) + system.size() + 1));
   };
   EXPECT_GT(psnr_of("Triage"), psnr_of("ULPFEC") + 2) << ran.output;
+  EXPECT_GT(psnr_of("Healed"), psnr_of("ULPFEC") + 2) << ran.output;
   EXPECT_GT(psnr_of("ULPFEC"), 15) << ran.output;
   EXPECT_EQ(count_frames(folder / "out/side-by-side.mp4"), 120);
   EXPECT_EQ(count_frames(folder / "out/still.png"), 1);

@@ -60,6 +60,15 @@ std::vector<Time> Conversation::cross(SimulatedSession::Direction direction, Byt
 }
 
 void Conversation::show(const transport::ReceivedPicture& picture, Time time) {
+  if (picture.is_complete) {
+    incomplete.erase(picture.timestamp);
+  } else {
+    incomplete.insert(picture.timestamp);
+  }
+  if (picture.is_late) {
+    healed += picture.is_complete ? 1 : 0;
+    return;
+  }
   const Time entered(read_u32(picture.units.front(), 1) * kFrameDuration);
   const Time on_its_clock = time + from_seconds(to_seconds(time.time_since_epoch()) * drift_);
   shown.push_back({time - entered - one_way, on_its_clock - picture.presentation});

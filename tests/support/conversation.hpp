@@ -1,6 +1,8 @@
 // A two-way sender and receiver in virtual time, with the link between them open to a test.
 #pragma once
 
+#include <set>
+
 #include "core/coding/channel/link.hpp"
 #include "core/transport/session/simulated_session.hpp"
 #include "tests/support/transmission.hpp"
@@ -38,6 +40,8 @@ struct Conversation {
   std::uint64_t pictures_sent = 0;
   std::uint64_t keyframe_requests = 0;
   std::vector<Shown> shown;
+  std::set<std::uint32_t> incomplete;  // the timestamps of pictures that lack packets
+  std::uint64_t healed = 0;            // pictures that late packets have completed
   ByteCount forward_bytes;
   ByteCount back_bytes;
 

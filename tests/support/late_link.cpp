@@ -99,7 +99,8 @@ std::vector<TimedPacket> to_packets(const Stream& stream, ByteCount mtu) {
   return packets;
 }
 
-std::vector<TimedPacket> delay_in_spells(std::vector<TimedPacket> packets, std::uint64_t seed) {
+std::vector<TimedPacket> delay_in_spells(std::vector<TimedPacket> packets, std::uint64_t seed,
+                                         Spell spell) {
   constexpr int kPeriod = 16;
   constexpr int kSpell = 3;
   Random random(seed);
@@ -107,9 +108,10 @@ std::vector<TimedPacket> delay_in_spells(std::vector<TimedPacket> packets, std::
   std::map<std::int64_t, bool> is_lost_whole;
   for (TimedPacket& packet : packets) {
     const std::int64_t picture = packet.arrival.time_since_epoch() / kFrameDuration;
-    const bool is_whole = is_lost_whole.try_emplace(picture, random.chance(0.2)).first->second;
+    const bool is_whole =
+        is_lost_whole.try_emplace(picture, random.chance(spell.picture_chance)).first->second;
     if (picture >= phase && (picture - phase) % kPeriod < kSpell &&
-        (is_whole || random.chance(0.3))) {
+        (is_whole || random.chance(spell.packet_chance))) {
       packet.arrival += static_cast<std::int64_t>(2 + random.below(5)) * kFrameDuration - 1ms;
     }
   }

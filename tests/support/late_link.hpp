@@ -16,9 +16,15 @@ struct TimedPacket {
 // Plain RTP at one unit for each frame's time, in the order of sending.
 std::vector<TimedPacket> to_packets(const Stream& stream, ByteCount mtu);
 
+struct Spell {
+  double packet_chance = 0.3;
+  double picture_chance = 0.2;
+};
+
 // Delays some packets in three pictures out of every sixteen, a few of them whole, by two to six
 // pictures. The first picture is spared. The result is in the order of arrival.
-std::vector<TimedPacket> delay_in_spells(std::vector<TimedPacket> packets, std::uint64_t seed);
+std::vector<TimedPacket> delay_in_spells(std::vector<TimedPacket> packets, std::uint64_t seed,
+                                         Spell spell = {});
 
 struct HealedFrame {
   std::uint32_t checksum = 0;

@@ -12,8 +12,6 @@ using h264::Macroblock;
 using h264::MbKind;
 using h264::SliceType;
 
-constexpr int kFramesAGop = 13;
-
 class Generator {
  public:
   explicit Generator(const RandomRecipe& recipe) : recipe_(recipe), random_(recipe.seed) {
@@ -35,7 +33,7 @@ class Generator {
   }
 
   Stream generate() {
-    for (int frame = 0; frame < 2 * kFramesAGop; ++frame) {
+    for (int frame = 0; frame < 2 * recipe_.frames_a_gop; ++frame) {
       const bool as_fields = recipe_.has_field_pictures && random_.chance(0.6);
       add_picture(frame, as_fields ? h264::Structure::kTopField : h264::Structure::kFrame);
       if (as_fields) {
@@ -49,7 +47,7 @@ class Generator {
   int below(std::size_t limit) { return static_cast<int>(random_.below(limit)); }
 
   void add_picture(int frame, h264::Structure structure) {
-    const int in_gop = frame % kFramesAGop;
+    const int in_gop = frame % recipe_.frames_a_gop;
     const bool is_b = in_gop > 0 && in_gop % 2 == 0;
     const int shown = in_gop == 0 ? 0 : in_gop + (is_b ? -1 : 1);
     const bool is_bottom = structure == h264::Structure::kBottomField;
@@ -59,7 +57,7 @@ class Generator {
     header.nal_ref_idc = is_b ? 0 : 2;
     header.nal_unit_type = is_idr ? h264::NalType::kIdrSlice : h264::NalType::kSlice;
     header.type = is_b ? SliceType::kB : SliceType::kP;
-    header.frame_num = in_gop == 0 ? 0 : in_gop / 2 + 1;
+    header.frame_num = in_gop == 0 ? 0 : (in_gop / 2 + 1) % sets_.sps->max_frame_num();
     header.field_pic_flag = structure != h264::Structure::kFrame;
     header.bottom_field_flag = is_bottom;
     header.pic_order_cnt_lsb = 2 * shown + (is_bottom ? 1 : 0);

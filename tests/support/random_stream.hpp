@@ -11,6 +11,7 @@ struct RandomRecipe {
   bool has_field_pairs = false;  // MBAFF
   int pic_order_cnt_type = 0;
   std::uint64_t seed = 1;
+  int frames_a_gop = 13;  // odd
 };
 
 // Two GOPs of the form I P B P B..., with three slices a picture.

@@ -177,8 +177,12 @@ Retransmitter::Group Retransmitter::select(Group candidates, Task& task) {
   return chosen;
 }
 
-void Retransmitter::refuse(const Candidate& candidate, const Task& task) {
+void Retransmitter::refuse(const Candidate& candidate, Task& task) {
   ++stats_.refused_nacks;
+  const SentPacket& packet = *candidate.packet;
+  if (task.share_saved(packet, {}) < 1 && task.chance_still_lost(packet) == 1) {
+    task.result.given_up.push_back(&packet);
+  }
   log_.detail(
       "picture ", candidate.packet->media().timestamp, ": the NACK for packet ",
       candidate.first.on_wire(), " is refused, since ",

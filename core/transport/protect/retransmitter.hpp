@@ -28,6 +28,8 @@ struct Retransmissions {
   std::vector<wire::Datagram> packets;
   ByteCount bytes;  // on the link
   std::vector<allocate::Demand> demand;
+  // Refused after their deadline, with no parity left to wait for. Nothing will heal them.
+  std::vector<const SentPacket*> given_up;
 };
 
 // NACKs count packets, not messages.
@@ -75,7 +77,7 @@ class Retransmitter {
   std::pair<Group, int> plan_spares(const Group& group, allocate::Strategy strategy,
                                     ByteCount allowance, Task& task) const;
   void answer_with_parity(Group group, Task& task);
-  void refuse(const Candidate& candidate, const Task& task);
+  void refuse(const Candidate& candidate, Task& task);
 
   PacketHistory& history_;
   allocate::ResidualLoss residual_loss_;

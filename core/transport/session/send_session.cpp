@@ -389,6 +389,12 @@ void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
   for (const allocate::Demand& demand : answer.demand) {
     budget.pricer().record(demand);
   }
+  // Healing these would cost more than it is worth, so a keyframe need not wait until `heal` is
+  // over.
+  std::ranges::sort(answer.given_up, {}, &SentPacket::sequence);
+  for (const SentPacket* packet : answer.given_up) {
+    keyframes_.note_abandoned(*packet);
+  }
   budget.spend(answer.bytes, now);
   if (&budget != &budget_) {
     budget_.count_under_cap(answer.bytes, now);

@@ -59,6 +59,12 @@ std::span<const Bytes> nals_of_picture(const h264::AccessUnit& unit, const h264:
   return std::span(unit.nals).subspan(begin, end_of(index) - begin);
 }
 
+bool is_read_progressive_frame(const ReceivedPicture& picture) {
+  return picture.reading == Reading::kMacroblocks && !picture.not_covered &&
+         !picture.has_b_slices && picture.model.sps().frame_mbs_only_flag &&
+         !picture.slices.empty();
+}
+
 std::size_t unreadable_slices(const h264::AccessUnit& unit, const h264::ParsedUnit& parsed) {
   std::size_t count = count_slices(unit) - parsed.redundant.size();
   for (const h264::Picture& picture : parsed.pictures) {
@@ -125,6 +131,9 @@ bool Concealer::conceal(const TimedUnit& input, const h264::ParsedUnit& parsed,
                                        .next = read_preview(preview, picture),
                                    });
     output.is_only_filled &= !picture.slices.empty() && !picture.is_renumbered();
+    if (parsed.pictures.size() == 1 && is_read_progressive_frame(picture)) {
+      output.motion = result.motion;
+    }
     is_changed |= result.slices || !result.before.empty() || !held_.empty();
     if (!is_changed && parsed.pictures.size() == 1) {
       break;

@@ -25,6 +25,8 @@ struct Concealed {
   bool had_holes = false;            // the input did
   // The last unit is all of the input, with nothing changed but that its holes are filled.
   bool is_only_filled = false;
+  // Of an input that is one progressive frame without B slices, if its macroblocks were read.
+  std::shared_ptr<const h264::MotionField> motion;
 };
 
 class Concealer {

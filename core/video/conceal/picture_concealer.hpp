@@ -22,6 +22,7 @@ class PictureConcealer {
   const h264::DecodingState& state() const { return tracker_.state(); }
   // Of the latest picture. Null unless it is a frame with holes that were filled from others.
   const FillingPtr& filling() const { return filling_; }
+  std::shared_ptr<const h264::MotionField> motion() const { return tracker_.field(); }
 
  private:
   void mend_marking(ReceivedPicture& picture, bool replaces_idr) const;

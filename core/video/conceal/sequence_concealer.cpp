@@ -81,6 +81,7 @@ SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, A
         pictures_.conceal(picture, {is_damaged_ && can_make_slices(picture.model), replaces_idr,
                                     is_scene_cut, arrival.next ? &*arrival.next : nullptr});
     result.filling = pictures_.filling();
+    result.motion = pictures_.motion();
     if (replaces_idr) {
       slots_.restart(picture.model.sps());
     }

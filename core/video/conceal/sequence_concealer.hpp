@@ -33,6 +33,7 @@ class SequenceConcealer {
     std::vector<MadePicture> before;
     std::optional<std::vector<Bytes>> slices;  // nothing if they stand as they came
     FillingPtr filling;
+    std::shared_ptr<const h264::MotionField> motion;
   };
 
   Result conceal(ReceivedPicture& picture, Arrival arrival);

@@ -20,6 +20,9 @@ Decoder::Decoder(const DecoderOptions& options) {
   context_->skip_loop_filter = options.deblocks_disposable ? AVDISCARD_DEFAULT : AVDISCARD_NONREF;
   context_->export_side_data = options.exports_motion ? AV_CODEC_EXPORT_DATA_MVS : 0;
   context_->log_level_offset = options.logs_errors ? 0 : AV_LOG_TRACE;
+  if (options.assumes_deepest_order) {
+    context_->strict_std_compliance = FF_COMPLIANCE_STRICT;
+  }
   context_->opaque = this;
   if (!options.has_frame_threads) {
     context_->get_buffer2 = allocate;
@@ -41,10 +44,8 @@ std::vector<FramePtr> Decoder::decode(const h264::AccessUnit& unit, std::int64_t
   packet->pts = tag;
   const AVDiscard deblocking = context_->skip_loop_filter;
   const int concealment = context_->error_concealment;
-  if (effort == Effort::kNoPixels) {
-    context_->skip_loop_filter = AVDISCARD_ALL;
-    context_->error_concealment = 0;
-  }
+  context_->skip_loop_filter = effort == Effort::kNoPixels ? AVDISCARD_ALL : deblocking;
+  context_->error_concealment = effort == Effort::kFull ? concealment : 0;
   // A unit that cannot be decoded gives no frame, and the stream goes on.
   avcodec_send_packet(context_.get(), packet.get());
   std::vector<FramePtr> frames = receive_all();

@@ -16,6 +16,10 @@ struct DecoderOptions {
   // They may take whole frames too. Each then adds a frame's delay, and take_latest() gives
   // nothing.
   bool has_frame_threads = false;
+  // Where a stream does not say how deeply it is reordered, its frames wait as long as its level
+  // allows. Otherwise the depth is learnt, at the cost of the first few frames that are out of
+  // order.
+  bool assumes_deepest_order = false;
 };
 
 class Decoder {
@@ -27,7 +31,8 @@ class Decoder {
 
   enum class Effort {
     kFull,
-    kNoPixels,  // the frame will be overwritten or dropped, so it is not deblocked or concealed
+    kSomeSlices,  // the others are left out on purpose, so they are not concealed
+    kNoPixels,    // the frame will be overwritten or dropped, so it is not deblocked or concealed
   };
 
   // Returns the frames that are due for display. A frame's pts is the tag that it came with.

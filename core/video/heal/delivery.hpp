@@ -6,22 +6,22 @@
 
 namespace triage::heal {
 
+// The rows of macroblocks [begin, end).
+struct RowSpan {
+  int begin = 0;
+  int end = 0;
+};
+
 // What a concealer has found in a picture, which spares the next one its work.
 struct Findings {
   conceal::Reading reading = conceal::Reading::kMacroblocks;
   h264::AccessUnit filled;  // for Reading::kFilled, like the next
   conceal::FillingPtr filling;
+  // For each row of macroblocks of a whole frame, the rows of its references that it predicts from.
+  // Empty where that is unknown.
+  std::vector<RowSpan> rows_read;
 
-  static Findings of(const conceal::Concealed& concealed) {
-    if (!concealed.had_holes) {
-      return {conceal::Reading::kWhole};
-    }
-    // Slices that were renumbered fit only the stream that this concealer made.
-    return concealed.is_only_filled
-               ? Findings{conceal::Reading::kFilled, concealed.units.back().unit,
-                          concealed.fillings.back()}
-               : Findings();
-  }
+  static Findings of(const conceal::Concealed& concealed);
 };
 
 struct Delivery {

@@ -126,10 +126,11 @@ void HealingDecoder::place_late_pictures() {
 
 void HealingDecoder::decode_entry(Entry& entry) {
   if (entry.delivery->packets && entry.delivery->may_improve && heal_ > Duration()) {
-    entry.checkpoint = std::make_shared<const Checkpoint>(shown_->checkpoint());
+    entry.shown.checkpoint = std::make_shared<const Checkpoint>(shown_->checkpoint());
   }
   entry.is_decoded = true;
   show(shown_->decode(entry.delivery, entry.serial, entry.id));
+  entry.shown.outcome = shown_->outcome();
   entry.is_intact_idr = entry.delivery->findings.reading == conceal::Reading::kWhole &&
                         h264::has_idr(entry.delivery->received.unit);
 }
@@ -137,7 +138,7 @@ void HealingDecoder::decode_entry(Entry& entry) {
 void HealingDecoder::start_replay() {
   std::deque<Entry>& entries = history_.entries();
   const auto start = std::ranges::find(entries, true, &Entry::is_revised);
-  const std::optional<std::string_view> obstacle = start->checkpoint->references.obstacle();
+  const std::optional<std::string_view> obstacle = start->shown.checkpoint->references.obstacle();
   if (obstacle) {
     obstacle_ = obstacle;
     abandon("the stream cannot be healed exactly");
@@ -147,40 +148,43 @@ void HealingDecoder::start_replay() {
   replay_length_ = steps_left();
   for (auto entry = entries.begin(); entry != entries.end(); ++entry) {
     entry->is_replayed = entry < start;
-    entry->replayed_checkpoint = entry < start ? entry->checkpoint : nullptr;
+    entry->replayed = entry < start ? entry->shown : History::Trace();
   }
   if (!spare_) {
     spare_ = std::make_unique<Timeline>(options_);
   }
-  spare_->go_back_to(*start->checkpoint, *shown_);
+  spare_->go_back_to(*start->shown.checkpoint, *shown_);
 }
 
 void HealingDecoder::replay(Entry& entry) {
   if (entry.delivery->may_improve) {
-    entry.replayed_checkpoint = std::make_shared<const Checkpoint>(spare_->checkpoint());
+    entry.replayed.checkpoint = std::make_shared<const Checkpoint>(spare_->checkpoint());
   }
   entry.is_replayed = true;
-  entry.is_revised = false;
   ++stats_.replayed_pictures;
   spare_->replay(entry.delivery, entry.serial, entry.id,
-                 std::bind_front(&HealingDecoder::is_still_to_show, this));
+                 {std::bind_front(&HealingDecoder::is_still_to_show, this), entry.shown.outcome,
+                  std::exchange(entry.is_revised, false)});
+  stats_.spared_slices += spare_->take_spared_slices();
+  entry.replayed.outcome = spare_->outcome();
 }
 
 // The frames that wait for display are the old timeline's as far as the new one has no version.
 void HealingDecoder::switch_timelines() {
   std::swap(shown_, spare_);
-  for (LabelledFrame& held : spare_->drain()) {
-    if (held.frame) {
-      std::erase_if(leftovers_,
-                    [&](const LabelledFrame& older) { return older.label.tag == held.label.tag; });
-      leftovers_.push_back(std::move(held));
-    }
+  std::vector<LabelledFrame> waiting = spare_->drain();
+  for (LabelledFrame& held : waiting) {
+    take_leftover(held);
   }
-  const std::ptrdiff_t excess = std::ssize(leftovers_) - h264::kMostReferenceFrames;
-  leftovers_.erase(leftovers_.begin(), leftovers_.begin() + std::max<std::ptrdiff_t>(excess, 0));
+  std::erase_if(waiting, [](const LabelledFrame& held) { return !held.frame; });
+  // The new one began too late to know of the first, or has let them out already.
+  const auto known = std::ranges::find_if(
+      waiting, [this](const LabelledFrame& held) { return shown_->holds(held.label.tag); });
+  std::for_each(waiting.begin(), known, [this](LabelledFrame& held) { give_out(std::move(held)); });
+  leftovers_.assign(std::make_move_iterator(known), std::make_move_iterator(waiting.end()));
   for (Entry& entry : history_.entries()) {
-    entry.checkpoint = std::exchange(entry.replayed_checkpoint, nullptr);
-    entry.is_revised &= entry.checkpoint != nullptr;
+    entry.shown = std::exchange(entry.replayed, {});
+    entry.is_revised &= entry.shown.checkpoint != nullptr;
   }
   replay_length_.reset();
   ++stats_.heals;
@@ -190,7 +194,7 @@ void HealingDecoder::stop_replay() {
   if (std::exchange(replay_length_, std::nullopt)) {
     spare_->drain();
     for (Entry& entry : history_.entries()) {
-      entry.replayed_checkpoint.reset();
+      entry.replayed = {};
     }
   }
 }
@@ -207,6 +211,9 @@ void HealingDecoder::forget_old() {
   if (replay_length_ && steps_left() > *replay_length_ + kMostLostGround) {
     abandon("the processor is too slow to catch up");
   }
+  if (history_.is_over_limit()) {
+    history_.drop_outcomes();
+  }
   while (!entries.empty()) {
     const Entry& oldest = entries.front();
     const std::optional<Time> pts = oldest.delivery->received.timing.pts;
@@ -215,8 +222,8 @@ void HealingDecoder::forget_old() {
     const bool is_awaited = oldest.is_revised || (replay_length_ && !oldest.is_replayed);
     if (is_awaited && (history_.is_over_limit() || (is_expired && !replay_length_))) {
       abandon(is_expired ? "the processor has had no time for it" : "it needs too much memory");
-    } else if (!is_awaited && (!oldest.checkpoint || !oldest.delivery->may_improve || is_expired ||
-                               history_.is_over_limit())) {
+    } else if (!is_awaited && (!oldest.shown.checkpoint || !oldest.delivery->may_improve ||
+                               is_expired || history_.is_over_limit())) {
       history_.forget_first(1);
     } else {
       return;
@@ -229,23 +236,32 @@ bool HealingDecoder::is_still_to_show(const Label& label) const {
          (label.pts && (!latest_shown_ || *label.pts > *latest_shown_ + kSameTime));
 }
 
+// Returns whether the timeline before had the picture waiting. Its frame stands in for a blank one.
+bool HealingDecoder::take_leftover(LabelledFrame& frame) {
+  const auto leftover = std::ranges::find(leftovers_, frame.label.tag,
+                                          [](const LabelledFrame& held) { return held.label.tag; });
+  if (leftover == leftovers_.end()) {
+    return false;
+  }
+  if (!frame.frame) {
+    frame = std::move(*leftover);
+  }
+  leftovers_.erase(leftover);
+  return true;
+}
+
 void HealingDecoder::show(std::vector<LabelledFrame> frames) {
   for (LabelledFrame& frame : frames) {
-    const auto leftover = std::ranges::find(
-        leftovers_, frame.label.tag, [](const LabelledFrame& held) { return held.label.tag; });
-    if (leftover != leftovers_.end()) {
-      if (!frame.frame) {
-        frame = std::move(*leftover);
-      }
-      leftovers_.erase(leftover);
-    } else if (frame.is_replayed && !is_still_to_show(frame.label)) {
-      continue;
-    }
-    if (frame.frame) {
-      latest_shown_ = frame.label.pts;
-      due_.push_back(std::move(frame));
+    const bool is_new = take_leftover(frame) || !frame.is_replayed || is_still_to_show(frame.label);
+    if (is_new && frame.frame) {
+      give_out(std::move(frame));
     }
   }
+}
+
+void HealingDecoder::give_out(LabelledFrame frame) {
+  latest_shown_ = frame.label.pts;
+  due_.push_back(std::move(frame));
 }
 
 }  // namespace triage::heal

@@ -13,6 +13,7 @@ struct HealStats {
   std::uint64_t heals = 0;
   std::uint64_t abandoned_heals = 0;
   std::uint64_t replayed_pictures = 0;
+  std::uint64_t spared_slices = 0;  // of those, which the error had not reached
 };
 
 class HealingDecoder {
@@ -54,7 +55,9 @@ class HealingDecoder {
   void abandon(const char* reason);
   void forget_old();
   bool is_still_to_show(const Label& label) const;
+  bool take_leftover(LabelledFrame& frame);
   void show(std::vector<LabelledFrame> frames);
+  void give_out(LabelledFrame frame);
 
   Duration heal_;
   video::DecoderOptions options_;

@@ -12,6 +12,8 @@ class HealingPace {
  public:
   void note_step(Duration cost) { follow(step_, cost); }
   void note_decode(Duration cost) { follow(decode_, cost); }
+  // Takes the wait for each picture.
+  void note_idle(Duration wait) { follow(idle_, std::min(wait, interval())); }
   // Takes the time of each picture that is shown.
   void note_picture(Time pts) {
     constexpr Duration kLongestInterval = std::chrono::milliseconds(250);  // more is a pause
@@ -29,11 +31,13 @@ class HealingPace {
     return static_cast<std::int64_t>(steps) * step() + decode() <= until_due;
   }
 
-  // After a picture, for which healing and decoding have taken `spent`. Work of half an interval a
-  // picture never piles up, so that much is allowed even where the deadlines say nothing.
+  // After a picture, for which healing and decoding have taken `spent`. A decoder that has been
+  // waiting for its pictures is not why they are late, so it may still take half an interval.
   bool can_step(Duration spent, Duration until_due) const {
-    const bool is_next_in_time = step() + decode() <= until_due + interval();
-    return spent + step() <= (is_next_in_time ? interval() * 9 / 10 : interval() / 2);
+    if (step() + decode() <= until_due + interval()) {
+      return spent + step() <= interval() * 9 / 10;
+    }
+    return idle_ > interval() / 3 && spent + step() <= interval() / 2;
   }
 
  private:
@@ -49,6 +53,7 @@ class HealingPace {
 
   std::optional<Duration> step_;
   std::optional<Duration> decode_;
+  std::optional<Duration> idle_;
   std::optional<Duration> interval_;
   std::optional<Time> latest_;
 };

@@ -26,7 +26,17 @@ ByteCount memory_of(const Delivery& delivery) {
   return bytes;
 }
 
-bool is_disposable(const h264::AccessUnit& unit) {
+void add_frames(const History::Trace& trace, std::set<const AVFrame*>& frames) {
+  if (trace.checkpoint) {
+    const std::vector<const AVFrame*> references = trace.checkpoint->references.frames();
+    frames.insert(references.begin(), references.end());
+  }
+  if (trace.outcome) {
+    frames.insert(trace.outcome->frame.get());
+  }
+}
+
+bool holds_nothing_lasting(const h264::AccessUnit& unit) {
   return std::ranges::none_of(unit.nals, [](const Bytes& nal) {
     return h264::is_parameter_set(nal) || (h264::is_slice(nal) && h264::nal_ref_idc(nal) != 0);
   });
@@ -71,7 +81,7 @@ History::Verdict History::revise(Delivery late, const h264::ParameterSets& sets)
     return entry.delivery->packets && !entry.delivery->packets->precedes(range);
   });
   if (first == entries_.end() || first->delivery->packets->run != range.run ||
-      (first->is_decoded && !first->checkpoint)) {
+      (first->is_decoded && !first->shown.checkpoint)) {
     return Verdict::kTooOld;
   }
   if (is_unreadable(late, sets_before(first, sets))) {
@@ -104,20 +114,25 @@ bool History::is_over_limit() const {
   std::set<const AVFrame*> frames;
   for (const Entry& entry : entries_) {
     bytes += memory_of(*entry.delivery);
-    for (const Checkpoint* checkpoint : {entry.checkpoint.get(), entry.replayed_checkpoint.get()}) {
-      for (const AVFrame* frame : checkpoint == nullptr ? std::vector<const AVFrame*>()
-                                                        : checkpoint->references.frames()) {
-        bytes += frames.insert(frame).second ? memory_of(*frame) : ByteCount();
-      }
-    }
+    add_frames(entry.shown, frames);
+    add_frames(entry.replayed, frames);
+  }
+  for (const AVFrame* frame : frames) {
+    bytes += memory_of(*frame);
   }
   return bytes > kMostBytes || entries_.size() > kMostEntries;
 }
 
+void History::drop_outcomes() {
+  for (Entry& entry : entries_) {
+    entry.shown.outcome = entry.replayed.outcome = std::nullopt;
+  }
+}
+
 // Late data may have brought sets that no decoder has seen yet.
 h264::ParameterSets History::sets_before(const Iterator& entry, h264::ParameterSets sets) {
-  if (entries_.front().checkpoint) {
-    sets = entries_.front().checkpoint->references.sets();
+  if (entries_.front().shown.checkpoint) {
+    sets = entries_.front().shown.checkpoint->references.sets();
   }
   for (auto earlier = entries_.begin(); earlier != entry; ++earlier) {
     for (const Bytes& nal : earlier->delivery->received.unit.nals) {
@@ -136,6 +151,7 @@ History::Verdict History::insert(Delivery late, const Iterator& next) {
   entry.delivery = std::make_shared<const Delivery>(std::move(late));
   entry.serial = next_serial();
   entry.id.reset();
+  entry.shown.outcome = entry.replayed.outcome = std::nullopt;
   entry.is_revised = entry.is_decoded && brings_news(entry.delivery->received.unit, {});
   entry.is_intact_idr = false;
   entries_.insert(next, std::move(entry));
@@ -153,10 +169,13 @@ History::Verdict History::replace(Delivery late, const Iterator& first, const It
     late.findings = known.findings;
   }
   keep_parameter_sets(known.received.unit, late.received.unit);
-  first->is_revised |= first->is_decoded && has_news && !is_disposable(late.received.unit);
+  first->is_revised |= first->is_decoded && has_news && !holds_nothing_lasting(late.received.unit);
   first->delivery = std::make_shared<const Delivery>(std::move(late));
   // Loss had made two pictures of one.
-  entries_.erase(std::next(first), end);
+  if (std::next(first) != end) {
+    first->shown.outcome = first->replayed.outcome = std::nullopt;
+    entries_.erase(std::next(first), end);
+  }
   return Verdict::kTaken;
 }
 

@@ -7,9 +7,15 @@ namespace triage::heal {
 // The pictures from the oldest that late data may still improve, in decoding order.
 class History {
  public:
-  // Of the checkpoints' frames and the coded pictures. It is 30 frames at 4K.
+  // Of the frames and the coded pictures. It is 30 frames at 4K.
   static constexpr ByteCount kMostBytes{384 << 20};
   static constexpr std::size_t kMostEntries = 1200;  // the longest `heal` at 240 pictures a second
+
+  // What one timeline has kept of a picture.
+  struct Trace {
+    std::shared_ptr<const Checkpoint> checkpoint;  // before it; only where it may improve
+    std::optional<Outcome> outcome;
+  };
 
   struct Entry {
     DeliveryPtr delivery;
@@ -18,10 +24,10 @@ class History {
     bool is_decoded = false;
     bool is_revised = false;  // since a decoder last took it
     bool is_intact_idr = false;
-    std::shared_ptr<const Checkpoint> checkpoint;  // only where the picture may improve
+    Trace shown;
     // These two belong to the timeline that is catching up.
     bool is_replayed = false;
-    std::shared_ptr<const Checkpoint> replayed_checkpoint;
+    Trace replayed;
   };
 
   enum class Verdict {
@@ -42,6 +48,8 @@ class History {
   void forget_first(std::ptrdiff_t count);
   void clear();
   bool is_over_limit() const;
+  // Frees the frames that only save work.
+  void drop_outcomes();
 
  private:
   using Iterator = std::deque<Entry>::iterator;

@@ -1,4 +1,6 @@
 core_sources += files(
+  'delivery.cpp',
+  'error_reach.cpp',
   'healing_decoder.cpp',
   'history.cpp',
   'lazy_concealer.cpp',

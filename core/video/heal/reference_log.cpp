@@ -160,11 +160,12 @@ std::optional<std::string_view> ReferenceLog::obstacle() const {
   return std::nullopt;
 }
 
-void ReferenceLog::restore(Decoder& decoder) {
+std::set<std::int64_t> ReferenceLog::restore(Decoder& decoder) {
   const MotionSources motion = motion_sources().value();
   std::shared_ptr<const h264::AccessUnit> setup;
   std::shared_ptr<AVFrame> frame;
   std::map<FrameId, SharedFrame> copies;
+  std::set<std::int64_t> held;
   for (std::size_t index = find_start(motion).value(); index < steps_.size(); ++index) {
     const Step& step = *steps_[index];
     const auto source = motion.find(first_step_ + static_cast<std::int64_t>(index));
@@ -173,7 +174,11 @@ void ReferenceLog::restore(Decoder& decoder) {
     if (std::exchange(setup, step.setup) != step.setup) {
       h264::insert_parameter_sets(unit, setup->nals);
     }
-    decoder.decode(unit, blank_tag(step.tag), Decoder::Effort::kNoPixels);
+    held.insert(step.tag);
+    for (const video::FramePtr& due :
+         decoder.decode(unit, blank_tag(step.tag), Decoder::Effort::kNoPixels)) {
+      held.erase(blank_tag(due->pts));
+    }
     // A second field goes into the frame of the first.
     if (video::FramePtr started = decoder.take_latest()) {
       frame = std::move(started);
@@ -190,6 +195,7 @@ void ReferenceLog::restore(Decoder& decoder) {
   if (setup_ && setup != setup_) {
     decoder.decode(*setup_, blank_tag(0), Decoder::Effort::kNoPixels);
   }
+  return held;
 }
 
 void ReferenceLog::note_setup(const h264::AccessUnit& unit) {

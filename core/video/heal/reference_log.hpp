@@ -6,6 +6,7 @@
 
 #include <deque>
 #include <map>
+#include <set>
 #include <string_view>
 
 #include "core/video/decode/decoder.hpp"
@@ -36,6 +37,7 @@ class ReferenceLog {
 
   // The reference frame whose order count is so much less than that of the latest frame, or null.
   const AVFrame* reference_at(h264::Order distance) const;
+  bool may_have_b_slices() const { return may_have_b_slices_; }
   const h264::ParameterSets& sets() const { return sets_; }
   // Of the latest picture, in samples.
   std::optional<std::pair<int, int>> size() const;
@@ -45,7 +47,8 @@ class ReferenceLog {
   // Why no decoder can go on from here exactly, as in "the stream has ...".
   std::optional<std::string_view> obstacle() const;
   // Needs a decoder that has been drained, and no obstacle. It then follows that decoder.
-  void restore(video::Decoder& decoder);
+  // Returns the tags of the frames that the decoder now holds for display.
+  std::set<std::int64_t> restore(video::Decoder& decoder);
 
  private:
   // The units whose decoding gives a frame its motion, by the number of their step.

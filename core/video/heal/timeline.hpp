@@ -1,9 +1,10 @@
 #pragma once
 
 #include <functional>
+#include <utility>
 
+#include "core/video/heal/error_reach.hpp"
 #include "core/video/heal/lazy_concealer.hpp"
-#include "core/video/heal/reference_log.hpp"
 
 namespace triage::heal {
 
@@ -29,16 +30,25 @@ struct LabelledFrame {
 // One version of the stream: a concealer, and the decoder that it feeds.
 class Timeline {
  public:
-  using IsWanted = std::function<bool(const Label&)>;
+  // What a delivery was to the timeline that this one is to replace.
+  struct Earlier {
+    std::function<bool(const Label&)> is_still_to_show;
+    std::optional<Outcome> outcome;
+    bool is_revised = false;
+  };
 
   explicit Timeline(const video::DecoderOptions& options) : decoder_(options) {}
 
-  // Both return the frames that are due for display. `serial` numbers the deliveries.
+  // Returns the frames that are due for display. `serial` numbers the deliveries.
   std::vector<LabelledFrame> decode(DeliveryPtr& delivery, std::int64_t serial,
                                     std::optional<std::uint64_t> id);
-  // Passes over the pictures that nothing predicts from, unless they are wanted.
-  std::vector<LabelledFrame> replay(DeliveryPtr& delivery, std::int64_t serial,
-                                    std::optional<std::uint64_t> id, const IsWanted& is_wanted);
+  // Decodes only what is needed: no picture that was shown and is no reference, and no slice that
+  // the error has not reached.
+  void replay(DeliveryPtr& delivery, std::int64_t serial, std::optional<std::uint64_t> id,
+              const Earlier& earlier);
+  std::size_t take_spared_slices() { return std::exchange(spared_slices_, 0); }
+  // Of the latest delivery.
+  const std::optional<Outcome>& outcome() const { return outcome_; }
   // Makes the pictures that are missing among the last ones.
   std::vector<LabelledFrame> finish(std::int64_t serial);
   // Returns the frames that are still held, and starts afresh with the parameter sets so far.
@@ -56,15 +66,27 @@ class Timeline {
     bool is_replayed = false;
   };
 
+  struct Shortcuts {
+    bool is_shown = false;          // so only its use as a reference is left
+    const Outcome* same = nullptr;  // where the earlier timeline decoded the very same unit
+    std::span<const RowSpan> rows_read;
+  };
+
   std::vector<LabelledFrame> decode_units(conceal::Concealed concealed, std::int64_t serial,
                                           std::optional<std::uint64_t> id,
-                                          const IsWanted& is_wanted);
-  std::vector<video::FramePtr> decode_unit(h264::AccessUnit unit, const Label& label,
-                                           const conceal::Filling* filling, bool is_wanted);
+                                          const Earlier* earlier = nullptr,
+                                          std::span<const RowSpan> rows_read = {});
+  std::vector<video::FramePtr> decode_unit(h264::AccessUnit unit, std::int64_t tag,
+                                           const conceal::Filling* filling,
+                                           const Shortcuts& shortcuts);
+  void conceal_pixels(AVFrame& frame, const conceal::Filling& filling) const;
   void add_labels(std::vector<video::FramePtr> frames, std::vector<LabelledFrame>& labelled);
 
   Checkpoint state_;
   video::Decoder decoder_;
+  ErrorReach reach_;  // since it went back
+  std::optional<Outcome> outcome_;
+  std::size_t spared_slices_ = 0;
   std::map<std::int64_t, Held> held_;  // by tag: the pictures that went in and have not come out
 };
 

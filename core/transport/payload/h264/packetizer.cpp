@@ -72,7 +72,8 @@ class H264Packetizer final : public Packetizer {
   double error_spread(const SourcePicture& source) override {
     const h264::AccessUnit unit = {{source.units.begin(), source.units.end()}};
     const h264::ParsedUnit parsed = parse_unit(unit, repeater_.sets());
-    double frames = 1;
+    constexpr double kFramesIfUnreadable = 15;  // half of a usual GOP
+    double frames = parsed.pictures.empty() ? kFramesIfUnreadable : 1;
     for (const h264::Picture& picture : parsed.pictures) {
       frames = std::max(frames, propagation_.frames_reached(picture, parsed.recovery_frame_cnt));
     }

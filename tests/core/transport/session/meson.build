@@ -2,6 +2,7 @@ core_suites += {'congestion': files('congestion_test.cpp')}
 core_suites += {'session': files(
   'camera_test.cpp',
   'feedback_test.cpp',
+  'healing_test.cpp',
   'link_test.cpp',
   'loss_estimator_test.cpp',
   'no_harm_test.cpp',

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <set>
 
 #include "tests/support/late_link.hpp"
@@ -78,6 +79,25 @@ TEST(Exactness, HoldsFarFromAnyIdr) {
 TEST(Exactness, HoldsForFieldPicturesAndEveryTypeOfOrderCount) {
   for (const auto& [name, stream] : random_streams()) {
     expect_exact(name, stream, 8);
+  }
+}
+
+TEST(Exactness, HoldsWhereOnlySomeSlicesAreDecodedAgain) {
+  for (const char* options : {"slice-max-size=500:ref=3:weightp=2:deblock=6,6",
+                              "slice-max-mbs=13:cabac=0:intra-refresh=1"}) {
+    const Stream stream = encode({options, 60, 1000, 900, {320, 480}});
+    const std::vector<std::uint32_t> clean = checksums(decode(stream));
+    std::uint64_t spared = 0;
+    for (int seed = 1; seed <= 5; ++seed) {
+      const Healed healed = receive_and_heal(
+          stream, delay_in_spells(to_packets(stream, ByteCount(700)), seed, {0.1, 0}));
+      spared += healed.stats.spared_slices;
+      for (const HealedFrame& frame : healed.frames) {
+        EXPECT_TRUE(!frame.must_be_exact || std::ranges::count(clean, frame.checksum) > 0)
+            << options << seed;
+      }
+    }
+    EXPECT_GT(spared, 200) << options;
   }
 }
 

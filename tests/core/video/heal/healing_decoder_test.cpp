@@ -34,6 +34,8 @@ class Player {
   }
 
   void play(Delivery delivery, int steps = 1000) {
+    delivery.findings =
+        heal::Findings::of(concealer_.process(delivery.received, delivery.continuity));
     decoder.add(std::make_shared<const Delivery>(std::move(delivery)), next_++);
     for (int step = 0; step < steps; ++step) {
       decoder.heal_step();
@@ -70,6 +72,7 @@ class Player {
 
  private:
   const Stream& stream_;
+  conceal::Concealer concealer_;
   int next_ = 0;
 };
 
@@ -165,6 +168,16 @@ TEST(HealingDecoder, DecodesNothingAgainForAPictureThatNoOtherPredictsFrom) {
   EXPECT_EQ(player.decoder.steps_left(), 0);
 }
 
+TEST(HealingDecoder, DecodesAgainOnlyTheSlicesThatTheErrorHasReached) {
+  const Stream stream = encode({"slice-max-mbs=20:scenecut=0", 20, 50, 800, {320, 480}});
+  Player player(stream);
+  player.play_with_loss_at(10, 14);
+  player.decoder.add_late(player.whole(10));
+  player.play_until(20);
+  EXPECT_EQ(player.wrong_frames(), (std::vector{10, 11, 12, 13}));
+  EXPECT_GT(player.decoder.stats().spared_slices, 3 * 30 / 2);
+}
+
 TEST(HealingDecoder, ShowsEachPictureOnceAndInOrder) {
   for (const char* options : {"slices=3", "bframes=2:b-adapt=0", "slices=2:bframes=3:b-adapt=0"}) {
     const Stream stream = encode({options, 90, 40, 300, {176, 144}});
@@ -187,7 +200,12 @@ TEST(HealingPace, NeverPlansWorkPastADeadline) {
   EXPECT_FALSE(pace.can_finish(4, 33ms));
   EXPECT_TRUE(pace.can_step(16ms, 0ms));
   EXPECT_FALSE(pace.can_step(24ms, 0ms));
-  // Where pictures are late already, it keeps to half an interval.
+  // Where pictures are late already, it takes only time that it has to spare.
+  pace.note_idle(0ms);
+  EXPECT_FALSE(pace.can_step(8ms, -1s));
+  for (int picture = 0; picture < 10; ++picture) {
+    pace.note_idle(25ms);
+  }
   EXPECT_TRUE(pace.can_step(8ms, -1s));
   EXPECT_FALSE(pace.can_step(16ms, -1s));
 }
