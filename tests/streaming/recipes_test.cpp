@@ -77,9 +77,9 @@ class Recipe : public testing::Test {
 
   // Returns the pictures that the receiver decoded.
   std::uintmax_t cook(const std::string& title, int rtsp_port = 0, const std::string& wrapper = "",
-                      const std::string& setup = "") {
+                      const std::string& setup = "", const std::string& page = "docs/recipes.md") {
     const int port = test::free_port();
-    std::string text = lines_under("docs/recipes.md", title);
+    std::string text = lines_under(page, title);
     for (const auto& [pattern, replacement] : std::vector<std::pair<std::string, std::string>>{
              {"\\b5004\\b", "@"},
              {"\\b500[56]\\b", std::to_string(test::free_port())},
@@ -139,6 +139,10 @@ TEST_F(Recipe, ThoseOnLoopbackCarryTheirPictures) {
     std::filesystem::remove(folder_ / "out.yuv");
     EXPECT_GE(cook(title), kNearlyAll) << title << '\n' << log_;
   }
+}
+
+TEST_F(Recipe, TheOneForLowDelayCarriesItsPictures) {
+  EXPECT_GE(cook("Low delay", 0, "", "", "docs/healing.md"), kFrames) << log_;
 }
 
 TEST_F(Recipe, ARecordingHoldsItsPictures) {

@@ -106,7 +106,10 @@ Time Reassembler::due() const {
 std::optional<Time> Reassembler::held_until() const {
   constexpr Duration kTimeToHeal = 10ms;  // some ten pictures of CIF, or two of 720p
   const bool is_tail = first_waiting()->second.packet.timestamp == released_timestamp_;
-  return late_.is_waiting() && !is_tail ? std::optional(due() - kTimeToHeal) : std::nullopt;
+  // On a congested link the playout clock has moved with the queue, so the time is not to spare.
+  const bool has_time = context_.sender_control != SenderControl::kLimiting;
+  return late_.is_waiting() && has_time && !is_tail ? std::optional(due() - kTimeToHeal)
+                                                    : std::nullopt;
 }
 
 void Reassembler::note_entry(wire::SequenceNumber sequence) {

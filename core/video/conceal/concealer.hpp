@@ -49,6 +49,7 @@ class Concealer {
   void forget_pictures();
   void set_audience(Audience audience) { audience_ = audience; }
 
+  int macroblocks_a_frame() const { return sequence_.macroblocks_a_frame(); }
   const ConcealStats& stats() const { return stats_; }
   // Why the latest picture's holes could not be looked for.
   std::optional<std::string_view> not_covered() const { return not_covered_; }

@@ -41,6 +41,8 @@ class SequenceConcealer {
   std::vector<MadePicture> finish();
 
   std::optional<Duration> frame_duration() const { return slots_.frame_duration(); }
+  // Of the latest picture.
+  int macroblocks_a_frame() const { return model_ ? model_->sps().frame_size_in_mbs() : 0; }
 
  private:
   enum class Role { kReference, kDisposable };

@@ -5,7 +5,12 @@ namespace {
 
 using conceal::Reading;
 
-constexpr std::size_t kPicturesOfMotion = 3;  // as many as a guess at the motion draws on
+// A guess at the motion draws on three pictures, and is within 10% as good with one. Each takes
+// half a decode to read, and the picture with the hole is due, so large pictures make do with one.
+std::size_t pictures_of_motion(const conceal::Concealer& concealer) {
+  constexpr int kMostSmallMacroblocks = 720 * 576 / 256;
+  return concealer.macroblocks_a_frame() <= kMostSmallMacroblocks ? 3 : 1;
+}
 
 conceal::Concealed run(conceal::Concealer& concealer, const Delivery& delivery, Reading reading) {
   const bool is_filled = delivery.findings.reading == Reading::kFilled;
@@ -56,7 +61,7 @@ std::optional<conceal::Concealed> LazyConcealer::process_headers(const DeliveryP
     return std::nullopt;
   }
   unread_.push_back({std::move(before), delivery});
-  if (unread_.size() > kPicturesOfMotion) {
+  while (unread_.size() > pictures_of_motion(concealer_)) {
     unread_.pop_front();
   }
   return concealed;
