@@ -7,16 +7,6 @@
 namespace triage::gst {
 namespace {
 
-std::optional<Duration> live_latency(GstPad* pad) {
-  const QueryPtr query(gst_query_new_latency());
-  gboolean live = FALSE;
-  GstClockTime least = 0;
-  if (gst_pad_peer_query(pad, query.get())) {
-    gst_query_parse_latency(query.get(), &live, &least, nullptr);
-  }
-  return live ? std::optional(Duration(least)) : std::nullopt;
-}
-
 bool can_seek(GstPad* pad, GstFormat format) {
   const QueryPtr query(gst_query_new_seeking(format));
   gboolean seekable = FALSE;
@@ -33,7 +23,7 @@ Duration duration_of(const timeval& time) {
 }  // namespace
 
 SourceKind source_kind(GstPad* pad) {
-  if (live_latency(pad)) {
+  if (upstream_latency_of(pad)) {
     return SourceKind::kLive;
   }
   const bool is_pipe = !can_seek(pad, GST_FORMAT_BYTES) && !can_seek(pad, GST_FORMAT_TIME) &&
@@ -44,7 +34,7 @@ SourceKind source_kind(GstPad* pad) {
 void SourceWatch::begin_buffer() {
   if (!clock_) {
     kind_ = source_kind(pad_);
-    clock_.emplace(kind_, live_latency(pad_).value_or(Duration()));
+    clock_.emplace(kind_, upstream_latency_of(pad_).value_or(Duration()));
   }
   const std::optional<Reading> began = read_thread();
   if (!began || !ended_) {
