@@ -467,6 +467,7 @@ wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
   status.report_interval = report_interval();
   status.wants_arrivals = controls_congestion();
   status.is_congested = has_announced_congestion_ = controller().is_limiting();
+  status.can_call = settings_.can_call;
   status.says_goodbye = is_goodbye;
   status.names_repair_streams = schedule_.note_sent(link_.receivers > 0, now);
   if (!status.names_repair_streams) {

@@ -31,6 +31,7 @@ struct SendSettings {
   std::optional<Duration> retransmission_savings;
   CongestionControl congestion_control = CongestionControl::kEncoder;
   int min_kbit_per_second = 50;  // of the encoder
+  bool can_call = false;         // its owner does, if a listener asks
 
   // Throws SettingError.
   void validate() const {

@@ -61,7 +61,8 @@ struct Status {
   bool wants_arrivals = false;
   bool is_congested = false;  // its pictures may come late, and it will catch up
   bool answers_late =
-      false;  // NACKs past the deadline, since its receivers have said that they heal
+      false;              // NACKs past the deadline, since its receivers have said that they heal
+  bool can_call = false;  // it answers a listener's cookie with a call
 
   bool operator==(const Status&) const = default;
 };

@@ -25,7 +25,8 @@ enum StatusFlag {
   kAnswersCoarsely = 4,
   kWantsArrivals = 8,
   kIsCongested = 16,
-  kAnswersLate = 32
+  kAnswersLate = 32,
+  kCanCall = 64
 };
 constexpr std::uint32_t kNoRoundTrip = 0xffff'ffff;
 
