@@ -5,7 +5,7 @@ parts = [
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
   'transport/wire', 'transport/rate', 'transport/payload', 'transport/stream', 'transport/protect',
   'transport/session',
-  'radio',
+  'radio', 'transport/fanout',
 ]
 foreach part : parts
   subdir(part)

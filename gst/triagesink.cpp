@@ -17,6 +17,10 @@
 namespace triage::gst {
 namespace {
 
+// At 2 Mbit/s each, they take half of a gigabit link.
+constexpr int kUsualViewers = 200;
+constexpr int kMostViewers = 1000;
+
 class SinkBin final : public UriBin {
  public:
   explicit SinkBin(GstElement* element)
@@ -42,7 +46,7 @@ class SinkBin final : public UriBin {
     constexpr Mutable kLive = Mutable::kWhilePlaying;
     constexpr Mutable kFixed = Mutable::kWhenStopped;
     std::vector<GParamSpec*> specs = declare_sender_properties();
-    declare_link_properties(specs);
+    declare_link_properties(specs, udp::Mode::kCaller);
     specs.insert(
         specs.end(),
         {
@@ -62,6 +66,9 @@ class SinkBin final : public UriBin {
                           transport::SendSettings().congestion_control, kLive),
             integer_property("min-bitrate", "The encoder is never set below this many kbit/s",
                              transport::SendSettings().min_kbit_per_second, kLive),
+            integer_property("max-viewers",
+                             "Viewers that a listener serves at one time, up to 1000",
+                             kUsualViewers, kFixed),
             reading_property(
                 "target-bitrate",
                 "The kbit/s that the encoder should make now, or 0 if that is unknown"),
@@ -81,17 +88,24 @@ class SinkBin final : public UriBin {
 
   void start() override {
     properties().take_change();
-    const udp::LinkOptions link = link_options(properties().integer("ttl"));
+    udp::LinkOptions link = link_options(properties().integer("ttl"));
+    require_in_range("max-viewers", properties().integer("max-viewers"), 1, kMostViewers,
+                     "viewers");
+    link.most_callers = properties().integer("max-viewers");
     end_.set(nullptr);
-    end_.set(std::make_shared<udp::SendingEnd>(link, settings(), random_identity()));
+    end_.set(std::make_shared<udp::SendingEnd>(link, settings(), random_identity));
     input_ = {};
     caps_.reset();
     source_.reset();
     is_anchored_ = false;
     target_ = 0;
+    start_stats_messages();
   }
 
-  void unblock() override { end_.get()->set_interrupted(true); }
+  void unblock() override {
+    stop_stats_messages();
+    end_.get()->set_interrupted(true);
+  }
 
   void stop() override {
     steering_.release();
@@ -294,6 +308,7 @@ const ElementType kTriageSink = {
     .description = "Sends H.264 over a lossy link, and adapts to what the receiver reports",
     .sink_caps = kH264Caps,
     .uri_handler = &UriBin::kSinkHandler,
+    .base = &UriBin::kBase,
     .properties = SinkBin::declare_properties,
     .create = create_element<SinkBin>,
 };

@@ -39,7 +39,7 @@ class SourceBin final : public UriBin {
                         Mutable::kWhenStopped),
         stats_property("Counts of packets by their fate, and estimates of the link"),
     };
-    declare_link_properties(specs);
+    declare_link_properties(specs, udp::Mode::kListener);
     specs.push_back(boolean_property(
         "require-live",
         "Play only a sender that proves it is no recording; needs a passphrase and a way back",
@@ -68,9 +68,11 @@ class SourceBin final : public UriBin {
     end_.set(std::make_shared<udp::ReceivingEnd>(
         link, settings(), properties().string("repair-server"),
         [this](transport::ReceivedPicture picture) { show(std::move(picture)); }));
+    start_stats_messages();
   }
 
   void unblock() override {
+    stop_stats_messages();
     end_.get()->stop();
     last_stats_.set(current_stats());
     end_.set(nullptr);
@@ -79,7 +81,7 @@ class SourceBin final : public UriBin {
   void set_playing(bool playing) noexcept override {
     if (const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
         end && playing && has_dropped_.exchange(false)) {
-      end->rejoin();
+      end->resume();
     }
   }
 
@@ -185,6 +187,7 @@ const ElementType kTriageSource = {
     .description = "Receives H.264 from triagesink, asks for what is lost, repairs and conceals",
     .src_caps = kPictureCaps,
     .uri_handler = &UriBin::kSourceHandler,
+    .base = &UriBin::kBase,
     .properties = SourceBin::declare_properties,
     .create = create_element<SourceBin>,
 };

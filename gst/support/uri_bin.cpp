@@ -4,11 +4,17 @@
 #include <array>
 
 #include "core/base/setting_error.hpp"
+#include "gst/support/caller_signals.hpp"
+#include "gst/support/peer_messages.hpp"
 
 namespace triage::gst {
 namespace {
 
 constexpr const char* kDefaultUri = "triage://127.0.0.1:5004";
+constexpr auto kModes = std::to_array<Choice<udp::Mode>>({
+    {udp::Mode::kCaller, "caller", "Call the address in the URI; this end may be behind NAT"},
+    {udp::Mode::kListener, "listener", "Wait for calls at the address in the URI"},
+});
 
 UriBin& bin_of(GstURIHandler* handler) {
   return static_cast<UriBin&>(component_of(handler));
@@ -64,8 +70,9 @@ bool set_from_text(GstElement* element, GParamSpec* spec, const std::string& tex
 
 const GInterfaceInfo UriBin::kSinkHandler = {init_handler<GST_URI_SINK>};
 const GInterfaceInfo UriBin::kSourceHandler = {init_handler<GST_URI_SRC>};
+const ElementBase UriBin::kBase = {gst_bin_get_type, declare_caller_signals};
 
-void UriBin::declare_link_properties(std::vector<GParamSpec*>& specs) {
+void UriBin::declare_link_properties(std::vector<GParamSpec*>& specs, udp::Mode usual_mode) {
   specs.push_back(string_property("uri",
                                   "triage://HOST:PORT, and ?NAME=VALUE&... for other properties",
                                   Mutable::kWhenStopped, kDefaultUri));
@@ -73,9 +80,22 @@ void UriBin::declare_link_properties(std::vector<GParamSpec*>& specs) {
       "passphrase", "Encrypts and authenticates all packets; 10 characters or more, at both ends"));
   specs.push_back(string_property("multicast-iface", "The network interface for a multicast group",
                                   Mutable::kWhenStopped));
+  specs.push_back(enum_property<udp::Mode>("mode", "Which end this is: one calls, and one listens",
+                                           "TriageMode", kModes, usual_mode,
+                                           Mutable::kWhenStopped));
+  specs.push_back(string_property(
+      "stream-id",
+      "The stream that a caller wants or brings, or the only one that a listener takes",
+      Mutable::kWhenStopped));
+  specs.push_back(integer_property("stats-interval",
+                                   "Milliseconds between triage-stats messages, or 0 for none", 0,
+                                   Mutable::kWhilePlaying));
 }
 
 void UriBin::note_change(const std::string& property) {
+  if (property == "stats-interval") {
+    ticker_.set_interval(properties().milliseconds("stats-interval"));
+  }
   if (property != "uri") {
     return;
   }
@@ -108,14 +128,21 @@ udp::LinkOptions UriBin::link_options(int multicast_hops) {
   if (properties().is_blank("passphrase")) {
     post_warning("the passphrase is empty, so nothing is encrypted: give it 10 characters or more");
   }
-  return {
+  require_in_range("stats-interval", properties().integer("stats-interval"), 0, INT_MAX,
+                   "milliseconds, or 0 for none");
+  udp::LinkOptions link = {
       .uri = udp::parse_uri("uri", properties().string("uri")),
       .multicast = {properties().string("multicast-iface"), multicast_hops},
-      .secret = udp::secret_of(properties().string("passphrase")),
+      .passphrase = properties().string("passphrase"),
       .guard = [this](const std::function<void()>& task) { guard(task); },
       .warn = [this](const std::string& text) { post_warning(text); },
       .log = log(),
+      .mode = properties().choice<udp::Mode>("mode"),
+      .stream_id = properties().string("stream-id"),
+      .screening = screening_by_signals(element()),
   };
+  link.news = peer_messages(*this, link);
+  return link;
 }
 
 // One URI serves both ends, so the other end's settings are passed over.

@@ -2,6 +2,7 @@
 
 #include "gst/support/component.hpp"
 #include "gst/support/stats.hpp"
+#include "gst/support/stats_ticker.hpp"
 #include "gst/udp/link_options.hpp"
 
 namespace triage::gst {
@@ -12,8 +13,10 @@ class UriBin : public Component {
   static const GInterfaceInfo kSinkHandler;
   static const GInterfaceInfo kSourceHandler;
 
-  // Adds `uri`, `passphrase` and `multicast-iface`, and `require-live` beside a receiver's.
-  static void declare_link_properties(std::vector<GParamSpec*>& specs);
+  static const ElementBase kBase;
+
+  // Adds the properties that both bins have.
+  static void declare_link_properties(std::vector<GParamSpec*>& specs, udp::Mode usual_mode);
 
   using Component::Component;
   void note_change(const std::string& property) override;
@@ -23,11 +26,15 @@ class UriBin : public Component {
   void assemble(GstElement* first, GstElement* second, const char* pad_name);
   // Throws SettingError.
   udp::LinkOptions link_options(int multicast_hops);
+  // Call these last in start(), and first in unblock().
+  void start_stats_messages() { ticker_.start(); }
+  void stop_stats_messages() { ticker_.stop(); }
 
  private:
   void apply_query(const udp::Uri& uri);
 
   Shared<std::string> uri_fault_;  // empty for a good URI
+  StatsTicker ticker_{*this};
 };
 
 }  // namespace triage::gst

@@ -1,12 +1,12 @@
 #include "gst/udp/receiving_end.hpp"
 
 #include "core/base/setting_error.hpp"
+#include "core/transport/wire/rtcp.hpp"
+#include "gst/udp/calling_link.hpp"
+#include "gst/udp/listening_link.hpp"
 
 namespace triage::udp {
 namespace {
-
-// In challenges: three seconds of statuses, which no working way back loses all of.
-constexpr int kChallengesBeforeWarning = 12;
 
 std::optional<Peer> find_server(const std::string& text, const Resolver& resolver) {
   if (text.empty()) {
@@ -20,39 +20,72 @@ std::optional<Peer> find_server(const std::string& text, const Resolver& resolve
 ReceivingEnd::ReceivingEnd(const LinkOptions& link, const transport::ReceiveSettings& settings,
                            const std::string& repair_server, Viewer viewer)
     : server_(find_server(repair_server, link.resolver)),
-      replays_(link.requires_live),
       now_(steady_now()),
       viewer_(std::move(viewer)),
       warn_(link.warn),
       session_(settings, transport::ReturnPath{g_random_int(), server_address(), link.trailer()},
                link.log),
-      main_(listen_at("uri", link.uri, link.multicast), link, 1,
-            std::bind_front(&ReceivingEnd::hear, this),
-            std::bind_front(&ReceivingEnd::admits, this)) {
-  if (link.requires_live && !link.secret) {
+      link_(open_link(link)),
+      timer_(link_->loop(), std::bind_front(&ReceivingEnd::advance, this), link.guard),
+      watch_(link, Role::kReceiver, *link_) {
+  const auto paused = link_->loop().pause();
+  link_->start();
+  link_->loop().add(timer_);
+  link_->loop().add(watch_.timer());
+  if (direct_ && direct_->side() != nullptr) {
+    link_->loop().add(*direct_->side());
+  }
+}
+
+std::unique_ptr<Link> ReceivingEnd::open_link(const LinkOptions& link) {
+  validate(link, Role::kReceiver);
+  if (link.requires_live && link.passphrase.empty()) {
     throw SettingError("require-live proves nothing without encryption: set a passphrase too");
   }
-  std::vector<Transport*> transports = {&main_};
-  if (server_ || is_multicast(main_.socket().address())) {
-    const auto admits_answer = [this](ByteView datagram, KeyId /*key*/,
-                                      const wire::Address& /*from*/, Time arrival) {
-      return replays_.admits_answer(datagram, arrival);
-    };
-    transports.push_back(&side_.emplace(open_towards_any(), link, 1,
-                                        std::bind_front(&ReceivingEnd::hear, this), admits_answer));
+  if (server_ && !link.allows_direct(Role::kReceiver)) {
+    throw SettingError(
+        "repair-server serves streams that need no call: leave mode and stream-id as they are, or "
+        "do without it");
   }
-  loop_.start(transports, std::bind_front(&ReceivingEnd::advance, this), link.guard);
+  LinkUser& user = *this;
+  if (link.mode == Mode::kCaller) {
+    return std::make_unique<CallingLink>(link, Role::kReceiver, user);
+  }
+  auto listening = std::make_unique<ListeningLink>(link, Role::kReceiver, user);
+  if (link.allows_direct(Role::kReceiver)) {
+    direct_.emplace(link, listening->transport(), server_.has_value(),
+                    std::bind_front(&ReceivingEnd::take, this));
+  }
+  return listening;
 }
 
 void ReceivingEnd::configure(const transport::ReceiveSettings& settings) {
   const std::lock_guard lock(mutex_);
   session_.configure(settings);
-  loop_.set_deadline(session_.deadline());
+  timer_.set(session_.deadline());
 }
 
 void ReceivingEnd::rejoin() {
   const std::lock_guard lock(mutex_);
   session_.rejoin();
+}
+
+void ReceivingEnd::resume() {
+  link_->call_anew();
+  rejoin();
+}
+
+void ReceivingEnd::stop() {
+  const auto paused = link_->loop().pause();
+  if (std::exchange(has_stopped_, true)) {
+    return;
+  }
+  link_->loop().remove(timer_);
+  link_->loop().remove(watch_.timer());
+  if (direct_ && direct_->side() != nullptr) {
+    link_->loop().remove(*direct_->side());
+  }
+  link_->stop();
 }
 
 transport::ReceiveSessionStats ReceivingEnd::stats() const {
@@ -61,28 +94,43 @@ transport::ReceiveSessionStats ReceivingEnd::stats() const {
 }
 
 std::uint64_t ReceivingEnd::unauthenticated() const {
-  return main_.unauthenticated() + (side_ ? side_->unauthenticated() : 0);
+  return link_->unauthenticated() + (direct_ ? direct_->unauthenticated() : 0);
 }
 
-bool ReceivingEnd::admits(ByteView datagram, KeyId key, const wire::Address& from, Time arrival) {
-  const bool is_admitted = replays_.admits(datagram, key, arrival);
-  if (std::optional<Bytes> challenge = replays_.take_challenge()) {
-    send(std::move(*challenge), from);
-  }
-  if (replays_.unanswered_challenges() >= kChallengesBeforeWarning &&
-      !std::exchange(has_warned_of_proof_, true)) {
-    warn_(
-        "a sender does not prove that it is live, so it is not played. It is a recording, an "
-        "older release, or gets no feedback: update it, open the way back, or turn off "
-        "require-live");
-  }
-  return is_admitted;
+void ReceivingEnd::disconnect(PeerId /*peer*/) {
+  connection_.reset();
+  watch_.note_goodbye();
 }
 
-void ReceivingEnd::hear(ByteView datagram, const wire::Address& from, Time arrival) {
+void ReceivingEnd::hear(PeerId peer, ByteView datagram, const Message& message) {
+  connection_ = peer;
+  take(datagram, message);
+}
+
+bool ReceivingEnd::hear_direct(const Message& message) {
+  const std::optional<ByteView> plain = direct_->open(message);
+  if (plain) {
+    note_presence(*plain, message);
+    connection_.reset();
+    take(*plain, message);
+  }
+  return direct_->wants_call(message, plain);
+}
+
+void ReceivingEnd::note_presence(ByteView datagram, const Message& message) {
+  const wire::Rtcp rtcp = wire::parse_rtcp(datagram);
+  const auto* status = std::get_if<wire::Status>(&rtcp);
+  if (status != nullptr && status->says_goodbye) {
+    watch_.note_goodbye();
+  } else if (status != nullptr || (!wire::is_rtcp(datagram) && wire::parse_rtp(datagram))) {
+    watch_.note_heard(message.from, message.arrival);
+  }
+}
+
+void ReceivingEnd::take(ByteView datagram, const Message& message) {
   std::unique_lock lock(mutex_);
-  pass_time(arrival);
-  transport::ReceiveOutput output = session_.receive(datagram, now_, from);
+  pass_time(message.arrival);
+  transport::ReceiveOutput output = session_.receive(datagram, now_, message.from);
   deliver(std::move(output), std::move(lock));
 }
 
@@ -101,15 +149,15 @@ void ReceivingEnd::pass_time(Time time) {
 }
 
 void ReceivingEnd::send(Bytes feedback, const wire::Address& to) {
-  if (to == server_address() || is_multicast(main_.socket().address())) {
-    side_->send(std::move(feedback), to);
-  } else {
-    main_.answer(std::move(feedback), to);
+  if (connection_ && to != server_address()) {
+    link_->send(*connection_, std::move(feedback), to);
+  } else if (direct_) {
+    direct_->send(std::move(feedback), to, to == server_address());
   }
 }
 
 void ReceivingEnd::deliver(transport::ReceiveOutput output, std::unique_lock<std::mutex> lock) {
-  loop_.set_deadline(session_.deadline());
+  timer_.set(session_.deadline());
   const std::vector<std::string> warnings = session_.take_warnings();
   lock.unlock();
   std::ranges::for_each(warnings, warn_);

@@ -1,14 +1,14 @@
 #pragma once
 
 #include "core/transport/session/receive_session.hpp"
-#include "gst/udp/event_loop.hpp"
+#include "gst/udp/direct_reception.hpp"
 #include "gst/udp/peer.hpp"
-#include "gst/udp/replay_guard.hpp"
+#include "gst/udp/peer_watch.hpp"
 
 namespace triage::udp {
 
 // A receiving session on a real network. Its methods are safe from any thread.
-class ReceivingEnd {
+class ReceivingEnd : private LinkUser {
  public:
   // Gets the pictures in order, with times on the steady clock. While it runs, nothing is received.
   using Viewer = std::function<void(transport::ReceivedPicture)>;
@@ -17,17 +17,27 @@ class ReceivingEnd {
   ReceivingEnd(const LinkOptions& link, const transport::ReceiveSettings& settings,
                const std::string& repair_server, Viewer viewer);
   void configure(const transport::ReceiveSettings& settings);
+  ~ReceivingEnd() override { stop(); }
+  ReceivingEnd(const ReceivingEnd&) = delete;
+  ReceivingEnd& operator=(const ReceivingEnd&) = delete;
 
-  // Call it when the viewer takes pictures again after dropping some.
+  // Asks for a keyframe.
   void rejoin();
-  // Ends its thread, which must not be the one that destroys it.
-  void stop() { loop_.stop(); }
+  // Call it when the viewer takes pictures again after dropping some.
+  void resume();
+  // Leaves the network. It is not for the network's thread.
+  void stop();
   transport::ReceiveSessionStats stats() const;
   std::uint64_t unauthenticated() const;
 
  private:
-  bool admits(ByteView datagram, KeyId key, const wire::Address& from, Time arrival);
-  void hear(ByteView datagram, const wire::Address& from, Time arrival);
+  std::unique_ptr<Link> open_link(const LinkOptions& link);
+  void connect(const Contact& /*contact*/) override { watch_.note_change(); }
+  void disconnect(PeerId peer) override;
+  void hear(PeerId peer, ByteView datagram, const Message& message) override;
+  bool hear_direct(const Message& message) override;
+  void note_presence(ByteView datagram, const Message& message);
+  void take(ByteView datagram, const Message& message);
   void advance(Time read_until);
   void pass_time(Time time);  // needs mutex_
   std::optional<wire::Address> server_address() const {
@@ -36,21 +46,20 @@ class ReceivingEnd {
   void send(Bytes feedback, const wire::Address& to);
   void deliver(transport::ReceiveOutput output, std::unique_lock<std::mutex> lock);
 
-  // These four are for the event loop's thread.
+  // These are for the event loop's thread.
   std::optional<Peer> server_;
-  ReplayGuard replays_;
-  bool has_warned_of_proof_ = false;
+  std::optional<DirectReception> direct_;
+  std::optional<PeerId> connection_;  // by which the latest datagram came
   Time now_;  // the session's, which is behind the clock while datagrams wait
+  bool has_stopped_ = false;
 
   Viewer viewer_;
-  std::function<void(const std::string&)> warn_;
-  mutable std::mutex mutex_;  // taken before a transport's
+  Warn warn_;
+  mutable std::mutex mutex_;  // taken after the event loop's, and before the link's
   transport::ReceiveSession session_;
-  Transport main_;
-  // A group's socket can neither send nor take unicast, and a server may be of the other IP
-  // version.
-  std::optional<Transport> side_;
-  EventLoop loop_;  // last, so that it stops first
+  const std::unique_ptr<Link> link_;
+  EventLoop::Timer timer_;
+  PeerWatch watch_;
 };
 
 }  // namespace triage::udp

@@ -2,20 +2,20 @@
 
 #include <condition_variable>
 
-#include "core/transport/session/send_session.hpp"
-#include "gst/udp/event_loop.hpp"
-#include "gst/udp/peer.hpp"
+#include "core/transport/fanout/fanout.hpp"
+#include "gst/udp/peer_watch.hpp"
 
 namespace triage::udp {
 
-// A sending session on a real network. Its methods are safe from any thread.
-class SendingEnd {
+// A sender on a real network, with a session for each of its peers. Its methods are safe from any
+// thread.
+class SendingEnd : private LinkUser {
  public:
   // Both throw SettingError.
   SendingEnd(const LinkOptions& link, const transport::SendSettings& settings,
-             const transport::StreamIdentity& identity);
+             std::function<transport::StreamIdentity()> make_identity);
   void configure(const transport::SendSettings& settings);
-  ~SendingEnd();
+  ~SendingEnd() override { stop(); }
   SendingEnd(const SendingEnd&) = delete;
   SendingEnd& operator=(const SendingEnd&) = delete;
 
@@ -28,31 +28,33 @@ class SendingEnd {
   // While this is set, nothing waits.
   void set_interrupted(bool is_interrupted);
 
-  // Ends its thread, which must not be the one that destroys it.
-  void stop() { loop_.stop(); }
+  // Says goodbye, and leaves the network. It is not for the network's thread.
+  void stop();
   transport::SendSessionStats stats() const;
-  std::uint64_t unauthenticated() const { return transport_.unauthenticated(); }
+  std::uint64_t unauthenticated() const { return link_->unauthenticated(); }
 
  private:
-  transport::SendSettings adapted(transport::SendSettings settings) const;
-  void hear(ByteView datagram, const wire::Address& from, Time arrival);
-  void advance(Time read_until);
-  bool is_group() const { return destination_.address() && is_multicast(*destination_.address()); }
-  void review_destination();  // needs mutex_
+  void connect(const Contact& contact) override;
+  void disconnect(PeerId peer) override;
+  void hear(PeerId peer, ByteView datagram, const Message& message) override;
+  void advance();
   void give_warnings(std::unique_lock<std::mutex> lock);
-  void transmit(std::vector<wire::Datagram> datagrams);  // needs mutex_
+  void transmit(transport::Fanout::Output output);  // needs mutex_
+  void wait_for_peer(std::unique_lock<std::mutex>& lock);
   void wait_for_socket(std::unique_lock<std::mutex>& lock);
 
-  Peer destination_;
-  transport::SendSettings settings_;
-  const ByteCount trailer_;
-  std::function<void(const std::string&)> warn_;
-  mutable std::mutex mutex_;  // taken before the transport's
+  const bool can_call_;
+  const std::function<transport::StreamIdentity()> make_identity_;
+  const Warn warn_;
+  mutable std::mutex mutex_;  // taken after the event loop's, and before the link's
   std::condition_variable changed_;
   bool is_interrupted_ = false;
-  transport::SendSession session_;
-  Transport transport_;
-  EventLoop loop_;
+  transport::Fanout fanout_;
+  std::map<PeerId, wire::Address> addresses_;
+  const std::unique_ptr<Link> link_;
+  EventLoop::Timer timer_;
+  PeerWatch watch_;
+  bool has_stopped_ = false;  // under the event loop's lock
 };
 
 }  // namespace triage::udp

@@ -14,16 +14,22 @@ transport::RepairServer make_server(transport::ServerSettings settings, const Li
 
 ServingEnd::ServingEnd(const LinkOptions& link, const Uri& feedback,
                        transport::ServerSettings settings)
+    : ServingEnd(link, feedback, settings, link.fixed_secret()) {}
+
+ServingEnd::ServingEnd(const LinkOptions& link, const Uri& feedback,
+                       transport::ServerSettings settings, const std::optional<Secret>& secret)
     : server_(make_server(settings, link)),
-      stream_(listen_at("the stream's URI", link.uri, link.multicast), link, 1,
-              std::bind_front(&ServingEnd::keep, this),
-              [this](ByteView datagram, KeyId key, const wire::Address& /*from*/, Time arrival) {
-                return replays_.admits(datagram, key, arrival);
-              }),
-      feedback_(listen_at("--listen", feedback, {}), link, settings.most_receivers,
-                std::bind_front(&ServingEnd::answer, this)) {
-  const auto has_no_deadlines = [](Time /*now*/) {};
-  loop_.start({&stream_, &feedback_}, has_no_deadlines, link.guard);
+      stream_cipher_(secret, 1, link.warn),
+      feedback_cipher_(secret, settings.most_receivers, link.warn),
+      stream_(listen_at("the stream's URI", link.uri, link.multicast),
+              std::bind_front(&ServingEnd::keep, this), link.warn, link.log),
+      feedback_(listen_at("--listen", feedback, {}), std::bind_front(&ServingEnd::answer, this),
+                link.warn, link.log),
+      failures_(
+          loop_, [](Time /*read_until*/) {}, link.guard) {
+  loop_.add(failures_);
+  loop_.add(stream_);
+  loop_.add(feedback_);
 }
 
 transport::ServerStats ServingEnd::stats() const {
@@ -31,17 +37,32 @@ transport::ServerStats ServingEnd::stats() const {
   return server_.stats();
 }
 
-void ServingEnd::keep(ByteView packet, const wire::Address& /*from*/, Time /*arrival*/) {
+void ServingEnd::keep(const Message& message) {
+  const auto admits = [this, &message](ByteView datagram, KeyId key) {
+    return replays_.admits(datagram, key, message.arrival);
+  };
+  const std::optional<ByteView> plain = stream_cipher_.open(message, admits);
+  if (!plain) {
+    ++unauthenticated_;
+    return;
+  }
   const std::lock_guard lock(mutex_);
-  server_.receive_stream(packet, steady_now());
+  server_.receive_stream(*plain, steady_now());
 }
 
-void ServingEnd::answer(ByteView datagram, const wire::Address& from, Time /*arrival*/) {
+void ServingEnd::answer(const Message& message) {
+  const std::optional<ByteView> plain = feedback_cipher_.open(message);
+  if (!plain) {
+    ++unauthenticated_;
+    return;
+  }
   std::unique_lock lock(mutex_);
-  std::vector<wire::Datagram> answers = server_.receive(datagram, from, steady_now());
+  std::vector<wire::Datagram> answers = server_.receive(*plain, message.from, steady_now());
   lock.unlock();
   for (wire::Datagram& reply : answers) {
-    feedback_.answer(std::move(reply.bytes), from);
+    if (feedback_cipher_.seal(reply.bytes)) {
+      feedback_.send(std::move(reply.bytes), message.from, message.called);
+    }
   }
 }
 

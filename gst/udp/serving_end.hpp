@@ -1,8 +1,8 @@
 #pragma once
 
 #include "core/transport/session/repair_server.hpp"
+#include "gst/udp/cipher.hpp"
 #include "gst/udp/event_loop.hpp"
-#include "gst/udp/replay_guard.hpp"
 
 namespace triage::udp {
 
@@ -14,20 +14,24 @@ class ServingEnd {
 
   // Both are safe from any thread.
   transport::ServerStats stats() const;
-  std::uint64_t unauthenticated() const {
-    return stream_.unauthenticated() + feedback_.unauthenticated();
-  }
+  std::uint64_t unauthenticated() const { return unauthenticated_; }
 
  private:
-  void keep(ByteView packet, const wire::Address& from, Time arrival);
-  void answer(ByteView datagram, const wire::Address& from, Time arrival);
+  ServingEnd(const LinkOptions& link, const Uri& feedback, transport::ServerSettings settings,
+             const std::optional<Secret>& secret);
+  void keep(const Message& message);
+  void answer(const Message& message);
 
   mutable std::mutex mutex_;
   transport::RepairServer server_;
-  ReplayGuard replays_;  // for the event loop's thread
+  std::atomic<std::uint64_t> unauthenticated_ = 0;
+  ReplayGuard replays_;  // this and the ciphers are for the event loop's thread
+  Cipher stream_cipher_;
+  Cipher feedback_cipher_;
   Transport stream_;
   Transport feedback_;
-  EventLoop loop_;  // last, so that it stops first
+  EventLoop::Timer failures_;  // has no deadline, and only brings the loop's failure to the guard
+  EventLoop loop_;             // last, so that it stops first
 };
 
 }  // namespace triage::udp

@@ -47,7 +47,9 @@ void bind_to(const Socket& socket, const wire::Address& address, const std::stri
     return;
   }
   throw SettingError(failure.is(G_IO_ERROR_ADDRESS_IN_USE)
-                         ? "the port of " + name + " is in use: choose another, or end its user"
+                         ? "the port of " + name +
+                               " is in use: choose another, or end its user. If that is the other "
+                               "end, give one of the two mode=caller"
                          : "cannot listen at " + name + " (" + failure.message() +
                                "): give an address of this machine, or none for all of them");
 }
@@ -92,9 +94,12 @@ void prepare_for_groups(const Socket& socket, int hops, unsigned interface) {
 
 }  // namespace
 
+wire::Address listening_address(const std::string& setting, const Uri& uri) {
+  return uri.host.empty() ? wire::Address{.port = uri.port} : resolve(setting, uri.host, uri.port);
+}
+
 Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSettings& multicast) {
-  wire::Address address =
-      uri.host.empty() ? wire::Address{.port = uri.port} : resolve(setting, uri.host, uri.port);
+  wire::Address address = listening_address(setting, uri);
   if (!uri.source.empty() && !is_multicast(address)) {
     throw SettingError(setting + " '" + uri.to_string() +
                        "' names a source, which needs a multicast group as the host");

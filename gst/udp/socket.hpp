@@ -16,6 +16,7 @@ struct MulticastSettings {
 };
 
 // These throw SettingError, which names the address.
+wire::Address listening_address(const std::string& setting, const Uri& uri);
 // Listens at the URI's address. A multicast group is joined.
 Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSettings& multicast);
 // On any free port.

@@ -18,16 +18,18 @@ namespace {
 
 constexpr std::size_t kShortestPassphrase = 10;  // bytes, as in SRT
 // The wire format fixes these three. The memory, in bytes, is what a small computer can spare.
-constexpr std::array<std::uint8_t, crypto_pwhash_SALTBYTES + 1> kSalt = {"gst-triage srtp1"};
+constexpr Secret::Salt kFixedSalt = {'g', 's', 't', '-', 't', 'r', 'i', 'a',
+                                     'g', 'e', ' ', 's', 'r', 't', 'p', '1'};
 constexpr unsigned kPasses = 3;
 constexpr std::size_t kHashMemory = 32 << 20;
 // A start code, which no H.264 payload holds, and the version.
 constexpr std::array<std::uint8_t, 4> kNamePrefix = {0, 0, 1, 1};
+constexpr std::array<std::uint8_t, 4> kSessionNamePrefix = {0, 0, 1, 2};
 constexpr std::size_t kCheckedPart = 12;  // of a name; its check follows
 constexpr std::size_t kKeyAndSalt = 30;
 // In packets: a second at 80 Mbit/s, so that reordering is not taken for a replay.
 constexpr int kReplayWindow = 8192;
-constexpr std::size_t kMostStreamsAKey = 64;  // SSRCs; a sender uses four
+constexpr std::size_t kMostStreamsAKey = 144;  // SSRCs: twice those of the video and all tracks
 
 void start_sodium() {
   if (sodium_init() < 0) {
@@ -36,9 +38,11 @@ void start_sodium() {
 }
 
 std::optional<Secret::KeyName> key_name_of(ByteView packet) {
-  if (ByteCount::of(packet) < wire::kRtpHeaderSize + kSrtpTrailer ||
-      !std::ranges::equal(packet.last(kSrtpTrailer.size()).first(kNamePrefix.size()),
-                          kNamePrefix)) {
+  if (ByteCount::of(packet) < wire::kRtpHeaderSize + kSrtpTrailer) {
+    return std::nullopt;
+  }
+  const ByteView prefix = packet.last(kSrtpTrailer.size()).first(kNamePrefix.size());
+  if (!std::ranges::equal(prefix, kNamePrefix) && !std::ranges::equal(prefix, kSessionNamePrefix)) {
     return std::nullopt;
   }
   Secret::KeyName name{};
@@ -112,6 +116,11 @@ bool looks_encrypted(ByteView packet) {
          !wire::parse_repair(rtp->payload);
 }
 
+bool has_session_key(ByteView packet) {
+  const std::optional<Secret::KeyName> name = key_name_of(packet);
+  return name && std::equal(kSessionNamePrefix.begin(), kSessionNamePrefix.end(), name->begin());
+}
+
 void fill_at_random(std::span<std::uint8_t> bytes) {
   start_sodium();
   randombytes_buf(bytes.data(), bytes.size());
@@ -123,14 +132,21 @@ std::uint64_t random_token() {
   return read_u64(bytes, 0);
 }
 
-Secret::Secret(const std::string& passphrase) {
+void Secret::validate(const std::string& passphrase) {
   if (passphrase.size() < kShortestPassphrase) {
     throw SettingError("the passphrase is too short: use " + std::to_string(kShortestPassphrase) +
                        " characters or more");
   }
+}
+
+Secret::Secret(const std::string& passphrase) : Secret(passphrase, kFixedSalt) {}
+
+Secret::Secret(const std::string& passphrase, const Salt& salt) {
+  static_assert(sizeof salt == crypto_pwhash_SALTBYTES);
+  validate(passphrase);
   start_sodium();
   if (crypto_pwhash(master_.data(), master_.size(), passphrase.data(), passphrase.size(),
-                    kSalt.data(), kPasses, kHashMemory, crypto_pwhash_ALG_ARGON2ID13) != 0) {
+                    salt.data(), kPasses, kHashMemory, crypto_pwhash_ALG_ARGON2ID13) != 0) {
     throw std::runtime_error("deriving the key from the passphrase needs 32 MB of free memory");
   }
 }
@@ -142,7 +158,7 @@ Secret::~Secret() {
 Secret::KeyName Secret::make_name() const {
   KeyName name{};
   fill_at_random(name);
-  std::ranges::copy(kNamePrefix, name.begin());
+  std::ranges::copy(is_of_session_ ? kSessionNamePrefix : kNamePrefix, name.begin());
   std::copy_n(hash('n', ByteView(name).first(kCheckedPart)).begin(), name.size() - kCheckedPart,
               name.begin() + kCheckedPart);
   return name;
@@ -155,6 +171,22 @@ bool Secret::knows(const KeyName& name) const {
 
 Bytes Secret::key_for(const KeyName& name) const {
   return to_bytes(ByteView(hash('k', name)).first(kKeyAndSalt));
+}
+
+Secret::Proof Secret::proof_of(ByteView message) const {
+  Proof proof{};
+  std::copy_n(hash('p', message).begin(), proof.size(), proof.begin());
+  return proof;
+}
+
+Secret Secret::for_session(std::uint64_t call_id, std::uint64_t nonce) const {
+  Bytes numbers;
+  append_u64(numbers, call_id);
+  append_u64(numbers, nonce);
+  Secret session = *this;
+  std::ranges::copy(hash('s', numbers), session.master_.begin());
+  session.is_of_session_ = true;
+  return session;
 }
 
 Bytes Secret::hash(char purpose, ByteView text) const {

@@ -17,6 +17,8 @@ constexpr ByteCount kSrtpTrailer(26);
 
 // Whether a packet is encrypted by Triage, under any passphrase.
 bool looks_encrypted(ByteView packet);
+// Whether its key is one of a connection.
+bool has_session_key(ByteView packet);
 
 // Fills `bytes` from the system's source of secrets.
 void fill_at_random(std::span<std::uint8_t> bytes);
@@ -26,9 +28,14 @@ std::uint64_t random_token();
 class Secret {
  public:
   using KeyName = std::array<std::uint8_t, 16>;
+  using Salt = std::array<std::uint8_t, 16>;
+  using Proof = std::array<std::uint8_t, 16>;
 
-  // Slow on purpose. Throws SettingError for a passphrase that is too short.
+  // Throws SettingError for a passphrase that is too short, as the next two do.
+  static void validate(const std::string& passphrase);
+  // Both are slow on purpose. The first has the fixed salt of streams that come without a call.
   explicit Secret(const std::string& passphrase);
+  Secret(const std::string& passphrase, const Salt& salt);
   Secret(const Secret&) = default;
   Secret& operator=(const Secret&) = default;
   ~Secret();
@@ -37,11 +44,15 @@ class Secret {
   // Whether the name was made under this passphrase.
   bool knows(const KeyName& name) const;
   Bytes key_for(const KeyName& name) const;
+  Proof proof_of(ByteView message) const;
+  // For one connection, from a random number of each end.
+  Secret for_session(std::uint64_t call_id, std::uint64_t nonce) const;
 
  private:
   Bytes hash(char purpose, ByteView text) const;
 
   std::array<std::uint8_t, 32> master_{};
+  bool is_of_session_ = false;
 };
 
 class SrtpSession;

@@ -134,6 +134,19 @@ std::vector<wire::Address> look_up(const std::string& host) {
   return addresses;
 }
 
+bool is_group(const Uri& uri) {
+  const std::vector<wire::Address> found =
+      is_name(uri.host) ? std::vector<wire::Address>() : look_up(uri.host);
+  return !found.empty() && is_multicast(found.front());
+}
+
+std::string to_string(const wire::Address& address) {
+  const auto host =
+      to_inet_address(address, is_ipv4(address) ? G_SOCKET_FAMILY_IPV4 : G_SOCKET_FAMILY_IPV6);
+  const gst::GlibPtr<char> text(g_inet_address_to_string(host.get()));
+  return Uri{text.get(), address.port}.host_and_port();
+}
+
 bool is_multicast(const wire::Address& address) {
   return is_ipv4(address) ? address.host[kMappedPrefix.size()] >> 4 == 0xe
                           : address.host[0] == 0xff;

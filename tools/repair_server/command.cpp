@@ -83,7 +83,7 @@ void serve(Options options) {
   const udp::ServingEnd end(
       {uri,
        {options.interface},
-       udp::secret_of(options.passphrase),
+       options.passphrase,
        guard,
        [](const std::string& text) { std::cerr << "gst-triage: " + text + '\n'; }},
       udp::parse_host_and_port("--listen", options.listen), options.settings);

@@ -56,6 +56,7 @@ class SendSession {
   Time idle_from() const;
   // Whether pictures wait for a congested link.
   bool holds_pictures() const { return !source_.is_empty(); }
+  bool is_congested() const { return controller().is_limiting(); }
   // The last datagram of all. None if no status was ever sent.
   std::optional<wire::Datagram> say_goodbye(Time now);
 

@@ -1,5 +1,6 @@
 core_sources += files(
   'arrivals.cpp',
+  'call.cpp',
   'feedback_messages.cpp',
   'repair.cpp',
   'rtcp_reader.cpp',

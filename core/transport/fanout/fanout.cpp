@@ -1,0 +1,232 @@
+#include "core/transport/fanout/fanout.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/transport/fanout/stats_sum.hpp"
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Between keyframes that one viewer's losses bring on the others. It is an encoder's usual GOP.
+constexpr Duration kSharedKeyframeInterval = 8s;
+constexpr std::size_t kMostViewerWarnings = 16;  // their texts quote what viewers have said
+
+}  // namespace
+
+Fanout::Fanout(const SendSettings& settings, bool has_joiners, Log log) : log_(log) {
+  configure(settings);
+  if (has_joiners) {
+    cache_.emplace(format_of(StreamIdentity().codec));
+  }
+}
+
+void Fanout::configure(const SendSettings& settings) {
+  settings.validate();
+  settings_ = settings;
+  for (auto& [id, viewer] : viewers_) {
+    viewer.session.configure(settings_for(viewer.route));
+  }
+}
+
+void Fanout::add(ViewerId id, const StreamIdentity& identity, wire::Token token, const Route& route,
+                 Time now) {
+  remove(id);
+  Viewer& viewer =
+      viewers_.try_emplace(id, settings_for(route), identity, token, log_).first->second;
+  reroute(id, route);
+  if (cache_) {
+    has_joiner_waiting_ |= viewer.catch_up.emplace(*cache_, now).wants_keyframe() && pictures_ > 0;
+    viewer.deadline = viewer.catch_up->deadline();
+  }
+  share_encoder();
+}
+
+void Fanout::reroute(ViewerId id, const Route& route) {
+  Viewer& viewer = viewers_.at(id);
+  viewer.route = route;
+  viewer.session.set_extra_header(route.extra_header);
+  viewer.session.configure(settings_for(route));
+}
+
+void Fanout::remove(ViewerId id) {
+  if (const auto known = viewers_.find(id); known != viewers_.end()) {
+    add_counts(departed_, known->second.session.stats());
+    viewers_.erase(known);
+    share_encoder();
+  }
+}
+
+Fanout::Output Fanout::say_goodbye(Time now) {
+  Output output;
+  for (auto& [id, viewer] : viewers_) {
+    if (std::optional<wire::Datagram> goodbye = viewer.session.say_goodbye(now)) {
+      output.push_back({id, {std::move(*goodbye)}});
+    }
+  }
+  return output;
+}
+
+Fanout::Output Fanout::send(const SourcePicture& picture, Time now) {
+  ++pictures_;
+  const GopCache::Entry entry = cache_ ? cache_->add(picture, now) : GopCache::Entry();
+  has_joiner_waiting_ &= !(cache_ && entry.picture->is_keyframe);
+  Output output;
+  for (auto& [id, viewer] : viewers_) {
+    if (viewer.catch_up) {
+      viewer.catch_up->add(entry);
+      collect(id, viewer, {}, output, now);
+    } else {
+      collect(id, viewer, viewer.session.send(picture, now), output, now);
+    }
+  }
+  return output;
+}
+
+Fanout::Output Fanout::receive(ViewerId id, ByteView datagram, SendSession::Origin origin,
+                               Time now) {
+  Viewer& viewer = viewers_.at(id);
+  Output output;
+  collect(id, viewer, viewer.session.receive(datagram, origin, now), output, now);
+  return output;
+}
+
+std::optional<Time> Fanout::deadline() const {
+  std::optional<Time> first;
+  for (const auto& [id, viewer] : viewers_) {
+    first = earliest({first, viewer.deadline});
+  }
+  return first;
+}
+
+Fanout::Output Fanout::advance(Time now) {
+  Output output;
+  for (auto& [id, viewer] : viewers_) {
+    if (viewer.deadline.value_or(Time::max()) <= now) {
+      collect(id, viewer, viewer.session.advance(now), output, now);
+    }
+  }
+  return output;
+}
+
+Fanout::Output Fanout::finish(Time now) {
+  Output output;
+  for (auto& [id, viewer] : viewers_) {
+    collect(id, viewer, viewer.session.finish(now), output, now);
+  }
+  return output;
+}
+
+Time Fanout::idle_from() const {
+  Time last;
+  for (const auto& [id, viewer] : viewers_) {
+    const std::optional<Time> replay = viewer.catch_up ? viewer.catch_up->deadline() : std::nullopt;
+    last = std::max({last, viewer.session.idle_from(), replay.value_or(last) + Pacer::kTick});
+  }
+  return last;
+}
+
+bool Fanout::holds_pictures() const {
+  return !viewers_.empty() && std::ranges::all_of(viewers_, [](const auto& entry) {
+    return entry.second.session.holds_pictures();
+  });
+}
+
+void Fanout::set_encoder_ceiling(std::optional<int> kbit_per_second) {
+  ceiling_ = kbit_per_second;
+  share_encoder();
+}
+
+int Fanout::target_kbit_per_second() const {
+  if (viewers_.size() == 1) {
+    return viewers_.begin()->second.session.target_kbit_per_second();
+  }
+  int best = viewers_.empty() ? ceiling_.value_or(0) : 0;
+  for (const auto& [id, viewer] : viewers_) {
+    const int own = viewer.session.target_kbit_per_second();
+    best = std::max(best, viewer.session.is_congested() && own > 0 ? own : ceiling_.value_or(own));
+  }
+  return std::min(best, ceiling_.value_or(best));
+}
+
+bool Fanout::take_keyframe_request(Time now) {
+  const auto has_passed = [&](Duration interval) {
+    return !last_request_ || now - *last_request_ >= interval;
+  };
+  bool is_due = has_joiner_waiting_ && has_passed(KeyframeRequester::kShortestInterval);
+  if (viewers_.size() == 1 || has_passed(kSharedKeyframeInterval)) {
+    for (auto& [id, viewer] : viewers_) {
+      // A stream that is trimmed for one viewer would ask without end.
+      is_due |= (viewers_.size() == 1 || !viewer.session.is_congested()) &&
+                viewer.session.take_keyframe_request(now);
+    }
+  }
+  if (is_due) {
+    has_joiner_waiting_ = false;
+    last_request_ = now;
+    ++keyframe_requests_;
+  }
+  return is_due;
+}
+
+SendSessionStats Fanout::stats() const {
+  if (!cache_ && viewers_.size() == 1) {
+    return viewers_.begin()->second.session.stats();
+  }
+  SendSessionStats sum = departed_;
+  for (bool is_first = true; const auto& [id, viewer] : viewers_) {
+    const SendSessionStats own = viewer.session.stats();
+    add_counts(sum, own);
+    keep_worse_link(sum, own, std::exchange(is_first, false));
+  }
+  sum.sent.pictures = pictures_;
+  sum.keyframe_requests = keyframe_requests_;
+  sum.link.receivers = static_cast<int>(viewers_.size());
+  sum.target_kbit_per_second = target_kbit_per_second();
+  return sum;
+}
+
+SendSettings Fanout::settings_for(const Route& route) const {
+  SendSettings settings = settings_;
+  settings.protection.trailer = route.trailer;
+  settings.is_multicast = route.is_multicast;
+  return settings;
+}
+
+void Fanout::collect(ViewerId id, Viewer& viewer, SendSession::Datagrams datagrams, Output& output,
+                     Time now) {
+  if (!datagrams.empty()) {
+    output.emplace_back(id, std::move(datagrams));
+  }
+  viewer.deadline.reset();
+  if (viewer.catch_up) {
+    if (viewer.session.is_congested()) {
+      viewer.catch_up->note_congestion(now);
+    }
+    while (const std::optional<SourcePicture> picture = viewer.catch_up->take(now)) {
+      output.emplace_back(id, viewer.session.send(*picture, now));
+    }
+    viewer.deadline = viewer.catch_up->deadline();
+  }
+  viewer.deadline = earliest({viewer.deadline, viewer.session.deadline()});
+  for (std::string& text : viewer.session.take_warnings()) {
+    note_warning(std::move(text));
+  }
+}
+
+void Fanout::note_warning(std::string text) {
+  if (warned_.size() < kMostViewerWarnings && warned_.insert(text).second) {
+    warnings_.push_back(std::move(text));
+  }
+}
+
+// A session that took the encoder for its own would wait for it, instead of trimming.
+void Fanout::share_encoder() {
+  for (auto& [id, viewer] : viewers_) {
+    viewer.session.set_encoder_ceiling(viewers_.size() == 1 ? ceiling_ : std::nullopt);
+  }
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,62 @@
+#include "gst/support/caller_signals.hpp"
+
+#include "gst/system/gst_handles.hpp"
+
+namespace triage::gst {
+namespace {
+
+constexpr const char* kAcceptSignal = "accept-caller";
+constexpr const char* kPassphraseSignal = "choose-passphrase";
+
+gboolean until_refused(GSignalInvocationHint* /*hint*/, GValue* result, const GValue* answer,
+                       gpointer /*data*/) {
+  g_value_copy(answer, result);
+  return g_value_get_boolean(answer);
+}
+
+gboolean until_chosen(GSignalInvocationHint* /*hint*/, GValue* result, const GValue* answer,
+                      gpointer /*data*/) {
+  g_value_copy(answer, result);
+  return g_value_get_string(answer) == nullptr;
+}
+
+bool has_handler(GstElement* element, const char* signal) {
+  return g_signal_has_handler_pending(element, g_signal_lookup(signal, G_OBJECT_TYPE(element)), 0,
+                                      FALSE) != FALSE;
+}
+
+template <typename Answer>
+Answer ask(GstElement* element, const char* signal, const udp::Contact& caller) {
+  Answer answer{};
+  g_signal_emit_by_name(element, signal, udp::to_string(caller.address).c_str(),
+                        caller.stream_id.c_str(), &answer);
+  return answer;
+}
+
+}  // namespace
+
+void declare_caller_signals(GstElementClass* element_class) {
+  const GType type = G_TYPE_FROM_CLASS(element_class);
+  g_signal_new(kAcceptSignal, type, G_SIGNAL_RUN_LAST, 0, until_refused, nullptr, nullptr,
+               G_TYPE_BOOLEAN, 2, G_TYPE_STRING, G_TYPE_STRING);
+  g_signal_new(kPassphraseSignal, type, G_SIGNAL_RUN_LAST, 0, until_chosen, nullptr, nullptr,
+               G_TYPE_STRING, 2, G_TYPE_STRING, G_TYPE_STRING);
+}
+
+udp::Screening screening_by_signals(GstElement* element) {
+  return {
+      [element] {
+        return has_handler(element, kAcceptSignal) || has_handler(element, kPassphraseSignal);
+      },
+      [element](const udp::Contact& caller) {
+        return !has_handler(element, kAcceptSignal) ||
+               ask<gboolean>(element, kAcceptSignal, caller) != FALSE;
+      },
+      [element](const udp::Contact& caller) {
+        const GlibPtr<gchar> chosen(ask<gchar*>(element, kPassphraseSignal, caller));
+        return chosen ? std::optional<std::string>(chosen.get()) : std::nullopt;
+      },
+  };
+}
+
+}  // namespace triage::gst
