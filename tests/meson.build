@@ -23,7 +23,8 @@ core_suites = {
   'soak': files('release/soak_test.cpp'),
 }
 element_suites = {
-  'streaming': files('streaming/encoder_test.cpp', 'streaming/log_test.cpp',
+  'streaming': files('streaming/calls_test.cpp',
+    'streaming/encoder_test.cpp', 'streaming/log_test.cpp',
     'streaming/recipes_test.cpp', 'streaming/streaming_test.cpp', 'streaming/two_way_test.cpp'),
   'release': files('release/release_test.cpp'),
   'tools': files('tools/capacity_test.cpp', 'tools/loss_trace_test.cpp', 'tools/tool_test.cpp'),
@@ -47,6 +48,7 @@ foreach name, sources : element_suites
     depends: [plugin, tool, demo, experiment, public_library])
 endforeach
 
+executable('audience', 'bench/audience.cpp', dependencies: udp)
 executable('crowd', 'bench/crowd.cpp', dependencies: udp)
 executable('viterbi', 'bench/viterbi.cpp', 'support/plain_viterbi.cpp',
   dependencies: [tool_support, libfec])

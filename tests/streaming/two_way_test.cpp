@@ -8,7 +8,7 @@
 
 #include "gst/udp/socket.hpp"
 #include "tests/support/elements.hpp"
-#include "tests/support/shell.hpp"
+#include "tests/support/namespaces.hpp"
 
 namespace triage {
 namespace {
@@ -245,6 +245,12 @@ TEST(TwoWay, AWrongSettingIsNamed) {
       {"triagesrc uri=triage://127.0.0.2@127.0.0.1:9", "needs a multicast group"},
       {"triagesrc repair-server=here", "repair-server 'here'"},
       {"triagesrc passphrase=sesame", "too short"},
+      {"triagesrc uri=triage://:9?mode=caller", "or set mode=listener"},
+      {"triagesrc uri=triage://232.1.1.1:9?stream-id=a", "a multicast group takes no calls"},
+      {"triagesrc mode=caller repair-server=127.0.0.1:9", "streams that need no call"},
+      {"triagesrc stream-id=" + std::string(513, 'a'), "up to 512 bytes"},
+      {"triagesrc stats-interval=-1", "stats-interval=-1"},
+      {kLive + "triagesink max-viewers=0", "max-viewers=0"},
       {kLive + "triagesink uri=triage://:9", "names no host"},
       {kLive + "triagesink uri=triage://127.0.0.1.:9", "'127.0.0.1.' in uri is unknown"},
       {kLive + "triagesink forward-share=101", "forward-share=101"},
@@ -259,16 +265,9 @@ TEST(TwoWay, AWrongSettingIsNamed) {
   }
 }
 
-bool has_namespaces() {
-  return test::shell(
-             "PATH=$PATH:/usr/sbin; unshare -rnm sh -c 'mount -t tmpfs none /run && ip link "
-             "add bridge0 type bridge && nft add table t'")
-             .status == 0;
-}
-
 // The stream is endless and takes minutes to leave. A sender that blocked would be killed.
 TEST(TwoWay, ASlowUplinkDoesNotKeepTheSenderFromStopping) {
-  if (!has_namespaces()) {
+  if (!test::has_namespaces()) {
     GTEST_SKIP() << "this system does not let the test make network namespaces";
   }
   const test::Ran ran =
@@ -278,7 +277,7 @@ TEST(TwoWay, ASlowUplinkDoesNotKeepTheSenderFromStopping) {
 }
 
 TEST(Multicast, AServerRepairsEightReceiversInNamespaces) {
-  if (!has_namespaces()) {
+  if (!test::has_namespaces()) {
     GTEST_SKIP() << "this system does not let the test make network namespaces";
   }
   const test::Folder folder;

@@ -1,4 +1,5 @@
 element_suites += {'udp': files(
+  'call_test.cpp',
   'network_test.cpp',
   'srtp_test.cpp',
 )}

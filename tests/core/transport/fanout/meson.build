@@ -1,0 +1,1 @@
+core_suites += {'fanout': files('fanout_test.cpp')}
