@@ -26,10 +26,6 @@ ResidualLoss::ResidualLoss(channel::LossModel model, int stretch)
       counts_(model),
       table_(codes::kLongestBlock + 1),
       most_worthwhile_(table_.size()) {
-  // All the room is taken at once, so that a stream's memory does not change with its losses.
-  for (int sources = 0; sources <= codes::kLongestBlock; ++sources) {
-    table_[sources].reserve(stretch * (codes::kLongestBlock - sources) + 1);
-  }
   table_.front().resize(stretch * codes::kLongestBlock + 1);
 }
 
@@ -44,6 +40,11 @@ std::span<const double> ResidualLoss::worthwhile(int sources) const {
 }
 
 void ResidualLoss::add_length() const {
+  // All the room is taken at once, so that a stream's memory does not change with its losses. A
+  // link that needs no repair takes none.
+  for (int sources = 1; length_ == 0 && sources <= codes::kLongestBlock; ++sources) {
+    table_[sources].reserve(stretch_ * (codes::kLongestBlock - sources) + 1);
+  }
   counts_.add_packet();
   ++length_;
   // With more losses than parity, nothing is restored.

@@ -12,6 +12,7 @@ using namespace std::chrono_literals;
 
 // Between keyframes that one viewer's losses bring on the others. It is an encoder's usual GOP.
 constexpr Duration kSharedKeyframeInterval = 8s;
+constexpr Duration kMostSlack = 10ms;            // five packets at the pace of 2 Mbit/s
 constexpr std::size_t kMostViewerWarnings = 16;  // their texts quote what viewers have said
 
 }  // namespace
@@ -39,7 +40,7 @@ void Fanout::add(ViewerId id, const StreamIdentity& identity, wire::Token token,
   reroute(id, route);
   if (cache_) {
     has_joiner_waiting_ |= viewer.catch_up.emplace(*cache_, now).wants_keyframe() && pictures_ > 0;
-    viewer.deadline = viewer.catch_up->deadline();
+    set_deadline(viewer);
   }
   share_encoder();
 }
@@ -93,20 +94,14 @@ Fanout::Output Fanout::receive(ViewerId id, ByteView datagram, SendSession::Orig
   return output;
 }
 
-std::optional<Time> Fanout::deadline() const {
-  std::optional<Time> first;
-  for (const auto& [id, viewer] : viewers_) {
-    first = earliest({first, viewer.deadline});
-  }
-  return first;
-}
-
 Fanout::Output Fanout::advance(Time now) {
   Output output;
+  deadline_.reset();
   for (auto& [id, viewer] : viewers_) {
     if (viewer.deadline.value_or(Time::max()) <= now) {
       collect(id, viewer, viewer.session.advance(now), output, now);
     }
+    deadline_ = earliest({deadline_, viewer.deadline});
   }
   return output;
 }
@@ -200,7 +195,6 @@ void Fanout::collect(ViewerId id, Viewer& viewer, SendSession::Datagrams datagra
   if (!datagrams.empty()) {
     output.emplace_back(id, std::move(datagrams));
   }
-  viewer.deadline.reset();
   if (viewer.catch_up) {
     if (viewer.session.is_congested()) {
       viewer.catch_up->note_congestion(now);
@@ -208,12 +202,26 @@ void Fanout::collect(ViewerId id, Viewer& viewer, SendSession::Datagrams datagra
     while (const std::optional<SourcePicture> picture = viewer.catch_up->take(now)) {
       output.emplace_back(id, viewer.session.send(*picture, now));
     }
-    viewer.deadline = viewer.catch_up->deadline();
   }
-  viewer.deadline = earliest({viewer.deadline, viewer.session.deadline()});
+  set_deadline(viewer);
   for (std::string& text : viewer.session.take_warnings()) {
     note_warning(std::move(text));
   }
+}
+
+// With many viewers, waking for each packet would cost more than sending it. So their deadlines
+// fall together, except on a congested link, whose queue must stay short.
+void Fanout::set_deadline(Viewer& viewer) {
+  constexpr Duration kSlackAViewer = 200us;
+  constexpr int kSlackDivisor = 20;  // of the latency: the part that is left for jitter
+  viewer.deadline = earliest(
+      {viewer.session.deadline(), viewer.catch_up ? viewer.catch_up->deadline() : std::nullopt});
+  const Duration slack = std::min({kSlackAViewer * (std::ssize(viewers_) - 1), kMostSlack,
+                                   Duration(settings_.protection.latency) / kSlackDivisor});
+  if (viewer.deadline > Time() && slack > Duration() && !viewer.session.is_congested()) {
+    *viewer.deadline += (slack - viewer.deadline->time_since_epoch() % slack) % slack;
+  }
+  deadline_ = earliest({deadline_, viewer.deadline});
 }
 
 void Fanout::note_warning(std::string text) {

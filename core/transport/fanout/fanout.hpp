@@ -35,7 +35,7 @@ class Fanout {
   // The rest is as in SendSession.
   Output send(const SourcePicture& picture, Time now);
   Output receive(ViewerId id, ByteView datagram, SendSession::Origin origin, Time now);
-  std::optional<Time> deadline() const;
+  std::optional<Time> deadline() const { return deadline_; }
   Output advance(Time now);
   Output finish(Time now);
   Time idle_from() const;
@@ -56,13 +56,14 @@ class Fanout {
     SendSession session;
     Route route;
     std::optional<CatchUp> catch_up;
-    std::optional<Time> deadline;  // kept, since each datagram asks for the earliest of all
+    std::optional<Time> deadline;
   };
 
   SendSettings settings_for(const Route& route) const;
   // Follows each step of a session.
   void collect(ViewerId id, Viewer& viewer, SendSession::Datagrams datagrams, Output& output,
                Time now);
+  void set_deadline(Viewer& viewer);
   void note_warning(std::string text);
   void share_encoder();
 
@@ -70,6 +71,7 @@ class Fanout {
   Log log_;
   std::optional<GopCache> cache_;
   std::map<ViewerId, Viewer> viewers_;
+  std::optional<Time> deadline_;  // no later than any viewer's
   std::optional<int> ceiling_;
   bool has_joiner_waiting_ = false;
   std::optional<Time> last_request_;  // for a keyframe
