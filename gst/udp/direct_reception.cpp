@@ -14,7 +14,7 @@ constexpr std::size_t kMostSenderAddresses = 16;
 DirectReception::DirectReception(const LinkOptions& link, Transport& main, bool has_server,
                                  Listener side_listener)
     : warn_(link.warn),
-      is_encrypted_(!link.passphrase.empty()),
+      wants_fresh_keys_(!link.passphrase.empty() && !has_server),
       side_listener_(std::move(side_listener)),
       main_(main),
       replays_(link.requires_live) {
@@ -45,7 +45,7 @@ bool DirectReception::wants_call(const Message& message,
   }
   const wire::Rtcp rtcp = wire::parse_rtcp(*plain);
   const auto* status = std::get_if<wire::Status>(&rtcp);
-  return is_encrypted_ && status != nullptr && status->can_call && !status->says_goodbye;
+  return wants_fresh_keys_ && status != nullptr && status->can_call && !status->says_goodbye;
 }
 
 void DirectReception::send(Bytes feedback, const wire::Address& to, bool is_server) {

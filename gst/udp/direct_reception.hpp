@@ -33,7 +33,7 @@ class DirectReception {
   void note_called(const Message& message);
 
   Warn warn_;
-  bool is_encrypted_;
+  bool wants_fresh_keys_;  // a repair server could not follow
   Listener side_listener_;
   Transport& main_;
   std::optional<Transport> side_;

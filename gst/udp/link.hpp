@@ -22,6 +22,10 @@ class LinkUser {
   virtual void hear(PeerId peer, ByteView datagram, const Message& message) = 0;
   // A datagram that came to a listener without a call. Returns whether to ask its sender for one.
   virtual bool hear_direct(const Message& /*message*/) { return true; }
+  // Whether such datagrams are being played from another address than this.
+  virtual bool plays_other_than(const wire::Address& /*address*/, Time /*now*/) const {
+    return false;
+  }
 };
 
 class Link {

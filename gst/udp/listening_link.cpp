@@ -183,6 +183,9 @@ void ListeningLink::admit(const wire::CallMessage& call, const Message& message)
 }
 
 Refusal ListeningLink::find_obstacle(const Contact& contact, Time now) const {
+  if (user_.plays_other_than(contact.address, now)) {
+    return Refusal::kBusy;
+  }
   if (by_address_.contains(contact.address) || connections_.size() < link_.most_callers) {
     return Refusal::kNone;
   }

@@ -17,6 +17,9 @@ class PeerWatch {
   // These are for an end with one peer, which may have made no call.
   void note_heard(const wire::Address& from, Time now);
   void note_goodbye();
+  bool hears_other_than(const wire::Address& address, Time now) const {
+    return heard_from_ != address && heard_at_ > now - kLongestHeldPlace;
+  }
 
  private:
   void review(Time now);

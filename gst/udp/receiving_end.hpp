@@ -36,6 +36,9 @@ class ReceivingEnd : private LinkUser {
   void disconnect(PeerId peer) override;
   void hear(PeerId peer, ByteView datagram, const Message& message) override;
   bool hear_direct(const Message& message) override;
+  bool plays_other_than(const wire::Address& address, Time now) const override {
+    return watch_.hears_other_than(address, now);
+  }
   void note_presence(ByteView datagram, const Message& message);
   void take(ByteView datagram, const Message& message);
   void advance(Time read_until);

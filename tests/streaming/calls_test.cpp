@@ -174,6 +174,19 @@ TEST_F(Calls, AnApplicationChoosesCallersAndTheirPassphrases) {
   EXPECT_TRUE(warns(rival, "another sender has this stream")) << rival.warnings();
 }
 
+TEST_F(Calls, ACallerDoesNotDisplaceASenderThatMadeNoCall) {
+  Pipeline screen(screen_of(uri_));
+  screen.play();
+  std::optional<Pipeline> first(camera_of(64, uri_));
+  first->play();
+  EXPECT_EQ(width_seen_by(screen), 64U);
+  Pipeline second(camera_of(96, uri_ + " stream-id=a"));
+  second.play();
+  EXPECT_TRUE(warns(second, "another sender has this stream")) << second.warnings();
+  first.reset();
+  EXPECT_TRUE(comes_true([&] { return width_seen_by(screen, 10ms) == 96; }));
+}
+
 TEST_F(Calls, AFileThatCallsLosesNoPicture) {
   const test::Stream video = test::encode({"", 30, 30, 300, {64, 64}});
   for (const char* settings : {" stream-id=a", " passphrase=sesame-sesame"}) {
