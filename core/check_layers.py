@@ -21,8 +21,8 @@ ALLOWED = {
     "transport/payload": [*TRANSPORT_BASE, "video"],
     "transport/stream": STREAM_BASE,
     "transport/protect": [*STREAM_BASE, "transport/stream"],
-    "transport/session": [*STREAM_BASE, "transport/stream", "transport/protect"],
-    "transport/track": [],
+    "transport/track": [*STREAM_BASE, "transport/stream", "transport/protect"],
+    "transport/session": [*STREAM_BASE, "transport/stream", "transport/protect", "transport/track"],
     "transport/fanout": ["coding", "transport"],
 }
 # What lies under these is hidden from all but the files and folders named.

@@ -4,8 +4,8 @@ parts = [
   'video/coarse',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
   'transport/wire', 'transport/rate', 'transport/payload', 'transport/stream', 'transport/protect',
-  'transport/session',
-  'radio', 'transport/fanout',
+  'transport/track', 'transport/session', 'transport/fanout',
+  'radio',
 ]
 foreach part : parts
   subdir(part)

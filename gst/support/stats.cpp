@@ -82,6 +82,10 @@ StructurePtr sink_stats(const transport::SendSessionStats& counts, guint64 unaut
                    {"suggested-bitrate", counts.suggested_kbit_per_second},
                    {"capacity", counts.capacity_kbit_per_second},
                    {"target-bitrate", counts.target_kbit_per_second},
+                   {"audio-frames", counts.tracks.audio_frames},
+                   {"data-buffers", counts.tracks.data_buffers},
+                   {"dropped-data-buffers", counts.tracks.dropped_data_buffers},
+                   {"track-bytes", counts.tracks.bytes.size()},
                });
   add_figures(structure.get(),
               {
@@ -89,6 +93,7 @@ StructurePtr sink_stats(const transport::SendSessionStats& counts, guint64 unaut
                   {"burst", counts.link.loss.burst},
                   {"round-trip", 1000 * to_seconds(counts.link.round_trip.value_or(Duration()))},
                   {"queue-delay", 1000 * to_seconds(counts.queue_delay)},
+                  {"spare-delay", 1000 * to_seconds(counts.spare_delay)},
               });
   return structure;
 }
@@ -100,9 +105,17 @@ StructurePtr source_stats(const transport::ReceiveSessionStats& counts, guint64 
                                     {"resent-packets", counts.received.retransmitted_packets},
                                     {"feedback-packets", counts.feedback_packets},
                                     {"unauthenticated-packets", unauthenticated},
+                                    {"audio-frames", counts.tracks.audio_frames},
+                                    {"data-buffers", counts.tracks.data_buffers},
+                                    {"lost-audio-packets", counts.tracks.lost_audio_packets},
+                                    {"lost-data-buffers", counts.tracks.lost_data_buffers},
+                                    {"received-bytes", counts.bytes.size()},
                                 });
-  add_figures(structure.get(),
-              {{"loss", 100 * counts.loss}, {"round-trip", 1000 * to_seconds(counts.round_trip)}});
+  add_figures(structure.get(), {
+                                   {"loss", 100 * counts.loss},
+                                   {"round-trip", 1000 * to_seconds(counts.round_trip)},
+                                   {"spare-delay", 1000 * to_seconds(counts.spare_delay)},
+                               });
   return structure;
 }
 

@@ -32,10 +32,16 @@ std::uint32_t media_ssrc_of(const wire::RtpPacket& rtp) {
 bool ReplayGuard::admits(ByteView datagram, KeyId key, Time now) {
   if (wire::is_rtcp(datagram)) {
     const wire::Rtcp message = wire::parse_rtcp(datagram);
+    if (const auto* track = std::get_if<wire::TrackDescription>(&message)) {
+      return track->media_ssrc == playing_ && find(*playing_).progress.is_recent(track->sent_at);
+    }
     const auto* status = std::get_if<wire::Status>(&message);
     return status != nullptr && status->next_sequence && admits_status(*status, key, now);
   }
   const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(datagram);
+  if (rtp && playing_ && wire::is_track_packet(rtp->header, *playing_)) {
+    return admits_track(rtp->header, key);
+  }
   return rtp && admits_rtp(*rtp, key, now);
 }
 
@@ -88,6 +94,25 @@ bool ReplayGuard::admits_rtp(const wire::RtpPacket& rtp, KeyId key, Time now) {
   return true;
 }
 
+// Tracks start no run and bring in no key, since their sender's statuses do both. Until the next of
+// those, a packet under a new key must go on from where its stream was.
+bool ReplayGuard::admits_track(const wire::RtpHeader& header, KeyId key) {
+  const RunProgress& progress = find(*playing_).progress;
+  const auto front = track_fronts_.find(header.ssrc);
+  const bool is_first = front == track_fronts_.end();
+  const bool is_ahead =
+      !is_first && static_cast<std::int16_t>(header.sequence - front->second.sequence) > 0;
+  const bool goes_on = is_ahead && !progress.has_retired(key) &&
+                       static_cast<std::int32_t>(header.timestamp - front->second.timestamp) >= 0;
+  if (!progress.uses(key) && !goes_on) {
+    return false;
+  }
+  if (is_first || is_ahead) {
+    track_fronts_[header.ssrc] = header;
+  }
+  return true;
+}
+
 // A run that was displaced in an outage wins its place back.
 bool ReplayGuard::may_take_over(const Run& run, bool keeps_time, Time now) const {
   return !playing_ || find(*playing_).progress.is_gone(now) ||
@@ -126,6 +151,7 @@ RunProgress& ReplayGuard::play(std::uint32_t ssrc, bool keeps_time) {
     runs_.at(*playing_).progress.forget_retired_keys();
   }
   playing_ = ssrc;
+  track_fronts_.clear();
   run.rank = keeps_time ? run.rank : ++last_rank_;
   if (runs_.size() > kMostRuns) {
     runs_.erase(

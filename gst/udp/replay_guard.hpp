@@ -29,6 +29,7 @@ class ReplayGuard {
 
   bool admits_status(const wire::Status& status, KeyId key, Time now);
   bool admits_rtp(const wire::RtpPacket& rtp, KeyId key, Time now);
+  bool admits_track(const wire::RtpHeader& header, KeyId key);
   bool may_take_over(const Run& run, bool keeps_time, Time now) const;
   bool is_proven(const wire::Status& status, Time now);
   const Run& find(std::uint32_t ssrc) const;
@@ -37,6 +38,8 @@ class ReplayGuard {
   bool requires_proof_;
   std::map<std::uint32_t, Run> runs_;  // that have played, by the media's SSRC
   std::optional<std::uint32_t> playing_;
+  // Of each SSRC of its tracks, the last packet that was ahead of those before.
+  std::map<std::uint32_t, wire::RtpHeader> track_fronts_;
   std::uint64_t last_rank_ = 0;
   wire::Token number_ = 0;  // of the challenge
   Time number_expires_ = Time::min();

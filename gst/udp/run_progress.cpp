@@ -104,6 +104,10 @@ bool RunProgress::is_near(const wire::RtpHeader& header, std::uint32_t stream, T
          lead <= now - timestamp_heard_ + kTimeSlack;
 }
 
+bool RunProgress::is_recent(Time sent_at) const {
+  return status_sent_ && sent_at > *status_sent_ - kLongestQuiet;
+}
+
 bool RunProgress::is_gone(Time now) const {
   return has_ended_ || now - std::max(timestamp_heard_, status_heard_) > kLongestQuiet;
 }

@@ -30,6 +30,10 @@ class RunProgress {
   bool keeps_time(const wire::RtpHeader& header, Time now) const;
   bool keeps_time(const wire::Status& status, Time now) const;
   bool is_near(const wire::RtpHeader& header, std::uint32_t stream, Time now) const;
+  // Whether this time on the sender's clock is not long before its latest status.
+  bool is_recent(Time sent_at) const;
+  bool uses(KeyId key) const { return key == key_ || key == previous_key_; }
+  bool has_retired(KeyId key) const { return retired_.contains(key); }
   // Whether it has said goodbye, or has missed its statuses.
   bool is_gone(Time now) const;
   // Frees what only the run that plays needs.

@@ -13,7 +13,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
           {"concealer", fuzz_concealer},   {"requantiser", fuzz_requantiser},
           {"importance", fuzz_importance}, {"packets", fuzz_packets},
           {"feedback", fuzz_feedback},     {"radio", fuzz_radio},
-          {"healing", fuzz_healing},
+          {"healing", fuzz_healing},       {"tracks", fuzz_tracks},
       }
           .at(std::getenv("TRIAGE_FUZZ_TARGET"));
   kTarget({data, size});

@@ -19,7 +19,8 @@ Duration pause_of(std::uint8_t control) {
 
 Bytes sealed(ByteView packet) {
   const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
-  if (!rtp || rtp->header.payload_type != wire::kDefaultRepairPayloadType ||
+  const int type = rtp ? rtp->header.payload_type : 0;
+  if ((type != wire::kDefaultRepairPayloadType && type != wire::kTrackParityPayloadType) ||
       ByteCount::of(rtp->payload) < wire::kRepairHeaderSize) {
     return to_bytes(packet);
   }
@@ -89,6 +90,39 @@ void fuzz_feedback(ByteView input) {
       if (answer.kind == wire::Datagram::Kind::kRtcp) {
         token = std::get<wire::Status>(wire::parse_rtcp(answer.bytes)).token;
       }
+    }
+  }
+}
+
+// RTCP records go to both ends. Each other one goes to the receiver, and is a frame for the sender.
+void fuzz_tracks(ByteView input) {
+  using transport::TrackFormat;
+  transport::SendSession sender({{.mtu = ByteCount(250)}}, {}, 1);
+  transport::ReceiveSession receiver({}, transport::ReturnPath{77});
+  Time now;
+  for (const auto& [control, bytes] : split_records(input)) {
+    Time same = now;
+    wait_until(sender, same, now + pause_of(control));
+    wait_until(receiver, now, same);
+    const transport::ReceiveOutput output =
+        receiver.receive(wire::is_rtcp(bytes) ? to_bytes(bytes) : sealed(bytes), now);
+    for (const transport::ReceivedFrame& received : output.frames) {
+      require(ByteCount::of(received.frame.bytes) <= transport::kLargestDataBuffer);
+    }
+    for (const transport::AddressedFeedback& feedback : output.feedback) {
+      sender.receive(feedback.bytes, transport::SendSession::Origin::kDestination, now);
+    }
+    if (wire::is_rtcp(bytes)) {
+      sender.receive(bytes, transport::SendSession::Origin::kDestination, now);
+      continue;
+    }
+    const TrackFormat format = {static_cast<TrackFormat::Encoding>(bytes.size() % 5), 8000, 1};
+    const transport::TrackId track = {
+        format.is_sound() ? transport::TrackId::Kind::kAudio : transport::TrackId::Kind::kData,
+        control % 20U};
+    sender.send({track, std::make_shared<TrackFormat>(format), to_bytes(bytes), now}, now);
+    if (control % 3 == 2) {
+      sender.end_track(track, now);
     }
   }
 }

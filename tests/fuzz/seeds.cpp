@@ -12,6 +12,7 @@
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/random_stream.hpp"
+#include "tests/support/track_sample.hpp"
 #include "tests/support/transmission.hpp"
 
 namespace triage::fuzz {
@@ -128,6 +129,20 @@ void add_links(Seeds& seeds, const Stream& stream) {
   }
 }
 
+void add_tracks(Seeds& seeds) {
+  Bytes input;
+  std::uint16_t count = 0;
+  for (const Bytes& datagram : test::sample_track_datagrams()) {
+    if (++count % 5 != 0) {
+      append_record(input, count % 4, datagram);
+    }
+    if (count == 40) {
+      seeds.add("tracks", input);
+    }
+  }
+  seeds.add("tracks", input);
+}
+
 void add_radio(Seeds& seeds, const Stream& stream) {
   radio::Header header;
   Bytes units;
@@ -168,6 +183,7 @@ int main(int argc, char** argv) try {
   const Stream stream = tiny("slice-max-size=130");
   add_streams(seeds);
   add_links(seeds, stream);
+  add_tracks(seeds);
   add_radio(seeds, stream);
   add_importance(seeds, stream);
 } catch (const std::exception& error) {

@@ -47,6 +47,7 @@ void fuzz_requantiser(ByteView input);
 void fuzz_importance(ByteView input);
 void fuzz_packets(ByteView input);
 void fuzz_feedback(ByteView input);
+void fuzz_tracks(ByteView input);
 void fuzz_radio(ByteView input);
 
 }  // namespace triage::fuzz

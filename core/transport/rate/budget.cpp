@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/transport/rate/rate_meter.hpp"
 #include "core/transport/wire/rtp.hpp"
 
 namespace triage::transport {
@@ -72,6 +73,11 @@ void Budget::charge(ByteCount bytes, Time now) {
 
 void Budget::count_under_cap(ByteCount bytes, Time now) {
   cap_bucket_.take(bytes);
+  cap_.count(bytes, now);
+}
+
+void Budget::count_track(ByteCount bytes, double rate, Time now) {
+  track_rate_ = rate;
   cap_.count(bytes, now);
 }
 
@@ -153,7 +159,8 @@ Pricer::Supply Budget::supply() const {
 }
 
 double Budget::planned_cap_rate() const {
-  return RateCap::kPlannedShare * limits_.max_kbit_per_second * kBytesAKilobit;
+  return left_by_tracks(RateCap::kPlannedShare * limits_.max_kbit_per_second * kBytesAKilobit,
+                        track_rate_);
 }
 
 double Budget::savings_limit() const {

@@ -67,6 +67,8 @@ class Budget {
   void charge(ByteCount bytes, Time now);
   // For bytes that another budget pays for.
   void count_under_cap(ByteCount bytes, Time now);
+  // Sound and data come first under the cap. `rate` is theirs, in bytes a second.
+  void count_track(ByteCount bytes, double rate, Time now);
   // Gives up savings beyond a short spell of the stream, which bounds the peak rate. Call it when
   // all that was sent so far has had its chance of parity.
   void limit_savings();
@@ -125,6 +127,7 @@ class Budget {
   TokenBucket cap_bucket_;
   double settled_savings_ = 0;  // in the emptier bucket, when all that had left was paid for
   RateCap cap_;
+  double track_rate_ = 0;
   allocate::Price link_price_ = 0;
   bool is_link_full_ = false;
 };

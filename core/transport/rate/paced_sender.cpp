@@ -20,21 +20,31 @@ std::optional<Time> PacedSender::next_departure(Time now) const {
 Pacer::Queued PacedSender::take(Time now) {
   Pacer::Queued queued = (pacer_decides() ? pacer_.take(now) : pacer_.take_at_once()).value();
   if (settings_.controls_congestion) {
-    const wire::RtpHeader header = wire::parse_rtp(queued.datagram.bytes).value().header;
-    const ByteCount size = queued.datagram.wire_size() + settings_.wrapping;
-    controller_.note_sent({header.ssrc, header.sequence, now, size});
-    sent_.add(size, now);
+    const Flight::Packet packet = in_flight(queued.datagram, now);
+    controller_.note_sent(packet);
+    sent_.add(packet.size, now);
     if (queued.datagram.kind != wire::Datagram::Kind::kMedia) {
-      repair_.add(size, now);
+      repair_.add(packet.size, now);
     }
   }
   return queued;
+}
+
+void PacedSender::note_bypass(const wire::Datagram& datagram, Time now) {
+  if (settings_.controls_congestion) {
+    controller_.note_ungated(in_flight(datagram, now));
+  }
 }
 
 void PacedSender::hear(const wire::Feedback& feedback, Time now) {
   if (settings_.controls_congestion) {
     controller_.hear(feedback, now);
   }
+}
+
+Flight::Packet PacedSender::in_flight(const wire::Datagram& datagram, Time now) const {
+  const wire::RtpHeader header = wire::parse_rtp(datagram.bytes).value().header;
+  return {header.ssrc, header.sequence, now, datagram.wire_size() + settings_.wrapping};
 }
 
 }  // namespace triage::transport

@@ -22,6 +22,8 @@ class PacedSender {
   std::optional<Time> next_departure(Time now) const;
   // A packet must be waiting and due.
   Pacer::Queued take(Time now);
+  // Takes an RTP packet of sound or data, which has left by another way.
+  void note_bypass(const wire::Datagram& datagram, Time now);
   // Takes feedback that is known to be of this stream.
   void hear(const wire::Feedback& feedback, Time now);
   void advance(Time now) { controller_.advance(now); }
@@ -34,6 +36,7 @@ class PacedSender {
   double repair_share(Time now) const { return repair_.rate(now) / std::max(rate(now), 1.0); }
 
  private:
+  Flight::Packet in_flight(const wire::Datagram& datagram, Time now) const;
   bool pacer_decides() const { return !controller_.is_limiting() || settings_.is_capped; }
 
   Log log_;

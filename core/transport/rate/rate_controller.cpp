@@ -37,6 +37,13 @@ void RateController::note_sent(const Flight::Packet& packet) {
   }
 }
 
+void RateController::note_ungated(const Flight::Packet& packet) {
+  const Time busy_before = busy_until_;
+  note_sent(packet);
+  // Sound may pass the trickle, which must still let a receiver find the video.
+  busy_until_ = is_trickling_ ? busy_before : busy_until_;
+}
+
 void RateController::hear(const wire::Feedback& feedback, Time now) {
   if (receiver_ != feedback.receiver_ssrc) {
     if (receiver_ && now - last_heard_ < patience()) {

@@ -13,6 +13,8 @@ class RateController {
   explicit RateController(Log log = {}) : log_(log), cross_traffic_(log) {}
 
   void note_sent(const Flight::Packet& packet);
+  // For a packet that did not wait for next_send().
+  void note_ungated(const Flight::Packet& packet);
   // Takes feedback that is known to be of this stream.
   void hear(const wire::Feedback& feedback, Time now);
   // Call it before the rest, whenever time has passed.
@@ -23,6 +25,8 @@ class RateController {
   std::optional<Time> next_send() const;
   // Whether packets are overdue. A status then finds out whether they are lost or only held up.
   bool is_stalled() const { return is_stalled_; }
+  // Whether no feedback comes at all, so that the capacity is only a guess.
+  bool is_trickling() const { return is_trickling_; }
   // For how long the link has delivered nothing, although it should have.
   Duration overdue() const { return is_trickling_ ? Duration() : overdue_; }
   Time last_sent() const { return last_sent_; }

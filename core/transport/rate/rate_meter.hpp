@@ -16,6 +16,12 @@ inline Duration time_for(ByteCount bytes, ByteRate rate) {
   return from_seconds(bytes.real() / rate);
 }
 
+// The video's part of a rate. It is never nothing, so that times can be worked out from it.
+inline ByteRate left_by_tracks(ByteRate all, ByteRate tracks) {
+  constexpr double kLeastShare = 0.05;
+  return std::max(all - tracks, kLeastShare * all);
+}
+
 // What is left of a weight that fades by e in each `memory`.
 inline double faded(Duration elapsed, Duration memory) {
   return std::exp(-to_seconds(std::max(elapsed, Duration())) / to_seconds(memory));

@@ -12,4 +12,5 @@ core_sources += files(
   'simulated_session.cpp',
   'source_control.cpp',
   'source_follower.cpp',
+  'track_control.cpp',
 )

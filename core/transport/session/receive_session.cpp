@@ -1,5 +1,7 @@
 #include "core/transport/session/receive_session.hpp"
 
+#include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "core/transport/wire/rtcp.hpp"
@@ -8,7 +10,7 @@ namespace triage::transport {
 
 ReceiveSession::ReceiveSession(const ReceiveSettings& settings,
                                const std::optional<ReturnPath>& path, Log log)
-    : context_{.is_two_way = path.has_value(), .log = log} {
+    : context_{.is_two_way = path.has_value(), .log = log}, path_(path) {
   configure(settings);
   if (path) {
     reporter_.emplace(*path, context_);
@@ -28,12 +30,16 @@ void ReceiveSession::configure(const ReceiveSettings& settings) {
 }
 
 ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::Address& from) {
+  bytes_ += ByteCount::of(datagram) + wire::kIpUdpHeaderSize + wire::extra_header_to(from) +
+            (path_ ? path_->trailer : ByteCount());
   if (reporter_ && wire::is_rtcp(datagram)) {
     return receive_rtcp(datagram, now, from);
   }
-  follower_.receive(datagram, now);
-  if (!wire::is_rtcp(datagram)) {
-    watch_for_silence(now);
+  if (!reporter_ || !offer_to_tracks(datagram, now, from)) {
+    follower_.receive(datagram, now);
+    if (!wire::is_rtcp(datagram)) {
+      watch_for_silence(now);
+    }
   }
   const bool reports = advance_stream(now);
   if (reports) {
@@ -44,7 +50,8 @@ ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::A
 
 std::optional<Time> ReceiveSession::deadline() const {
   const bool reports = reporter_ && follower_.stream() != nullptr;
-  return reports ? earliest({follower_.deadline(), reporter_->deadline()}) : follower_.deadline();
+  return earliest({follower_.deadline(), reports ? reporter_->deadline() : std::nullopt,
+                   tracks_ ? tracks_->deadline() : std::nullopt});
 }
 
 ReceiveOutput ReceiveSession::advance(Time now) {
@@ -63,11 +70,17 @@ void ReceiveSession::rejoin() {
 }
 
 ReceiveSessionStats ReceiveSession::stats() const {
-  if (!reporter_) {
-    return {context_.stats};
+  ReceiveSessionStats stats = {.received = context_.stats,
+                               .bytes = bytes_,
+                               .spare_delay = spare_.least(now_).value_or(Duration())};
+  if (reporter_) {
+    const bool has_only_tracks = tracks_ && follower_.stream() == nullptr;
+    stats.feedback_packets = reporter_->feedback_packets() + track_feedback_packets_;
+    stats.loss = has_only_tracks ? tracks_->loss() : reporter_->loss();
+    stats.round_trip = has_only_tracks ? tracks_->round_trip() : reporter_->round_trip();
+    stats.tracks = tracks_ ? tracks_->stats() : TrackReceiveStats();
   }
-  return {context_.stats, reporter_->feedback_packets(), reporter_->loss(),
-          reporter_->round_trip()};
+  return stats;
 }
 
 ReceiveOutput ReceiveSession::receive_rtcp(ByteView datagram, Time now, const wire::Address& from) {
@@ -75,11 +88,48 @@ ReceiveOutput ReceiveSession::receive_rtcp(ByteView datagram, Time now, const wi
   if (const auto* status = std::get_if<wire::Status>(&message)) {
     context_.has_triage_sender = true;
     reporter_->note_status(*status, from, now);
+    if (tracks_ && status->says_goodbye) {
+      tracks_->note_goodbye(status->media_ssrc);
+    }
+    return advance(now);
+  }
+  if (std::holds_alternative<wire::TrackDescription>(message)) {
+    tracks().receive(datagram, from, now);
     return advance(now);
   }
   ++(message == wire::Rtcp(wire::RtcpFault::kDamaged) ? context_.stats.damaged_packets
                                                       : context_.stats.foreign_packets);
   return {};
+}
+
+// A camera's video may have any payload type, so only the SSRC tells for certain.
+bool ReceiveSession::offer_to_tracks(ByteView packet, Time now, const wire::Address& from) {
+  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
+  if (!rtp || !wire::may_be_track_type(rtp->header.payload_type)) {
+    return false;
+  }
+  const ReceiveStream* video = follower_.stream();
+  if (video != nullptr && rtp->header.ssrc - video->ssrc() < wire::kSsrcsAStream) {
+    return false;
+  }
+  tracks().receive(packet, from, now);
+  return tracks_->follows(rtp->header) || (video != nullptr && context_.has_triage_sender &&
+                                           wire::is_track_packet(rtp->header, video->ssrc()));
+}
+
+TrackReceiver& ReceiveSession::tracks() {
+  return tracks_ ? *tracks_ : tracks_.emplace(*path_, context_);
+}
+
+void ReceiveSession::add_tracks(ReceiveOutput& output, Time now) {
+  TrackReceiver::Video video;
+  if (follower_.stream() != nullptr) {
+    video = {follower_.stream()->ssrc(), shown_run_ == context_.run ? shown_at_ : Time::min()};
+  }
+  TrackReceiver::Output made = tracks_->advance(video, now);
+  output.frames = std::move(made.frames);
+  track_feedback_packets_ += made.feedback.size();
+  std::ranges::move(made.feedback, std::back_inserter(output.feedback));
 }
 
 void ReceiveSession::watch_for_silence(Time now) {
@@ -108,8 +158,17 @@ ReceiveOutput ReceiveSession::take_output(bool reports, Time now) {
   if (reports) {
     output.feedback = reporter_->report(*follower_.stream(), now);
   }
-  if (!context_.released.empty()) {
+  now_ = now;
+  for (const ReceivedPicture& picture : context_.released) {
     unplayed_since_.reset();
+    if (!picture.is_late) {
+      shown_at_ = now;
+      shown_run_ = picture.packets.run;
+      spare_.note(picture.presentation + context_.settings.latency - now, now);
+    }
+  }
+  if (tracks_) {
+    add_tracks(output, now);
   }
   output.pictures = std::exchange(context_.released, {});
   return output;

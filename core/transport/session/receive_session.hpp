@@ -2,12 +2,15 @@
 
 #include "core/transport/session/reporter.hpp"
 #include "core/transport/session/source_follower.hpp"
+#include "core/transport/session/spare_delay.hpp"
+#include "core/transport/track/track_receiver.hpp"
 
 namespace triage::transport {
 
 struct ReceiveOutput {
   std::vector<ReceivedPicture> pictures;
   std::vector<AddressedFeedback> feedback;
+  std::vector<ReceivedFrame> frames;  // of sound and data, which need a return path
 };
 
 struct ReceiveSessionStats {
@@ -15,6 +18,10 @@ struct ReceiveSessionStats {
   std::uint64_t feedback_packets = 0;
   double loss = 0;  // the recent share, before repair
   Duration round_trip{};
+  TrackReceiveStats tracks;
+  ByteCount bytes;  // of all datagrams, as they were on the link
+  // The least time by which a recent picture was released before it was due. Zero without one.
+  Duration spare_delay{};
 };
 
 // The receiving end: datagrams and the time go in; pictures, feedback and the next deadline come
@@ -49,6 +56,10 @@ class ReceiveSession {
 
  private:
   ReceiveOutput receive_rtcp(ByteView datagram, Time now, const wire::Address& from);
+  // Returns whether the packet is certain to be a track's.
+  bool offer_to_tracks(ByteView packet, Time now, const wire::Address& from);
+  TrackReceiver& tracks();
+  void add_tracks(ReceiveOutput& output, Time now);
   void watch_for_silence(Time now);
   // Returns whether there is a stream to report on.
   bool advance_stream(Time now);
@@ -56,7 +67,15 @@ class ReceiveSession {
 
   ReceiveContext context_;
   SourceFollower follower_{context_};
+  std::optional<ReturnPath> path_;
   std::optional<Reporter> reporter_;
+  std::optional<TrackReceiver> tracks_;  // from the first sign of one on
+  Time now_;
+  Time shown_at_ = Time::min();  // the latest picture
+  std::int64_t shown_run_ = 0;
+  ByteCount bytes_;
+  std::uint64_t track_feedback_packets_ = 0;
+  SpareDelayMeter spare_;
   std::optional<Time> unplayed_since_;  // when the first packet came that no picture has followed
 };
 

@@ -23,8 +23,6 @@ constexpr Duration kPliLasts = 1500ms;
 constexpr Duration kGuessedRoundTrip = 20ms;
 constexpr Duration kStall = 100ms;            // without a packet: three pictures of a usual stream
 constexpr ByteCount kRegularReportSize(120);  // on the link
-// Saved for the NACKs of an outage: some fifty of the longest.
-constexpr ByteCount kMostCredit(1 << 16);
 // What encryption adds to an RTCP packet, rounded up. The credit must cover it too.
 constexpr ByteCount kMostWrapping(32);
 // In packets. Media from a new address goes on from the old one's if it is no further ahead: a
@@ -37,10 +35,6 @@ Duration interval_asked_by(const wire::Status& status) {
 }
 
 }  // namespace
-
-void Reporter::Contact::earn(ByteCount bytes) {
-  credit = std::min(*credit + bytes, kMostCredit);
-}
 
 void Reporter::follow(const ReceiveStream& stream, Time now) {
   if (run_ && run_->restarts == context_.stats.restarts) {
@@ -65,11 +59,13 @@ void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now)
   const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
   const bool is_media =
       rtp && rtp->header.ssrc == run_->ssrc && context_.is_media_type(rtp->header.payload_type);
+  const bool is_track = rtp && wire::is_track_packet(rtp->header, run_->ssrc);
   if (is_media && run_->sender) {
     follow_address(rtp->header.sequence, from, now);
   }
   if (run_->sender && run_->sender->address == from) {
-    run_->sender->earn(ByteCount::of(packet));
+    run_->sender->credit->earn(is_track ? FeedbackCredit::share_of_track(ByteCount::of(packet))
+                                        : ByteCount::of(packet));
   }
   if (rtp && wants_arrivals()) {
     run_->arrivals.note(rtp->header, run_->ssrc, ByteCount::of(packet) + wire::kIpUdpHeaderSize,
@@ -92,7 +88,8 @@ void Reporter::note_status(const wire::Status& status, const wire::Address& from
   if (status.next_sequence && is_followed) {
     note_sender(status, from, now);
   } else if (status.next_sequence) {
-    next_sender_ = {from, status, now, now, wire::kStatusSize};
+    next_sender_ = {from, status, now, now, FeedbackCredit()};
+    next_sender_->credit->earn(wire::kStatusSize);
   } else if (is_followed && run_->server && run_->server->address == from) {
     // The server believes in the address once its token comes back.
     if (!run_->server->status || run_->server->status->token != status.token) {
@@ -193,7 +190,7 @@ void Reporter::note_sender(const wire::Status& status, const wire::Address& from
   }
   if (!sender || sender->address != from) {
     context_.log.change("feedback goes to the sender's port ", from.port, " from now on");
-    sender = {.address = from, .next_report = now, .credit = ByteCount()};
+    sender = {.address = from, .next_report = now, .credit = FeedbackCredit()};
   } else if (sender->status->answers != status.answers) {
     context_.log.change(status.answers ? "the sender answers NACKs"
                                        : "the sender answers no NACKs");
@@ -205,7 +202,7 @@ void Reporter::note_sender(const wire::Status& status, const wire::Address& from
   }
   sender->status = status;
   sender->heard_at = run_->active_at = now;
-  sender->earn(wire::kStatusSize);
+  sender->credit->earn(wire::kStatusSize);
   run_->nacks.note_sent_before(*status.next_sequence, now);
 }
 
@@ -219,7 +216,7 @@ void Reporter::follow_address(std::uint16_t sequence, const wire::Address& from,
     }
     context_.log.change("the media has moved, so feedback goes to port ", from.port);
     sender.address = from;
-    sender.credit = ByteCount();
+    sender.credit = FeedbackCredit();
     sender.next_report = now;
   }
   run_->sender_sequence = sequence;
@@ -335,13 +332,9 @@ std::optional<Bytes> Reporter::make_arrivals(Time now) {
 }
 
 std::optional<Bytes> Reporter::pay_for(Bytes feedback, Contact& contact) const {
-  if (contact.credit) {
-    const ByteCount size = ByteCount::of(feedback) + kMostWrapping;
-    if (size > *contact.credit) {
-      context_.log.detail("feedback is held back: too little has come from the sender's address");
-      return std::nullopt;
-    }
-    *contact.credit -= size;
+  if (contact.credit && !contact.credit->pay(ByteCount::of(feedback) + kMostWrapping)) {
+    context_.log.detail("feedback is held back: too little has come from the sender's address");
+    return std::nullopt;
   }
   return feedback;
 }

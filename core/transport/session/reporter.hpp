@@ -1,24 +1,14 @@
 #pragma once
 
 #include "core/base/random.hpp"
+#include "core/transport/rate/feedback_credit.hpp"
 #include "core/transport/stream/arrival_log.hpp"
 #include "core/transport/stream/loss_meter.hpp"
 #include "core/transport/stream/nack_list.hpp"
 #include "core/transport/stream/receive_stream.hpp"
-#include "core/transport/wire/address.hpp"
+#include "core/transport/stream/return_path.hpp"
 
 namespace triage::transport {
-
-struct AddressedFeedback {
-  wire::Address to;
-  Bytes bytes;
-};
-
-struct ReturnPath {
-  std::uint32_t ssrc = 0;  // the receiver's own
-  std::optional<wire::Address> repair_server;
-  ByteCount trailer;  // that encryption adds to each packet
-};
 
 // A receiver's feedback: reports, arrival times, NACKs and PLIs. It speaks only to the repair
 // server, and to a sender that has sent it a status. That sender gets no more bytes than came from
@@ -56,9 +46,7 @@ class Reporter {
     std::optional<wire::Status> status;
     Time heard_at;
     Time next_report;
-    std::optional<ByteCount> credit;  // none for an address that the user set
-
-    void earn(ByteCount bytes);
+    std::optional<FeedbackCredit> credit;  // none for an address that the user set
   };
 
   // What is known of one run of one sender.

@@ -36,6 +36,7 @@ const SendSettings& validated(const SendSettings& settings) {
 SendSession::SendSession(const SendSettings& settings, const StreamIdentity& identity,
                          std::optional<wire::Token> token, Log log)
     : settings_(validated(settings)),
+      identity_(identity),
       token_(token),
       log_(log),
       out_(log),
@@ -65,6 +66,7 @@ SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now)
   adapt(now);
   const bool is_keyframe = video_.stream().history().format().is_keyframe(picture.units);
   if (!token_ || !source_.hold(picture, is_keyframe, now)) {
+    held_for_ = {};
     protect(picture, is_keyframe, now);
   }
   Datagrams datagrams = advance(now);
@@ -72,6 +74,25 @@ SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now)
       token_ ? now - policy_.protection.latency - policy_.heal - kHistoryPastLatency : Time::max(),
       video_.protector().oldest_open());
   return datagrams;
+}
+
+SendSession::Datagrams SendSession::send(const TrackFrame& frame, Time now) {
+  start_tracks(now).send(frame, now);
+  return advance(now);
+}
+
+SendSession::Datagrams SendSession::open_track(TrackId track,
+                                               const std::shared_ptr<const TrackFormat>& format,
+                                               Time now) {
+  start_tracks(now).open(track, format, now);
+  return advance(now);
+}
+
+SendSession::Datagrams SendSession::end_track(TrackId track, Time now) {
+  if (tracks_) {
+    tracks_->sender().end(track, now);
+  }
+  return advance(now);
 }
 
 void SendSession::protect(const SourcePicture& picture, bool is_keyframe, Time now) {
@@ -101,6 +122,11 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
   const auto* feedback = std::get_if<wire::Feedback>(&message);
   if (feedback != nullptr && feedback->challenge) {
     take_challenge(*feedback->challenge, now);
+    return advance(now);
+  }
+  if (feedback != nullptr && is_on_track(*feedback)) {
+    const bool is_new = tracks_->hear(*feedback, policy_.protection.loss_model(), now);
+    ++(is_new ? stats_.feedback_packets : stats_.stale_feedback);
     return advance(now);
   }
   if (feedback == nullptr || !is_genuine(*feedback, origin)) {
@@ -141,7 +167,7 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
 std::optional<Time> SendSession::deadline() const {
   return earliest({video_.deadline(), schedule_.next(),
                    out_.pacer().deadline() ? std::nullopt : schedule_.next_probe(),
-                   next_departure()});
+                   next_departure(), tracks_ ? tracks_->sender().deadline() : std::nullopt});
 }
 
 SendSession::Datagrams SendSession::advance(Time now) {
@@ -152,6 +178,9 @@ SendSession::Datagrams SendSession::advance(Time now) {
   if (schedule_.next().value_or(Time::max()) <= now) {
     adapt(now);
     datagrams.push_back(make_status(now));
+  }
+  if (tracks_) {
+    release_tracks(datagrams, now);
   }
   release(datagrams, now);
   if (schedule_.next_probe().value_or(Time::max()) <= now && !out_.pacer().deadline()) {
@@ -185,6 +214,10 @@ Time SendSession::idle_from() const {
                    out_.pacer().deadline() ? *out_.pacer().deadline() + Pacer::kTick : answered});
 }
 
+Time SendSession::idle_from(TrackId track) const {
+  return tracks_ ? tracks_->sender().idle_from(track) : Time();
+}
+
 std::optional<wire::Datagram> SendSession::say_goodbye(Time now) {
   return schedule_.has_started() ? std::optional(make_status(now, true)) : std::nullopt;
 }
@@ -201,11 +234,15 @@ SendSessionStats SendSession::stats() const {
   SendSessionStats stats = stats_;
   stats.sent = video_.stream().stats();
   stats.answers = retransmitter_.stats();
-  stats.link = link_;
-  stats.link.loss = link_.receivers > 0 ? link_.loss : settings_.protection.loss_model();
+  stats.link = tracks_ && link_.receivers == 0 ? tracks_->link() : link_;
+  stats.link.loss = stats.link.receivers > 0 ? stats.link.loss : settings_.protection.loss_model();
+  stats.tracks = tracks_ ? tracks_->sender().stats() : TrackSendStats();
+  stats.spare_delay = spare_delay();
   stats.sends_forward_parity = policy_.protection.mode != RepairMode::kRequested;
   BudgetLimits needed = policy_.protection.budget_limits();
   needed.overhead_percent = policy_.needed_overhead_percent;
+  needed.max_kbit_per_second =
+      static_cast<int>(left_by_tracks(needed.max_kbit_per_second, track_rate() / kBytesAKilobit));
   const double packet = wire::wire_size(needed.mtu).real();
   stats.suggested_kbit_per_second = static_cast<int>(needed.suggested_kbit_per_second() * packet /
                                                      (packet + extra_header_.real()));
@@ -305,7 +342,7 @@ SourceControl::Conditions SendSession::conditions() const {
   // The interleaved scheme's repair holds its media too, so the overhead bounds the share.
   const double overhead = std::max(settings_.protection.overhead_percent, 0.0) / 100;
   return {policy_.protection.latency, std::min(out_.repair_share(now_), overhead / (1 + overhead)),
-          out_.pacer().bytes()};
+          out_.pacer().bytes(), track_rate()};
 }
 
 void SendSession::follow_link(Time now) {
@@ -333,11 +370,15 @@ void SendSession::release(Datagrams& datagrams, Time now) {
     Pacer::Queued queued = out_.take(now);
     video_.stream().note_departure(queued.datagram);
     explain_departure(queued, now);
+    if (queued.datagram.kind == wire::Datagram::Kind::kMedia) {
+      spare_.note(settings_.protection.latency - held_for_ - (now - queued.entered), now);
+    }
     datagrams.push_back(std::move(queued.datagram));
   }
 }
 
 void SendSession::take_held_picture(Time now) {
+  held_for_ = source_.wait(now);
   const auto [picture, harm] = source_.take(conditions(), now);
   if (!picture.units.empty()) {
     protect(picture.view(now), picture.is_keyframe, now);
@@ -353,6 +394,55 @@ void SendSession::explain_departure(const Pacer::Queued& queued, Time now) const
                   " in the pacer");
     }
   }
+}
+
+TrackSender& SendSession::start_tracks(Time now) {
+  now_ = now;
+  if (!tracks_) {
+    tracks_ = std::make_unique<TrackControl>(identity_, token_.value(), warnings_);
+    adapt(now);
+  }
+  schedule_.note_track(now);
+  inform_tracks(now);
+  return tracks_->sender();
+}
+
+void SendSession::inform_tracks(Time now) {
+  constexpr Duration kVideoPause = 2s;  // longer than between the pictures of any stream
+  // A link that has no way back any more may be as wide as ever.
+  std::optional<ByteRate> limit = budget_.cap_rate();
+  if (controller().is_limiting() && controller().capacity() && !controller().is_trickling()) {
+    limit = std::min(*controller().capacity(), limit.value_or(*controller().capacity()));
+  }
+  const bool has_video =
+      video_.stream().stats().pictures > 0 && now - source_.last_entry() < kVideoPause;
+  tracks_->follow({settings_, link_, group_interval_.interval(), extra_header_, limit, has_video,
+                   controls_congestion()},
+                  now);
+}
+
+void SendSession::release_tracks(Datagrams& datagrams, Time now) {
+  inform_tracks(now);
+  const ByteCount before = tracks_->sender().stats().bytes;
+  for (wire::Datagram& datagram : tracks_->sender().advance(now)) {
+    if (datagram.kind != wire::Datagram::Kind::kRtcp) {
+      out_.note_bypass(datagram, now);
+    }
+    datagrams.push_back(std::move(datagram));
+  }
+  budget_.count_track(tracks_->sender().stats().bytes - before, track_rate(), now);
+}
+
+bool SendSession::is_on_track(const wire::Feedback& feedback) const {
+  return tracks_ && wire::track_slot(feedback.media_ssrc, identity_.media_ssrc) &&
+         feedback.report && feedback.report->token == token_;
+}
+
+Duration SendSession::spare_delay() const {
+  const Duration latency = settings_.protection.latency;
+  const Duration left =
+      std::min(spare_.least(now_).value_or(latency), latency - source_.wait(now_));
+  return left - controller().queue_delay();
 }
 
 void SendSession::take_challenge(const wire::Challenge& challenge, Time now) {

@@ -8,7 +8,9 @@
 #include "core/transport/session/protection_policy.hpp"
 #include "core/transport/session/report_interval.hpp"
 #include "core/transport/session/source_control.hpp"
+#include "core/transport/session/spare_delay.hpp"
 #include "core/transport/session/status_schedule.hpp"
+#include "core/transport/session/track_control.hpp"
 
 namespace triage::transport {
 
@@ -25,6 +27,8 @@ struct SendSessionStats {
   int capacity_kbit_per_second = 0;  // 0 while it is unknown
   Duration queue_delay{};            // on the link
   int target_kbit_per_second = 0;
+  TrackSendStats tracks;
+  Duration spare_delay{};  // the latency, less the recent waits here and on the link
 };
 
 // The sending end: pictures, feedback and the time go in; datagrams and the next deadline come out.
@@ -44,6 +48,12 @@ class SendSession {
 
   // Time never runs backwards. Throws for a unit past the codec's limit.
   Datagrams send(const SourcePicture& picture, Time now);
+  // Sound and data need a token. The first two throw SettingError for a format that cannot be sent.
+  Datagrams send(const TrackFrame& frame, Time now);
+  // Lets receivers know of a track that has no frames yet.
+  Datagrams open_track(TrackId track, const std::shared_ptr<const TrackFormat>& format, Time now);
+  // Go on calling advance() until idle_from(track). The track may start again.
+  Datagrams end_track(TrackId track, Time now);
   // Feedback without a token counts only if it comes from the destination itself.
   enum class Origin { kDestination, kElsewhere };
   Datagrams receive(ByteView datagram, Origin origin, Time now);
@@ -54,6 +64,7 @@ class SendSession {
   Datagrams finish(Time now);
   // When all has left, and no NACK can be in time any more.
   Time idle_from() const;
+  Time idle_from(TrackId track) const;
   // Whether pictures wait for a congested link.
   bool holds_pictures() const { return !source_.is_empty(); }
   bool is_congested() const { return controller().is_limiting(); }
@@ -85,6 +96,12 @@ class SendSession {
   void explain_departure(const Pacer::Queued& queued, Time now) const;
   void queue_output(Time now);
   void release(Datagrams& datagrams, Time now);
+  TrackSender& start_tracks(Time now);
+  void inform_tracks(Time now);
+  void release_tracks(Datagrams& datagrams, Time now);
+  bool is_on_track(const wire::Feedback& feedback) const;
+  ByteRate track_rate() const { return tracks_ ? tracks_->sender().rate(now_) : 0; }
+  Duration spare_delay() const;
   void take_challenge(const wire::Challenge& challenge, Time now);
   bool is_genuine(const wire::Feedback& feedback, Origin origin) const;
   void answer(std::span<const std::uint16_t> nacks, Time now);
@@ -97,6 +114,7 @@ class SendSession {
   std::chrono::milliseconds report_interval() const;
 
   SendSettings settings_;
+  StreamIdentity identity_;
   std::optional<wire::Token> token_;
   std::optional<wire::Token> proof_;  // for the next status
   ByteCount extra_header_;
@@ -115,6 +133,9 @@ class SendSession {
   Duration explained_retry_time_{};  // when the log last gave the policy
   SendSessionStats stats_;
   Warnings warnings_;
+  Duration held_for_{};  // the picture that is in the pacer, before it got there
+  SpareDelayMeter spare_;
+  std::unique_ptr<TrackControl> tracks_;  // from the first of them on
 
   // Each stream has these.
   ProtectedStream video_;

@@ -9,6 +9,11 @@ void SimulatedSession::send(const SourcePicture& picture, Time time) {
   forward(parts_.sender.send(picture, now_));
 }
 
+void SimulatedSession::send(const TrackFrame& frame, Time time) {
+  run_until(time);
+  forward(parts_.sender.send(frame, now_));
+}
+
 void SimulatedSession::run_until(Time end) {
   while (true) {
     const std::optional<Time> arrival =
@@ -68,6 +73,9 @@ void SimulatedSession::take(ReceiveOutput output) {
   }
   for (ReceivedPicture& picture : output.pictures) {
     parts_.show(std::move(picture), now_);
+  }
+  for (ReceivedFrame& frame : output.frames) {
+    parts_.play(std::move(frame), now_);
   }
 }
 

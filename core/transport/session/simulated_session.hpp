@@ -22,19 +22,22 @@ class SimulatedSession {
     double receiver_drift = 0;  // by which its clock runs faster
     // May change each datagram. One that it empties is lost.
     std::function<void(Direction, Bytes&)> tamper;
+    std::function<void(ReceivedFrame, Time)> play;  // needed only with sound or data
   };
 
   explicit SimulatedSession(Parts parts) : parts_(std::move(parts)) {}
 
   // All times are on the sender's clock.
   void send(const SourcePicture& picture, Time time);
+  void send(const TrackFrame& frame, Time time);
+  // For what the sender has returned to another caller, at the time that was last run until.
+  void forward(SendSession::Datagrams datagrams);
   void run_until(Time end);
   // Ends the stream, and lets `rest` pass for what is on its way.
   void finish(Duration rest);
 
  private:
   void launch(Bytes datagram, Direction direction);
-  void forward(SendSession::Datagrams datagrams);
   void take(ReceiveOutput output);
   Time receiver_time() const;
   std::optional<Time> receiver_deadline() const;

@@ -86,7 +86,8 @@ void SourceControl::steer(const Conditions& conditions, Time now) {
   // Where the stream is trimmed instead, a backlog is by design.
   const double excess = encoder_.has_encoder() ? to_seconds(delay - kHarmlessDelay) : 0;
   encoder_.steer(
-      {{controller_.sustainable_rate() * (1 - conditions.repair_share),
+      {{left_by_tracks(controller_.sustainable_rate(), conditions.tracks) *
+            (1 - conditions.repair_share),
         ByteCount(std::llround(std::max(excess, 0.0) * *capacity)), controller_.is_limiting()}});
 }
 
@@ -98,7 +99,9 @@ bool SourceControl::has_room(Duration longest_wait, const Conditions& conditions
 Duration SourceControl::backlog(const Conditions& conditions, Time now) const {
   const std::optional<ByteRate> capacity = controller_.capacity();
   return controller_.is_limiting() && capacity
-             ? controller_.backlog(now) + time_for(held_bytes_ + conditions.paced, *capacity) -
+             ? controller_.backlog(now) +
+                   time_for(held_bytes_ + conditions.paced,
+                            left_by_tracks(*capacity, conditions.tracks)) -
                    interval_
              : Duration();
 }
@@ -136,7 +139,8 @@ PictureFitter::Room SourceControl::room_for(const HeldPicture& picture,
   if (!controller_.is_limiting() || !capacity) {
     return {.deadline = Duration::max(), .may_requantise = false};
   }
-  const ByteRate rate = *capacity * (1 - conditions.repair_share);
+  const ByteRate rate =
+      left_by_tracks(*capacity, conditions.tracks) * (1 - conditions.repair_share);
   const ByteRate stream = std::max(encoder_.stream_rate(now), 1.0);
   const Duration interval = std::max<Duration>(interval_, 1ms);
   return {

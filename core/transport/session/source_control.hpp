@@ -18,6 +18,7 @@ class SourceControl {
     Duration latency{};
     double repair_share = 0;  // of all bytes
     ByteCount paced;          // that waits in the pacer
+    ByteRate tracks = 0;      // that sound and data take
   };
 
   struct Trimmed {
@@ -38,6 +39,8 @@ class SourceControl {
   void steer(const Conditions& conditions, Time now);
 
   Time last_entry() const { return last_entry_.value_or(Time()); }
+  // For how long the first picture that is held has waited.
+  Duration wait(Time now) const { return held_.empty() ? Duration() : now - held_.front().entered; }
   bool is_empty() const { return held_.empty(); }
   // Whether what came after the present picture would wait no longer than this, here and on the
   // link.

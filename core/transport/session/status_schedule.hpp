@@ -25,6 +25,14 @@ class StatusSchedule {
     probes_left_ = kRepeats;
   }
 
+  // Without pictures, sound and data start the statuses.
+  void note_track(Time now) {
+    if (opening_frames_ > 0) {
+      --opening_frames_;
+      next_ = now;
+    }
+  }
+
   void hurry(Time now) { next_ = std::max(now, last_ + kShortestInterval); }
   // While the link is stalled. Each status costs a tenth of a packet in its queue.
   void hurry_for_stall(Duration so_far) {
@@ -63,6 +71,7 @@ class StatusSchedule {
   std::optional<Time> next_probe_;
   int probes_left_ = 0;
   int opening_pictures_ = kRepeats;
+  int opening_frames_ = kRepeats;
 };
 
 }  // namespace triage::transport

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/transport/wire/feedback.hpp"
+#include "core/transport/wire/track.hpp"
 
 namespace triage::transport {
 namespace {
@@ -25,9 +25,11 @@ constexpr std::int64_t kLongestGap = 100;
 
 void ArrivalLog::note(const wire::RtpHeader& header, std::uint32_t media_ssrc, ByteCount size,
                       Time now) {
-  if (header.ssrc - media_ssrc >= wire::kSsrcsAStream) {
+  if (header.ssrc - media_ssrc >= wire::kSsrcsAStream &&
+      !wire::is_track_packet(header, media_ssrc)) {
     return;
   }
+  sources_.resize(std::max<std::size_t>(sources_.size(), header.ssrc - media_ssrc + 1));
   Source& source = sources_.at(header.ssrc - media_ssrc);
   std::int64_t place = source.first.nearest(header.sequence) - source.first;
   // The sender takes the packets of a longer gap for gone, without being told of each.
@@ -59,7 +61,7 @@ std::optional<Time> ArrivalLog::next_report() const {
 wire::Arrivals ArrivalLog::take_report(std::uint32_t media_ssrc, Time now) {
   using Offset = wire::Arrivals::Offset;
   wire::Arrivals report = {.report_time = wire::to_compact(now.time_since_epoch())};
-  for (std::uint32_t index = 0; index < wire::kSsrcsAStream; ++index) {
+  for (std::uint32_t index = 0; index < sources_.size(); ++index) {
     Source& source = sources_.at(index);
     if (index > 0 && source.arrivals.empty()) {
       continue;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <array>
 #include <deque>
+#include <vector>
 
 #include "core/transport/rate/rate_meter.hpp"
 #include "core/transport/wire/arrivals.hpp"
@@ -10,7 +10,8 @@
 
 namespace triage::transport {
 
-// When the packets of a stream and of its repair have arrived, until the sender has been told.
+// When the packets of a stream, its repair and its tracks have arrived, until the sender has been
+// told.
 class ArrivalLog {
  public:
   // Passes over packets of other streams than `media_ssrc`. `size` is that on the link.
@@ -29,7 +30,7 @@ class ArrivalLog {
     std::size_t reported = 0;  // of those, once
   };
 
-  std::array<Source, wire::kSsrcsAStream> sources_;
+  std::vector<Source> sources_{wire::kSsrcsAStream};  // by their SSRCs, from the media's on
   RateMeter received_{std::chrono::milliseconds(500)};
   std::size_t unreported_ = 0;
   Time latest_arrival_ = Time::min();

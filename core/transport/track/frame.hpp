@@ -9,23 +9,32 @@
 
 namespace triage::transport {
 
+// The largest buffer of data that is sent. It is all that a UDP datagram can hold, too.
+constexpr ByteCount kLargestDataBuffer(64 << 10);
+
 struct TrackId {
   enum class Kind { kAudio, kData };
 
   Kind kind = Kind::kAudio;
   std::uint32_t number = 0;  // the same at both ends
 
+  // As its pads are called.
+  std::string name() const {
+    return (kind == Kind::kAudio ? "audio_" : "data_") + std::to_string(number);
+  }
   auto operator<=>(const TrackId&) const = default;
 };
 
 struct TrackFormat {
-  enum class Encoding { kOpus, kAac, kPcmu, kPcma, kData };
+  // The values are on the wire.
+  enum class Encoding { kOpus = 0, kAac = 1, kPcmu = 2, kPcma = 3, kData = 4 };
 
   Encoding encoding = Encoding::kData;
   int clock_rate = 90'000;  // of its RTP timestamps, in ticks a second
   int channels = 0;
   std::string caps;  // the transport carries this text, and does not read it
 
+  bool is_sound() const { return encoding != Encoding::kData; }
   bool operator==(const TrackFormat&) const = default;
 };
 
@@ -36,6 +45,15 @@ struct TrackFrame {
   Bytes bytes;
   Time presentation;  // on the same clock as the pictures'
   Duration duration{};
+};
+
+// What a receiver releases of a track, in order.
+struct ReceivedFrame {
+  TrackFrame frame;
+  // It has no bytes, and stands for a time of loss or silence. One without a duration only says
+  // that the track exists.
+  bool is_gap = false;
+  bool follows_loss = false;
 };
 
 }  // namespace triage::transport

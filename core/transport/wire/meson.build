@@ -7,4 +7,5 @@ core_sources += files(
   'rtcp_writer.cpp',
   'rtp.cpp',
   'symbol.cpp',
+  'track.cpp',
 )

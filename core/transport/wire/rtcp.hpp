@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "core/transport/wire/feedback.hpp"
+#include "core/transport/wire/track.hpp"
 
 namespace triage::wire {
 
@@ -14,9 +15,10 @@ inline bool is_rtcp(ByteView datagram) {
 
 Bytes write_rtcp(const Status& status);
 Bytes write_rtcp(const Feedback& feedback);
+Bytes write_rtcp(const TrackDescription& description);
 
 enum class RtcpFault { kDamaged, kOfNoUse };
-using Rtcp = std::variant<Status, Feedback, RtcpFault>;
+using Rtcp = std::variant<Status, Feedback, TrackDescription, RtcpFault>;
 // Reduced-size packets (RFC 5506) are read too.
 Rtcp parse_rtcp(ByteView datagram);
 

@@ -19,6 +19,7 @@ constexpr std::size_t kRtcpWord = 4;
 constexpr std::uint32_t kApplicationName = 0x54524941;  // TRIA
 constexpr std::uint8_t kApplicationVersion = 1;
 constexpr int kStatusSubtype = 0;
+constexpr int kTrackSubtype = 4;
 enum StatusFlag {
   kHasSequence = 1,
   kAnswers = 2,

@@ -42,6 +42,9 @@ class CompoundReader {
     if (has_status_) {
       return status_;
     }
+    if (track_) {
+      return *track_;
+    }
     return feedback_ ? Rtcp(*feedback_) : RtcpFault::kOfNoUse;
   }
 
@@ -85,6 +88,10 @@ class CompoundReader {
       }
       if (format == kStatusSubtype) {
         return read_status(data);
+      }
+      if (format == kTrackSubtype) {
+        track_ = {status_.origin_ssrc, status_.sent_at, status_.timestamp, status_.media};
+        return has_sender_report_ && read_track_data(data, *track_);
       }
     } else {
       feedback_ = feedback_.value_or(Feedback{.media_ssrc = subject, .has_tally = false});
@@ -130,6 +137,7 @@ class CompoundReader {
 
   Status status_;
   std::optional<Feedback> feedback_;
+  std::optional<TrackDescription> track_;
   bool has_sender_report_ = false;
   bool has_status_ = false;
 };

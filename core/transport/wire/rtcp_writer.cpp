@@ -26,15 +26,20 @@ void append_sender_report(Bytes& compound, std::uint32_t ssrc, const Status& sta
                status.timestamp, count.packets, count.octets});
 }
 
-// One CNAME for `count` consecutive SSRCs.
-void append_names(Bytes& compound, std::uint32_t ssrc, std::uint32_t count) {
+// All the streams of one end have the CNAME of its first.
+void append_name(Bytes& compound, std::uint32_t ssrc, std::uint32_t first_ssrc) {
   constexpr std::uint8_t kCname = 1;
   std::array<char, 9> name{};  // its last zero ends the list of items
-  std::snprintf(name.data(), name.size(), "%08x", ssrc);
+  std::snprintf(name.data(), name.size(), "%08x", first_ssrc);
   Bytes item = {kCname, name.size() - 1};
   item.insert(item.end(), name.begin(), name.end());
+  append_rtcp(compound, RtcpType::kSourceDescription, 1, {ssrc}, item);
+}
+
+// For `count` consecutive SSRCs.
+void append_names(Bytes& compound, std::uint32_t ssrc, std::uint32_t count) {
   for (std::uint32_t offset = 0; offset < count; ++offset) {
-    append_rtcp(compound, RtcpType::kSourceDescription, 1, {ssrc + offset}, item);
+    append_name(compound, ssrc + offset, ssrc);
   }
 }
 
@@ -93,6 +98,17 @@ Bytes write_rtcp(const Status& status) {
     append_rtcp(compound, RtcpType::kGoodbye, kSsrcsAStream,
                 {ssrc, ssrc + kForwardParity, ssrc + kRetransmissions, ssrc + kRequestedParity});
   }
+  return compound;
+}
+
+Bytes write_rtcp(const TrackDescription& description) {
+  Bytes compound;
+  append_sender_report(compound, description.ssrc,
+                       {.sent_at = description.sent_at, .timestamp = description.timestamp},
+                       description.sent);
+  append_name(compound, description.ssrc, description.media_ssrc);
+  append_rtcp(compound, RtcpType::kApplication, kTrackSubtype, {description.ssrc, kApplicationName},
+              write_track_data(description));
   return compound;
 }
 

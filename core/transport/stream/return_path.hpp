@@ -1,0 +1,20 @@
+#pragma once
+
+#include <optional>
+
+#include "core/transport/wire/address.hpp"
+
+namespace triage::transport {
+
+struct AddressedFeedback {
+  wire::Address to;
+  Bytes bytes;
+};
+
+struct ReturnPath {
+  std::uint32_t ssrc = 0;  // the receiver's own
+  std::optional<wire::Address> repair_server;
+  ByteCount trailer;  // that encryption adds to each packet
+};
+
+}  // namespace triage::transport
