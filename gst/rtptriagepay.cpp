@@ -143,7 +143,7 @@ class PayElement final : public Element {
     return gst_pad_push_event(src_pad(), event.release()) != FALSE;
   }
 
-  GstPad* request_pad(GstPadTemplate* pad_template) override {
+  GstPad* request_pad(GstPadTemplate* pad_template, const char* /*name*/) override {
     const std::lock_guard lock(repair_mutex_);
     if (repair_pad_) {
       return nullptr;
@@ -321,6 +321,9 @@ class PayElement final : public Element {
   Alarm alarm_;
 };
 
+constexpr std::array kRepairPad = {
+    OptionalPad{"repair", GST_PAD_SRC, GST_PAD_REQUEST, kRepairCaps}};
+
 }  // namespace
 
 const ElementType kRtpTriagePay = {
@@ -331,8 +334,7 @@ const ElementType kRtpTriagePay = {
     .description = "Ranks, discards, packetises and protects H.264 to fit a budget",
     .sink_caps = kH264Caps,
     .src_caps = kMediaCaps,
-    .request_src_pad = "repair",
-    .request_src_caps = kRepairCaps,
+    .optional_pads = kRepairPad,
     .properties = PayElement::declare_properties,
     .create = create_element<PayElement>,
 };

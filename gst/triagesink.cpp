@@ -10,6 +10,7 @@
 #include "gst/support/sender_properties.hpp"
 #include "gst/support/source_watch.hpp"
 #include "gst/support/stats.hpp"
+#include "gst/support/track_inputs.hpp"
 #include "gst/support/upstream_encoder.hpp"
 #include "gst/support/uri_bin.hpp"
 #include "gst/udp/sending_end.hpp"
@@ -28,6 +29,7 @@ class SinkBin final : public UriBin {
         importance_(gst_element_factory_make("h264importance", "importance")),
         sink_(GST_ELEMENT(g_object_new(GST_TYPE_APP_SINK, "name", "sink", "processing-deadline",
                                        GstClockTime{0}, "enable-last-sample", FALSE, nullptr))),
+        tracks_(*this, sink_, [this] { return configured_end(); }),
         source_(*this, GST_BASE_SINK_PAD(sink_)),
         steering_(GST_BASE_SINK_PAD(sink_), rate_source()) {
     assemble(importance_, sink_, "sink");
@@ -53,7 +55,7 @@ class SinkBin final : public UriBin {
             enum_property("method", "How to estimate what each slice is worth",
                           "TriageImportanceMethod", importance::method_names(),
                           importance::Method::kAuto, kFixed),
-            boolean_property("sync", "Send each picture at its time on the clock", true, kLive),
+            boolean_property("sync", "Send each buffer at its time on the clock", true, kLive),
             enum_property("arq", "How to answer NACKs", "TriageArq", transport::arq_names(),
                           transport::Arq::kAuto, kLive),
             real_property("forward-share",
@@ -83,8 +85,15 @@ class SinkBin final : public UriBin {
       g_object_set(importance_, "method", properties().choice<int>("method"), nullptr);
     } else if (property == "sync") {
       g_object_set(sink_, "sync", properties().boolean("sync"), nullptr);
+      tracks_.set_sync(properties().boolean("sync") != FALSE);
     }
   }
+
+  GstPad* request_pad(GstPadTemplate* pad_template, const char* name) override {
+    return tracks_.request(pad_template, name);
+  }
+
+  void release_pad(GstPad* pad) override { tracks_.release(pad); }
 
   void start() override {
     properties().take_change();
@@ -97,7 +106,7 @@ class SinkBin final : public UriBin {
     input_ = {};
     caps_.reset();
     source_.reset();
-    is_anchored_ = false;
+    tracks_.reset();
     target_ = 0;
     start_stats_messages();
   }
@@ -115,7 +124,7 @@ class SinkBin final : public UriBin {
   }
 
   void set_playing(bool playing) noexcept override {
-    is_anchored_ = false;
+    tracks_.commons().anchor.lift();
     // The sink cannot pause while it waits for the last NACKs.
     if (const auto end = end_.get()) {
       end->set_interrupted(!playing);
@@ -156,8 +165,9 @@ class SinkBin final : public UriBin {
   }
 
   void schedule(Time stamp, Duration duration) {
-    gst_base_sink_set_ts_offset(GST_BASE_SINK(sink_),
-                                (source_.depart(stamp, duration) - stamp).count());
+    const Duration offset = source_.depart(stamp, duration) - stamp;
+    gst_base_sink_set_ts_offset(GST_BASE_SINK(sink_), offset.count());
+    tracks_.commons().departure_offset = offset;
   }
 
   static void on_end(GstAppSink* /*sink*/, gpointer bin) {
@@ -180,7 +190,7 @@ class SinkBin final : public UriBin {
     if (type == GST_EVENT_FLUSH_STOP) {
       self.input_.flush();
       self.source_.reset();
-      self.is_anchored_ = false;
+      self.tracks_.commons().anchor.lift();
     }
     return GST_PAD_PROBE_OK;
   }
@@ -241,22 +251,25 @@ class SinkBin final : public UriBin {
     return gst_base_sink_wait(GST_BASE_SINK(sink_), to_clock_time(due), nullptr);
   }
 
-  void send(const RankedUnit& ranked) {
-    const std::shared_ptr<udp::SendingEnd> end = end_.get();
-    if (properties().take_change()) {
+  std::shared_ptr<udp::SendingEnd> configured_end() {
+    std::shared_ptr<udp::SendingEnd> end = end_.get();
+    if (end && properties().take_change()) {
       end->configure(settings());
     }
-    // Running time stands still in a pause and starts again at a seek. RTP's time goes on.
-    const Duration correction = source_.correction(ranked.timing);
+    return end;
+  }
+
+  void send(const RankedUnit& ranked) {
+    const std::shared_ptr<udp::SendingEnd> end = configured_end();
+    // Sound would not follow a correction, and a stream that has it has true timestamps.
+    const Duration correction = tracks_.is_empty() ? source_.correction(ranked.timing) : Duration();
     const Time decoding = running_time(segment_, ranked.timing.dts).value_or(Time());
-    if (!is_anchored_.exchange(true)) {
-      time_shift_ = std::max(udp::steady_now(), last_decoding_ + *ranked.timing.duration) -
-                    decoding - correction;
-    }
-    last_decoding_ = decoding + time_shift_ + correction;
+    const Duration shift = tracks_.commons().anchor.shift_for(
+        decoding + correction, *ranked.timing.duration, udp::steady_now());
     const Time presentation =
-        running_time(segment_, ranked.timing.pts).value_or(decoding) + time_shift_ + correction;
-    if (end->send({ranked.unit.nals, ranked.importances, presentation, *ranked.timing.duration})) {
+        running_time(segment_, ranked.timing.pts).value_or(decoding) + shift + correction;
+    if (end->send(transport::SourcePicture{ranked.unit.nals, ranked.importances, presentation,
+                                           *ranked.timing.duration})) {
       ask_for_keyframe();
     }
     review_target();
@@ -285,7 +298,7 @@ class SinkBin final : public UriBin {
   GstElement* sink_;
   Shared<std::shared_ptr<udp::SendingEnd>> end_;  // from PAUSED on
   Shared<Stats> last_stats_;
-  std::atomic<bool> is_anchored_ = false;
+  TrackInputs tracks_;
   std::atomic<int> target_ = 0;  // in kbit/s, as last announced
 
   // For the streaming thread.
@@ -294,8 +307,11 @@ class SinkBin final : public UriBin {
   PictureInput input_;
   CapsPtr caps_;
   GstSegment segment_{};
-  Duration time_shift_{};  // the steady clock less running time
-  Time last_decoding_;
+};
+
+constexpr std::array kTrackSinkPads = {
+    OptionalPad{kAudioPadName, GST_PAD_SINK, GST_PAD_REQUEST, kAudioSinkCaps},
+    OptionalPad{kDataPadName, GST_PAD_SINK, GST_PAD_REQUEST, "ANY"},
 };
 
 }  // namespace
@@ -305,8 +321,10 @@ const ElementType kTriageSink = {
     .type_name = "TriageSink",
     .long_name = "Triage sender",
     .classification = "Sink/Network",
-    .description = "Sends H.264 over a lossy link, and adapts to what the receiver reports",
+    .description =
+        "Sends H.264, sound and data over a lossy link, and adapts to what the receiver reports",
     .sink_caps = kH264Caps,
+    .optional_pads = kTrackSinkPads,
     .uri_handler = &UriBin::kSinkHandler,
     .base = &UriBin::kBase,
     .properties = SinkBin::declare_properties,

@@ -7,6 +7,8 @@
 #include "gst/elements.hpp"
 #include "gst/support/picture_output.hpp"
 #include "gst/support/stats.hpp"
+#include "gst/support/track_caps.hpp"
+#include "gst/support/track_outputs.hpp"
 #include "gst/support/uri_bin.hpp"
 #include "gst/udp/receiving_end.hpp"
 
@@ -30,6 +32,7 @@ class SourceBin final : public UriBin {
     assemble(source_, gst_element_factory_make("h264conceal", "conceal"), "src");
     gst_pad_add_probe(GST_BASE_SRC_PAD(source_), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM,
                       on_upstream_event, this, nullptr);
+    tracks_.emplace(*this, GST_BASE_SRC_PAD(source_));
   }
 
   static std::vector<GParamSpec*> declare_properties() {
@@ -59,6 +62,8 @@ class SourceBin final : public UriBin {
     }
   }
 
+  void note_parent() override { tracks_->follow_parent(); }
+
   void start() override {
     udp::LinkOptions link = link_options(udp::MulticastSettings().hops);
     link.requires_live = properties().boolean("require-live") != FALSE;
@@ -67,7 +72,7 @@ class SourceBin final : public UriBin {
     is_announced_ = false;
     end_.set(std::make_shared<udp::ReceivingEnd>(
         link, settings(), properties().string("repair-server"),
-        [this](transport::ReceivedPicture picture) { show(std::move(picture)); }));
+        [this](transport::ReceiveOutput output) { deliver(std::move(output)); }));
     start_stats_messages();
   }
 
@@ -76,7 +81,10 @@ class SourceBin final : public UriBin {
     end_.get()->stop();
     last_stats_.set(current_stats());
     end_.set(nullptr);
+    tracks_->remove_tracks();
   }
+
+  void stop() override { tracks_->reset(); }
 
   void set_playing(bool playing) noexcept override {
     if (const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
@@ -121,12 +129,41 @@ class SourceBin final : public UriBin {
     return end ? Stats(end->stats(), end->unauthenticated()) : last_stats_.get();
   }
 
+  void deliver(transport::ReceiveOutput output) {
+    for (transport::ReceivedFrame& frame : output.frames) {
+      play(std::move(frame));
+    }
+    for (transport::ReceivedPicture& picture : output.pictures) {
+      if (tracks_->prepare_for_picture(output.awaits_tracks)) {
+        show(std::move(picture));
+      }
+    }
+    tracks_->review(output.awaits_tracks, udp::steady_now());
+  }
+
+  // Frames take the pictures' shift, which they keep up only while there are none.
+  void play(transport::ReceivedFrame received) {
+    constexpr Duration kPicturePause = 1s;
+    const std::optional<Time> running = clock_time();
+    if (!running) {
+      time_shift_.reset();
+      return;
+    }
+    const Time now = udp::steady_now();
+    if (!time_shift_ || now - shown_at_.value_or(Time()) > kPicturePause) {
+      follow_clock(*running - now);
+    }
+    received.frame.presentation += *time_shift_;
+    tracks_->push(std::move(received));
+  }
+
   // A live source gives nothing while it is paused.
   void show(transport::ReceivedPicture picture) {
     const std::optional<Time> running = clock_time();
     if (!running) {
       log().detail("picture ", picture.timestamp, " is dropped: the element is not playing");
       time_shift_.reset();
+      shown_at_.reset();
       has_dropped_ = true;
       return;
     }
@@ -143,7 +180,7 @@ class SourceBin final : public UriBin {
     if (!std::exchange(is_announced_, true)) {
       gst_app_src_set_caps(GST_APP_SRC(source_), caps_.get());
     }
-    picture.follows_loss |= !time_shift_;
+    picture.follows_loss |= !std::exchange(shown_at_, udp::steady_now());
     follow_clock(*running - udp::steady_now());
     picture.presentation += *time_shift_;
     explain_timing(log(), picture, *running - settings().latency);
@@ -171,10 +208,17 @@ class SourceBin final : public UriBin {
   Shared<Stats> last_stats_;
   std::atomic<bool> has_dropped_ = false;
   std::atomic<std::chrono::milliseconds> heal_{};
-  PictureCaps caps_;  // for show() alone, like the next two
+  std::optional<TrackOutputs> tracks_;  // once the `src` pad is there
+  PictureCaps caps_;                    // for deliver() alone, like the next three
+  std::optional<Time> shown_at_;        // the latest picture, on the steady clock
   bool is_announced_ = false;
   std::optional<Duration> time_shift_;              // running time less the steady clock
   Shared<std::shared_ptr<udp::ReceivingEnd>> end_;  // from PAUSED on
+};
+
+constexpr std::array kTrackSourcePads = {
+    OptionalPad{kAudioPadName, GST_PAD_SRC, GST_PAD_SOMETIMES, kAudioSourceCaps},
+    OptionalPad{kDataPadName, GST_PAD_SRC, GST_PAD_SOMETIMES, "ANY"},
 };
 
 }  // namespace
@@ -184,8 +228,11 @@ const ElementType kTriageSource = {
     .type_name = "TriageSource",
     .long_name = "Triage receiver",
     .classification = "Source/Network",
-    .description = "Receives H.264 from triagesink, asks for what is lost, repairs and conceals",
+    .description =
+        "Receives H.264, sound and data from triagesink, asks for what is lost, repairs and "
+        "conceals",
     .src_caps = kPictureCaps,
+    .optional_pads = kTrackSourcePads,
     .uri_handler = &UriBin::kSourceHandler,
     .base = &UriBin::kBase,
     .properties = SourceBin::declare_properties,

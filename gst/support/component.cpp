@@ -63,15 +63,21 @@ void on_get_property(GObject* instance, guint /*id*/, GValue* value, GParamSpec*
   }
 }
 
-GstPad* on_request_pad(GstElement* element, GstPadTemplate* pad_template, const gchar* /*name*/,
+GstPad* on_request_pad(GstElement* element, GstPadTemplate* pad_template, const gchar* name,
                        const GstCaps* /*caps*/) {
   GstPad* pad = nullptr;
-  component_of(element).guard([&] { pad = component_of(element).request_pad(pad_template); });
+  component_of(element).guard([&] { pad = component_of(element).request_pad(pad_template, name); });
   return pad;
 }
 
 void on_release_pad(GstElement* element, GstPad* pad) {
   component_of(element).release_pad(pad);
+}
+
+// GStreamer tells an element of a new parent in no other way.
+void on_set_bus(GstElement* element, GstBus* bus) {
+  class_of(element).base->set_bus(element, bus);
+  component_of(element).note_parent();
 }
 
 void on_finalize(GObject* instance) {
@@ -108,8 +114,17 @@ void init_class(gpointer class_memory, gpointer type_data) {
   element_class->change_state = [](GstElement* element, GstStateChange transition) {
     return component_of(element).change_state(transition);
   };
+  element_class->set_bus = on_set_bus;
   gst_element_class_set_static_metadata(element_class, type.long_name, type.classification,
                                         type.description, "The Triage developers");
+  // A player goes by a source's first template to tell whether pads will come later.
+  for (const OptionalPad& pad : type.optional_pads) {
+    add_template(element_class, pad.name, pad.direction, pad.presence, pad.caps);
+    if (pad.presence == GST_PAD_REQUEST) {
+      element_class->request_new_pad = on_request_pad;
+      element_class->release_pad = on_release_pad;
+    }
+  }
   if (type.sink_caps != nullptr) {
     add_template(element_class, "sink", GST_PAD_SINK, GST_PAD_ALWAYS, type.sink_caps);
   }
@@ -118,12 +133,6 @@ void init_class(gpointer class_memory, gpointer type_data) {
   }
   if (type.base != nullptr) {
     type.base->init_class(element_class);
-  }
-  if (type.request_src_pad != nullptr) {
-    element_class->request_new_pad = on_request_pad;
-    element_class->release_pad = on_release_pad;
-    add_template(element_class, type.request_src_pad, GST_PAD_SRC, GST_PAD_REQUEST,
-                 type.request_src_caps);
   }
 }
 

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -31,8 +32,12 @@ class Component : private Observer {
   virtual void note_change(const std::string& /*property*/) {}
   virtual StructurePtr stats() const { return nullptr; }
   virtual int reading(const std::string& /*property*/) const { return 0; }
-  virtual GstPad* request_pad(GstPadTemplate* /*pad_template*/) { return nullptr; }
+  virtual GstPad* request_pad(GstPadTemplate* /*pad_template*/, const char* /*name*/) {
+    return nullptr;
+  }
   virtual void release_pad(GstPad* /*pad*/) {}
+  // It has been put in a bin, whose lock is held, or taken out. It must not throw.
+  virtual void note_parent() {}
 
   // Runs `action` unless the element has failed. An exception becomes an error on the bus.
   bool guard(const std::function<void()>& action) noexcept;
@@ -71,6 +76,14 @@ struct ElementBase {
   void (*init_class)(GstElementClass*);
 };
 
+// The template of pads that come and go.
+struct OptionalPad {
+  const char* name;
+  GstPadDirection direction;
+  GstPadPresence presence;
+  const char* caps;
+};
+
 struct ElementType {
   const char* name;       // as typed in a pipeline; also names the debug category
   const char* type_name;  // of the GObject
@@ -79,8 +92,7 @@ struct ElementType {
   const char* description;
   const char* sink_caps = nullptr;
   const char* src_caps = nullptr;
-  const char* request_src_pad = nullptr;  // the name of an optional second output
-  const char* request_src_caps = nullptr;
+  std::span<const OptionalPad> optional_pads;
   const GInterfaceInfo* uri_handler = nullptr;  // an element that has one is a bin
   const ElementBase* base = nullptr;            // if it is neither that nor a plain element
   std::vector<GParamSpec*> (*properties)();

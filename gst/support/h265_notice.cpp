@@ -5,31 +5,32 @@
 namespace triage::gst {
 namespace {
 
-void offer_h265(GstQuery* query, GstCaps* h265) {
+void offer_too(GstQuery* query, GstCaps* refused) {
   GstCaps* filter = nullptr;
   GstCaps* result = nullptr;
   gst_query_parse_caps(query, &filter);
   gst_query_parse_caps_result(query, &result);
   if (result != nullptr) {
-    GstCaps* offer = filter != nullptr ? gst_caps_intersect(filter, h265) : gst_caps_ref(h265);
+    GstCaps* offer =
+        filter != nullptr ? gst_caps_intersect(filter, refused) : gst_caps_ref(refused);
     gst_query_set_caps_result(query, CapsPtr(gst_caps_merge(gst_caps_ref(result), offer)).get());
   }
 }
 
 // It runs once the pad has answered.
-GstPadProbeReturn amend_answer(GstPad* /*pad*/, GstPadProbeInfo* info, gpointer /*data*/) {
+GstPadProbeReturn amend_answer(GstPad* /*pad*/, GstPadProbeInfo* info, gpointer text) {
   GstQuery* query = gst_pad_probe_info_get_query(info);
   if (GST_QUERY_TYPE(query) != GST_QUERY_CAPS && GST_QUERY_TYPE(query) != GST_QUERY_ACCEPT_CAPS) {
     return GST_PAD_PROBE_OK;
   }
-  const CapsPtr h265(gst_caps_new_empty_simple("video/x-h265"));
+  const CapsPtr refused(gst_caps_from_string(static_cast<const char*>(text)));
   if (GST_QUERY_TYPE(query) == GST_QUERY_CAPS) {
-    offer_h265(query, h265.get());
+    offer_too(query, refused.get());
     return GST_PAD_PROBE_OK;
   }
   GstCaps* caps = nullptr;
   gst_query_parse_accept_caps(query, &caps);
-  if (gst_caps_can_intersect(caps, h265.get())) {
+  if (gst_caps_can_intersect(caps, refused.get())) {
     gst_query_set_accept_caps_result(query, TRUE);
   }
   return GST_PAD_PROBE_OK;
@@ -38,9 +39,13 @@ GstPadProbeReturn amend_answer(GstPad* /*pad*/, GstPadProbeInfo* info, gpointer 
 }  // namespace
 
 void let_h265_link(GstPad* pad) {
+  let_link(pad, "video/x-h265");
+}
+
+void let_link(GstPad* pad, const char* caps) {
   const auto answered =
       static_cast<GstPadProbeType>(GST_PAD_PROBE_TYPE_QUERY_BOTH | GST_PAD_PROBE_TYPE_PULL);
-  gst_pad_add_probe(pad, answered, amend_answer, nullptr, nullptr);
+  gst_pad_add_probe(pad, answered, amend_answer, const_cast<char*>(caps), nullptr);
 }
 
 }  // namespace triage::gst

@@ -167,8 +167,8 @@ void ReceivingEnd::deliver(transport::ReceiveOutput output, std::unique_lock<std
   for (auto& [to, bytes] : output.feedback) {
     send(std::move(bytes), to);
   }
-  for (transport::ReceivedPicture& picture : output.pictures) {
-    viewer_(std::move(picture));
+  if (!output.pictures.empty() || !output.frames.empty()) {
+    viewer_(std::move(output));
   }
 }
 

@@ -10,8 +10,9 @@ namespace triage::udp {
 // A receiving session on a real network. Its methods are safe from any thread.
 class ReceivingEnd : private LinkUser {
  public:
-  // Gets the pictures in order, with times on the steady clock. While it runs, nothing is received.
-  using Viewer = std::function<void(transport::ReceivedPicture)>;
+  // Gets pictures and frames in order, with times on the steady clock. While it runs, nothing is
+  // received.
+  using Viewer = std::function<void(transport::ReceiveOutput)>;
 
   // Both throw SettingError. `repair_server` is HOST:PORT, or empty.
   ReceivingEnd(const LinkOptions& link, const transport::ReceiveSettings& settings,

@@ -62,6 +62,33 @@ bool SendingEnd::send(const transport::SourcePicture& picture) {
   return wants_keyframe;
 }
 
+void SendingEnd::send(const transport::TrackFrame& frame) {
+  std::unique_lock lock(mutex_);
+  wait_for_peer(lock);
+  wait_for_socket(lock);
+  transmit(fanout_.send(frame, steady_now()));
+  give_warnings(std::move(lock));
+}
+
+void SendingEnd::open_track(transport::TrackId track,
+                            const std::shared_ptr<const transport::TrackFormat>& format) {
+  const std::lock_guard lock(mutex_);
+  transmit(fanout_.open_track(track, format, steady_now()));
+}
+
+void SendingEnd::end_track(transport::TrackId track) {
+  const std::lock_guard lock(mutex_);
+  transmit(fanout_.end_track(track, steady_now()));
+}
+
+void SendingEnd::wait_for_track(transport::TrackId track) {
+  std::unique_lock lock(mutex_);
+  while (!is_interrupted_ && fanout_.idle_from(track) > steady_now()) {
+    changed_.wait_for(lock, fanout_.idle_from(track) - steady_now());
+  }
+  wait_for_socket(lock);
+}
+
 int SendingEnd::target_under(std::optional<int> ceiling) {
   const std::lock_guard lock(mutex_);
   fanout_.set_encoder_ceiling(ceiling);

@@ -21,6 +21,13 @@ class SendingEnd : private LinkUser {
 
   // Waits while the socket is full. Returns whether the encoder should be asked for a keyframe.
   bool send(const transport::SourcePicture& picture);
+  // The first two throw SettingError.
+  void send(const transport::TrackFrame& frame);
+  void open_track(transport::TrackId track,
+                  const std::shared_ptr<const transport::TrackFormat>& format);
+  void end_track(transport::TrackId track);
+  // Waits while its packets are to leave or may be asked for.
+  void wait_for_track(transport::TrackId track);
   // The kbit/s that the encoder should make now. `ceiling` is the user's rate of a steered encoder.
   int target_under(std::optional<int> ceiling);
   // Protects what is open, and waits while packets are to leave or may be asked for.

@@ -19,8 +19,10 @@ Duration pause_of(std::uint8_t control) {
 
 Bytes sealed(ByteView packet) {
   const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
-  const int type = rtp ? rtp->header.payload_type : 0;
-  if ((type != wire::kDefaultRepairPayloadType && type != wire::kTrackParityPayloadType) ||
+  // The seeds' video has the SSRC 1.
+  const bool is_track_parity = rtp && wire::is_track_packet(rtp->header, 1) &&
+                               (rtp->header.ssrc - 1) % wire::kSsrcsAStream == wire::kForwardParity;
+  if (!rtp || (rtp->header.payload_type != wire::kDefaultRepairPayloadType && !is_track_parity) ||
       ByteCount::of(rtp->payload) < wire::kRepairHeaderSize) {
     return to_bytes(packet);
   }

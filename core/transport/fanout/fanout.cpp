@@ -42,6 +42,10 @@ void Fanout::add(ViewerId id, const StreamIdentity& identity, wire::Token token,
     has_joiner_waiting_ |= viewer.catch_up.emplace(*cache_, now).wants_keyframe() && pictures_ > 0;
     set_deadline(viewer);
   }
+  if (!tracks_.empty()) {
+    viewer.deadline = now;
+    deadline_ = earliest({deadline_, now});
+  }
   share_encoder();
 }
 
@@ -86,6 +90,37 @@ Fanout::Output Fanout::send(const SourcePicture& picture, Time now) {
   return output;
 }
 
+Fanout::Output Fanout::send(const TrackFrame& frame, Time now) {
+  validate_track(frame.track, *frame.format);
+  tracks_[frame.track] = frame.format;
+  ++(frame.format->is_sound() ? audio_frames_ : data_buffers_);
+  Output output;
+  for (auto& [id, viewer] : viewers_) {
+    collect(id, viewer, viewer.session.send(frame, now), output, now);
+  }
+  return output;
+}
+
+Fanout::Output Fanout::open_track(TrackId track, const std::shared_ptr<const TrackFormat>& format,
+                                  Time now) {
+  validate_track(track, *format);
+  tracks_[track] = format;
+  Output output;
+  for (auto& [id, viewer] : viewers_) {
+    collect(id, viewer, viewer.session.open_track(track, format, now), output, now);
+  }
+  return output;
+}
+
+Fanout::Output Fanout::end_track(TrackId track, Time now) {
+  tracks_.erase(track);
+  Output output;
+  for (auto& [id, viewer] : viewers_) {
+    collect(id, viewer, viewer.session.end_track(track, now), output, now);
+  }
+  return output;
+}
+
 Fanout::Output Fanout::receive(ViewerId id, ByteView datagram, SendSession::Origin origin,
                                Time now) {
   Viewer& viewer = viewers_.at(id);
@@ -119,6 +154,14 @@ Time Fanout::idle_from() const {
   for (const auto& [id, viewer] : viewers_) {
     const std::optional<Time> replay = viewer.catch_up ? viewer.catch_up->deadline() : std::nullopt;
     last = std::max({last, viewer.session.idle_from(), replay.value_or(last) + Pacer::kTick});
+  }
+  return last;
+}
+
+Time Fanout::idle_from(TrackId track) const {
+  Time last;
+  for (const auto& [id, viewer] : viewers_) {
+    last = std::max(last, viewer.session.idle_from(track));
   }
   return last;
 }
@@ -177,6 +220,8 @@ SendSessionStats Fanout::stats() const {
     keep_worse_link(sum, own, std::exchange(is_first, false));
   }
   sum.sent.pictures = pictures_;
+  sum.tracks.audio_frames = audio_frames_;
+  sum.tracks.data_buffers = data_buffers_;
   sum.keyframe_requests = keyframe_requests_;
   sum.link.receivers = static_cast<int>(viewers_.size());
   sum.target_kbit_per_second = target_kbit_per_second();
@@ -194,6 +239,11 @@ void Fanout::collect(ViewerId id, Viewer& viewer, SendSession::Datagrams datagra
                      Time now) {
   if (!datagrams.empty()) {
     output.emplace_back(id, std::move(datagrams));
+  }
+  if (!std::exchange(viewer.knows_tracks, true)) {
+    for (const auto& [track, format] : tracks_) {
+      output.emplace_back(id, viewer.session.open_track(track, format, now));
+    }
   }
   if (viewer.catch_up) {
     if (viewer.session.is_congested()) {

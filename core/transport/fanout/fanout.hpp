@@ -34,11 +34,16 @@ class Fanout {
 
   // The rest is as in SendSession.
   Output send(const SourcePicture& picture, Time now);
+  Output send(const TrackFrame& frame, Time now);
+  // Viewers who join later learn of it too, until it ends.
+  Output open_track(TrackId track, const std::shared_ptr<const TrackFormat>& format, Time now);
+  Output end_track(TrackId track, Time now);
   Output receive(ViewerId id, ByteView datagram, SendSession::Origin origin, Time now);
   std::optional<Time> deadline() const { return deadline_; }
   Output advance(Time now);
   Output finish(Time now);
   Time idle_from() const;
+  Time idle_from(TrackId track) const;
   // Only if all viewers do.
   bool holds_pictures() const;
   void set_encoder_ceiling(std::optional<int> kbit_per_second);
@@ -57,6 +62,7 @@ class Fanout {
     Route route;
     std::optional<CatchUp> catch_up;
     std::optional<Time> deadline;
+    bool knows_tracks = false;
   };
 
   SendSettings settings_for(const Route& route) const;
@@ -72,11 +78,14 @@ class Fanout {
   std::optional<GopCache> cache_;
   std::map<ViewerId, Viewer> viewers_;
   std::optional<Time> deadline_;  // no later than any viewer's
+  std::map<TrackId, std::shared_ptr<const TrackFormat>> tracks_;  // that are open
   std::optional<int> ceiling_;
   bool has_joiner_waiting_ = false;
   std::optional<Time> last_request_;  // for a keyframe
   SendSessionStats departed_;         // the counts of viewers that have gone
   std::uint64_t pictures_ = 0;
+  std::uint64_t audio_frames_ = 0;
+  std::uint64_t data_buffers_ = 0;
   std::uint64_t keyframe_requests_ = 0;
   std::set<std::string> warned_;
   std::vector<std::string> warnings_;

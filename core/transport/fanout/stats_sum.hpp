@@ -21,6 +21,8 @@ inline void add_counts(SendSessionStats& sum, const SendSessionStats& viewer) {
   sum.answers.refused_nacks += viewer.answers.refused_nacks;
   sum.answers.retransmitted_packets += viewer.answers.retransmitted_packets;
   sum.answers.parity_packets += viewer.answers.parity_packets;
+  sum.tracks.dropped_data_buffers += viewer.tracks.dropped_data_buffers;
+  sum.tracks.bytes += viewer.tracks.bytes;
   sum.feedback_packets += viewer.feedback_packets;
   sum.stale_feedback += viewer.stale_feedback;
   sum.foreign_feedback += viewer.foreign_feedback;
@@ -36,6 +38,7 @@ inline void keep_worse_link(SendSessionStats& sum, const SendSessionStats& viewe
   }
   sum.link.round_trip = std::max(sum.link.round_trip, viewer.link.round_trip);
   sum.queue_delay = std::max(sum.queue_delay, viewer.queue_delay);
+  sum.spare_delay = is_first ? viewer.spare_delay : std::min(sum.spare_delay, viewer.spare_delay);
   sum.capacity_kbit_per_second =
       lower(sum.capacity_kbit_per_second, viewer.capacity_kbit_per_second);
   sum.suggested_kbit_per_second =

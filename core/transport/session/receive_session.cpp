@@ -127,7 +127,11 @@ void ReceiveSession::add_tracks(ReceiveOutput& output, Time now) {
     video = {follower_.stream()->ssrc(), shown_run_ == context_.run ? shown_at_ : Time::min()};
   }
   TrackReceiver::Output made = tracks_->advance(video, now);
+  if (!std::ranges::all_of(made.frames, &ReceivedFrame::is_gap)) {
+    unplayed_since_.reset();
+  }
   output.frames = std::move(made.frames);
+  output.awaits_tracks = tracks_->awaits_tracks(now);
   track_feedback_packets_ += made.feedback.size();
   std::ranges::move(made.feedback, std::back_inserter(output.feedback));
 }

@@ -11,6 +11,7 @@ struct ReceiveOutput {
   std::vector<ReceivedPicture> pictures;
   std::vector<AddressedFeedback> feedback;
   std::vector<ReceivedFrame> frames;  // of sound and data, which need a return path
+  bool awaits_tracks = false;         // there are signs of one that has given no frame or gap yet
 };
 
 struct ReceiveSessionStats {

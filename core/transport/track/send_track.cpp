@@ -172,10 +172,8 @@ void SendTrack::send_description(wire::TrackDescription description, Time now) {
   output_.push_back({wire::Datagram::Kind::kRtcp, wire::write_rtcp(description)});
 }
 
-// An older receiver that decrypts takes any other payload type for a sender of its own, and would
-// then refuse the video.
 void SendTrack::send_rtp(wire::RtpHeader header, ByteView payload, wire::Datagram::Kind kind) {
-  header.payload_type = link_.is_encrypted ? wire::kRtxPayloadType : header.payload_type;
+  header.payload_type = link_.is_encrypted ? wire::kTrackRepairPayloadType : header.payload_type;
   output_.push_back({kind, wire::write_rtp(header, payload)});
 }
 
@@ -217,7 +215,7 @@ void SendTrack::close_block(Time now) {
   }
   const std::uint32_t timestamp = order.covered.back()->media().timestamp;
   for (const Bytes& payload : build_parity(order, ssrc_, link_.payload_limit, now)) {
-    send_rtp({false, wire::kTrackParityPayloadType, next_parity_++, timestamp,
+    send_rtp({false, wire::kTrackRepairPayloadType, next_parity_++, timestamp,
               ssrc_ + wire::kForwardParity},
              payload, wire::Datagram::Kind::kRepair);
   }

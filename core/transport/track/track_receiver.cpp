@@ -72,6 +72,11 @@ std::optional<Time> TrackReceiver::deadline() const {
   return next;
 }
 
+bool TrackReceiver::awaits_tracks(Time now) const {
+  return (run_ && run_->held_until) ||
+         (!early_.empty() && now - early_.back().arrival < kTrackQuiet);
+}
+
 // False for what has no place yet.
 bool TrackReceiver::take(const Early& early) {
   if (early.description) {

@@ -31,6 +31,8 @@ class TrackReceiver {
   Output advance(const Video& video, Time now);
   std::optional<Time> deadline() const;
 
+  // Whether it holds back a track, or the packets of one that has not been described.
+  bool awaits_tracks(Time now) const;
   const TrackReceiveStats& stats() const { return stats_; }
   // Both are zero without a sender.
   double loss() const { return run_ ? run_->reporter.loss() : 0; }

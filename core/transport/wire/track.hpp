@@ -21,8 +21,11 @@ enum TrackPayloadType {
   kPcmuPayloadType = 113,
   kPcmaPayloadType = 114,
   kDataPayloadType = 115,
-  kTrackParityPayloadType = 116,
 };
+
+// Of parity and retransmissions, and of all a track's packets under encryption. An older receiver
+// passes over these, where it would take others for a second sender, or for a wrong setting.
+constexpr int kTrackRepairPayloadType = kRtxPayloadType;
 
 constexpr std::uint32_t track_ssrc(std::uint32_t media_ssrc, std::uint32_t slot) {
   return media_ssrc + kSsrcsAStream * (1 + slot);
@@ -35,8 +38,8 @@ constexpr std::optional<std::uint32_t> track_slot(std::uint32_t ssrc, std::uint3
 }
 
 constexpr bool may_be_track_type(int type) {
-  return type == kStaticPcmu || type == kStaticPcma || type == kRtxPayloadType ||
-         (type >= kOpusPayloadType && type <= kTrackParityPayloadType);
+  return type == kStaticPcmu || type == kStaticPcma || type == kTrackRepairPayloadType ||
+         (type >= kOpusPayloadType && type <= kDataPayloadType);
 }
 
 constexpr bool is_track_packet(const RtpHeader& header, std::uint32_t media_ssrc) {
