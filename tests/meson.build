@@ -48,6 +48,8 @@ foreach name, sources : element_suites
     depends: [plugin, tool, demo, experiment, public_library])
 endforeach
 
+subdir('bridge')
+
 executable('audience', 'bench/audience.cpp', dependencies: udp)
 executable('crowd', 'bench/crowd.cpp', dependencies: udp)
 executable('viterbi', 'bench/viterbi.cpp', 'support/plain_viterbi.cpp',

@@ -4,6 +4,7 @@
 
 namespace triage::tools {
 
+void add_bridge(CLI::App& app);
 void add_inspect(CLI::App& app);
 void add_model(CLI::App& app);
 void add_repair_server(CLI::App& app);

@@ -67,9 +67,12 @@ simulation = declare_dependency(
   dependencies: tool_support,
 )
 
+subdir('bridge')
+
 install_man('gst-triage.1')
 tool = executable('gst-triage',
   files(
+    'bridge/command.cpp',
     'inspect/advice.cpp',
     'inspect/command.cpp',
     'inspect/heat_map.cpp',
@@ -87,7 +90,9 @@ tool = executable('gst-triage',
     'simulate/time_charts.cpp',
   ),
   cpp_args: '-DTRIAGE_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [simulation, udp],
+  dependencies: [bridge, simulation, udp],
   override_options: front_end_options + ['unity=off'],
   install: true,
+  # The bridge is linked with the plugin.
+  install_rpath: '$ORIGIN/..' / get_option('libdir') / 'gstreamer-1.0',
 )

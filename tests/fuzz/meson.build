@@ -1,9 +1,14 @@
-targets = files('fuzzer.cpp', 'packets.cpp', 'streams.cpp')
+targets = files('bridge.cpp', 'fuzzer.cpp', 'packets.cpp', 'streams.cpp')
+target_dependencies = [core, libavformat, gstreamer_pbutils, gio]
 if get_option('fuzz')
-  executable('fuzzer', targets, dependencies: core, link_args: '-fsanitize=fuzzer')
+  # These few files, since the bridge's library would bring the whole plugin with it.
+  borrowed = files('../../gst/udp/message.cpp', '../../tools/support/text.cpp')
+  executable('fuzzer', targets, remux_sources, borrowed, dependencies: target_dependencies,
+    link_args: '-fsanitize=fuzzer')
 else
   # So that the usual build compiles and lints them too.
-  static_library('fuzz-targets', targets, dependencies: core, override_options: test_options)
+  static_library('fuzz-targets', targets, dependencies: target_dependencies,
+    override_options: test_options)
   executable('fuzz-seeds', 'seeds.cpp', dependencies: core_test_support,
     override_options: test_options)
 endif

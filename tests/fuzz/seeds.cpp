@@ -12,6 +12,7 @@
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/random_stream.hpp"
+#include "tests/support/shell.hpp"
 #include "tests/support/track_sample.hpp"
 #include "tests/support/transmission.hpp"
 
@@ -160,6 +161,19 @@ void add_radio(Seeds& seeds, const Stream& stream) {
   seeds.add("radio", input);
 }
 
+void add_bridge(Seeds& seeds) {
+  for (const std::string sound : {"aac", "libopus"}) {
+    const test::Ran ran = test::shell(
+        "ffmpeg -nostdin -v quiet -f lavfi -i testsrc2=size=32x32 -f lavfi -i sine -t 0.3 "
+        "-c:v libx264 -b:a 16k -c:a " +
+        sound + " -f mpegts -");
+    if (ran.status != 0) {
+      throw std::runtime_error("ffmpeg cannot make a transport stream");
+    }
+    seeds.add("bridge", Bytes(ran.output.begin(), ran.output.end()));
+  }
+}
+
 void add_importance(Seeds& seeds, const Stream& stream) {
   std::ostringstream file;
   importance::ImportanceWriter writer(file);
@@ -181,6 +195,7 @@ int main(int argc, char** argv) try {
   using namespace triage::fuzz;
   Seeds seeds(std::vector<std::string>(argv, argv + argc).at(1));
   const Stream stream = tiny("slice-max-size=130");
+  add_bridge(seeds);
   add_streams(seeds);
   add_links(seeds, stream);
   add_tracks(seeds);

@@ -48,6 +48,7 @@ void fuzz_importance(ByteView input);
 void fuzz_packets(ByteView input);
 void fuzz_feedback(ByteView input);
 void fuzz_tracks(ByteView input);
+void fuzz_bridge(ByteView input);
 void fuzz_radio(ByteView input);
 
 }  // namespace triage::fuzz

@@ -1,15 +1,13 @@
 // The lines that the manual prints, run as they stand but for the camera and the screen.
 
-#include <gst/rtsp-server/rtsp-server.h>
 #include <gtest/gtest.h>
 
 #include <fstream>
 #include <regex>
-#include <thread>
 
-#include "gst/system/gio_handles.hpp"
 #include "tests/support/elements.hpp"
 #include "tests/support/media.hpp"
+#include "tests/support/rtsp_camera.hpp"
 #include "tests/support/shell.hpp"
 
 namespace triage {
@@ -34,37 +32,6 @@ std::string lines_under(const std::string& page, const std::string& heading) {
   text = text.substr(text.find("```sh\n", text.find("# " + heading + '\n')) + 6);
   return text.substr(0, text.find("```"));
 }
-
-// Serves a clip on loopback, as a camera would.
-class RtspCamera {
- public:
-  explicit RtspCamera(const std::string& clip) {
-    g_object_set(server_.get(), "address", "127.0.0.1", "service", "0", nullptr);
-    GstRTSPMediaFactory* factory = gst_rtsp_media_factory_new();
-    gst_rtsp_media_factory_set_launch(
-        factory, ("( filesrc location=" + clip + " ! qtdemux ! rtph264pay name=pay0 )").c_str());
-    gst_rtsp_mount_points_add_factory(
-        udp::GObjectPtr<GstRTSPMountPoints>(gst_rtsp_server_get_mount_points(server_.get())).get(),
-        "/camera", factory);
-    source_ = gst_rtsp_server_attach(server_.get(), nullptr);
-    thread_ = std::jthread([](const std::stop_token& stop) {
-      while (!stop.stop_requested()) {
-        g_main_context_iteration(nullptr, FALSE);
-        g_usleep(2000);
-      }
-    });
-  }
-  ~RtspCamera() { g_source_remove(source_); }
-  RtspCamera(const RtspCamera&) = delete;
-  RtspCamera& operator=(const RtspCamera&) = delete;
-
-  int port() const { return gst_rtsp_server_get_bound_port(server_.get()); }
-
- private:
-  udp::GObjectPtr<GstRTSPServer> server_{gst_rtsp_server_new()};
-  guint source_ = 0;
-  std::jthread thread_;
-};
 
 class Recipe : public testing::Test {
  protected:
@@ -168,7 +135,8 @@ TEST_F(Recipe, ASavedImportanceFileIsLoaded) {
 }
 
 TEST_F(Recipe, AnRtspSourceIsPassedOn) {
-  const RtspCamera camera(folder_ / "clip.mp4");
+  const test::RtspCamera camera("filesrc location=" + folder_ / "clip.mp4" +
+                                " ! qtdemux ! rtph264pay name=pay0");
   EXPECT_GE(cook("An RTSP source", camera.port()), kNearlyAll) << log_;
 }
 

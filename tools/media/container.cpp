@@ -3,7 +3,6 @@
 #include <algorithm>
 
 namespace triage::media {
-namespace {
 
 AVFormatContext* open_file(const std::filesystem::path& path) {
   // A name is a file's, whatever it looks like, and a playlist may not lead to the network.
@@ -21,8 +20,6 @@ AVFormatContext* open_file(const std::filesystem::path& path) {
   }
   return context;
 }
-
-}  // namespace
 
 Container::Container(std::filesystem::path path)
     : path_(std::move(path)), context_(open_file(path_)) {

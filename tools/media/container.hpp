@@ -20,6 +20,9 @@ class FileError : public std::runtime_error {
       : std::runtime_error(path.string() + ": " + cause) {}
 };
 
+// The caller closes it. Throws FileError.
+AVFormatContext* open_file(const std::filesystem::path& path);
+
 // Every method throws FileError.
 class Container {
  public:

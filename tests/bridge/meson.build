@@ -1,0 +1,10 @@
+test('bridge',
+  executable('bridge_test', 'scenarios_test.cpp', 'status_test.cpp', 'timing_test.cpp',
+    dependencies: [bridge, element_test_support, rtsp_server],
+    override_options: test_options,
+  ),
+  env: test_environment,
+  timeout: 600,
+  is_parallel: false,
+  depends: tool,
+)

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "tools/bridge/containers/picture_reader.hpp"
+#include "tools/bridge/containers/programme.hpp"
+#include "tools/bridge/status/console.hpp"
+
+namespace triage::bridge {
+
+// The source has no video that Triage carries. The message names the cure.
+class NoVideo : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// The frames of one programme of an open container, with the source's own times, unwrapped.
+class Demuxer {
+ public:
+  struct Settings {
+    std::string name;  // of the source, for messages
+    std::optional<int> program;
+  };
+
+  Demuxer(FormatPtr context, Settings settings, Console& console);
+
+  // Nothing at the end, or after an error. Throws NoVideo.
+  std::optional<Frame> next();
+  // Why it ended, as a code of libavformat.
+  int end_code() const { return end_code_; }
+  bool has_sound() const;
+  // Its sound or video may have changed in a way that only a new demuxer will see.
+  bool is_stale() const;
+
+ private:
+  struct Side {
+    TrackPtr track;
+    std::optional<Time> next_time;
+  };
+
+  void follow_programme(bool has_ended);
+  std::optional<Frame> read_picture(const AVPacket& packet);
+  std::optional<Frame> read_other(const AVPacket& packet);
+  void warn_of_sound(const AVCodecParameters& codec) const;
+  std::string name_of(int index, Track::Kind kind) const;
+  std::optional<Time> to_time(std::int64_t timestamp, const AVStream& stream);
+
+  FormatPtr context_;
+  Settings settings_;
+  Console& console_;
+  std::optional<Programme> programme_;
+  std::optional<PictureReader> pictures_;
+  std::map<int, Side> sides_;  // by the stream's index
+  std::optional<Time> latest_picture_;
+  std::optional<double> origin_;  // the first timestamp, in seconds
+  int packets_since_picture_ = 0;
+  int end_code_ = 0;
+};
+
+}  // namespace triage::bridge

@@ -1,0 +1,25 @@
+// Which streams of a container the bridge takes.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tools/bridge/containers/av_format.hpp"
+
+namespace triage::bridge {
+
+struct Programme {
+  int video = 0;            // the index of its H.264 stream
+  std::vector<int> others;  // those of its sound and data, whether Triage carries them or not
+};
+
+// The programme with the `wanted` number, or the one with the `current` video, or the first with
+// H.264. All streams of a container without programmes count as one.
+std::optional<Programme> choose_programme(const AVFormatContext& context, std::optional<int> wanted,
+                                          std::optional<int> current);
+
+// Why there is none, with the cure. Empty while the container has shown no streams.
+std::string explain_no_programme(const AVFormatContext& context, std::optional<int> wanted);
+
+}  // namespace triage::bridge

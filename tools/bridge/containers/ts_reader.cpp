@@ -1,0 +1,63 @@
+#include "tools/bridge/containers/ts_reader.hpp"
+
+#include <algorithm>
+
+#include "gst/udp/message.hpp"
+
+namespace triage::bridge {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration kSilence = 1200ms;    // longer than between the pictures of one a second
+constexpr Duration kNap = 100ms;         // between looks at the stop token
+constexpr std::size_t kBuffer = 65'536;  // bytes: the longest datagram, and a full pipe
+
+}  // namespace
+
+FormatPtr TsReader::open(const std::stop_token& stop) {
+  stop_ = stop;
+  has_run_bytes_ = !unread_.empty();
+  has_run_ended_ = false;
+  const auto on_read = [](void* reader, std::uint8_t* room, int size) {
+    auto& self = *static_cast<TsReader*>(reader);
+    return self.guard_.run([&] { return self.read(std::span(room, size)); });
+  };
+  io_ = make_io(kBuffer, this, +on_read, nullptr);
+  AVFormatContext* context = avformat_alloc_context();
+  if (context == nullptr) {
+    throw std::bad_alloc();
+  }
+  context->pb = io_.get();
+  // libavformat would hold all streams back to probe one, and follows only the first wrap of time.
+  AvOptions options = {{"max_probe_packets", "1"}, {"correct_ts_overflow", "0"}};
+  avformat_open_input(&context, "", av_find_input_format("mpegts"), options.get());
+  FormatPtr opened(context);
+  check();
+  return opened;
+}
+
+int TsReader::read(std::span<std::uint8_t> room) {
+  const Time start = udp::steady_now();
+  while (unread_.empty()) {
+    has_ended_ |= stop_.stop_requested();
+    has_run_ended_ |= has_run_bytes_ && udp::steady_now() - start > kSilence;
+    if (has_ended_ || has_run_ended_) {
+      return AVERROR_EOF;
+    }
+    const std::optional<ByteView> bytes = source_->read(kNap);
+    has_ended_ = !bytes;
+    unread_ = bytes.value_or(ByteView());
+    const bool is_short = !unread_.empty() && unread_.size() < kBuffer / 2;
+    supply_.short_reads += is_short ? 1 : 0;
+  }
+  latest_arrival_ = udp::steady_now();
+  supply_.idle += latest_arrival_ - start;
+  has_run_bytes_ = true;
+  const std::size_t count = std::min(room.size(), unread_.size());
+  std::copy_n(unread_.begin(), count, room.begin());
+  unread_ = unread_.subspan(count);
+  return static_cast<int>(count);
+}
+
+}  // namespace triage::bridge

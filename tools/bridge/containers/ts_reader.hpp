@@ -1,0 +1,43 @@
+#pragma once
+
+#include <stop_token>
+
+#include "tools/bridge/containers/av_format.hpp"
+#include "tools/bridge/streams/byte_stream.hpp"
+#include "tools/bridge/timing/pipe_pace.hpp"
+
+namespace triage::bridge {
+
+// Hands a live transport stream to libavformat, one run at a time. A run ends when the source falls
+// silent, which brings out its last picture and lets a restarted encoder differ in everything.
+class TsReader {
+ public:
+  explicit TsReader(std::unique_ptr<ByteSource> source) : source_(std::move(source)) {}
+
+  // Waits for the next run. Null if it is no transport stream. The last must have been closed.
+  FormatPtr open(const std::stop_token& stop);
+  // Throws what the source has thrown.
+  void check() { guard_.rethrow(); }
+
+  bool has_ended() const { return has_ended_; }
+  bool has_run_bytes() const { return has_run_bytes_; }
+  Time latest_arrival() const { return latest_arrival_; }
+  // Since the last call.
+  PipePace::Supply take_supply() { return std::exchange(supply_, {}); }
+
+ private:
+  int read(std::span<std::uint8_t> room);
+
+  std::unique_ptr<ByteSource> source_;
+  std::stop_token stop_;
+  CallbackGuard guard_;
+  IoPtr io_;
+  ByteView unread_;
+  Time latest_arrival_;
+  PipePace::Supply supply_;
+  bool has_run_bytes_ = false;
+  bool has_run_ended_ = false;
+  bool has_ended_ = false;
+};
+
+}  // namespace triage::bridge

@@ -1,0 +1,29 @@
+// IN and OUT, as users write them.
+#pragma once
+
+#include <initializer_list>
+#include <optional>
+#include <string>
+
+#include "gst/udp/uri.hpp"
+
+namespace triage::bridge {
+
+struct Endpoint {
+  enum class Kind { kTriage, kUdp, kSrt, kRtsp, kPipe, kFile };
+
+  Kind kind = Kind::kFile;
+  std::string text;  // as it was written, with any secrets
+  std::string name;  // for messages, without them
+  udp::Uri uri;      // for triage, udp and srt
+
+  // These read the query, and throw SettingError.
+  std::optional<std::string> option(const std::string& key) const;
+  int number(const std::string& key, int usual, int lowest, int highest, const char* unit) const;
+  void allow_only(std::initializer_list<std::string> keys) const;
+};
+
+// `side` is IN or OUT. Throws SettingError.
+Endpoint parse_endpoint(const std::string& side, const std::string& text);
+
+}  // namespace triage::bridge

@@ -1,0 +1,135 @@
+#include <gst/app/gstappsink.h>
+#include <gst/video/video.h>
+
+#include <list>
+
+#include "gst/udp/message.hpp"
+#include "tools/bridge/link/link.hpp"
+#include "tools/bridge/sides.hpp"
+#include "tools/bridge/timing/decoding_times.hpp"
+#include "tools/bridge/timing/sleep.hpp"
+
+namespace triage::bridge {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Takes what one pad of triagesrc gives, on that pad's thread.
+class PadReader {
+ public:
+  PadReader(Link& link, GstPad* pad, Schedule& schedule)
+      : name_(GST_PAD_NAME(pad)), latency_(link.latency()), schedule_(schedule) {
+    auto* sink = GST_APP_SINK(g_object_new(GST_TYPE_APP_SINK, "sync", FALSE, "async", FALSE,
+                                           "enable-last-sample", FALSE, nullptr));
+    GstAppSinkCallbacks callbacks = {.new_sample = on_sample};
+    gst_app_sink_set_callbacks(sink, &callbacks, this, nullptr);
+    if (name_ == "src") {
+      const gst::CapsPtr caps(gst_caps_from_string(kPictureCaps));
+      gst_app_sink_set_caps(sink, caps.get());
+    }
+    link.attach(GST_ELEMENT(sink), pad);
+  }
+
+ private:
+  static GstFlowReturn on_sample(GstAppSink* sink, gpointer reader) {
+    try {
+      if (const gst::SamplePtr sample{gst_app_sink_try_pull_sample(sink, 0)}) {
+        static_cast<PadReader*>(reader)->take(sample.get());
+      }
+      return GST_FLOW_OK;
+    } catch (const std::exception& error) {
+      GST_ELEMENT_ERROR(sink, STREAM, FAILED, ("%s", error.what()), (nullptr));
+      return GST_FLOW_ERROR;
+    }
+  }
+
+  void take(GstSample* sample) {
+    GstBuffer* buffer = gst_sample_get_buffer(sample);
+    const h264::Timing timing = gst::timing_of(buffer);
+    const Time now = udp::steady_now();
+    const Time pts = gst::running_time(*gst_sample_get_segment(sample), timing.pts).value_or(now);
+    follow_caps(gst_sample_get_caps(sample));
+    Frame frame = {track_, to_bytes(gst::MappedBuffer(buffer).bytes()), pts, pts,
+                   timing.duration.value_or(Duration())};
+    if (frame.is(Track::Kind::kVideo)) {
+      const h264::AccessUnit unit = h264::read_annex_b(frame.bytes);
+      const h264::ParsedUnit parsed = h264::parse_unit(unit, sets_);
+      frame.dts = decoding_times_.next(parsed, pts);
+      frame.is_key = h264::has_idr(unit) || parsed.recovery_frame_cnt;
+    }
+    // Frames leave at their own pace, and not at the pace of their repair. A stray time must not
+    // hold up those behind it.
+    constexpr Duration kEarliest = 1s;  // triagesrc itself gives way at 350 ms
+    const Time due = std::clamp(frame.dts + latency_, now, now + latency_ + kEarliest);
+    schedule_.push(std::move(frame), due);
+  }
+
+  void follow_caps(GstCaps* caps) {
+    if (caps == nullptr || gst_caps_get_size(caps) == 0) {
+      throw std::runtime_error(name_ + " has no caps");
+    }
+    if (track_ && (track_->caps.get() == caps || gst_caps_is_equal(track_->caps.get(), caps))) {
+      return;
+    }
+    Track track = {.caps = gst::CapsPtr(gst_caps_ref(caps))};
+    if (name_ != "src") {
+      track.kind = name_.starts_with("audio") ? Track::Kind::kSound : Track::Kind::kData;
+      track.name = name_;
+    }
+    track_ = std::make_shared<Track>(std::move(track));
+  }
+
+  std::string name_;
+  Duration latency_;
+  Schedule& schedule_;
+  TrackPtr track_;
+  h264::ParameterSets sets_;
+  DecodingTimes decoding_times_;
+};
+
+class LinkInput final : public Input {
+ public:
+  LinkInput(Link& link, Schedule& schedule)
+      : link_(link),
+        schedule_(schedule),
+        video_(gst_element_get_static_pad(link.element(), "src")) {
+    readers_.emplace_back(link, video_.get(), schedule);
+    g_signal_connect(link.element(), "pad-added", G_CALLBACK(on_pad), this);
+    link.play();
+  }
+  ~LinkInput() override { link_.stop(); }
+  LinkInput(const LinkInput&) = delete;
+  LinkInput& operator=(const LinkInput&) = delete;
+
+  void run(const std::stop_token& stop) override {
+    while (!stop.stop_requested()) {
+      sleep_for(1h, stop);
+    }
+  }
+
+  void request_keyframe() override {
+    gst_pad_send_event(video_.get(),
+                       gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));
+  }
+
+ private:
+  static void on_pad(GstElement* /*source*/, GstPad* pad, gpointer input) {
+    auto& self = *static_cast<LinkInput*>(input);
+    const std::scoped_lock lock(self.mutex_);
+    self.readers_.emplace_back(self.link_, pad, self.schedule_);
+  }
+
+  Link& link_;
+  Schedule& schedule_;
+  gst::ObjectPtr<GstPad> video_;
+  std::mutex mutex_;  // for the next
+  std::list<PadReader> readers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Input> open_link_input(Link& link, const Context& context) {
+  return std::make_unique<LinkInput>(link, context.schedule);
+}
+
+}  // namespace triage::bridge

@@ -1,0 +1,74 @@
+#include "tools/bridge/status/reading.hpp"
+
+#include <cmath>
+
+#include "gst/udp/message.hpp"
+#include "tools/support/text.hpp"
+
+namespace triage::bridge {
+namespace {
+
+using tools::fixed;
+
+double kbit_per_second(const Reading& earlier, const Reading& now) {
+  const double seconds = to_seconds(now.time - earlier.time);
+  return seconds > 0 ? std::max(now.bytes() - earlier.bytes(), 0.0) * 8 / 1000 / seconds : 0;
+}
+
+// The sender counts its answers to NACKs as repair. The receiver counts retransmissions apart.
+double repair_percent(const Reading& earlier, const Reading& now) {
+  const auto rise = [&](const char* field) { return std::max(now[field] - earlier[field], 0.0); };
+  const double repair = rise("repair-packets") + (now.side == "in" ? rise("resent-packets") : 0);
+  return 100 * repair / std::max(rise("media-packets"), 1.0);
+}
+
+}  // namespace
+
+double Reading::bytes() const {
+  const Reading& self = *this;
+  return side == "in" ? self["received-bytes"]
+                      : self["media-bytes"] + self["repair-bytes"] + self["track-bytes"];
+}
+
+Reading read_link(const Link& link) {
+  Reading reading = {udp::steady_now(), link.side() == Link::Side::kIn ? "in" : "out",
+                     tools::printable(link.stream_id()), link.peers(),
+                     nlohmann::ordered_json::object()};
+  const gst::StructurePtr stats = link.stats();
+  for (int index = 0; index < gst_structure_n_fields(stats.get()); ++index) {
+    const char* field = gst_structure_nth_field_name(stats.get(), index);
+    const GValue* value = gst_structure_get_value(stats.get(), field);
+    if (G_VALUE_HOLDS_UINT64(value)) {
+      reading.stats[field] = g_value_get_uint64(value);
+    } else if (G_VALUE_HOLDS_DOUBLE(value)) {
+      reading.stats[field] = std::round(g_value_get_double(value) * 1000) / 1000;
+    }
+  }
+  return reading;
+}
+
+std::string to_live_line(const Reading& earlier, const Reading& now) {
+  const std::string rate = fixed(kbit_per_second(earlier, now), 0);
+  if (now.peers == 0) {
+    return now.side + ": no peer, " + rate + " kbit/s";
+  }
+  return now.side + ": " + (now.peers > 1 ? std::to_string(now.peers) + " peers, " : "") + rate +
+         (now["capacity"] > 0 ? " of " + fixed(now["capacity"], 0) : "") + " kbit/s, rtt " +
+         fixed(now["round-trip"], 0) + " ms, loss " + fixed(now["loss"], 1) + "%, repair " +
+         fixed(repair_percent(earlier, now), 0) + "%, spare " + fixed(now["spare-delay"], 0) +
+         " ms";
+}
+
+std::string to_json_line(const Reading& earlier, const Reading& now) {
+  const auto since_1970 = std::chrono::round<std::chrono::milliseconds>(
+      std::chrono::system_clock::now().time_since_epoch());
+  nlohmann::ordered_json line = {
+      {"version", 1},       {"time", static_cast<double>(since_1970.count()) / 1000},
+      {"side", now.side},   {"stream-id", now.stream_id},
+      {"peers", now.peers}, {"bitrate", std::llround(kbit_per_second(earlier, now))},
+  };
+  line.update(now.stats);
+  return line.dump();
+}
+
+}  // namespace triage::bridge

@@ -1,0 +1,34 @@
+// The state of a link at one moment, as the live line, JSON and the metrics give it.
+#pragma once
+
+#include <nlohmann/json.hpp>
+#include <span>
+#include <string>
+
+#include "tools/bridge/link/link.hpp"
+
+namespace triage::bridge {
+
+struct Reading {
+  Time time;
+  std::string side;  // in or out
+  std::string stream_id;
+  unsigned peers = 0;
+  nlohmann::ordered_json stats;  // the fields of the element's `stats`
+
+  // Zero for a field that this side lacks.
+  double operator[](const char* field) const { return stats.value(field, 0.0); }
+  // All that was sent or received.
+  double bytes() const;
+};
+
+Reading read_link(const Link& link);
+
+// These give rates over the time between two readings.
+std::string to_live_line(const Reading& earlier, const Reading& now);
+std::string to_json_line(const Reading& earlier, const Reading& now);
+
+// In Prometheus's text format.
+std::string to_metrics(std::span<const Reading> readings);
+
+}  // namespace triage::bridge

@@ -1,0 +1,68 @@
+#include "tools/bridge/timing/jitter_buffer.hpp"
+
+#include <algorithm>
+
+namespace triage::bridge {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration kLongestWait = 1s;  // MPEG-TS lets no byte wait longer in a decoder's buffer
+constexpr Duration kSpell = 5s;        // holds a keyframe, whose size makes it the latest picture
+// Needless delay is worked off at 0.4%, which a receiver's playout clock follows unseen. What a
+// stall has left behind goes at 5%, which is half the pace at which a receiver sheds its own.
+constexpr int kGentleDecay = 250;
+constexpr int kQuickDecay = 20;
+constexpr Duration kLeftByStall = 250ms;
+
+}  // namespace
+
+void JitterBuffer::restart(bool has_sound) {
+  first_.reset();
+  awaits_sound_ = has_sound;
+}
+
+void JitterBuffer::take(const Frame& frame, Time arrival) {
+  if (frame.is(Track::Kind::kVideo)) {
+    take_picture({frame.dts, arrival});
+  } else if (frame.is(Track::Kind::kSound) && first_) {
+    note(std::min(arrival - frame.dts, latest_.lateness() + kLongestWait));
+  }
+  if (awaits_sound_ && first_ &&
+      (frame.is(Track::Kind::kSound) || arrival - first_->arrival >= kLongestWait)) {
+    // The pictures that have waited start now, and not in a burst.
+    delay_ = std::max(delay_, arrival - first_->dts);
+    awaits_sound_ = false;
+  }
+}
+
+Duration JitterBuffer::delay() const {
+  return awaits_sound_ && first_ ? first_->lateness() + kLongestWait : delay_;
+}
+
+void JitterBuffer::take_picture(const Picture& picture) {
+  const Duration lateness = picture.lateness();
+  if (!first_) {
+    first_ = latest_ = picture;
+    spell_start_ = picture.arrival;
+    peaks_ = {lateness, lateness};
+    delay_ = lateness;
+  }
+  if (picture.arrival - spell_start_ >= kSpell) {
+    spell_start_ = picture.arrival;
+    peaks_ = {lateness, peaks_[0]};
+  }
+  note(lateness);
+  const Duration needless = std::max(delay_ - std::ranges::max(peaks_), Duration());
+  const Duration elapsed = picture.arrival - latest_.arrival;
+  delay_ -= std::min(needless, elapsed / (needless > kLeftByStall ? kQuickDecay : kGentleDecay));
+  delay_ = std::min(delay_, lateness + kLongestWait);
+  latest_ = picture;
+}
+
+void JitterBuffer::note(Duration lateness) {
+  peaks_[0] = std::max(peaks_[0], lateness);
+  delay_ = std::max(delay_, lateness);
+}
+
+}  // namespace triage::bridge

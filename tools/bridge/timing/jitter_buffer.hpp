@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "tools/bridge/frame.hpp"
+
+namespace triage::bridge {
+
+// Finds the delay at which a live source's frames can leave evenly, with sound beside its pictures.
+// Muxers send in bursts, and sound up to a second behind, which would use up the link's latency.
+// The delay follows the latest arrivals both ways, so a drifting clock piles nothing up.
+class JitterBuffer {
+ public:
+  // For the start of a stream. If it has sound, the pictures wait to see how late that is.
+  void restart(bool has_sound);
+  void take(const Frame& frame, Time arrival);
+  // From a frame's decoding time to its departure.
+  Duration delay() const;
+
+ private:
+  struct Picture {
+    Time dts;
+    Time arrival;
+
+    Duration lateness() const { return arrival - dts; }
+  };
+
+  void take_picture(const Picture& picture);
+  void note(Duration lateness);
+
+  std::optional<Picture> first_;
+  Picture latest_;
+  Duration delay_{};
+  std::array<Duration, 2> peaks_{};  // of the lateness, in this spell and in the last
+  Time spell_start_;
+  bool awaits_sound_ = false;
+};
+
+}  // namespace triage::bridge
