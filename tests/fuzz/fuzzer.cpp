@@ -20,6 +20,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
           {"radio", fuzz_radio},
           {"healing", fuzz_healing},
           {"tracks", fuzz_tracks},
+          {"calls", fuzz_calls},
       }
           .at(std::getenv("TRIAGE_FUZZ_TARGET"));
   kTarget({data, size});

@@ -5,6 +5,7 @@
 #include "core/transport/session/receive_session.hpp"
 #include "core/transport/session/repair_server.hpp"
 #include "core/transport/session/send_session.hpp"
+#include "core/transport/wire/call.hpp"
 #include "core/transport/wire/rtcp.hpp"
 #include "tests/fuzz/targets.hpp"
 
@@ -125,6 +126,16 @@ void fuzz_tracks(ByteView input) {
     sender.send({track, std::make_shared<TrackFormat>(format), to_bytes(bytes), now}, now);
     if (control % 3 == 2) {
       sender.end_track(track, now);
+    }
+  }
+}
+
+// A proof is checked against the message as it is written again, so that must lose nothing.
+void fuzz_calls(ByteView input) {
+  for (const Record& record : split_records(input)) {
+    if (const std::optional<wire::CallMessage> message = wire::parse_call(record.bytes)) {
+      const Bytes written = wire::write_call(*message);
+      require(written.size() <= record.bytes.size() && wire::parse_call(written) == message);
     }
   }
 }

@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "core/radio/header.hpp"
+#include "core/transport/wire/call.hpp"
 #include "core/transport/wire/rtcp.hpp"
 #include "core/video/importance/importance_file.hpp"
 #include "tests/fuzz/targets.hpp"
@@ -144,6 +145,13 @@ void add_tracks(Seeds& seeds) {
   seeds.add("tracks", input);
 }
 
+void add_calls(Seeds& seeds) {
+  Bytes input;
+  append_record(input, 0, wire::write_call({.id = 1, .stream_id = "camera"}));
+  append_record(input, 0, wire::write_call({.kind = wire::CallMessage::Kind::kCookie}));
+  seeds.add("calls", input);
+}
+
 void add_radio(Seeds& seeds, const Stream& stream) {
   radio::Header header;
   Bytes units;
@@ -199,6 +207,7 @@ int main(int argc, char** argv) try {
   add_streams(seeds);
   add_links(seeds, stream);
   add_tracks(seeds);
+  add_calls(seeds);
   add_radio(seeds, stream);
   add_importance(seeds, stream);
 } catch (const std::exception& error) {

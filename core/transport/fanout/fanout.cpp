@@ -28,15 +28,14 @@ void Fanout::configure(const SendSettings& settings) {
   settings.validate();
   settings_ = settings;
   for (auto& [id, viewer] : viewers_) {
-    viewer.session.configure(settings_for(viewer.route));
+    viewer.session.configure(settings_for(viewer));
   }
 }
 
 void Fanout::add(ViewerId id, const StreamIdentity& identity, wire::Token token, const Route& route,
                  Time now) {
   remove(id);
-  Viewer& viewer =
-      viewers_.try_emplace(id, settings_for(route), identity, token, log_).first->second;
+  Viewer& viewer = viewers_.try_emplace(id, settings_, identity, token, log_).first->second;
   reroute(id, route);
   if (cache_) {
     has_joiner_waiting_ |= viewer.catch_up.emplace(*cache_, now).wants_keyframe() && pictures_ > 0;
@@ -53,7 +52,7 @@ void Fanout::reroute(ViewerId id, const Route& route) {
   Viewer& viewer = viewers_.at(id);
   viewer.route = route;
   viewer.session.set_extra_header(route.extra_header);
-  viewer.session.configure(settings_for(route));
+  viewer.session.configure(settings_for(viewer));
 }
 
 void Fanout::remove(ViewerId id) {
@@ -76,6 +75,9 @@ Fanout::Output Fanout::say_goodbye(Time now) {
 
 Fanout::Output Fanout::send(const SourcePicture& picture, Time now) {
   ++pictures_;
+  if (cache_) {
+    share_requantising();
+  }
   const GopCache::Entry entry = cache_ ? cache_->add(picture, now) : GopCache::Entry();
   has_joiner_waiting_ &= !(cache_ && entry.picture->is_keyframe);
   Output output;
@@ -228,11 +230,34 @@ SendSessionStats Fanout::stats() const {
   return sum;
 }
 
-SendSettings Fanout::settings_for(const Route& route) const {
+SendSettings Fanout::settings_for(const Viewer& viewer) const {
   SendSettings settings = settings_;
-  settings.protection.trailer = route.trailer;
-  settings.is_multicast = route.is_multicast;
+  settings.protection.trailer = viewer.route.trailer;
+  settings.is_multicast = viewer.route.is_multicast;
+  settings.may_requantise = viewer.may_requantise;
+  if (!viewer.may_requantise && settings.protection.coarse_percent < 0) {
+    settings.protection.coarse_percent = 100;
+  }
   return settings;
+}
+
+// The viewers share one thread, so the work for slow ones must stay bounded. Those who are
+// congested come first, and then those who have it already.
+void Fanout::share_requantising() {
+  constexpr int kMostRequantising = 2;  // at 1080p, each takes about a sixth of a core
+  std::vector<Viewer*> ranking;
+  for (auto& [id, viewer] : viewers_) {
+    ranking.push_back(&viewer);
+  }
+  std::ranges::stable_sort(ranking, std::greater(), [](const Viewer* viewer) {
+    return std::pair(viewer->session.is_congested(), viewer->may_requantise);
+  });
+  for (int place = 0; Viewer * viewer : ranking) {
+    const bool may = place++ < kMostRequantising;
+    if (std::exchange(viewer->may_requantise, may) != may) {
+      viewer->session.configure(settings_for(*viewer));
+    }
+  }
 }
 
 void Fanout::collect(ViewerId id, Viewer& viewer, SendSession::Datagrams datagrams, Output& output,

@@ -63,9 +63,11 @@ class Fanout {
     std::optional<CatchUp> catch_up;
     std::optional<Time> deadline;
     bool knows_tracks = false;
+    bool may_requantise = true;
   };
 
-  SendSettings settings_for(const Route& route) const;
+  SendSettings settings_for(const Viewer& viewer) const;
+  void share_requantising();
   // Follows each step of a session.
   void collect(ViewerId id, Viewer& viewer, SendSession::Datagrams datagrams, Output& output,
                Time now);
@@ -77,7 +79,7 @@ class Fanout {
   Log log_;
   std::optional<GopCache> cache_;
   std::map<ViewerId, Viewer> viewers_;
-  std::optional<Time> deadline_;  // no later than any viewer's
+  std::optional<Time> deadline_;                                  // no later than any viewer's
   std::map<TrackId, std::shared_ptr<const TrackFormat>> tracks_;  // that are open
   std::optional<int> ceiling_;
   bool has_joiner_waiting_ = false;

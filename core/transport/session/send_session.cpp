@@ -70,9 +70,8 @@ SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now)
     protect(picture, is_keyframe, now);
   }
   Datagrams datagrams = advance(now);
-  video_.stream().history().forget_before(
-      token_ ? now - policy_.protection.latency - policy_.heal - kHistoryPastLatency : Time::max(),
-      video_.protector().oldest_open());
+  video_.stream().history().forget_before(token_ ? oldest_needed(now) : Time::max(),
+                                          video_.protector().oldest_open());
   return datagrams;
 }
 
@@ -93,6 +92,16 @@ SendSession::Datagrams SendSession::end_track(TrackId track, Time now) {
     tracks_->sender().end(track, now);
   }
   return advance(now);
+}
+
+Time SendSession::oldest_needed(Time now) const {
+  // A packet that parity was expected to restore is in no NACK, and may yet be abandoned.
+  constexpr Duration kAcknowledgedStays = 200ms;
+  const bool has_one_receiver = link_.receivers == 1 && !settings_.is_multicast;
+  return std::max(now - kHistoryPastLatency, has_one_receiver && acknowledged_
+                                                 ? *acknowledged_ - kAcknowledgedStays
+                                                 : Time::min()) -
+         policy_.protection.latency - policy_.heal;
 }
 
 void SendSession::protect(const SourcePicture& picture, bool is_keyframe, Time now) {
@@ -156,6 +165,7 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
     schedule_.hurry(now);
   }
   note_harm(*feedback, now);
+  note_acknowledged(*feedback);
   video_.protector().hear(*feedback, link_.retry_time, now);
   queue_output(now);
   if (policy_.arq != Arq::kNone && !feedback->nacks.empty()) {
@@ -342,7 +352,7 @@ SourceControl::Conditions SendSession::conditions() const {
   // The interleaved scheme's repair holds its media too, so the overhead bounds the share.
   const double overhead = std::max(settings_.protection.overhead_percent, 0.0) / 100;
   return {policy_.protection.latency, std::min(out_.repair_share(now_), overhead / (1 + overhead)),
-          out_.pacer().bytes(), track_rate()};
+          out_.pacer().bytes(), track_rate(), settings_.may_requantise};
 }
 
 void SendSession::follow_link(Time now) {
@@ -504,6 +514,14 @@ void SendSession::note_harm(const wire::Feedback& feedback, Time now) {
     if (const SentPacket* packet = video_.stream().history().find(number)) {
       keyframes_.note_abandoned(*packet);
     }
+  }
+}
+
+void SendSession::note_acknowledged(const wire::Feedback& feedback) {
+  const auto highest = static_cast<std::uint16_t>(feedback.highest);
+  const SentPacket* packet = video_.stream().history().find(highest);
+  if (feedback.report && feedback.nacks.empty() && packet != nullptr) {
+    acknowledged_ = packet->sent_at;
   }
 }
 

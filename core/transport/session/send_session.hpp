@@ -106,6 +106,8 @@ class SendSession {
   bool is_genuine(const wire::Feedback& feedback, Origin origin) const;
   void answer(std::span<const std::uint16_t> nacks, Time now);
   void note_harm(const wire::Feedback& feedback, Time now);
+  void note_acknowledged(const wire::Feedback& feedback);
+  Time oldest_needed(Time now) const;
   void charge(ByteCount bytes, Time now);
   void count_extra_header(const wire::Datagram& datagram, Time now);
   bool may_be_asked() const { return link_.receivers > 0 && policy_.arq != Arq::kNone; }
@@ -129,8 +131,9 @@ class SendSession {
   ReportInterval group_interval_;
   bool has_announced_congestion_ = false;
   Time now_;
-  Time last_picture_;                // when it went to the pacer
-  Duration explained_retry_time_{};  // when the log last gave the policy
+  Time last_picture_;                 // when it went to the pacer
+  Duration explained_retry_time_{};   // when the log last gave the policy
+  std::optional<Time> acknowledged_;  // no packet that was sent by then is still asked for
   SendSessionStats stats_;
   Warnings warnings_;
   Duration held_for_{};  // the picture that is in the pacer, before it got there

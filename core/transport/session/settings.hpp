@@ -31,6 +31,7 @@ struct SendSettings {
   std::optional<Duration> retransmission_savings;
   CongestionControl congestion_control = CongestionControl::kEncoder;
   int min_kbit_per_second = 50;  // of the encoder
+  bool may_requantise = true;    // to fit the link, which costs as much as decoding
   bool can_call = false;         // its owner does, if a listener asks
 
   // Throws SettingError.

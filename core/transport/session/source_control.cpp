@@ -151,7 +151,7 @@ PictureFitter::Room SourceControl::room_for(const HeldPicture& picture,
       .lasting_share = encoder_.is_enough() ? 1 : rate / stream,
       .has_keyframes_on_request = encoder_.has_encoder(),
       .is_idle = held_.empty() && now - last_taken_ > kLongestIdle,
-      .may_requantise = stream < kMostRequantised,
+      .may_requantise = conditions.may_requantise && stream < kMostRequantised,
   };
 }
 

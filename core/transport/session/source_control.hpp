@@ -19,6 +19,7 @@ class SourceControl {
     double repair_share = 0;  // of all bytes
     ByteCount paced;          // that waits in the pacer
     ByteRate tracks = 0;      // that sound and data take
+    bool may_requantise = true;
   };
 
   struct Trimmed {

@@ -227,6 +227,21 @@ TEST(Fanout, ASlowOrLossyViewerHarmsNobodyElse) {
   EXPECT_EQ(theatre.sender.stats().link.receivers, 3);
 }
 
+TEST(Fanout, RequantisingIsBoundedHoweverManyViewersAreSlow) {
+  const test::Stream source = test::encode({"bframes=0:slice-max-size=600", 120, 60, 500});
+  const auto requantised_for = [&](int viewers) {
+    Theatre theatre;
+    for (int count = 0; count < viewers; ++count) {
+      theatre.join("300");
+    }
+    theatre.play(source);
+    return theatre.sender.stats().sent.requantised_slices;
+  };
+  const std::uint64_t for_two = requantised_for(2);
+  EXPECT_GT(for_two, 50U);
+  EXPECT_LT(requantised_for(8), for_two * 3 / 2);
+}
+
 TEST(Fanout, TheEncoderFollowsTheBestLink) {
   Theatre theatre;
   test::ModelEncoder encoder({3000}, 1);
