@@ -63,6 +63,7 @@ class SourceBin final : public UriBin {
   }
 
   void note_parent() override { tracks_->follow_parent(); }
+  void note_forced_end() override { tracks_->end(); }
 
   void start() override {
     udp::LinkOptions link = link_options(udp::MulticastSettings().hops);

@@ -25,7 +25,8 @@ core_suites = {
 element_suites = {
   'streaming': files('streaming/calls_test.cpp',
     'streaming/encoder_test.cpp', 'streaming/log_test.cpp',
-    'streaming/recipes_test.cpp', 'streaming/streaming_test.cpp', 'streaming/two_way_test.cpp'),
+    'streaming/recipes_test.cpp', 'streaming/streaming_test.cpp', 'streaming/tracks_test.cpp',
+    'streaming/two_way_test.cpp'),
   'release': files('release/release_test.cpp'),
   'tools': files('tools/capacity_test.cpp', 'tools/loss_trace_test.cpp', 'tools/tool_test.cpp'),
 }

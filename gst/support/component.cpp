@@ -80,6 +80,13 @@ void on_set_bus(GstElement* element, GstBus* bus) {
   component_of(element).note_parent();
 }
 
+gboolean on_send_event(GstElement* element, GstEvent* event) {
+  if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) {
+    component_of(element).note_forced_end();
+  }
+  return class_of(element).base->send_event(element, event);
+}
+
 void on_finalize(GObject* instance) {
   delete &component_of(instance);
   G_OBJECT_CLASS(class_of(instance).base)->finalize(instance);
@@ -115,6 +122,7 @@ void init_class(gpointer class_memory, gpointer type_data) {
     return component_of(element).change_state(transition);
   };
   element_class->set_bus = on_set_bus;
+  element_class->send_event = on_send_event;
   gst_element_class_set_static_metadata(element_class, type.long_name, type.classification,
                                         type.description, "The Triage developers");
   // A player goes by a source's first template to tell whether pads will come later.

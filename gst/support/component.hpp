@@ -38,6 +38,8 @@ class Component : private Observer {
   virtual void release_pad(GstPad* /*pad*/) {}
   // It has been put in a bin, whose lock is held, or taken out. It must not throw.
   virtual void note_parent() {}
+  // The application has sent the element an EOS event. It must not throw.
+  virtual void note_forced_end() {}
 
   // Runs `action` unless the element has failed. An exception becomes an error on the bus.
   bool guard(const std::function<void()>& action) noexcept;

@@ -40,12 +40,12 @@ void TrackOutputs::remove_tracks() {
   {
     const std::lock_guard lock(mutex_);
     outputs_.clear();
+    has_ended_ = false;
   }
   tracks_.clear();
 }
 
 void TrackOutputs::reset() {
-  has_ended_ = false;
   warned_.clear();
   started_.reset();
   has_picture_ = has_sound_ = has_all_pads_ = false;
@@ -97,7 +97,7 @@ void TrackOutputs::review(bool awaits_tracks, Time now) {
   }
 }
 
-// All pads are of one group, and end together when the application ends the stream.
+// All pads are of one group.
 GstPadProbeReturn TrackOutputs::on_video_event(GstPad* /*pad*/, GstPadProbeInfo* info,
                                                gpointer outputs) {
   auto& self = *static_cast<TrackOutputs*>(outputs);
@@ -106,8 +106,6 @@ GstPadProbeReturn TrackOutputs::on_video_event(GstPad* /*pad*/, GstPadProbeInfo*
     event = gst_event_make_writable(event);
     gst_event_set_group_id(event, self.group_);
     GST_PAD_PROBE_INFO_DATA(info) = event;
-  } else if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) {
-    self.end();
   }
   return GST_PAD_PROBE_OK;
 }

@@ -17,6 +17,8 @@ class TrackOutputs {
 
   // Call it when the element has been put in a bin, or taken out.
   void follow_parent();
+  // Ends all tracks, and those still to come. It is safe from any thread.
+  void end();
   // To stop, call the first once the network's thread has left, and before the bin deactivates its
   // pads. Call the second once the video's thread has left too.
   void remove_tracks();
@@ -38,7 +40,6 @@ class TrackOutputs {
 
   static GstPadProbeReturn on_video_event(GstPad* pad, GstPadProbeInfo* info, gpointer outputs);
   void take_format(transport::TrackId id, Track& track);
-  void end();
   void warn_once(std::string_view topic, const std::string& text);
   void show_video_pad(bool is_shown);
 
