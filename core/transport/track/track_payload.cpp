@@ -188,7 +188,7 @@ std::optional<TrackDepacketizer::Frame> TrackDepacketizer::take_aac(const wire::
     return std::nullopt;
   }
   if (std::exchange(timestamp_, packet.timestamp) != packet.timestamp || !partial_) {
-    partial_.emplace();
+    partial_ = Frame();
   }
   append(partial_->bytes, packet.payload.subspan(kAuSectionSize));
   const std::size_t size = read_u16(packet.payload, 2) >> kAuIndexBits;
