@@ -68,6 +68,10 @@ TEST_F(Bridged, EachSideMayStartLateAndRestart) {
   play("restarts");
 }
 
+TEST_F(Bridged, ASendersAbsenceStaysEmpty) {
+  play("second_sender");
+}
+
 TEST_F(Bridged, ARelayAsksUpstreamForAKeyframe) {
   play("keyframe_request");
 }

@@ -56,12 +56,25 @@ class PadReader {
       const h264::ParsedUnit parsed = h264::parse_unit(unit, sets_);
       frame.dts = decoding_times_.next(parsed, pts);
       frame.is_key = h264::has_idr(unit) || parsed.recovery_frame_cnt;
+      sift_stale(frame, h264::has_idr(unit), now);
     }
     // Frames leave at their own pace, and not at the pace of their repair. A stray time must not
     // hold up those behind it.
     constexpr Duration kEarliest = 1s;  // triagesrc itself gives way at 350 ms
     const Time due = std::clamp(frame.dts + latency_, now, now + latency_ + kEarliest);
-    schedule_.push(std::move(frame), due);
+    schedule_.push(std::move(frame), std::max(due, held_until_));
+  }
+
+  // When a sender returns, concealment fills its absence with a burst of pictures whose time is
+  // long past, which throws players off their clock. If an IDR picture follows, nothing needs them.
+  void sift_stale(const Frame& picture, bool is_idr, Time now) {
+    constexpr Duration kStale = 1s;     // past the latency; players absorb a shorter burst
+    constexpr Duration kGrace = 200ms;  // for the rest of the burst to come
+    if (is_idr && now < held_until_) {
+      schedule_.clear_pictures();
+    } else if (!is_idr && now - picture.dts > latency_ + kStale && now >= held_until_) {
+      held_until_ = now + kGrace;
+    }
   }
 
   void follow_caps(GstCaps* caps) {
@@ -85,6 +98,7 @@ class PadReader {
   TrackPtr track_;
   h264::ParameterSets sets_;
   DecodingTimes decoding_times_;
+  Time held_until_;
 };
 
 class LinkInput final : public Input {

@@ -54,6 +54,15 @@ void Schedule::clear() {
   bytes_ = {};
 }
 
+void Schedule::clear_pictures() {
+  const std::scoped_lock lock(mutex_);
+  std::erase_if(frames_, [this](const auto& entry) {
+    const bool is_picture = entry.second.is(Track::Kind::kVideo);
+    bytes_ -= is_picture ? weight_of(entry.second) : ByteCount();
+    return is_picture;
+  });
+}
+
 std::optional<Frame> Schedule::pop(Duration patience) {
   std::unique_lock lock(mutex_);
   const Time end = udp::steady_now() + patience;

@@ -32,6 +32,7 @@ class Schedule {
   // The frames that wait are all due now, or are forgotten.
   void hurry();
   void clear();
+  void clear_pictures();
 
   // The next frame, if one falls due within `patience`.
   std::optional<Frame> pop(Duration patience);
