@@ -27,6 +27,7 @@ bridge = declare_dependency(
   link_with: static_library('triage-bridge', remux_sources,
     files(
       '../../gst/support/departure_clock.cpp',
+      '../../gst/support/track_caps.cpp',
       'bridge.cpp',
       'containers/inputs.cpp',
       'containers/outputs.cpp',

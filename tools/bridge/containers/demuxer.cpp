@@ -11,9 +11,7 @@ namespace {
 // All tables of a transport stream come within half a second, in which even a multiplex of several
 // programmes has fewer frames.
 constexpr int kPacketsForTables = 150;
-// Half a minute of sound alone. libavformat keeps the first codec that it saw on each PID.
-constexpr int kMostPacketsWithoutPicture = 1500;
-constexpr unsigned kMostStreams = 256;   // libavformat never forgets one
+constexpr unsigned kMostStreams = 256;   // libavformat never forgets one, so a run ends there
 constexpr std::size_t kMostTracks = 16;  // beside the video, as on triagesink
 constexpr int kLongestData = 65'536;     // bytes, as on triagesink
 
@@ -32,7 +30,7 @@ Demuxer::Demuxer(FormatPtr context, Settings settings, Console& console)
 
 std::optional<Frame> Demuxer::next() {
   const video::PacketPtr packet = video::own(av_packet_alloc());
-  while (!is_stale()) {
+  while (!is_crowded()) {
     av_packet_unref(packet.get());
     end_code_ = av_read_frame(context_.get(), packet.get());
     follow_programme(end_code_ < 0);
@@ -59,10 +57,8 @@ bool Demuxer::has_sound() const {
          });
 }
 
-bool Demuxer::is_stale() const {
-  const bool is_live = context_->pb == nullptr || context_->pb->seekable == 0;
-  return is_live && (packets_since_picture_ > kMostPacketsWithoutPicture ||
-                     std::max(context_->nb_streams, context_->nb_programs) > kMostStreams);
+bool Demuxer::is_crowded() const {
+  return std::max(context_->nb_streams, context_->nb_programs) > kMostStreams;
 }
 
 // A transport stream's tables may change at any packet.
@@ -71,6 +67,11 @@ void Demuxer::follow_programme(bool has_ended) {
   programme_ = choose_programme(*context_, settings_.program, video);
   if (programme_ && programme_->video != video) {
     pictures_.emplace(*context_->streams[programme_->video]);
+  }
+  for (AVStream* stream : std::span(context_->streams, context_->nb_streams)) {
+    const bool is_wanted = !programme_ || stream->index == programme_->video ||
+                           std::ranges::count(programme_->others, stream->index) > 0;
+    stream->discard = is_wanted ? AVDISCARD_DEFAULT : AVDISCARD_ALL;
   }
   const bool has_seen_all =
       has_ended || !is_transport_stream(*context_) || packets_since_picture_ > kPacketsForTables;
@@ -89,6 +90,10 @@ std::optional<Frame> Demuxer::read_picture(const AVPacket& packet) {
     known.dts = to_time(packet.dts, stream);
   }
   std::optional<Frame> frame = pictures_->read(ByteView(packet.data, packet.size), known);
+  if (const std::string fault = pictures_->fault(); !fault.empty()) {
+    console_.warn(settings_.name + ": " + fault);
+    return std::nullopt;
+  }
   if (frame) {
     latest_picture_ = frame->pts;
     packets_since_picture_ = 0;

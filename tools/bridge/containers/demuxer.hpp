@@ -30,8 +30,6 @@ class Demuxer {
   // Why it ended, as a code of libavformat.
   int end_code() const { return end_code_; }
   bool has_sound() const;
-  // Its sound or video may have changed in a way that only a new demuxer will see.
-  bool is_stale() const;
 
  private:
   struct Side {
@@ -39,6 +37,7 @@ class Demuxer {
     std::optional<Time> next_time;
   };
 
+  bool is_crowded() const;
   void follow_programme(bool has_ended);
   std::optional<Frame> read_picture(const AVPacket& packet);
   std::optional<Frame> read_other(const AVPacket& packet);
@@ -54,7 +53,7 @@ class Demuxer {
   std::map<int, Side> sides_;  // by the stream's index
   std::optional<Time> latest_picture_;
   std::optional<double> origin_;  // the first timestamp, in seconds
-  int packets_since_picture_ = 0;
+  std::int64_t packets_since_picture_ = 0;
   int end_code_ = 0;
 };
 

@@ -145,6 +145,10 @@ class TsInput : public LiveInput {
 
  protected:
   Time arrival() override { return reader_.latest_arrival(); }
+  Time wait_for_turn(const Frame& /*picture*/, const std::stop_token& /*stop*/) override {
+    reader_.note_picture();
+    return {};
+  }
 
   TsReader reader_;
 };
@@ -157,7 +161,7 @@ class PipeInput final : public TsInput {
  private:
   Time wait_for_turn(const Frame& picture, const std::stop_token& stop) override {
     const Time now = udp::steady_now();
-    const Time turn = pace_.depart(picture, reader_.take_supply(), now);
+    const Time turn = pace_.depart(picture, reader_.note_picture(), now);
     sleep_for(turn - now, stop);
     return turn;
   }

@@ -15,6 +15,10 @@ class PictureReader {
 
   // Nothing for a packet without NAL units.
   std::optional<Frame> read(ByteView packet, const h264::Timing& known);
+  // Why triagesink would stop at the latest picture, with the cure. Empty if it would not.
+  std::string fault() const {
+    return sets_.oversized() ? h264::describe_oversized(*sets_.oversized()) : "";
+  }
 
  private:
   h264::AccessUnit split(ByteView packet);

@@ -13,10 +13,16 @@ constexpr Duration kSilence = 1200ms;    // longer than between the pictures of 
 constexpr Duration kNap = 100ms;         // between looks at the stop token
 constexpr std::size_t kBuffer = 65'536;  // bytes: the longest datagram, and a full pipe
 
+constexpr Duration kLongestSearch = 5s;  // for a picture; tables come ten times a second
+// In bytes. libavformat's parsers would gather a frame that never ends up to 2 GB.
+constexpr std::size_t kLargestAllocation = 24 << 20;
+
 }  // namespace
 
 FormatPtr TsReader::open(const std::stop_token& stop) {
+  av_max_alloc(kLargestAllocation);
   stop_ = stop;
+  searching_since_.reset();
   has_run_bytes_ = !unread_.empty();
   has_run_ended_ = false;
   const auto on_read = [](void* reader, std::uint8_t* room, int size) {
@@ -37,8 +43,16 @@ FormatPtr TsReader::open(const std::stop_token& stop) {
   return opened;
 }
 
+PipePace::Supply TsReader::note_picture() {
+  searching_since_.reset();
+  return std::exchange(supply_, {});
+}
+
 int TsReader::read(std::span<std::uint8_t> room) {
   const Time start = udp::steady_now();
+  if (searching_since_ && start - *searching_since_ > kLongestSearch) {
+    return AVERROR_EOF;
+  }
   while (unread_.empty()) {
     has_ended_ |= stop_.stop_requested();
     has_run_ended_ |= has_run_bytes_ && udp::steady_now() - start > kSilence;
@@ -53,6 +67,7 @@ int TsReader::read(std::span<std::uint8_t> room) {
   }
   latest_arrival_ = udp::steady_now();
   supply_.idle += latest_arrival_ - start;
+  searching_since_ = searching_since_.value_or(latest_arrival_);
   has_run_bytes_ = true;
   const std::size_t count = std::min(room.size(), unread_.size());
   std::copy_n(unread_.begin(), count, room.begin());

@@ -9,7 +9,9 @@
 namespace triage::bridge {
 
 // Hands a live transport stream to libavformat, one run at a time. A run ends when the source falls
-// silent, which brings out its last picture and lets a restarted encoder differ in everything.
+// silent, which brings out its last picture and lets a restarted encoder differ in everything. It
+// also ends when pictures stay away, since libavformat keeps the first codec that it saw on each
+// PID.
 class TsReader {
  public:
   explicit TsReader(std::unique_ptr<ByteSource> source) : source_(std::move(source)) {}
@@ -22,8 +24,8 @@ class TsReader {
   bool has_ended() const { return has_ended_; }
   bool has_run_bytes() const { return has_run_bytes_; }
   Time latest_arrival() const { return latest_arrival_; }
-  // Since the last call.
-  PipePace::Supply take_supply() { return std::exchange(supply_, {}); }
+  // Call it for each picture. It returns what happened since the last one.
+  PipePace::Supply note_picture();
 
  private:
   int read(std::span<std::uint8_t> room);
@@ -34,6 +36,7 @@ class TsReader {
   IoPtr io_;
   ByteView unread_;
   Time latest_arrival_;
+  std::optional<Time> searching_since_;  // the first arrival after the latest picture
   PipePace::Supply supply_;
   bool has_run_bytes_ = false;
   bool has_run_ended_ = false;

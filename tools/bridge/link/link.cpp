@@ -108,7 +108,8 @@ gst::StructurePtr Link::stats() const {
 
 // Nothing is queued on the bus, so nothing can pile up there.
 GstBusSyncReply Link::on_message(GstBus* /*bus*/, GstMessage* message, gpointer link) {
-  static_cast<Link*>(link)->take(message);
+  static_cast<Link*>(link)->take(
+      gst::MessagePtr(message).get());  // a handler that drops it owns it
   return GST_BUS_DROP;
 }
 

@@ -3,6 +3,8 @@
 
 #include <utility>
 
+#include "core/base/setting_error.hpp"
+#include "gst/support/track_caps.hpp"
 #include "tools/bridge/link/link.hpp"
 #include "tools/bridge/sides.hpp"
 
@@ -33,6 +35,9 @@ class LinkOutput final : public Output {
   void expect(const TrackPtr& /*track*/) override {}
 
   void write(Frame frame) override {
+    if (!is_carried(frame.track)) {
+      return;
+    }
     Feed& feed = feed_for(*frame.track);
     if (feed.source == nullptr) {
       context_.console.warn(frame.track->name + " is left out: keep to 16 tracks beside the video");
@@ -71,6 +76,26 @@ class LinkOutput final : public Output {
       static_cast<LinkOutput*>(output)->context_.request_keyframe();
     }
     return GST_PAD_PROBE_OK;
+  }
+
+  // The sink would stop the whole link at caps that a strange sender has given a relay.
+  bool is_carried(const TrackPtr& track) {
+    using Kind = transport::TrackId::Kind;
+    const auto known = feeds_.find(track->name);
+    if (track->kind == Track::Kind::kVideo ||
+        (known != feeds_.end() && known->second.track == track)) {
+      return true;
+    }
+    try {
+      gst::TrackReader({track->kind == Track::Kind::kSound ? Kind::kAudio : Kind::kData})
+          .set_caps(track->caps.get());
+      return true;
+    } catch (const SettingError&) {
+      context_.console.warn(
+          track->name +
+          " is left out, since its caps are incomplete or too long: mend them at the sender");
+      return false;
+    }
   }
 
   Feed& feed_for(const Track& track) {
