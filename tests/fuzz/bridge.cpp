@@ -9,6 +9,14 @@
 #include "tools/bridge/timing/jitter_buffer.hpp"
 #include "tools/bridge/timing/splicer.hpp"
 
+// GLib abandons its first table of quarks on purpose, when gst_init() outgrows it.
+extern "C" const char* __lsan_default_suppressions() {
+  return "leak:libglib-2.0";
+}
+extern "C" const char* __lsan_default_options() {
+  return "print_suppressions=0";
+}
+
 namespace triage::fuzz {
 namespace {
 
@@ -69,6 +77,7 @@ void mux(const std::vector<bridge::Frame>& frames) {
 }  // namespace
 
 void fuzz_bridge(ByteView input) {
+  g_setenv("GST_REGISTRY_DISABLE", "yes", TRUE);
   gst_init(nullptr, nullptr);
   av_log_set_level(AV_LOG_QUIET);
   std::vector<bridge::Frame> frames = demux(input);

@@ -20,7 +20,7 @@ class TrackList {
 
   // Returns false, with a warning, for a track that the container cannot carry.
   bool add(const TrackPtr& track) {
-    constexpr std::size_t kMostTracks = 33;  // the video, and those of two different senders
+    constexpr std::size_t kMostListed = 33;  // the video, and those of two different senders
     const auto old = std::ranges::find(tracks_, track->name, &Track::name);
     if (!format_.takes(*track)) {
       console_.warn(format_.explain_refusal(*track));
@@ -30,7 +30,7 @@ class TrackList {
       *old = track;
       return true;
     }
-    if (tracks_.size() == kMostTracks) {
+    if (tracks_.size() == kMostListed) {
       tracks_.erase(tracks_.begin() + 1);
     }
     tracks_.insert(track->kind == Track::Kind::kVideo ? tracks_.begin() : tracks_.end(), track);
