@@ -25,11 +25,12 @@ class StatusSchedule {
     probes_left_ = kRepeats;
   }
 
-  // Without pictures, sound and data start the statuses.
+  // Without pictures, sound and data start the statuses. Of two at one instant, a receiver would
+  // take the second for a replay.
   void note_track(Time now) {
     if (opening_frames_ > 0) {
       --opening_frames_;
-      next_ = now;
+      next_ = earliest({next_, std::max(now, last_ + kShortestInterval)});
     }
   }
 
