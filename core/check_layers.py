@@ -20,9 +20,16 @@ ALLOWED = {
     "transport/rate": TRANSPORT_BASE,
     "transport/payload": [*TRANSPORT_BASE, "video"],
     "transport/stream": STREAM_BASE,
+    "transport/bond": [*STREAM_BASE, "transport/stream"],
     "transport/protect": [*STREAM_BASE, "transport/stream"],
     "transport/track": [*STREAM_BASE, "transport/stream", "transport/protect"],
-    "transport/session": [*STREAM_BASE, "transport/stream", "transport/protect", "transport/track"],
+    "transport/session": [
+        *STREAM_BASE,
+        "transport/stream",
+        "transport/protect",
+        "transport/track",
+        "transport/bond",
+    ],
     "transport/fanout": ["coding", "transport"],
 }
 # What lies under these is hidden from all but the files and folders named.

@@ -4,7 +4,7 @@ parts = [
   'video/coarse',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
   'transport/wire', 'transport/rate', 'transport/payload', 'transport/stream', 'transport/protect',
-  'transport/track', 'transport/session', 'transport/fanout',
+  'transport/track', 'transport/bond', 'transport/session', 'transport/fanout',
   'radio',
 ]
 foreach part : parts

@@ -31,6 +31,7 @@ plugin_sources = files(
   'support/metas.cpp',
   'support/output_queue.cpp',
   'support/pending_frames.cpp',
+  'support/path_stats.cpp',
   'support/peer_messages.cpp',
   'support/picture_caps.cpp',
   'support/picture_input.cpp',

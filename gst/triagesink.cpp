@@ -6,6 +6,7 @@
 #include "core/video/importance/methods.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/h265_notice.hpp"
+#include "gst/support/path_stats.hpp"
 #include "gst/support/picture_input.hpp"
 #include "gst/support/sender_properties.hpp"
 #include "gst/support/source_watch.hpp"
@@ -131,7 +132,13 @@ class SinkBin final : public UriBin {
     }
   }
 
-  StructurePtr stats() const override { return std::apply(sink_stats, current_stats()); }
+  StructurePtr stats() const override {
+    const Stats counts = current_stats();
+    const auto end = end_.get();
+    StructurePtr structure = std::apply(sink_stats, counts);
+    add_path_stats(structure.get(), counts.first.paths, end ? end->path_names() : udp::PathNames());
+    return structure;
+  }
   int reading(const std::string& /*property*/) const override { return target_; }
 
  private:
@@ -212,6 +219,12 @@ class SinkBin final : public UriBin {
   RateSource rate_source() {
     return {[this](std::optional<int> ceiling) { return end_.get()->target_under(ceiling); },
             udp::steady_now, log()};
+  }
+
+  void set_paths(const std::string& text) override {
+    if (const auto end = end_.get()) {
+      end->set_paths(udp::parse_paths(text));
+    }
   }
 
   Stats current_stats() const {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "gst/elements.hpp"
+#include "gst/support/path_stats.hpp"
 #include "gst/support/picture_output.hpp"
 #include "gst/support/stats.hpp"
 #include "gst/support/track_caps.hpp"
@@ -94,7 +95,13 @@ class SourceBin final : public UriBin {
     }
   }
 
-  StructurePtr stats() const override { return std::apply(source_stats, current_stats()); }
+  StructurePtr stats() const override {
+    const Stats counts = current_stats();
+    const auto end = end_.get();
+    StructurePtr structure = std::apply(source_stats, counts);
+    add_path_stats(structure.get(), counts.first.paths, end ? end->path_names() : udp::PathNames());
+    return structure;
+  }
 
  private:
   using Stats = std::pair<transport::ReceiveSessionStats, guint64>;
@@ -123,6 +130,12 @@ class SourceBin final : public UriBin {
       end->configure(settings());
     }
     return heal.has_value();
+  }
+
+  void set_paths(const std::string& text) override {
+    if (const auto end = end_.get()) {
+      end->set_paths(udp::parse_paths(text));
+    }
   }
 
   Stats current_stats() const {

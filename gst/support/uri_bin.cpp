@@ -87,6 +87,10 @@ void UriBin::declare_link_properties(std::vector<GParamSpec*>& specs, udp::Mode 
       "stream-id",
       "The stream that a caller wants or brings, or the only one that a listener takes",
       Mutable::kWhenStopped));
+  specs.push_back(string_property(
+      "paths",
+      "A caller's interfaces or local addresses to bond, such as wwan0,wwan1@500,eth0@backup",
+      Mutable::kWhilePlaying));
   specs.push_back(integer_property("stats-interval",
                                    "Milliseconds between triage-stats messages, or 0 for none", 0,
                                    Mutable::kWhilePlaying));
@@ -95,6 +99,9 @@ void UriBin::declare_link_properties(std::vector<GParamSpec*>& specs, udp::Mode 
 void UriBin::note_change(const std::string& property) {
   if (property == "stats-interval") {
     ticker_.set_interval(properties().milliseconds("stats-interval"));
+  }
+  if (property == "paths") {
+    change_paths();
   }
   if (property != "uri") {
     return;
@@ -141,8 +148,18 @@ udp::LinkOptions UriBin::link_options(int multicast_hops) {
       .stream_id = properties().string("stream-id"),
       .screening = screening_by_signals(element()),
   };
+  link.paths = udp::parse_paths(properties().string("paths"));
   link.news = peer_messages(*this, link);
   return link;
+}
+
+// A slip of the hand must not end a stream that plays.
+void UriBin::change_paths() {
+  try {
+    set_paths(properties().string("paths"));
+  } catch (const std::exception& error) {
+    post_warning(std::string("the paths stay as they were, since ") + error.what());
+  }
 }
 
 // One URI serves both ends, so the other end's settings are passed over.

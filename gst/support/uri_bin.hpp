@@ -31,6 +31,9 @@ class UriBin : public Component {
   void stop_stats_messages() { ticker_.stop(); }
 
  private:
+  // Does nothing while the element is stopped. Throws SettingError.
+  virtual void set_paths(const std::string& text) = 0;
+  void change_paths();
   void apply_query(const udp::Uri& uri);
 
   Shared<std::string> uri_fault_;  // empty for a good URI

@@ -1,14 +1,16 @@
 #pragma once
 
+#include "core/base/warnings.hpp"
 #include "gst/udp/caller.hpp"
 #include "gst/udp/cipher.hpp"
 #include "gst/udp/link.hpp"
+#include "gst/udp/path_sockets.hpp"
 #include "gst/udp/peer.hpp"
 
 namespace triage::udp {
 
 // The link of an end that calls the address in its URI. Its one peer is kOnlyPeer, which connects
-// as soon as that address is known, and stays.
+// at the start, and stays.
 class CallingLink final : public Link {
  public:
   // Throws SettingError.
@@ -17,37 +19,54 @@ class CallingLink final : public Link {
   void start() override;
   void stop() override;
   void call_anew() override;
+  void set_paths(const std::vector<PathSpec>& paths) override;
   EventLoop& loop() override { return loop_; }
-  void send(PeerId peer, Bytes datagram, const std::optional<wire::Address>& to) override;
-  bool has_backlog() const override { return transport_.has_backlog(); }
+  void send(PeerId peer, Bytes datagram, const Way& way) override;
+  bool has_backlog() const override;
   bool is_awaited(Time now) const override;
   std::uint64_t unauthenticated() const override { return unauthenticated_; }
+  PathNames path_names() const override;
   std::vector<Contact> contacts() const override;
   bool is_refused(Time now) const override { return caller_.is_refused(now); }
 
  private:
-  void hear(const Message& message);
-  void hear_listener(const wire::CallMessage& message);
-  std::optional<ByteView> open(const Message& message);
-  void advance();
+  void hear(wire::PathId path, const Message& message);
+  void hear_listener(wire::PathId path, const wire::CallMessage& message);
+  std::optional<ByteView> open(wire::PathId path, const Message& message);
+  void review();
+  void call();
   void hang_up();
+  // These need mutex_.
+  void take_specs(const std::vector<PathSpec>& paths, Time now);
+  void review_direct_path(Time now);
+  void send_call(wire::PathId path, Bytes call);
   Contact contact() const;
 
   const LinkOptions link_;
   const Role role_;
   LinkUser& user_;
   std::atomic<std::uint64_t> unauthenticated_ = 0;
-  Time heard_at_ = Time::min();  // for the loop's thread
 
-  // Only the loop's thread changes these, so it reads them without the lock.
+  // For the loop's thread.
+  Time heard_at_ = Time::min();
+  std::optional<Time> heard_directly_since_;  // while no call of a bond is answered
+  Time next_review_ = Time::min();
+  Time direct_path_since_;
+  std::optional<Contact> announced_;
+  Warnings warnings_;
+  bool has_bond_ = false;  // a listener has accepted one
+  bool has_stopped_ = false;
+
+  // These change only under the loop's lock too, so its thread reads them without this one.
   mutable std::mutex mutex_;  // taken after the user's, and before the transport's
   Peer destination_;
   Caller caller_;
   Time awaited_until_;
   std::optional<Cipher> direct_;  // where the stream may flow without a call
   std::optional<SessionCipher> session_;
+  wire::PathId usual_path_ = 0;  // for what has none of its own
+  PathSockets sockets_;
 
-  Transport transport_;
   EventLoop loop_;
   EventLoop::Timer timer_;
 };

@@ -51,7 +51,10 @@ const char* Cipher::find_mismatch(ByteView datagram) const {
 
 std::optional<ByteView> SessionCipher::open(const Message& message) {
   return cipher_.open(message, [this, &message](ByteView plain, KeyId key) {
-    return role_ == Role::kSender || replays_.admits(plain, key, message.arrival);
+    // A probe has no timestamp to judge it by, and plays nothing.
+    const bool is_probe =
+        wire::find_path_tag(plain).value_or(wire::PathTag()).kind != wire::PathTag::Kind::kStream;
+    return role_ == Role::kSender || is_probe || replays_.admits(plain, key, message.arrival);
   });
 }
 

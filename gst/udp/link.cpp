@@ -17,6 +17,9 @@ void validate(const LinkOptions& link, Role role) {
     throw SettingError(
         "uri names no host: write the address to call before the port, or set mode=listener");
   }
+  if (is_group(link.uri) && role == Role::kSender && !link.paths.empty()) {
+    throw SettingError("a multicast group cannot have paths: use multicast-iface instead");
+  }
   if (is_group(link.uri) && !link.allows_direct(role)) {
     throw SettingError(
         "a multicast group takes no calls: leave mode and stream-id as they are, or use the "

@@ -1,6 +1,8 @@
 // The network as an end sees it, whichever side calls.
 #pragma once
 
+#include <map>
+
 #include "gst/udp/event_loop.hpp"
 
 namespace triage::udp {
@@ -15,7 +17,7 @@ class LinkUser {
  public:
   virtual ~LinkUser() = default;
 
-  // A peer has come, or has a new address.
+  // A peer has come, or has a new address or other paths.
   virtual void connect(const Contact& /*contact*/) {}
   virtual void disconnect(PeerId /*peer*/) {}
   // An authentic datagram, in the clear.
@@ -28,6 +30,15 @@ class LinkUser {
   }
 };
 
+// Where a datagram goes, if not by the peer's usual address.
+struct Way {
+  std::optional<wire::PathId> path;
+  std::optional<wire::Address> address;
+};
+
+// What users call the paths of a bond.
+using PathNames = std::map<wire::PathId, std::string>;
+
 class Link {
  public:
   virtual ~Link() = default;
@@ -39,13 +50,17 @@ class Link {
 
   // A caller hangs up and calls again, so that the listener treats it as one who joins.
   virtual void call_anew() {}
+  // Only a caller has paths. Throws SettingError.
+  virtual void set_paths(const std::vector<PathSpec>& /*paths*/) {}
 
-  // These are safe from any thread. Without an address, a datagram goes to the peer's.
-  virtual void send(PeerId peer, Bytes datagram, const std::optional<wire::Address>& to = {}) = 0;
+  // These are safe from any thread.
+  virtual void send(PeerId peer, Bytes datagram, const Way& way) = 0;
   virtual bool has_backlog() const = 0;
   // Whether the first answer of a resolver or a listener is still worth waiting for.
   virtual bool is_awaited(Time /*now*/) const { return false; }
   virtual std::uint64_t unauthenticated() const = 0;
+  // Empty without a bond, and with several peers.
+  virtual PathNames path_names() const = 0;
 
   // These are for the loop's thread.
   // The peers that have called, or have accepted a call.

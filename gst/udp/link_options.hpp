@@ -3,6 +3,8 @@
 #include <functional>
 
 #include "core/base/log.hpp"
+#include "core/transport/wire/path.hpp"
+#include "gst/udp/path_spec.hpp"
 #include "gst/udp/socket.hpp"
 #include "gst/udp/srtp.hpp"
 
@@ -29,6 +31,9 @@ struct Contact {
   wire::Address address;
   std::string stream_id;  // valid UTF-8
   bool is_encrypted = false;
+  std::optional<std::vector<wire::PathSettings>> paths;  // of a bond: those that are connected
+
+  bool operator==(const Contact&) const = default;
 };
 
 // The application's say in who may call. All run on the network's thread.
@@ -64,6 +69,7 @@ struct LinkOptions {
   std::size_t most_callers = 1;
   Screening screening;
   PeerNews news;
+  std::vector<PathSpec> paths;
 
   ByteCount trailer() const { return passphrase.empty() ? ByteCount() : kSrtpTrailer; }
   // The secret of streams that come without a call. Slow on purpose.

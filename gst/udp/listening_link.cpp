@@ -44,6 +44,12 @@ bool ListeningLink::Connection::has_ssrc_of(ByteView datagram) const {
   return ssrc && other && *other - *ssrc + kSsrcSpan < 2 * kSsrcSpan;
 }
 
+ListeningLink::Line* ListeningLink::Connection::line_at(const wire::Address& address) {
+  const auto found =
+      std::ranges::find(lines, address, [](const auto& entry) { return entry.second.address; });
+  return found == lines.end() ? nullptr : &found->second;
+}
+
 ListeningLink::ListeningLink(const LinkOptions& link, Role role, LinkUser& user)
     : link_(link),
       role_(role),
@@ -68,18 +74,38 @@ void ListeningLink::stop() {
   loop().remove(timer_);
   const std::lock_guard lock(mutex_);
   for (const auto& [id, connection] : std::exchange(connections_, {})) {
-    transport().send(write_with_proof({Kind::kGoodbye, id, 0, connection.nonce}, connection.secret),
-                     connection.contact.address, connection.called);
+    const Bytes goodbye =
+        write_with_proof({Kind::kGoodbye, id, 0, connection.nonce}, connection.secret);
+    for (const auto& [path, line] : connection.lines) {
+      transport().send(goodbye, line.address, line.called);
+    }
   }
 }
 
-void ListeningLink::send(PeerId peer, Bytes datagram, const std::optional<wire::Address>& to) {
+void ListeningLink::send(PeerId peer, Bytes datagram, const Way& way) {
   const std::lock_guard lock(mutex_);
   const auto known = connections_.find(peer);
-  if (known != connections_.end() && known->second.cipher.seal(datagram)) {
-    transport().send(std::move(datagram), to.value_or(known->second.contact.address),
-                     known->second.called);
+  if (known == connections_.end()) {
+    return;
   }
+  Connection& connection = known->second;
+  const auto line = way.path ? connection.lines.find(*way.path) : connection.lines.begin();
+  if (line != connection.lines.end() && connection.cipher.seal(datagram)) {
+    const bool has_own_address = way.address && !connection.contact.paths;
+    transport().send(std::move(datagram), has_own_address ? *way.address : line->second.address,
+                     line->second.called);
+  }
+}
+
+PathNames ListeningLink::path_names() const {
+  const std::lock_guard lock(mutex_);
+  PathNames names;
+  if (connections_.size() == 1 && connections_.begin()->second.contact.paths) {
+    for (const auto& [path, line] : connections_.begin()->second.lines) {
+      names[path] = to_string(line.address);
+    }
+  }
+  return names;
 }
 
 std::vector<Contact> ListeningLink::contacts() const {
@@ -120,7 +146,9 @@ void ListeningLink::take_call(const wire::CallMessage& call, const Message& mess
     admit(call, message);
   } else if (!has_proof(call, known->second.secret)) {
     ++unauthenticated_;
-  } else if (call.number > known->second.number) {
+  } else if (const auto line =
+                 known->second.lines.find(call.path.value_or(wire::PathSettings()).id);
+             line == known->second.lines.end() || call.number > line->second.number) {
     accept(known->second, call, message);
   }
 }
@@ -214,27 +242,65 @@ std::optional<std::string> ListeningLink::choose_passphrase(const Contact& conta
 
 void ListeningLink::accept(Connection& connection, const wire::CallMessage& call,
                            const Message& message) {
-  const auto occupant = by_address_.find(message.from);
-  const bool has_moved = occupant == by_address_.end() || occupant->second != call.id;
-  if (has_moved && occupant != by_address_.end()) {
-    drop(occupant->second, "another caller has its address");
+  const wire::PathSettings settings = call.path.value_or(wire::PathSettings());
+  const Line* present = connection.line_at(message.from);
+  const bool has_moved = present == nullptr || present->settings.id != settings.id;
+  if (has_moved) {
+    free_address(message.from, connection);
+    forget_line(connection, settings.id);
+    by_address_[message.from] = call.id;
   }
-  by_address_.erase(connection.contact.address);
-  by_address_[message.from] = call.id;
   {
     const std::lock_guard lock(mutex_);
-    connection.contact.address = message.from;
-    connection.called = message.called;
+    connection.lines[settings.id] = {settings, message.from, message.called, call.number,
+                                     message.arrival};
   }
-  connection.number = call.number;
   connection.heard_at = message.arrival;
   const Bytes answer =
       write_with_proof({Kind::kAccept, call.id, call.number, connection.nonce}, connection.secret);
   for (int copy = 0; copy < (has_moved ? kFirstAccepts : 1); ++copy) {
     transport().send(answer, message.from, message.called);
   }
-  if (has_moved) {
-    user_.connect(connection.contact);
+  announce(connection, call.path.has_value());
+}
+
+// A NAT may give an address to another caller, or to another path of this one.
+void ListeningLink::free_address(const wire::Address& address, const Connection& newcomer) {
+  const auto occupant = by_address_.find(address);
+  if (occupant == by_address_.end()) {
+    return;
+  }
+  Connection& connection = connections_.at(occupant->second);
+  forget_line(connection, connection.line_at(address)->settings.id);
+  if (&connection != &newcomer && connection.lines.empty()) {
+    drop(connection.contact.id, "another caller has its address");
+  }
+}
+
+void ListeningLink::forget_line(Connection& connection, wire::PathId path) {
+  if (const auto line = connection.lines.find(path); line != connection.lines.end()) {
+    by_address_.erase(line->second.address);
+    const std::lock_guard lock(mutex_);
+    connection.lines.erase(line);
+  }
+}
+
+// To its session, a bond has one address: that of its first call.
+void ListeningLink::announce(Connection& connection, bool is_bonded) {
+  Contact contact = connection.contact;
+  if (is_bonded || contact.paths) {
+    contact.paths.emplace();
+    for (const auto& [path, line] : connection.lines) {
+      contact.paths->push_back(line.settings);
+    }
+  } else {
+    contact.address = connection.lines.begin()->second.address;
+  }
+  if (!std::exchange(connection.is_announced, true) || contact != connection.contact) {
+    std::unique_lock lock(mutex_);
+    connection.contact = contact;
+    lock.unlock();
+    user_.connect(contact);
   }
 }
 
@@ -247,18 +313,24 @@ bool ListeningLink::take(Connection& connection, const Message& message) {
     ++unauthenticated_;
     return true;
   }
-  if (message.from == connection.contact.address) {
+  Line* const line = connection.line_at(message.from);
+  if (line != nullptr) {
     connection.ssrc = wire::is_rtcp(*plain) ? ssrc_of(*plain) : connection.ssrc;
-    connection.heard_at = message.arrival;
+    line->heard_at = connection.heard_at = message.arrival;
   }
-  user_.hear(connection.contact.id, *plain, message);
+  // A receiver answers a bond only by its paths, so it may take a packet from any address.
+  Message named = message;
+  if (connection.contact.paths && (line != nullptr || role_ == Role::kReceiver)) {
+    named.from = connection.contact.address;
+  }
+  user_.hear(connection.contact.id, *plain, named);
   return true;
 }
 
 void ListeningLink::drop(PeerId id, const char* cause) {
   const wire::Address address = connections_.at(id).contact.address;
   link_.log.change("the caller at ", to_string(address), " is gone, since ", cause);
-  by_address_.erase(address);
+  std::erase_if(by_address_, [id](const auto& entry) { return entry.second == id; });
   {
     const std::lock_guard lock(mutex_);
     connections_.erase(id);
@@ -268,8 +340,16 @@ void ListeningLink::drop(PeerId id, const char* cause) {
 
 void ListeningLink::forget_silent(Time read_until) {
   for (const Contact& contact : contacts()) {
-    if (read_until - connections_.at(contact.id).heard_at > kConnectionSilence) {
+    Connection& connection = connections_.at(contact.id);
+    for (const auto& [path, line] : std::map(connection.lines)) {
+      if (read_until - line.heard_at > kConnectionSilence) {
+        forget_line(connection, path);
+      }
+    }
+    if (connection.lines.empty()) {
       drop(contact.id, "it has been silent");
+    } else {
+      announce(connection, false);
     }
   }
   timer_.set(connections_.empty() ? std::nullopt : std::optional(read_until + kSilenceReview));

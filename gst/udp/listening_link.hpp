@@ -18,7 +18,8 @@ class ListeningLink final : public Link {
   void start() override;
   void stop() override;
   EventLoop& loop() override { return port_->loop(); }
-  void send(PeerId peer, Bytes datagram, const std::optional<wire::Address>& to) override;
+  void send(PeerId peer, Bytes datagram, const Way& way) override;
+  PathNames path_names() const override;
   bool has_backlog() const override { return port_->transport().has_backlog(); }
   std::uint64_t unauthenticated() const override { return unauthenticated_; }
   std::vector<Contact> contacts() const override;
@@ -41,19 +42,28 @@ class ListeningLink final : public Link {
   void refuse(const wire::CallMessage& call, wire::Refusal refusal, const Message& message);
 
  private:
+  struct Line {
+    wire::PathSettings settings;
+    wire::Address address;
+    std::optional<wire::Address> called;  // the address of this machine that the caller knows
+    std::uint32_t number = 0;             // of its latest call
+    Time heard_at;
+  };
+
   struct Connection {
     Connection(Contact its_contact, const std::optional<Secret>& its_secret, Role role);
 
     Contact contact;
-    std::optional<wire::Address> called;  // the address of this machine that it knows
+    std::map<wire::PathId, Line> lines;  // one, unless it is a bond
     std::uint64_t nonce;
     std::optional<Secret> secret;  // that proves its calls
     SessionCipher cipher;
-    std::uint32_t number = 0;           // of its latest call
     std::optional<std::uint32_t> ssrc;  // of its latest RTCP
     Time heard_at;
+    bool is_announced = false;
 
     bool has_ssrc_of(ByteView datagram) const;
+    Line* line_at(const wire::Address& address);
   };
 
   void admit(const wire::CallMessage& call, const Message& message);
@@ -61,6 +71,9 @@ class ListeningLink final : public Link {
   std::optional<std::string> choose_passphrase(const Contact& contact);
   void accept(Connection& connection, const wire::CallMessage& call, const Message& message);
   bool take(Connection& connection, const Message& message);
+  void free_address(const wire::Address& address, const Connection& newcomer);
+  void announce(Connection& connection, bool is_bonded);
+  void forget_line(Connection& connection, wire::PathId path);
   void drop(PeerId id, const char* cause);
   void forget_silent(Time read_until);
 

@@ -26,6 +26,7 @@ Peer::Peer(std::string setting, const Uri& uri, Resolver resolver, Time now)
     start_lookup();
   } else {
     address_ = resolve(setting_, host_, port_);
+    addresses_ = {*address_};
   }
 }
 
@@ -55,6 +56,7 @@ bool Peer::take_answer(std::vector<wire::Address> found, Time now) {
       !found.empty() && std::find(found.begin(), found.end(), address_) == found.end();
   if (is_new) {
     address_ = found.front();
+    addresses_ = std::move(found);
   } else if (!address_ && !std::exchange(has_warned_, true)) {
     warning_ = "the host '" + host_ + "' in " + setting_ +
                " is unknown so far, and is tried again each second: check its name and the "

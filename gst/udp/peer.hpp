@@ -14,6 +14,8 @@ class Peer {
   Peer(std::string setting, const Uri& uri, Resolver resolver, Time now);
 
   const std::optional<wire::Address>& address() const { return address_; }
+  // That one first, and then the others that the name has.
+  const std::vector<wire::Address>& addresses() const { return addresses_; }
   // Call it often. Returns whether the address has changed.
   bool review(bool is_heard, Time now);
   // Whether the first answer is still worth waiting for.
@@ -30,6 +32,7 @@ class Peer {
   std::uint16_t port_;
   Resolver resolver_;
   std::optional<wire::Address> address_;
+  std::vector<wire::Address> addresses_;
   std::future<std::vector<wire::Address>> lookup_;
   Time next_lookup_ = Time::max();
   Time awaited_until_;

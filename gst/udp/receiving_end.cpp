@@ -109,7 +109,8 @@ void ReceivingEnd::hear(PeerId peer, ByteView datagram, const Message& message) 
 
 bool ReceivingEnd::hear_direct(const Message& message) {
   const std::optional<ByteView> plain = direct_->open(message);
-  if (plain) {
+  // Only a connection has paths. Their reports would go to an address that has proved nothing.
+  if (plain && !wire::find_path_tag(*plain)) {
     note_presence(*plain, message);
     connection_.reset();
     take(*plain, message);
@@ -148,11 +149,12 @@ void ReceivingEnd::pass_time(Time time) {
   }
 }
 
-void ReceivingEnd::send(Bytes feedback, const wire::Address& to) {
-  if (connection_ && to != server_address()) {
-    link_->send(*connection_, std::move(feedback), to);
-  } else if (direct_) {
-    direct_->send(std::move(feedback), to, to == server_address());
+void ReceivingEnd::send(transport::AddressedFeedback feedback) {
+  const bool is_for_server = feedback.to == server_address();
+  if (connection_ && !is_for_server) {
+    link_->send(*connection_, std::move(feedback.bytes), {feedback.path, feedback.to});
+  } else if (direct_ && !feedback.path) {
+    direct_->send(std::move(feedback.bytes), feedback.to, is_for_server);
   }
 }
 
@@ -164,8 +166,8 @@ void ReceivingEnd::deliver(transport::ReceiveOutput output, std::unique_lock<std
   if (const std::optional<std::string> warning = server_ ? server_->take_warning() : std::nullopt) {
     warn_(*warning);
   }
-  for (auto& [to, bytes] : output.feedback) {
-    send(std::move(bytes), to);
+  for (transport::AddressedFeedback& feedback : output.feedback) {
+    send(std::move(feedback));
   }
   if (!output.pictures.empty() || !output.frames.empty()) {
     viewer_(std::move(output));

@@ -14,10 +14,11 @@ class ReceivingEnd : private LinkUser {
   // received.
   using Viewer = std::function<void(transport::ReceiveOutput)>;
 
-  // Both throw SettingError. `repair_server` is HOST:PORT, or empty.
+  // All three throw SettingError. `repair_server` is HOST:PORT, or empty.
   ReceivingEnd(const LinkOptions& link, const transport::ReceiveSettings& settings,
                const std::string& repair_server, Viewer viewer);
   void configure(const transport::ReceiveSettings& settings);
+  void set_paths(const std::vector<PathSpec>& paths) { link_->set_paths(paths); }
   ~ReceivingEnd() override { stop(); }
   ReceivingEnd(const ReceivingEnd&) = delete;
   ReceivingEnd& operator=(const ReceivingEnd&) = delete;
@@ -29,6 +30,7 @@ class ReceivingEnd : private LinkUser {
   // Leaves the network. It is not for the network's thread.
   void stop();
   transport::ReceiveSessionStats stats() const;
+  PathNames path_names() const { return link_->path_names(); }
   std::uint64_t unauthenticated() const;
 
  private:
@@ -47,7 +49,7 @@ class ReceivingEnd : private LinkUser {
   std::optional<wire::Address> server_address() const {
     return server_ ? server_->address() : std::nullopt;
   }
-  void send(Bytes feedback, const wire::Address& to);
+  void send(transport::AddressedFeedback feedback);
   void deliver(transport::ReceiveOutput output, std::unique_lock<std::mutex> lock);
 
   // These are for the event loop's thread.

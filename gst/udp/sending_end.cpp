@@ -141,7 +141,8 @@ void SendingEnd::connect(const Contact& contact) {
   } else {
     fanout_.reroute(contact.id, route);
   }
-  timer_.set(fanout_.deadline());
+  transmit(contact.paths ? fanout_.set_paths(contact.id, *contact.paths, steady_now())
+                         : transport::Fanout::Output());
   watch_.note_change();
 }
 
@@ -182,7 +183,7 @@ void SendingEnd::give_warnings(std::unique_lock<std::mutex> lock) {
 void SendingEnd::transmit(transport::Fanout::Output output) {
   for (auto& [peer, datagrams] : output) {
     for (wire::Datagram& datagram : datagrams) {
-      link_->send(peer, std::move(datagram.bytes));
+      link_->send(peer, std::move(datagram.bytes), {datagram.path});
     }
   }
   timer_.set(fanout_.deadline());

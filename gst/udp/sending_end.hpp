@@ -11,10 +11,11 @@ namespace triage::udp {
 // thread.
 class SendingEnd : private LinkUser {
  public:
-  // Both throw SettingError.
+  // All three throw SettingError.
   SendingEnd(const LinkOptions& link, const transport::SendSettings& settings,
              std::function<transport::StreamIdentity()> make_identity);
   void configure(const transport::SendSettings& settings);
+  void set_paths(const std::vector<PathSpec>& paths) { link_->set_paths(paths); }
   ~SendingEnd() override { stop(); }
   SendingEnd(const SendingEnd&) = delete;
   SendingEnd& operator=(const SendingEnd&) = delete;
@@ -38,6 +39,7 @@ class SendingEnd : private LinkUser {
   // Says goodbye, and leaves the network. It is not for the network's thread.
   void stop();
   transport::SendSessionStats stats() const;
+  PathNames path_names() const { return link_->path_names(); }
   std::uint64_t unauthenticated() const { return link_->unauthenticated(); }
 
  private:

@@ -133,6 +133,14 @@ Socket open_towards_any() {
   return socket;
 }
 
+Socket try_bind(const wire::Address& source) {
+  Failure failure;
+  Socket socket = try_socket(family_of(source), failure);
+  const auto local = to_socket_address(source, family_of(source));
+  return socket && g_socket_bind(socket.get(), local.get(), FALSE, nullptr) ? std::move(socket)
+                                                                            : nullptr;
+}
+
 UdpSocket::UdpSocket(Socket socket)
     : socket_(std::move(socket)),
       address_(address_of(

@@ -24,6 +24,8 @@ Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSett
 Socket open_towards(const std::optional<wire::Address>& destination,
                     const MulticastSettings& multicast);
 Socket open_towards_any();
+// Null if that is no address of this machine.
+Socket try_bind(const wire::Address& source);
 
 // A socket that never blocks. One thread at a time may send, and one may receive.
 class UdpSocket {

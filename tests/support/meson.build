@@ -1,6 +1,7 @@
 core_test_support = declare_dependency(
   link_with: static_library('core-test-support',
     files(
+      'bonded_link.cpp',
       'conversation.cpp',
       'damage.cpp',
       'late_link.cpp',

@@ -55,6 +55,13 @@ void Fanout::reroute(ViewerId id, const Route& route) {
   viewer.session.configure(settings_for(viewer));
 }
 
+Fanout::Output Fanout::set_paths(ViewerId id, std::span<const wire::PathSettings> paths, Time now) {
+  Viewer& viewer = viewers_.at(id);
+  Output output;
+  collect(id, viewer, viewer.session.set_paths(paths, now), output, now);
+  return output;
+}
+
 void Fanout::remove(ViewerId id) {
   if (const auto known = viewers_.find(id); known != viewers_.end()) {
     add_counts(departed_, known->second.session.stats());
@@ -219,6 +226,7 @@ SendSessionStats Fanout::stats() const {
   for (bool is_first = true; const auto& [id, viewer] : viewers_) {
     const SendSessionStats own = viewer.session.stats();
     add_counts(sum, own);
+    sum.paths = viewers_.size() == 1 ? own.paths : sum.paths;
     keep_worse_link(sum, own, std::exchange(is_first, false));
   }
   sum.sent.pictures = pictures_;

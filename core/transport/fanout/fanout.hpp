@@ -29,6 +29,7 @@ class Fanout {
   void add(ViewerId id, const StreamIdentity& identity, wire::Token token, const Route& route,
            Time now);
   void reroute(ViewerId id, const Route& route);
+  Output set_paths(ViewerId id, std::span<const wire::PathSettings> paths, Time now);
   void remove(ViewerId id);
   Output say_goodbye(Time now);
 

@@ -117,6 +117,12 @@ Retransmissions Retransmitter::answer(std::span<const std::uint16_t> nacks,
   return std::move(task.result);
 }
 
+wire::Datagram Retransmitter::copy_of(const SentPacket& packet) {
+  ++stats_.retransmitted_packets;
+  return {wire::Datagram::Kind::kRepair,
+          wire::write_rtx(packet.media(), history_.ssrc(), next_retransmission_++)};
+}
+
 // For the NACKs that are new and in time.
 Retransmitter::Group Retransmitter::candidates_for(std::span<const std::uint16_t> nacks,
                                                    RecentNacks& recent, Task& task) {
@@ -194,8 +200,7 @@ void Retransmitter::refuse(const Candidate& candidate, Task& task) {
 void Retransmitter::retransmit(const Group& group, Task& task) {
   for (const Candidate& candidate : group) {
     if (candidate.is_exact) {
-      task.add(wire::write_rtx(candidate.packet->media(), history_.ssrc(), next_retransmission_++));
-      ++stats_.retransmitted_packets;
+      task.add(copy_of(*candidate.packet).bytes);
     } else {
       send_parity({candidate}, 1, 0, task);
     }

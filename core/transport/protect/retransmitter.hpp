@@ -50,6 +50,8 @@ class Retransmitter {
   void expect(const channel::LossModel& loss) { residual_loss_.expect(loss); }
   Retransmissions answer(std::span<const std::uint16_t> nacks, const RetransmissionLimits& limits,
                          RecentNacks& recent, Time now);
+  // A retransmission that no NACK has asked for.
+  wire::Datagram copy_of(const SentPacket& packet);
   const RetransmitterStats& stats() const { return stats_; }
 
  private:

@@ -10,7 +10,7 @@ void PacedSender::configure(const Settings& settings) {
 }
 
 std::optional<Time> PacedSender::next_departure(Time now) const {
-  const std::optional<Time> allowed = controller_.next_send();
+  const std::optional<Time> allowed = controller().next_send();
   if (!allowed) {
     return std::nullopt;
   }
@@ -21,7 +21,9 @@ Pacer::Queued PacedSender::take(Time now) {
   Pacer::Queued queued = (pacer_decides() ? pacer_.take(now) : pacer_.take_at_once()).value();
   if (settings_.controls_congestion) {
     const Flight::Packet packet = in_flight(queued.datagram, now);
-    controller_.note_sent(packet);
+    if (uses_controller()) {
+      controller_.note_sent(packet);
+    }
     sent_.add(packet.size, now);
     if (queued.datagram.kind != wire::Datagram::Kind::kMedia) {
       repair_.add(packet.size, now);
@@ -31,14 +33,20 @@ Pacer::Queued PacedSender::take(Time now) {
 }
 
 void PacedSender::note_bypass(const wire::Datagram& datagram, Time now) {
-  if (settings_.controls_congestion) {
+  if (uses_controller()) {
     controller_.note_ungated(in_flight(datagram, now));
   }
 }
 
 void PacedSender::hear(const wire::Feedback& feedback, Time now) {
-  if (settings_.controls_congestion) {
+  if (uses_controller()) {
     controller_.hear(feedback, now);
+  }
+}
+
+void PacedSender::advance(Time now) {
+  if (bond_ == nullptr) {
+    controller_.advance(now);
   }
 }
 

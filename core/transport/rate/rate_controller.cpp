@@ -96,6 +96,14 @@ void RateController::advance(Time now) {
   }
 }
 
+void RateController::settle_before(Time time, Time now) {
+  flight_.settle_before(time);
+  last_acknowledgement_ = now;
+  if (capacity_.is_known()) {
+    predict(Time::min());
+  }
+}
+
 std::optional<Time> RateController::next_send() const {
   if (!is_limiting_) {
     return Time::min();
@@ -219,8 +227,9 @@ void RateController::take(Delivery& packet, Time now) {
   if (has_arrival_times_) {
     cross_traffic_.add(packet);
   }
-  capacity_.add(packet, (has_arrival_times_ || !is_limiting_ ? kMostHeadroom : kOverload) *
-                            std::max(sent_.rate(now), CapacityMeter::kLowest));
+  capacity_.add(packet,
+                (has_arrival_times_ || !is_limiting_ ? kMostHeadroom : kOverload) *
+                    std::max({sent_.rate(now), stream_rate_.value_or(0), CapacityMeter::kLowest}));
   if (const std::optional<Duration> depth =
           packet.sent > depth_found_at_ ? overflow_.add(packet) : std::nullopt) {
     note_depth(*depth, now);
@@ -247,6 +256,8 @@ void RateController::look_for_congestion(Time now) {
     start_limiting("a queue stands on the link", now);
   } else if (policer_.limit()) {
     start_limiting("the loss is heavy", now);
+  } else if (stream_rate_) {
+    start_limiting("it is one path of a bond", now);
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/transport/rate/cross_traffic.hpp"
+#include "core/transport/rate/link_model.hpp"
 #include "core/transport/rate/loss_causes.hpp"
 #include "core/transport/rate/report_reader.hpp"
 
@@ -8,7 +9,7 @@ namespace triage::transport {
 
 // Congestion control. It keeps a model of the link's queue, which each report sets right, and lets
 // a packet leave when that queue is short. It limits nothing until the link has shown congestion.
-class RateController {
+class RateController final : public LinkModel {
  public:
   explicit RateController(Log log = {}) : log_(log), cross_traffic_(log) {}
 
@@ -20,30 +21,26 @@ class RateController {
   // Call it before the rest, whenever time has passed.
   void advance(Time now);
 
-  bool is_limiting() const { return is_limiting_; }
-  // When the next packet may leave. Nothing while it must wait for feedback.
-  std::optional<Time> next_send() const;
-  // Whether packets are overdue. A status then finds out whether they are lost or only held up.
-  bool is_stalled() const { return is_stalled_; }
-  // Whether no feedback comes at all, so that the capacity is only a guess.
-  bool is_trickling() const { return is_trickling_; }
-  // For how long the link has delivered nothing, although it should have.
-  Duration overdue() const { return is_trickling_ ? Duration() : overdue_; }
-  Time last_sent() const { return last_sent_; }
-  bool has_arrival_times() const { return has_arrival_times_; }
+  // For one path of several. It then always limits, since what it does not take can go elsewhere,
+  // and it may find room for the whole stream although it carries only a part.
+  void join_bond(ByteRate stream_rate) { stream_rate_ = stream_rate; }
+  // A ping that left at this time has arrived.
+  void settle_before(Time time, Time now);
 
-  // At which the link takes our packets now. Nothing while that is unknown.
-  std::optional<ByteRate> capacity() const;
-  // What a source should make, to leave room for the link's swings and its own.
-  ByteRate sustainable_rate() const;
-  // How long a packet that leaves now would wait on a congested link.
-  Duration backlog(Time now) const {
+  bool is_limiting() const override { return is_limiting_; }
+  std::optional<Time> next_send() const override;
+  bool is_stalled() const override { return is_stalled_; }
+  bool is_trickling() const override { return is_trickling_; }
+  Duration overdue() const override { return is_trickling_ ? Duration() : overdue_; }
+  Time last_sent() const override { return last_sent_; }
+  bool has_arrival_times() const override { return has_arrival_times_; }
+  std::optional<ByteRate> capacity() const override;
+  ByteRate sustainable_rate() const override;
+  Duration backlog(Time now) const override {
     return is_limiting_ ? std::max(busy_until_, now) - now : Duration();
   }
-  // As lately measured.
-  Duration queue_delay() const { return queue_delay_; }
-  // Of a packet and its feedback, with the queue as it is now.
-  Duration round_trip() const { return round_trip_ + queue_delay_; }
+  Duration queue_delay() const override { return queue_delay_; }
+  Duration round_trip() const override { return round_trip_ + queue_delay_; }
 
  private:
   void start_with(const wire::Feedback& feedback, Time now);
@@ -73,6 +70,7 @@ class RateController {
   CrossTraffic cross_traffic_;
   RateMeter sent_{std::chrono::milliseconds(400)};
 
+  std::optional<ByteRate> stream_rate_;  // of the bond that it is in
   std::optional<std::uint32_t> receiver_;
   bool is_stock_receiver_ = false;
   bool has_arrival_times_ = false;

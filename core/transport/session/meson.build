@@ -9,6 +9,7 @@ core_sources += files(
   'report_interval.cpp',
   'reporter.cpp',
   'send_session.cpp',
+  'send_session_paths.cpp',
   'simulated_session.cpp',
   'source_control.cpp',
   'source_follower.cpp',

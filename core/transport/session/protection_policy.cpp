@@ -52,7 +52,8 @@ RepairMode choose_mode(const SendSettings& settings, const LinkEstimate& link, D
   if (!may_retransmit(settings) || link.receivers == 0) {
     return RepairMode::kForward;
   }
-  const bool is_plain_unicast = !link.has_stock_receiver && !settings.is_multicast;
+  const bool is_plain_unicast =
+      !link.has_stock_receiver && !settings.is_multicast && !settings.is_bonded;
   if (traits_of(settings.protection.scheme).can_be_rateless && link.receivers == 1 &&
       is_plain_unicast) {
     return RepairMode::kRateless;
@@ -77,7 +78,10 @@ Arq choose_arq(const SendSettings& settings, const LinkEstimate& link, RepairMod
   if (!may_retransmit(settings) || mode == RepairMode::kRateless) {
     return Arq::kNone;
   }
-  return link.has_stock_receiver && settings.arq == Arq::kAuto ? Arq::kResend : settings.arq;
+  // A bond follows each copy of a packet, which it could not do for parity.
+  return settings.is_bonded || (link.has_stock_receiver && settings.arq == Arq::kAuto)
+             ? Arq::kResend
+             : settings.arq;
 }
 
 bool answers_coarsely(const ProtectionSettings& planned, Arq arq) {

@@ -30,8 +30,16 @@ void ReceiveSession::configure(const ReceiveSettings& settings) {
 }
 
 ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::Address& from) {
-  bytes_ += ByteCount::of(datagram) + wire::kIpUdpHeaderSize + wire::extra_header_to(from) +
-            (path_ ? path_->trailer : ByteCount());
+  const ByteCount size = ByteCount::of(datagram) + wire::kIpUdpHeaderSize +
+                         wire::extra_header_to(from) + (path_ ? path_->trailer : ByteCount());
+  bytes_ += size;
+  if (const std::optional<wire::PathTag> tag =
+          path_ ? wire::find_path_tag(datagram) : std::nullopt) {
+    (bond_ ? *bond_ : bond_.emplace(*path_)).note(*tag, size, from, now);
+    if (tag->kind != wire::PathTag::Kind::kStream) {
+      return advance(now);
+    }
+  }
   if (reporter_ && wire::is_rtcp(datagram)) {
     return receive_rtcp(datagram, now, from);
   }
@@ -51,7 +59,8 @@ ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::A
 std::optional<Time> ReceiveSession::deadline() const {
   const bool reports = reporter_ && follower_.stream() != nullptr;
   return earliest({follower_.deadline(), reports ? reporter_->deadline() : std::nullopt,
-                   tracks_ ? tracks_->deadline() : std::nullopt});
+                   tracks_ ? tracks_->deadline() : std::nullopt,
+                   bond_ ? bond_->deadline() : std::nullopt});
 }
 
 ReceiveOutput ReceiveSession::advance(Time now) {
@@ -78,6 +87,7 @@ ReceiveSessionStats ReceiveSession::stats() const {
     stats.feedback_packets = reporter_->feedback_packets() + track_feedback_packets_;
     stats.loss = has_only_tracks ? tracks_->loss() : reporter_->loss();
     stats.round_trip = has_only_tracks ? tracks_->round_trip() : reporter_->round_trip();
+    stats.paths = bond_ ? bond_->stats(now_) : std::vector<ReceivedPathStats>();
     stats.tracks = tracks_ ? tracks_->stats() : TrackReceiveStats();
   }
   return stats;
@@ -173,6 +183,9 @@ ReceiveOutput ReceiveSession::take_output(bool reports, Time now) {
   }
   if (tracks_) {
     add_tracks(output, now);
+  }
+  if (bond_) {
+    bond_->complete(output.feedback, now);
   }
   output.pictures = std::exchange(context_.released, {});
   return output;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/transport/bond/path_reporter.hpp"
 #include "core/transport/session/reporter.hpp"
 #include "core/transport/session/source_follower.hpp"
 #include "core/transport/session/spare_delay.hpp"
@@ -23,6 +24,7 @@ struct ReceiveSessionStats {
   ByteCount bytes;  // of all datagrams, as they were on the link
   // The least time by which a recent picture was released before it was due. Zero without one.
   Duration spare_delay{};
+  std::vector<ReceivedPathStats> paths;
 };
 
 // The receiving end: datagrams and the time go in; pictures, feedback and the next deadline come
@@ -70,6 +72,7 @@ class ReceiveSession {
   SourceFollower follower_{context_};
   std::optional<ReturnPath> path_;
   std::optional<Reporter> reporter_;
+  std::optional<PathReporter> bond_;     // from the first tagged packet on
   std::optional<TrackReceiver> tracks_;  // from the first sign of one on
   Time now_;
   Time shown_at_ = Time::min();  // the latest picture

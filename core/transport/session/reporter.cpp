@@ -67,7 +67,8 @@ void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now)
     run_->sender->credit->earn(is_track ? FeedbackCredit::share_of_track(ByteCount::of(packet))
                                         : ByteCount::of(packet));
   }
-  if (rtp && wants_arrivals()) {
+  // On a bonded link, each path has reports of its own.
+  if (rtp && wants_arrivals() && !wire::find_path_tag(packet)) {
     run_->arrivals.note(rtp->header, run_->ssrc, ByteCount::of(packet) + wire::kIpUdpHeaderSize,
                         now);
   }

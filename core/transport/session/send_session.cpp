@@ -50,6 +50,9 @@ SendSession::SendSession(const SendSettings& settings, const StreamIdentity& ide
 
 void SendSession::configure(const SendSettings& settings) {
   settings_ = validated(settings);
+  if (bond_ && !std::exchange(settings_.is_bonded, true)) {
+    settings_.protection.trailer += wire::PathTag::kSize;
+  }
 }
 
 void SendSession::set_encoder_ceiling(std::optional<int> kbit_per_second) {
@@ -133,6 +136,10 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
     take_challenge(*feedback->challenge, now);
     return advance(now);
   }
+  if (feedback != nullptr && bond_ && origin == Origin::kDestination &&
+      bond_->hear(*feedback, now)) {
+    return advance(now);
+  }
   if (feedback != nullptr && is_on_track(*feedback)) {
     const bool is_new = tracks_->hear(*feedback, policy_.protection.loss_model(), now);
     ++(is_new ? stats_.feedback_packets : stats_.stale_feedback);
@@ -150,7 +157,7 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
   const ReceiverTable::Verdict verdict =
       receivers_.hear(*feedback, policy_.protection.loss_model(), now);
   if (verdict == ReceiverTable::Verdict::kStale) {
-    ++stats_.stale_feedback;
+    stats_.stale_feedback += bond_ ? 0 : 1;  // there it comes twice on purpose
     return {};
   }
   ++stats_.feedback_packets;
@@ -168,7 +175,7 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
   note_acknowledged(*feedback);
   video_.protector().hear(*feedback, link_.retry_time, now);
   queue_output(now);
-  if (policy_.arq != Arq::kNone && !feedback->nacks.empty()) {
+  if (policy_.arq != Arq::kNone && !feedback->nacks.empty() && !bond_) {
     answer(feedback->nacks, now);
   }
   return advance(now);
@@ -177,7 +184,8 @@ SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Ti
 std::optional<Time> SendSession::deadline() const {
   return earliest({video_.deadline(), schedule_.next(),
                    out_.pacer().deadline() ? std::nullopt : schedule_.next_probe(),
-                   next_departure(), tracks_ ? tracks_->sender().deadline() : std::nullopt});
+                   next_departure(), tracks_ ? tracks_->sender().deadline() : std::nullopt,
+                   bond_ ? bond_->deadline() : std::nullopt});
 }
 
 SendSession::Datagrams SendSession::advance(Time now) {
@@ -191,6 +199,9 @@ SendSession::Datagrams SendSession::advance(Time now) {
   }
   if (tracks_) {
     release_tracks(datagrams, now);
+  }
+  if (bond_) {
+    bond_->route_rest(datagrams, now);
   }
   release(datagrams, now);
   if (schedule_.next_probe().value_or(Time::max()) <= now && !out_.pacer().deadline()) {
@@ -247,6 +258,7 @@ SendSessionStats SendSession::stats() const {
   stats.link = tracks_ && link_.receivers == 0 ? tracks_->link() : link_;
   stats.link.loss = stats.link.receivers > 0 ? stats.link.loss : settings_.protection.loss_model();
   stats.tracks = tracks_ ? tracks_->sender().stats() : TrackSendStats();
+  stats.paths = bond_ ? bond_->stats(now_) : std::vector<SentPathStats>();
   stats.spare_delay = spare_delay();
   stats.sends_forward_parity = policy_.protection.mode != RepairMode::kRequested;
   BudgetLimits needed = policy_.protection.budget_limits();
@@ -285,6 +297,11 @@ void SendSession::adapt(Time now) {
   // Round trips that met a queue say nothing once it has drained.
   if (controller().is_limiting() && controller().has_arrival_times()) {
     link_.retry_time = std::min(link_.retry_time, controller().round_trip());
+  }
+  // The receiver's own counts would take the paths' unequal delays for loss.
+  if (bond_ && link_.receivers > 0) {
+    link_.loss = {bond_->loss()};
+    link_.retry_time = bond_->is_stalled() ? link_.retry_time : bond_->retry_time();
   }
   check_latency();
   group_interval_.review(budget_.plain_rate(), now);
@@ -351,13 +368,18 @@ bool SendSession::controls_congestion() const {
 SourceControl::Conditions SendSession::conditions() const {
   // The interleaved scheme's repair holds its media too, so the overhead bounds the share.
   const double overhead = std::max(settings_.protection.overhead_percent, 0.0) / 100;
-  return {policy_.protection.latency, std::min(out_.repair_share(now_), overhead / (1 + overhead)),
-          out_.pacer().bytes(), track_rate(), settings_.may_requantise};
+  const Duration latency = policy_.protection.latency;
+  return {latency - std::min(bond_ ? bond_->skew() : Duration(), latency / 2),
+          std::min(out_.repair_share(now_), overhead / (1 + overhead)), out_.pacer().bytes(),
+          track_rate(), settings_.may_requantise};
 }
 
 void SendSession::follow_link(Time now) {
   now_ = now;
   out_.advance(now);
+  if (bond_) {
+    follow_paths(now);
+  }
   if (controller().is_limiting() && !traits_of(policy_.protection.scheme).holds_media) {
     out_.pacer().drop_repair_before(now + controller().backlog(now) - policy_.protection.latency);
   }
@@ -382,6 +404,9 @@ void SendSession::release(Datagrams& datagrams, Time now) {
     explain_departure(queued, now);
     if (queued.datagram.kind == wire::Datagram::Kind::kMedia) {
       spare_.note(settings_.protection.latency - held_for_ - (now - queued.entered), now);
+    }
+    if (bond_) {
+      route(queued.datagram, now);
     }
     datagrams.push_back(std::move(queued.datagram));
   }
@@ -551,7 +576,7 @@ std::optional<Time> SendSession::first_probe(Time now) const {
   constexpr Duration kShortInterval = 60ms;
   const Duration spare = repair_window(policy_.protection.latency) - link_.retry_time;
   const Duration interval = video_.picture_interval();
-  if (!may_be_asked() || spare <= 0ms) {
+  if (!may_be_asked() || spare <= 0ms || bond_) {
     return std::nullopt;
   }
   const bool is_next_too_late =
@@ -565,7 +590,7 @@ wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
   status.timestamp +=
       wire::on_wire(std::chrono::floor<std::chrono::milliseconds>(now - last_picture_));
   status.token = token_.value();
-  status.answers = !is_goodbye &&
+  status.answers = !is_goodbye && !bond_ &&
                    (policy_.arq != Arq::kNone || policy_.protection.mode == RepairMode::kRateless);
   status.answers_late = policy_.heal > 0ms;
   status.answers_coarsely = policy_.answers_coarsely;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/base/warnings.hpp"
+#include "core/transport/bond/bond.hpp"
 #include "core/transport/protect/protected_stream.hpp"
 #include "core/transport/protect/retransmitter.hpp"
 #include "core/transport/rate/paced_sender.hpp"
@@ -29,6 +30,7 @@ struct SendSessionStats {
   int target_kbit_per_second = 0;
   TrackSendStats tracks;
   Duration spare_delay{};  // the latency, less the recent waits here and on the link
+  std::vector<SentPathStats> paths;
 };
 
 // The sending end: pictures, feedback and the time go in; datagrams and the next deadline come out.
@@ -45,6 +47,8 @@ class SendSession {
   void configure(const SendSettings& settings);
   // What each packet's IP header takes beyond IPv4's.
   void set_extra_header(ByteCount bytes) { extra_header_ = bytes; }
+  // Makes the link a bonded one for good, with these paths from now on. Needs a token.
+  Datagrams set_paths(std::span<const wire::PathSettings> paths, Time now);
 
   // Time never runs backwards. Throws for a unit past the codec's limit.
   Datagrams send(const SourcePicture& picture, Time now);
@@ -87,7 +91,7 @@ class SendSession {
   void check_latency();
   void explain(const ProtectionPolicy& policy);
   void protect(const SourcePicture& picture, bool is_keyframe, Time now);
-  const RateController& controller() const { return out_.controller(); }
+  const LinkModel& controller() const { return out_.controller(); }
   bool controls_congestion() const;
   SourceControl::Conditions conditions() const;
   void follow_link(Time now);
@@ -96,6 +100,10 @@ class SendSession {
   void explain_departure(const Pacer::Queued& queued, Time now) const;
   void queue_output(Time now);
   void release(Datagrams& datagrams, Time now);
+  void follow_paths(Time now);
+  void route(wire::Datagram& datagram, Time now);
+  void weigh_duplicate(const SentPacket& packet, double risk, Time now);
+  ByteCount send_copy(const SentPacket& packet, Time now);
   TrackSender& start_tracks(Time now);
   void inform_tracks(Time now);
   void release_tracks(Datagrams& datagrams, Time now);
@@ -138,6 +146,7 @@ class SendSession {
   Warnings warnings_;
   Duration held_for_{};  // the picture that is in the pacer, before it got there
   SpareDelayMeter spare_;
+  std::unique_ptr<Bond> bond_;
   std::unique_ptr<TrackControl> tracks_;  // from the first of them on
 
   // Each stream has these.

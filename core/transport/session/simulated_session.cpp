@@ -44,15 +44,18 @@ void SimulatedSession::finish(Duration rest) {
   take({parts_.receiver.finish()});
 }
 
-void SimulatedSession::launch(Bytes datagram, Direction direction) {
+void SimulatedSession::launch(Bytes datagram, Direction direction,
+                              std::optional<wire::PathId> path) {
   if (parts_.tamper) {
     parts_.tamper(direction, datagram);
   }
   if (datagram.empty()) {
     return;
   }
-  const std::vector<Time> arrivals =
-      parts_.link(direction, ByteCount::of(datagram) + wire::kIpUdpHeaderSize, now_);
+  const ByteCount size = ByteCount::of(datagram) + wire::kIpUdpHeaderSize;
+  const std::vector<Time> arrivals = parts_.paths
+                                         ? parts_.paths(path.value_or(0), direction, size, now_)
+                                         : parts_.link(direction, size, now_);
   for (std::size_t copy = 1; copy < arrivals.size(); ++copy) {
     in_flight_.emplace(arrivals[copy], std::pair(direction, datagram));
   }
@@ -63,13 +66,13 @@ void SimulatedSession::launch(Bytes datagram, Direction direction) {
 
 void SimulatedSession::forward(SendSession::Datagrams datagrams) {
   for (wire::Datagram& datagram : datagrams) {
-    launch(std::move(datagram.bytes), Direction::kForward);
+    launch(std::move(datagram.bytes), Direction::kForward, datagram.path);
   }
 }
 
 void SimulatedSession::take(ReceiveOutput output) {
   for (AddressedFeedback& feedback : output.feedback) {
-    launch(std::move(feedback.bytes), Direction::kBack);
+    launch(std::move(feedback.bytes), Direction::kBack, feedback.path);
   }
   for (ReceivedPicture& picture : output.pictures) {
     parts_.show(std::move(picture), now_);

@@ -23,6 +23,8 @@ class SimulatedSession {
     // May change each datagram. One that it empties is lost.
     std::function<void(Direction, Bytes&)> tamper;
     std::function<void(ReceivedFrame, Time)> play;  // needed only with sound or data
+    // In place of `link`, where there are several paths.
+    std::function<std::vector<Time>(wire::PathId, Direction, ByteCount, Time)> paths;
   };
 
   explicit SimulatedSession(Parts parts) : parts_(std::move(parts)) {}
@@ -37,7 +39,7 @@ class SimulatedSession {
   void finish(Duration rest);
 
  private:
-  void launch(Bytes datagram, Direction direction);
+  void launch(Bytes datagram, Direction direction, std::optional<wire::PathId> path);
   void take(ReceiveOutput output);
   Time receiver_time() const;
   std::optional<Time> receiver_deadline() const;

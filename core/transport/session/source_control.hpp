@@ -2,7 +2,8 @@
 
 #include <deque>
 
-#include "core/transport/rate/rate_controller.hpp"
+#include "core/base/log.hpp"
+#include "core/transport/rate/link_model.hpp"
 #include "core/transport/session/encoder_steering.hpp"
 #include "core/transport/stream/picture_fitter.hpp"
 #include "core/transport/stream/send_stream.hpp"
@@ -28,9 +29,11 @@ class SourceControl {
   };
 
   // It counts what it removes in `stats`.
-  SourceControl(const PayloadFormat& format, const RateController& controller, SendStats& stats,
+  SourceControl(const PayloadFormat& format, const LinkModel& controller, SendStats& stats,
                 Warnings& warnings, Log log);
 
+  // Takes another model of the link, which outlives this.
+  void follow(const LinkModel& controller) { controller_ = &controller; }
   // Returns whether it holds the picture. If not, the caller sends it as it is.
   bool hold(const SourcePicture& picture, bool is_keyframe, Time now);
   // Gives up the pictures that can be of no use any more. Returns the harm of that.
@@ -59,7 +62,7 @@ class SourceControl {
   PictureFitter::Room room_for(const HeldPicture& picture, const Conditions& conditions,
                                Time now) const;
 
-  const RateController& controller_;
+  const LinkModel* controller_;
   SendStats& stats_;
   Log log_;
   EncoderSteering encoder_;

@@ -38,9 +38,13 @@ class StatusSchedule {
   // While the link is stalled. Each status costs a tenth of a packet in its queue.
   void hurry_for_stall(Duration so_far) {
     constexpr int kBackoffDivisor = 8;
+    if (!next_) {
+      return;
+    }
     next_ = std::min(*next_, last_ + std::clamp<Duration>(so_far / kBackoffDivisor, kStallInterval,
                                                           2 * kStallInterval));
   }
+  void hurry_if_started(Time now) { next_ = next_ ? std::optional(now) : std::nullopt; }
   void hurry_probe(Time now) { next_probe_ = next_probe_ ? std::optional(now) : std::nullopt; }
 
   // Returns whether this status is to name the repair streams too.

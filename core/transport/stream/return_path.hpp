@@ -3,12 +3,14 @@
 #include <optional>
 
 #include "core/transport/wire/address.hpp"
+#include "core/transport/wire/path.hpp"
 
 namespace triage::transport {
 
 struct AddressedFeedback {
   wire::Address to;
   Bytes bytes;
+  std::optional<wire::PathId> path;  // on a bonded link, whose address it then takes
 };
 
 struct ReturnPath {

@@ -10,7 +10,9 @@ namespace {
 
 constexpr int kCallSubtype = 6;
 constexpr std::size_t kCallDataAt = 12;
-enum CallFlag { kCallerSends = 1, kCallIsEncrypted = 2 };
+enum CallFlag { kCallerSends = 1, kCallIsEncrypted = 2, kCallIsBonded = 4, kCallIsBackup = 8 };
+constexpr int kCapBits = 13;
+constexpr int kCapStep = 10;  // kbit/s
 
 bool has_call_header(ByteView datagram) {
   return ByteCount::of(datagram) >= CallMessage::kSize &&
@@ -23,14 +25,17 @@ bool has_call_header(ByteView datagram) {
 }  // namespace
 
 Bytes write_call(const CallMessage& message) {
-  const int flags =
-      (message.caller_sends ? kCallerSends : 0) | (message.is_encrypted ? kCallIsEncrypted : 0);
+  const PathSettings path = message.path.value_or(PathSettings());
+  const int flags = (message.path ? kCallIsBonded : 0) | (path.is_backup ? kCallIsBackup : 0) |
+                    (message.caller_sends ? kCallerSends : 0) |
+                    (message.is_encrypted ? kCallIsEncrypted : 0);
   Bytes data = {kApplicationVersion, static_cast<std::uint8_t>(message.kind),
                 static_cast<std::uint8_t>(flags), static_cast<std::uint8_t>(message.refusal)};
   append_u64(data, message.id);
   append_u64(data, message.value);
   append(data, message.block);
-  append_u16(data, 0);
+  append_u16(data,
+             static_cast<std::uint16_t>(path.id << kCapBits | path.max_kbit_per_second / kCapStep));
   append_u16(data, static_cast<std::uint16_t>(message.stream_id.size()));
   data.insert(data.end(), message.stream_id.begin(), message.stream_id.end());
   Bytes datagram;
@@ -60,6 +65,11 @@ std::optional<CallMessage> parse_call(ByteView datagram) {
                          .refusal = static_cast<Refusal>(data[3]),
                          .stream_id = {text.data(), text.data() + length}};
   std::ranges::copy(data.subspan(20, message.block.size()), message.block.begin());
+  if ((data[2] & kCallIsBonded) != 0) {
+    const int field = read_u16(data, 36);
+    message.path = {static_cast<PathId>(field >> kCapBits), (data[2] & kCallIsBackup) != 0,
+                    field % (1 << kCapBits) * kCapStep};
+  }
   return message;
 }
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "core/base/bytes.hpp"
+#include "core/transport/wire/path.hpp"
 
 namespace triage::wire {
 
@@ -39,6 +39,7 @@ struct CallMessage {
   bool is_encrypted = false;
   Refusal refusal = Refusal::kNone;
   std::string stream_id;
+  std::optional<PathSettings> path;  // of a bond; its cap travels in steps of 10 kbit/s
 
   bool operator==(const CallMessage&) const = default;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/transport/wire/path.hpp"
 #include "core/transport/wire/rtp.hpp"
 
 namespace triage::wire {
@@ -10,6 +11,7 @@ struct Datagram {
 
   Kind kind = Kind::kMedia;
   Bytes bytes;
+  std::optional<PathId> path;  // on a bonded link
 
   ByteCount wire_size() const { return ByteCount::of(bytes) + kIpUdpHeaderSize; }
 };

@@ -2,6 +2,7 @@ core_sources += files(
   'arrivals.cpp',
   'call.cpp',
   'feedback_messages.cpp',
+  'path.cpp',
   'repair.cpp',
   'rtcp_reader.cpp',
   'rtcp_writer.cpp',

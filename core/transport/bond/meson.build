@@ -1,0 +1,7 @@
+core_sources += files(
+  'bond.cpp',
+  'path.cpp',
+  'path_ledger.cpp',
+  'path_reporter.cpp',
+  'shared_queue_test.cpp',
+)
