@@ -23,7 +23,7 @@ core_suites = {
   'soak': files('release/soak_test.cpp'),
 }
 element_suites = {
-  'streaming': files('streaming/calls_test.cpp',
+  'streaming': files('streaming/calls_test.cpp', 'streaming/paths_test.cpp',
     'streaming/encoder_test.cpp', 'streaming/log_test.cpp',
     'streaming/recipes_test.cpp', 'streaming/streaming_test.cpp', 'streaming/tracks_test.cpp',
     'streaming/two_way_test.cpp'),

@@ -21,6 +21,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
           {"healing", fuzz_healing},
           {"tracks", fuzz_tracks},
           {"calls", fuzz_calls},
+          {"bond", fuzz_bond},
       }
           .at(std::getenv("TRIAGE_FUZZ_TARGET"));
   kTarget({data, size});

@@ -130,6 +130,39 @@ void fuzz_tracks(ByteView input) {
   }
 }
 
+// RTP records take a path to the receiver, and are pictures for the sender. Its reports and the
+// RTCP records go to the sender.
+void fuzz_bond(ByteView input) {
+  transport::SendSession sender({}, {}, 1);
+  transport::ReceiveSession receiver({}, transport::ReturnPath{77});
+  const std::array<wire::PathSettings, 3> paths = {{{0}, {1, false, 500}, {2, true}}};
+  Time now;
+  const auto report = [&](ByteView datagram) {
+    sender.receive(datagram, transport::SendSession::Origin::kDestination, now);
+  };
+  sender.set_paths(paths, now);
+  for (const auto& [control, bytes] : split_records(input)) {
+    Time same = now;
+    wait_until(sender, same, now + pause_of(control));
+    wait_until(receiver, now, same);
+    if (control % 16 == 15) {
+      sender.set_paths(std::span(paths).first(control / 16 % (paths.size() + 1)), now);
+    }
+    if (wire::is_rtcp(bytes)) {
+      report(bytes);
+      continue;
+    }
+    transport::SendSession::Datagrams sent = sender.send(
+        {std::array{Bytes(bytes.size() + 1, 0x41)}, std::array{1.0 * control}, now, 40ms}, now);
+    sent.push_back({.bytes = to_bytes(bytes)});
+    for (const wire::Datagram& datagram : sent) {
+      for (const auto& feedback : receiver.receive(datagram.bytes, now).feedback) {
+        report(feedback.bytes);
+      }
+    }
+  }
+}
+
 // A proof is checked against the message as it is written again, so that must lose nothing.
 void fuzz_calls(ByteView input) {
   for (const Record& record : split_records(input)) {

@@ -145,6 +145,24 @@ void add_tracks(Seeds& seeds) {
   seeds.add("tracks", input);
 }
 
+void add_bond(Seeds& seeds) {
+  Bytes input;
+  for (std::uint16_t number = 0; number < 30; ++number) {
+    const auto path = static_cast<wire::PathId>(number % 3);
+    Bytes packet = wire::write_rtp({true, 96, number, 3000U * number, 1}, Bytes(100, 0x41));
+    wire::add_path_tag(packet, {path, static_cast<wire::PathTag::Kind>(number / 12), number});
+    append_record(input, number, packet);
+    const wire::Arrivals::Block block = {
+        wire::report_ssrc_of(path), number, {std::nullopt, wire::Arrivals::Offset(1)}};
+    append_record(input, 3,
+                  wire::write_rtcp(wire::Feedback{.receiver_ssrc = 77,
+                                                  .media_ssrc = block.ssrc,
+                                                  .has_tally = false,
+                                                  .arrivals = {{{block}, number * 900U}}}));
+  }
+  seeds.add("bond", input);
+}
+
 void add_calls(Seeds& seeds) {
   Bytes input;
   append_record(input, 0, wire::write_call({.id = 1, .stream_id = "camera"}));
@@ -208,6 +226,7 @@ int main(int argc, char** argv) try {
   add_links(seeds, stream);
   add_tracks(seeds);
   add_calls(seeds);
+  add_bond(seeds);
   add_radio(seeds, stream);
   add_importance(seeds, stream);
 } catch (const std::exception& error) {

@@ -94,6 +94,16 @@ std::vector<ReceivedPathStats> PathReporter::stats(Time now) const {
   return stats;
 }
 
+std::optional<double> PathReporter::loss(Time now) const {
+  double lost = 0;
+  double all = 0;
+  for (const ReceivedPathStats& path : stats(now)) {
+    lost += path.is_up ? path.rate * path.loss : 0;
+    all += path.is_up ? path.rate : 0;
+  }
+  return all > 0 ? std::optional(lost / all) : std::nullopt;
+}
+
 // The two that have carried the stream last. One that the sender spares, this end spares too.
 std::vector<wire::PathId> PathReporter::liveliest(Time now) const {
   std::vector<wire::PathId> ways;

@@ -27,6 +27,8 @@ class PathReporter {
   // Sends each of `feedback` by two paths, and adds the reports that are due.
   void complete(std::vector<AddressedFeedback>& feedback, Time now);
   std::vector<ReceivedPathStats> stats(Time now) const;
+  // Of all paths, by their rates. Nothing if none is up.
+  std::optional<double> loss(Time now) const;
 
  private:
   struct Record {

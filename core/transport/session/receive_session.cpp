@@ -87,6 +87,8 @@ ReceiveSessionStats ReceiveSession::stats() const {
     stats.feedback_packets = reporter_->feedback_packets() + track_feedback_packets_;
     stats.loss = has_only_tracks ? tracks_->loss() : reporter_->loss();
     stats.round_trip = has_only_tracks ? tracks_->round_trip() : reporter_->round_trip();
+    // The gaps in the stream's own numbers are mostly packets on a slower path.
+    stats.loss = bond_ ? bond_->loss(now_).value_or(stats.loss) : stats.loss;
     stats.paths = bond_ ? bond_->stats(now_) : std::vector<ReceivedPathStats>();
     stats.tracks = tracks_ ? tracks_->stats() : TrackReceiveStats();
   }

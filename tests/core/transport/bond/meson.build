@@ -1,0 +1,1 @@
+core_suites += {'bond': files('bond_test.cpp')}
