@@ -48,5 +48,23 @@ TEST(BridgeStatus, MetricsAreInBaseUnits) {
   EXPECT_EQ(text.find("lost_packets"), std::string::npos) << "a sender has no such count";
 }
 
+TEST(BridgeStatus, EachPathOfABondHasALineAndMetrics) {
+  Reading bonded = kEarlier;
+  bonded.stats["paths"] = nlohmann::ordered_json::parse(R"([
+      {"name": "a\"b", "state": "backup", "bitrate": 8, "capacity": 900, "round-trip": 61.2, "loss": 2},
+      {"name": "wwan1", "state": "down"}])");
+  EXPECT_EQ(to_path_lines(bonded),
+            (std::vector<std::string>{"  a\"b: backup, 8 of 900 kbit/s, rtt 61 ms, loss 2.0%",
+                                      "  wwan1: down"}));
+  const std::string text = to_metrics({&bonded, 1});
+  for (const char* line :
+       {R"(triage_path_up{side="out",stream_id="",path="a\"b"} 1)",
+        R"(triage_path_active{side="out",stream_id="",path="a\"b"} 0)",
+        R"(triage_path_loss_ratio{side="out",stream_id="",path="a\"b"} 0.020000)",
+        R"(triage_path_up{side="out",stream_id="",path="wwan1"} 0)"}) {
+    EXPECT_NE(text.find(line), std::string::npos) << line << text;
+  }
+}
+
 }  // namespace
 }  // namespace triage::bridge

@@ -32,6 +32,22 @@ constexpr std::array<Metric, 14> kMetrics = {{
     {"lost_data_buffers_total", "lost-data-buffers", 1, "Buffers of data that stayed lost"},
 }};
 
+constexpr std::array<Metric, 7> kPathMetrics = {{
+    {"path_up", "up", 1, "1 unless the path is down"},
+    {"path_active", "active", 1, "1 while the stream takes the path"},
+    {"path_bytes_total", "bytes", 1, "Bytes sent or received on the path"},
+    {"path_capacity_bytes_per_second", "capacity", 1000.0 / 8, "The path's capacity; 0 if unknown"},
+    {"path_round_trip_seconds", "round-trip", 0.001, "The path's round trip"},
+    {"path_queue_delay_seconds", "queue-delay", 0.001, "The wait in the path's queue"},
+    {"path_loss_ratio", "loss", 0.01, "The share of packets that the path loses"},
+}};
+
+// A link or a path.
+struct Subject {
+  std::string labels;
+  nlohmann::ordered_json fields;
+};
+
 std::string label(const std::string& name, const std::string& text) {
   return name + "=\"" + tools::replaced(tools::replaced(text, "\\", "\\\\"), "\"", "\\\"") + '"';
 }
@@ -41,17 +57,44 @@ std::string heading(const std::string& name, const std::string& help) {
          (name.ends_with("_total") ? " counter\n" : " gauge\n");
 }
 
-// Empty if the side has no such field.
-std::string sample(const std::string& name, const Metric& metric, const Reading& reading) {
-  nlohmann::ordered_json fields = reading.stats;
-  fields["peers"] = reading.peers;
-  fields["bytes"] = reading.bytes();
-  if (!fields.contains(metric.field)) {
-    return "";
+std::string labels_of(const Reading& reading) {
+  return label("side", reading.side) + ',' + label("stream_id", reading.stream_id);
+}
+
+std::vector<Subject> links_of(std::span<const Reading> readings) {
+  std::vector<Subject> links;
+  for (const Reading& reading : readings) {
+    Subject& link = links.emplace_back(Subject{labels_of(reading), reading.stats});
+    link.fields["peers"] = reading.peers;
+    link.fields["bytes"] = reading.bytes();
   }
-  const double value = fields[metric.field].get<double>() * metric.scale;
-  return name + '{' + label("side", reading.side) + ',' + label("stream_id", reading.stream_id) +
-         "} " + tools::fixed(value, metric.scale < 1 ? 6 : 0) + '\n';
+  return links;
+}
+
+std::vector<Subject> paths_of(std::span<const Reading> readings) {
+  std::vector<Subject> paths;
+  for (const Reading& reading : readings) {
+    for (nlohmann::ordered_json fields : reading.paths()) {
+      const std::string state = fields.value("state", "");
+      fields["up"] = state == "down" ? 0 : 1;
+      fields["active"] = state == "active" ? 1 : 0;
+      paths.push_back({labels_of(reading) + ',' + label("path", fields.value("name", "")), fields});
+    }
+  }
+  return paths;
+}
+
+// Empty if no subject has the metric's field.
+std::string family(const Metric& metric, std::span<const Subject> subjects) {
+  const std::string name = "triage_" + std::string(metric.name);
+  std::string samples;
+  for (const auto& [labels, fields] : subjects) {
+    if (fields.contains(metric.field)) {
+      const double value = fields[metric.field].get<double>() * metric.scale;
+      samples += name + '{' + labels + "} " + tools::fixed(value, metric.scale < 1 ? 6 : 0) + '\n';
+    }
+  }
+  return samples.empty() ? "" : heading(name, metric.help) + samples;
 }
 
 }  // namespace
@@ -59,13 +102,13 @@ std::string sample(const std::string& name, const Metric& metric, const Reading&
 std::string to_metrics(std::span<const Reading> readings) {
   std::string text = heading("triage_bridge_info", "The version of these metrics") +
                      "triage_bridge_info{version=\"1\"} 1\n";
+  const std::vector<Subject> links = links_of(readings);
   for (const Metric& metric : kMetrics) {
-    const std::string name = "triage_" + std::string(metric.name);
-    std::string samples;
-    for (const Reading& reading : readings) {
-      samples += sample(name, metric, reading);
-    }
-    text += samples.empty() ? "" : heading(name, metric.help) + samples;
+    text += family(metric, links);
+  }
+  const std::vector<Subject> paths = paths_of(readings);
+  for (const Metric& metric : kPathMetrics) {
+    text += family(metric, paths);
   }
   return text;
 }

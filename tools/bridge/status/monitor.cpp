@@ -1,5 +1,6 @@
 #include "tools/bridge/status/monitor.hpp"
 
+#include <algorithm>
 #include <iostream>
 
 #include "core/base/setting_error.hpp"
@@ -50,6 +51,7 @@ void Monitor::show_live() {
   std::vector<std::string> lines;
   for (std::size_t link = 0; link < shown_.size(); ++link) {
     lines.push_back(to_live_line(earlier[link], shown_[link]));
+    std::ranges::move(to_path_lines(shown_[link]), std::back_inserter(lines));
   }
   console_.show_live(std::move(lines));
 }

@@ -8,6 +8,7 @@
 namespace triage::bridge {
 namespace {
 
+using Json = nlohmann::ordered_json;
 using tools::fixed;
 
 double kbit_per_second(const Reading& earlier, const Reading& now) {
@@ -22,6 +23,38 @@ double repair_percent(const Reading& earlier, const Reading& now) {
   return 100 * repair / std::max(rise("media-packets"), 1.0);
 }
 
+Json to_json(const GstStructure* stats) {
+  Json fields = Json::object();
+  for (int index = 0; index < gst_structure_n_fields(stats); ++index) {
+    const char* field = gst_structure_nth_field_name(stats, index);
+    const GValue* value = gst_structure_get_value(stats, field);
+    if (G_VALUE_HOLDS_UINT64(value)) {
+      fields[field] = g_value_get_uint64(value);
+    } else if (G_VALUE_HOLDS_DOUBLE(value)) {
+      fields[field] = std::round(g_value_get_double(value) * 1000) / 1000;
+    } else if (G_VALUE_HOLDS_STRING(value) && g_value_get_string(value) != nullptr) {
+      fields[field] = tools::printable(g_value_get_string(value));
+    }
+  }
+  return fields;
+}
+
+// Only the sender knows a path's capacity and round trip.
+std::string to_path_line(const Json& path) {
+  const std::string state = path.value("state", "");
+  const std::string start = "  " + path.value("name", "") + ": " + state;
+  if (state == "down") {
+    return start;
+  }
+  const auto figure = [&path](const char* field, int decimals) {
+    return fixed(path.value(field, 0.0), decimals);
+  };
+  return start + ", " + figure("bitrate", 0) +
+         (path.value("capacity", 0.0) > 0 ? " of " + figure("capacity", 0) : "") + " kbit/s" +
+         (path.contains("round-trip") ? ", rtt " + figure("round-trip", 0) + " ms" : "") +
+         ", loss " + figure("loss", 1) + "%";
+}
+
 }  // namespace
 
 double Reading::bytes() const {
@@ -31,18 +64,13 @@ double Reading::bytes() const {
 }
 
 Reading read_link(const Link& link) {
-  Reading reading = {udp::steady_now(), link.side() == Link::Side::kIn ? "in" : "out",
-                     tools::printable(link.stream_id()), link.peers(),
-                     nlohmann::ordered_json::object()};
   const gst::StructurePtr stats = link.stats();
-  for (int index = 0; index < gst_structure_n_fields(stats.get()); ++index) {
-    const char* field = gst_structure_nth_field_name(stats.get(), index);
-    const GValue* value = gst_structure_get_value(stats.get(), field);
-    if (G_VALUE_HOLDS_UINT64(value)) {
-      reading.stats[field] = g_value_get_uint64(value);
-    } else if (G_VALUE_HOLDS_DOUBLE(value)) {
-      reading.stats[field] = std::round(g_value_get_double(value) * 1000) / 1000;
-    }
+  Reading reading = {udp::steady_now(), link.side() == Link::Side::kIn ? "in" : "out",
+                     tools::printable(link.stream_id()), link.peers(), to_json(stats.get())};
+  const GValue* paths = gst_structure_get_value(stats.get(), "paths");
+  for (guint index = 0; paths != nullptr && index < gst_value_array_get_size(paths); ++index) {
+    reading.stats["paths"].push_back(
+        to_json(gst_value_get_structure(gst_value_array_get_value(paths, index))));
   }
   return reading;
 }
@@ -59,10 +87,18 @@ std::string to_live_line(const Reading& earlier, const Reading& now) {
          " ms";
 }
 
+std::vector<std::string> to_path_lines(const Reading& reading) {
+  std::vector<std::string> lines;
+  for (const Json& path : reading.paths()) {
+    lines.push_back(to_path_line(path));
+  }
+  return lines;
+}
+
 std::string to_json_line(const Reading& earlier, const Reading& now) {
   const auto since_1970 = std::chrono::round<std::chrono::milliseconds>(
       std::chrono::system_clock::now().time_since_epoch());
-  nlohmann::ordered_json line = {
+  Json line = {
       {"version", 1},       {"time", static_cast<double>(since_1970.count()) / 1000},
       {"side", now.side},   {"stream-id", now.stream_id},
       {"peers", now.peers}, {"bitrate", std::llround(kbit_per_second(earlier, now))},

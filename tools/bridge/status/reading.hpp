@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "tools/bridge/link/link.hpp"
 
@@ -20,6 +21,10 @@ struct Reading {
   double operator[](const char* field) const { return stats.value(field, 0.0); }
   // All that was sent or received.
   double bytes() const;
+  // An object for each path. Empty unless the link is bonded.
+  nlohmann::ordered_json paths() const {
+    return stats.value("paths", nlohmann::ordered_json::array());
+  }
 };
 
 Reading read_link(const Link& link);
@@ -27,6 +32,9 @@ Reading read_link(const Link& link);
 // These give rates over the time between two readings.
 std::string to_live_line(const Reading& earlier, const Reading& now);
 std::string to_json_line(const Reading& earlier, const Reading& now);
+
+// The lines under the live line, one for each path.
+std::vector<std::string> to_path_lines(const Reading& reading);
 
 // In Prometheus's text format.
 std::string to_metrics(std::span<const Reading> readings);
