@@ -136,6 +136,46 @@ TEST_F(Narrow, ALinkThatPassesNothingStillGetsItsReport) {
   }
 }
 
+TEST_F(Narrow, ABondCarriesWhatNeitherPathCanAlone) {
+  const json all =
+      report("--path 400 --path 400,rtt=100 --latency 300 --live-encoder --bitrate 700");
+  const json& results = all["results"];
+  ASSERT_EQ(results.size(), 5U);
+  const json& bond = results[2];
+  EXPECT_EQ(bond["rtt"], 60);
+  EXPECT_NEAR(bond["paths"][1]["share"], 50, 20);
+  EXPECT_LT(bond["damage"], results[3]["damage"]);
+  EXPECT_LT(bond["damage"], results[4]["damage"]);
+  EXPECT_EQ(results[4]["system"], "auto/path 2");
+  EXPECT_EQ(results[4]["rtt"], 100);
+  EXPECT_EQ(results[4]["paths"][1]["share"], 100);
+  EXPECT_TRUE(has(all["verdict"], "the best path alone"));
+}
+
+TEST_F(Narrow, APathKeepsToItsSettings) {
+  const auto second_path = [this](const std::string& paths) {
+    return report("--no-baselines " + paths)["results"][0]["paths"][1];
+  };
+  EXPECT_GT(second_path("--path 2000,rtt=100 --path 2000")["share"], 25);
+  EXPECT_LT(second_path("--path 2000,rtt=100 --path 2000,backup")["share"], 10);
+  EXPECT_LT(second_path("--path 2000,rtt=100 --path 2000,loss=100")["share"], 10);
+  EXPECT_NEAR(second_path("--path 100 --path 2000,cap=100")["bitrate"], 80, 35);
+}
+
+TEST_F(Narrow, EachFormOfTheReportShowsThePaths) {
+  ASSERT_EQ(shell("echo 12 >'<b>.txt'").status, 0);
+  const std::string text = run("--path 900,cap=500 --path '<b>.txt,backup' --seeds 1 --seconds 1 "
+                               "--csv out.csv --html page.html")
+                               .output;
+  EXPECT_TRUE(has(text, "\n   2   <b>.txt ")) << text;
+  EXPECT_TRUE(has(text, " paths=127.0.0.2@500,127.0.0.3@backup ")) << text;
+  EXPECT_TRUE(has(shell("cat out.csv").output, ",path1_queue_p95,path2_bitrate,"));
+  const std::string page = shell("cat page.html").output;
+  EXPECT_TRUE(has(page, "<td>&lt;b&gt;.txt</td>"));
+  EXPECT_TRUE(has(page, "what the bond sent on path 2"));
+  EXPECT_FALSE(has(page, "<b>.txt"));
+}
+
 TEST_F(Narrow, BadOptionsGetOneLineThatNamesTheCause) {
   ASSERT_EQ(shell("printf '900\\n700\\n' >rates.txt; echo 12 >good.txt").status, 0);
   for (const auto& [options, cause] : std::vector<std::pair<std::string, std::string>>{
@@ -146,6 +186,15 @@ TEST_F(Narrow, BadOptionsGetOneLineThatNamesTheCause) {
            {"--capacity rates.txt", "rates.txt, line 2"},
            {"--capacity good.txt --csv good.txt", "is the input"},
            {"--capacity 900 --queue 0", "set --queue between"},
+           {"--path 900", "give a second"},
+           {"$(yes -- --path=900 | head -9)", "give up to 8"},
+           {"--path 900 --path 2M", "'2M' is not a number"},
+           {"--path 900 --path 900,fast", "any of rtt=MS"},
+           {"--path 900 --path 900,rtt=60ms", "without a unit"},
+           {"--path 900 --path 900,loss=nan", "set loss between"},
+           {"--path 900 --path 900,queue=0", "set queue between"},
+           {"--path 900 --path 900 --capacity 900", "excludes"},
+           {"--path 900 --path good.txt,backup --csv good.txt", "is the input"},
            {"--live-encoder", "requires --capacity"},
            {"--capacity 900 --congestion-control gcc", "choose from encoder"},
            {"--capacity 900 --live-encoder --method exact", "choose another method"},

@@ -31,7 +31,8 @@ NarrowLink read_trace(const std::string& path, ByteCount queue) {
   const std::string name = tools::printable(path);
   return {channel::Capacity::from_trace(std::move(opportunities)), queue, name,
           "the trace " + name + " (" + tools::shortest(seconds) + " s, " + tools::fixed(mean, 0) +
-              " kbit/s on average)"};
+              " kbit/s on average)",
+          path};
 }
 
 }  // namespace

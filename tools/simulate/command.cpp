@@ -46,9 +46,9 @@ void run(Options options) {
   require_in_range("--seconds", options.clip.seconds, 0, 1e9, "seconds, or 0 for all");
   Ground ground = ground_of(options.sweep);
   const std::vector<Scenario> scenarios = scenarios_of(options.sweep, ground);
-  const std::initializer_list<std::filesystem::path> inputs = {
-      options.clip.path, options.clip.reference, options.sweep.trace,
-      options.sweep.capacity.value_or("")};
+  std::vector<std::filesystem::path> inputs = {options.clip.path, options.clip.reference,
+                                               options.sweep.trace};
+  std::ranges::transform(ground.narrow_links, std::back_inserter(inputs), &NarrowLink::trace_file);
   Output json(options.json, inputs);
   Output csv(options.csv, inputs);
   Output html(options.html, inputs);

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "tools/media/image.hpp"
+#include "tools/simulate/bond_report.hpp"
 #include "tools/simulate/distribution.hpp"
 #include "tools/simulate/report.hpp"
 #include "tools/simulate/time_charts.hpp"
@@ -36,12 +37,14 @@ th:first-child, td:first-child { text-align: left; }
 pre { background: #f4f4f4; padding: 12px; white-space: pre-wrap; }
 )";
 
-std::string describe(const Condition& condition) {
+// The paths of a bond may have round trips of their own, which the notes give.
+std::string describe_headline(const Report& report) {
+  const Condition condition = report.headline();
   return name_of_link(condition) +
          (condition.rate ? "" : " in runs of " + shortest(condition.burst)) + ", " +
          shortest(condition.overhead_percent) + "% overhead, " + std::to_string(condition.latency) +
          " ms" +
-         (condition.round_trip
+         (condition.round_trip && !report.ground.is_bonded()
               ? ", a round trip of " + std::to_string(*condition.round_trip) + " ms"
               : "") +
          (condition.impulses.is_on()
@@ -75,7 +78,7 @@ Chart quality_against(const Report& report, double Condition::*swept, Chart char
 }
 
 Chart distribution(const Report& report) {
-  Chart chart = {"The share of pictures below each PSNR, at " + describe(report.headline()),
+  Chart chart = {"The share of pictures below each PSNR, at " + describe_headline(report),
                  kPicturePsnrLabel, kPicturesBelowLabel};
   for (const Result* result : report.results_at(report.headline())) {
     chart.series.push_back(distribution_of(name_of(result->scenario.system), result->score));
@@ -99,7 +102,8 @@ std::string heat_cell(const Report& report, const Condition& condition) {
   const Result* ours =
       *std::ranges::find(results, report.best().scenario.system,
                          [](const Result* result) { return result->scenario.system; });
-  const double gain = video::psnr(ours->error()) - video::psnr(results.front()->error());
+  const double gain =
+      video::psnr(ours->error()) - video::psnr(report.unprotected_at(condition)->error());
   return "<td" + shade_of(gain) + ">" + signed_text(gain, 1) + "</td>";
 }
 
@@ -201,12 +205,12 @@ std::string notes_section(const Report& report) {
   if (!report.trace_reading.empty()) {
     html += "<p id='trace'>" + html_text(report.trace_reading) + "</p>\n";
   }
-  if (report.ground.narrow_link) {
+  if (report.ground.is_narrow()) {
     html += "<p id='bottleneck'>" + html_text(describe_bottleneck(report)) + "</p>\n";
   }
   if (report.results.front().scenario.system.kind == System::Kind::kNoFec) {
     html += std::string("<p class='note'><b>none</b> is plain RTP. ") +
-            (report.ground.narrow_link
+            (report.ground.is_narrow()
                  ? ""
                  : "<b>ideal-rs</b> is a perfect block code that treats all packets alike. ") +
             "The others are Triage's schemes.</p>\n";
@@ -214,12 +218,22 @@ std::string notes_section(const Report& report) {
   return html;
 }
 
+std::string paths_section(const Report& report) {
+  if (!report.ground.is_bonded()) {
+    return "";
+  }
+  return "<h2>Each path's use</h2>\n<p class='note'>At the best setting. The bitrate is in kbit/s, "
+         "and the share is in percent of all that the paths carried.</p>\n<div class='wide' "
+         "id='paths'>" +
+         tools::to_html(to_path_table(report)) + "</div>\n";
+}
+
 std::string time_section(const Report& report) {
-  if (!report.ground.narrow_link) {
+  if (!report.ground.is_narrow()) {
     return "";
   }
   std::string html = "<h2>Over time</h2>\n<p>Seed " + std::to_string(report.seeds.first) + ", at " +
-                     describe(report.headline()) + ".</p>\n<div class='charts' id='time'>";
+                     describe_headline(report) + ".</p>\n<div class='charts' id='time'>";
   for (const Chart& chart : charts_over_time(report.results_at(report.headline()))) {
     html += to_figure(chart);
   }
@@ -233,7 +247,7 @@ std::string table_section(const Report& report) {
              "added, give or take the margin. Bad pictures, spent overhead and discarded slices "
              "are in "
              "percent.") +
-         (report.ground.narrow_link ? " So are the capacity that was used, the packets that the "
+         (report.ground.is_narrow() ? " So are the capacity that was used, the packets that the "
                                       "queue dropped and the late pictures. queue_p95 is the 95th "
                                       "percentile of queueing delay, in milliseconds."
                                     : "") +
@@ -258,7 +272,7 @@ std::string to_html(const Report& report) {
           "</title>\n<style>" + kStyle + "</style>\n";
   html += "<h1>Triage on a lossy link</h1>\n<p id='verdict'>" + html_text(verdict_of(report)) +
           "</p>\n<p id='clip'>" + html_text(describe_clip(report)) + "</p>\n";
-  html += notes_section(report) + time_section(report);
+  html += notes_section(report) + paths_section(report) + time_section(report);
   html += "<h2>Quality</h2>\n<div class='charts'>" +
           to_figure(headline.rate ? quality_against(report, &Condition::snr,
                                                     {"Quality against SNR, at the rate " +
@@ -267,7 +281,7 @@ std::string to_html(const Report& report) {
                                   : quality_against(report, &Condition::loss_percent, by_loss)) +
           to_figure(quality_against(report, &Condition::overhead_percent, by_overhead)) +
           to_figure(distribution(report)) + "</div>\n" + heat_section(report);
-  html += "<h2>Where the bytes went</h2>\n<p>At " + describe(headline) + ".</p>\n" +
+  html += "<h2>Where the bytes went</h2>\n<p>At " + describe_headline(report) + ".</p>\n" +
           bytes_section(report);
   html += "<h2>The worst pictures</h2>\n" + pictures_section(report);
   html += table_section(report);

@@ -3,6 +3,13 @@
 namespace triage::simulate {
 
 void LinkUse::merge(const LinkUse& other) {
+  const double total = seconds + other.seconds;
+  add_path(other);
+  seconds = total;
+}
+
+void LinkUse::add_path(const LinkUse& other) {
+  seconds = other.seconds;
   capacity_bytes += other.capacity_bytes;
   carried_bytes += other.carried_bytes;
   packets += other.packets;
@@ -10,6 +17,10 @@ void LinkUse::merge(const LinkUse& other) {
   for (const auto& [delay, count] : other.packets_by_queue_delay) {
     packets_by_queue_delay[delay] += count;
   }
+}
+
+double LinkUse::kbit_per_second() const {
+  return seconds > 0 ? carried_bytes.real() / 125 / seconds : 0;
 }
 
 double LinkUse::used_percent() const {

@@ -6,7 +6,8 @@ MeteredBottleneck::MeteredBottleneck(const channel::Capacity& capacity, ByteCoun
                                      const Period& period)
     : bottleneck_(capacity, queue_limit, period.start),
       period_(period),
-      use_{.capacity_bytes = capacity.bytes_before(period.end - period.start) -
+      use_{.seconds = to_seconds(period.end - period.scored_from),
+           .capacity_bytes = capacity.bytes_before(period.end - period.start) -
                              capacity.bytes_before(period.scored_from - period.start)},
       timeline_(Track(period.start, period.end - period.start)) {
   Track& track = timeline_.capacity;

@@ -1,6 +1,6 @@
 #include "core/transport/session/simulated_session.hpp"
 #include "tools/simulate/live_encoder.hpp"
-#include "tools/simulate/path.hpp"
+#include "tools/simulate/route.hpp"
 
 namespace triage::simulate {
 namespace {
@@ -14,25 +14,27 @@ Time time_in_clip(const ReceivedPicture& picture, Time now) {
   return Time(from_seconds(std::chrono::duration<double>(ticks).count()));
 }
 
-// Triage, or plain RTP, through a bottleneck. Only Triage uses the way back, which has no limit.
+// Triage, or plain RTP, through one bottleneck or a bond of several. Only Triage uses the way back.
 class NarrowPath final : public Path {
  public:
-  NarrowPath(const Run& run, const Ground& ground, MeteredBottleneck& bottleneck, Screen& screen)
+  NarrowPath(const Run& run, const Ground& ground, std::vector<Route>& routes, Screen& screen)
       : is_plain_(run.scenario.system.kind == System::Kind::kNoFec),
         method_(run.scenario.system.method),
         latency_(run.scenario.condition.latency),
-        delay_(Duration(std::chrono::milliseconds(*run.scenario.condition.round_trip)) / 2),
+        delay_(Duration(std::chrono::milliseconds(run.scenario.round_trip(ground))) / 2),
         sender_(is_plain_ ? plain_rtp_settings(ground.mtu) : run.scenario.two_way_settings(ground),
                 {}, is_plain_ ? std::nullopt : std::optional<wire::Token>(run.seed)),
         receiver_({.latency = latency_, .heal = run.scenario.heal()},
                   is_plain_ ? std::nullopt : std::optional(transport::ReturnPath{1})),
-        bottleneck_(bottleneck),
-        forward_(run.scenario.condition, ground, run.seed),
-        back_(run.scenario.condition, ground, run.seed + kSeedsBetweenDirections),
+        links_(run.scenario.links_taken(ground)),
+        routes_(routes),
+        timeline_(routes[links_.front().use.id].bottleneck().timeline()),
         screen_(screen),
         showing_(clock_, latency_ + delay_, screen, run.scenario.heal()),
-        simulation_({sender_, receiver_, std::bind_front(&NarrowPath::cross, this),
-                     std::bind_front(&NarrowPath::show, this)}) {
+        simulation_({.sender = sender_,
+                     .receiver = receiver_,
+                     .show = std::bind_front(&NarrowPath::show, this),
+                     .paths = std::bind_front(&NarrowPath::cross, this)}) {
     clock_.keep_times();
     showing_.set_audience(conceal::Audience::kViewer);
     if (const ClipFacts& facts = screen.playback().facts(); facts.is_live && !is_plain_) {
@@ -77,30 +79,42 @@ class NarrowPath final : public Path {
     }
   }
 
+  // A path alone needs a bond only to keep to its cap.
+  void announce_paths() {
+    std::vector<wire::PathSettings> paths;
+    std::ranges::transform(links_, std::back_inserter(paths), &NarrowLink::use);
+    if (!is_plain_ && (paths.size() > 1 || paths.front().max_kbit_per_second > 0)) {
+      simulation_.forward(sender_.set_paths(paths, *now_));
+    }
+  }
+
   void transmit(const CodedPicture& picture, Link link) {
+    const bool is_first = !now_;
     now_ = clock_.note(picture);
     simulation_.run_until(*now_);
+    if (is_first) {
+      announce_paths();
+    }
     link_ = link;
     simulation_.send(
         is_plain_ ? to_picture(picture, {}) : to_picture(picture, picture.importances.at(method_)),
         *now_);
     if (const int target = sender_.target_kbit_per_second(); target > 0) {
-      bottleneck_.timeline().target.add(*now_, target);
+      timeline_.target.add(*now_, target);
     }
   }
 
-  std::vector<Time> cross(SimulatedSession::Direction direction, ByteCount size, Time now) {
-    const bool is_forward = direction == SimulatedSession::Direction::kForward;
-    const std::optional<Time> departure = is_forward ? bottleneck_.enter(now, size) : now;
-    const bool is_lost = (is_forward ? forward_ : back_).next_is_lost(link_, size);
-    return departure && !is_lost ? std::vector{*departure + delay_} : std::vector<Time>();
+  std::vector<Time> cross(wire::PathId path, Route::Direction direction, ByteCount size, Time now) {
+    // Without a bond, packets name no path.
+    return routes_.at(links_.size() > 1 ? path : links_.front().use.id)
+        .cross(direction, size, link_, now);
   }
 
   void show(ReceivedPicture picture, Time now) {
     const Time pts = time_in_clip(picture, now);
     const Time played = std::max(now, picture.presentation + latency_);
     if (!picture.is_late) {
-      bottleneck_.timeline().picture_delay.add(pts, 1000 * to_seconds(played - pts));
+      timeline_.picture_delay.add(pts, 1000 * to_seconds(played - pts));
     }
     picture.presentation = pts;
     if (is_plain_) {
@@ -119,9 +133,9 @@ class NarrowPath final : public Path {
   bool is_steered_ = false;
   transport::SendSession sender_;
   transport::ReceiveSession receiver_;
-  MeteredBottleneck& bottleneck_;
-  Losses forward_;
-  Losses back_;
+  std::span<const NarrowLink> links_;  // those that it takes
+  std::vector<Route>& routes_;
+  Timeline& timeline_;
   Screen& screen_;
   ClipClock clock_;
   Showing showing_;
@@ -133,8 +147,8 @@ class NarrowPath final : public Path {
 }  // namespace
 
 std::unique_ptr<Path> make_narrow_path(const Run& run, const Ground& ground,
-                                       MeteredBottleneck& bottleneck, Screen& screen) {
-  return std::make_unique<NarrowPath>(run, ground, bottleneck, screen);
+                                       std::vector<Route>& routes, Screen& screen) {
+  return std::make_unique<NarrowPath>(run, ground, routes, screen);
 }
 
 }  // namespace triage::simulate

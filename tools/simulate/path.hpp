@@ -27,6 +27,8 @@ class Path {
   virtual transport::SendStats finish() = 0;
 };
 
+class Route;
+
 class Losses {
  public:
   Losses(const Condition& condition, const Ground& ground, std::uint64_t seed);
@@ -92,8 +94,9 @@ transport::SourcePicture to_picture(const CodedPicture& picture,
 std::unique_ptr<Path> make_ideal_path(const Run& run, const Ground& ground, Screen& screen);
 std::unique_ptr<Path> make_one_way_path(const Run& run, const Ground& ground, Screen& screen);
 std::unique_ptr<Path> make_two_way_path(const Run& run, const Ground& ground, Screen& screen);
+// There is a route for each of the ground's narrow links.
 std::unique_ptr<Path> make_narrow_path(const Run& run, const Ground& ground,
-                                       MeteredBottleneck& bottleneck, Screen& screen);
+                                       std::vector<Route>& routes, Screen& screen);
 std::unique_ptr<Path> make_radio_path(const Run& run, Screen& screen);
 
 }  // namespace triage::simulate

@@ -3,21 +3,17 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "tools/simulate/bond_report.hpp"
 #include "tools/simulate/codec_time.hpp"
 
 namespace triage::simulate {
 namespace {
 
+using Json = nlohmann::ordered_json;
 using tools::fixed;
 using tools::shortest;
 
 constexpr int kFormatVersion = 1;
-
-struct Figure {
-  const char* name;
-  double value;
-  int decimals = -1;  // -1 for a setting, which is shown as it was typed
-};
 
 std::vector<Figure> figures_of(const Result& result, const Report& report) {
   const bool report_has_impulses = std::ranges::any_of(report.results, [](const Result& other) {
@@ -40,7 +36,7 @@ std::vector<Figure> figures_of(const Result& result, const Report& report) {
       {"discarded", 100 * discarded, 1},
   };
   if (condition.round_trip) {
-    figures.push_back({"rtt", static_cast<double>(*condition.round_trip)});
+    figures.push_back({"rtt", static_cast<double>(result.scenario.round_trip(report.ground))});
   }
   if (condition.rate) {
     figures.push_back({"snr", condition.snr});
@@ -48,7 +44,7 @@ std::vector<Figure> figures_of(const Result& result, const Report& report) {
   if (report_has_impulses) {
     figures.push_back({"impulse_length", condition.impulses.mean_length()});
   }
-  if (report.ground.narrow_link) {
+  if (report.ground.is_narrow()) {
     figures.insert(figures.end(),
                    {{"used", result.link.used_percent(), 1},
                     {"dropped", result.link.dropped_percent(), 1},
@@ -100,7 +96,7 @@ std::string stated_loss(const transport::ProtectionSettings& settings) {
 // The sink would steer the line's x264, which the simulation does only with a live encoder.
 std::string stated_congestion_control(const Report& report, const System& system) {
   using transport::CongestionControl;
-  if (!report.ground.narrow_link) {
+  if (!report.ground.is_narrow()) {
     return "";
   }
   const bool only_trimmed =
@@ -111,13 +107,67 @@ std::string stated_congestion_control(const Report& report, const System& system
 }
 
 std::string name_of_headline_link(const Report& report) {
+  if (report.ground.is_bonded()) {
+    return name_of_link(report.headline()) + " beyond these paths' own";
+  }
   return name_of_link(report.headline()) +
-         (report.ground.narrow_link ? " behind this bottleneck" : "");
+         (report.ground.is_narrow() ? " behind this bottleneck" : "");
 }
 
-const Result* unprotected_beside(const Result& ours, const Report& report) {
-  const Result* first = report.results_at(ours.scenario.condition).front();
-  return first->scenario.system.kind == System::Kind::kNoFec ? first : nullptr;
+std::string verdict_on_protection(const Report& report) {
+  constexpr double kUnseen = 0.005;  // the table shows less damage as none
+  const Result& ours = report.best();
+  const Result* plain = report.unprotected_at(ours.scenario.condition);
+  const auto decibels = [](const Result& result) {
+    return fixed(video::psnr(result.error()), 1) + " dB";
+  };
+  const std::string link = "At " + name_of_headline_link(report) + ", ";
+  const std::string setting = "Triage's best setting (" + name_of(ours.scenario.system) + ", " +
+                              shortest(ours.scenario.condition.overhead_percent) + "% overhead)";
+  if (plain == nullptr) {
+    return link + setting + " gave " + decibels(ours) + "; no unprotected stream was measured.";
+  }
+  if (std::max(ours.damage(), plain->damage()) < kUnseen) {
+    return link + "the pictures came to no harm even without protection.";
+  }
+  const double gain = plain->damage() - ours.damage();
+  const char* rank = gain > 0 ? " did better than" : " did worse than";
+  const bool is_clear =
+      report.seeds.count > 1 && std::abs(gain) > std::hypot(ours.margin(), plain->margin());
+  return link + setting + (std::abs(gain) < kUnseen ? " did no better than" : rank) +
+         " no protection: " + decibels(ours) + " against " + decibels(*plain) +
+         (is_clear ? "." : ", which may be chance with so few seeds.");
+}
+
+void add_path_columns(const Report& report, tools::Table& table) {
+  for (std::size_t path = 0; path < report.ground.narrow_links.size(); ++path) {
+    for (const Figure& figure : figures_of_path(report.results.front(), path)) {
+      table.front().push_back("path" + std::to_string(path + 1) + "_" + figure.name);
+    }
+    for (std::size_t row = 0; row < report.results.size(); ++row) {
+      std::ranges::transform(figures_of_path(report.results[row], path),
+                             std::back_inserter(table[row + 1]), &Figure::text);
+    }
+  }
+}
+
+Json use_of_paths(const Result& result) {
+  Json paths = Json::array();
+  for (std::size_t path = 0; path < result.paths.size(); ++path) {
+    for (const Figure& figure : figures_of_path(result, path)) {
+      paths[path][figure.name] = figure.value;
+    }
+  }
+  return paths;
+}
+
+Json settings_of(const NarrowLink& link) {
+  return {{"capacity", link.name},
+          {"rtt", link.round_trip ? Json(*link.round_trip) : Json()},
+          {"loss", link.loss_percent},
+          {"queue", link.queue_limit.count() / 1000},
+          {"cap", link.use.max_kbit_per_second},
+          {"backup", link.use.is_backup}};
 }
 
 }  // namespace
@@ -143,12 +193,23 @@ std::vector<const Result*> Report::results_at(const Condition& condition) const 
   return found;
 }
 
+const Result* Report::unprotected_at(const Condition& condition) const {
+  const Result* best = nullptr;
+  for (const Result* result : results_at(condition)) {
+    if (result->scenario.system.kind == System::Kind::kNoFec &&
+        (best == nullptr || result->error() < best->error())) {
+      best = result;
+    }
+  }
+  return best;
+}
+
 const Result& Report::best() const {
   const Condition link = headline();
   return *std::ranges::min_element(results, {}, [&](const Result& result) {
     const auto& [system, condition] = result.scenario;
     const bool is_candidate =
-        system.kind >= System::Kind::kTriage && condition.snr == link.snr &&
+        system.kind >= System::Kind::kTriage && !system.lone_path && condition.snr == link.snr &&
         condition.loss_percent == link.loss_percent && condition.burst == link.burst &&
         condition.round_trip == link.round_trip && condition.impulses == link.impulses;
     return std::tuple(!is_candidate, result.damage(), condition.overhead_percent,
@@ -157,8 +218,9 @@ const Result& Report::best() const {
 }
 
 std::string name_of(const System& system) {
+  const std::string path = system.lone_path ? "/path " + std::to_string(*system.lone_path + 1) : "";
   if (system.kind < System::Kind::kTriage) {
-    return system.kind == System::Kind::kNoFec ? "none" : "ideal-rs";
+    return (system.kind == System::Kind::kNoFec ? "none" : "ideal-rs") + path;
   }
   std::string name = system.kind == System::Kind::kRadio
                          ? name_of(system.radio_scheme, radio::scheme_names())
@@ -182,7 +244,7 @@ std::string name_of(const System& system) {
     name += std::string("/control ") +
             name_of(system.congestion_control, transport::congestion_control_names());
   }
-  return name;
+  return name + path;
 }
 
 std::string name_of_link(const Condition& condition) {
@@ -204,51 +266,35 @@ std::string describe_clip(const Report& report) {
 }
 
 std::string describe_bottleneck(const Report& report) {
-  const NarrowLink& link = report.ground.narrow_link.value();
+  const NarrowLink& link = report.ground.narrow_links.front();
   const bool has_baseline = report.results.front().scenario.system.kind == System::Kind::kNoFec;
-  return "The bottleneck has " + link.description + " and a queue of " +
-         shortest(link.queue_limit.real() / 1000) + " kB. " +
+  const bool is_bonded = report.ground.is_bonded();
+  const std::string baseline =
+      is_bonded ? " Plain RTP cannot bond, so it crosses each path alone" : " Plain RTP crosses it";
+  return (is_bonded ? describe_paths(report)
+                    : "The bottleneck has " + link.description + " and a queue of " +
+                          shortest(link.queue_limit.real() / 1000) + " kB. ") +
          (report.facts.is_live
               ? "Triage has a live encoder, of at most " +
                     std::to_string(report.facts.encoder->kbit_per_second) + " kbit/s."
               : "The stream's rate is fixed: --live-encoder lets Triage steer it.") +
-         (has_baseline ? " Plain RTP crosses it at the full rate; ideal-rs is left out, since it "
-                         "has no model of delay."
+         (has_baseline ? baseline +
+                             " at the full rate; ideal-rs is left out, since it "
+                             "has no model of delay."
                        : "");
 }
 
 std::string notes_of(const Report& report) {
   return (report.trace_reading.empty() ? "" : report.trace_reading + "\n") +
-         (report.ground.narrow_link ? describe_bottleneck(report) + "\n" : "");
+         (report.ground.is_narrow() ? describe_bottleneck(report) + "\n" : "");
 }
 
 std::string verdict_of(const Report& report) {
-  constexpr double kUnseen = 0.005;  // the table shows less damage as none
-  const Result& ours = report.best();
-  const Result* plain = unprotected_beside(ours, report);
-  const auto decibels = [](const Result& result) {
-    return fixed(video::psnr(result.error()), 1) + " dB";
-  };
-  const std::string link = "At " + name_of_headline_link(report) + ", ";
-  const std::string setting = "Triage's best setting (" + name_of(ours.scenario.system) + ", " +
-                              shortest(ours.scenario.condition.overhead_percent) + "% overhead)";
-  if (plain == nullptr) {
-    return link + setting + " gave " + decibels(ours) + "; no unprotected stream was measured.";
-  }
-  if (std::max(ours.damage(), plain->damage()) < kUnseen) {
-    return link + "the pictures came to no harm even without protection.";
-  }
-  const double gain = plain->damage() - ours.damage();
-  const char* rank = gain > 0 ? " did better than" : " did worse than";
-  const bool is_clear =
-      report.seeds.count > 1 && std::abs(gain) > std::hypot(ours.margin(), plain->margin());
-  return link + setting + (std::abs(gain) < kUnseen ? " did no better than" : rank) +
-         " no protection: " + decibels(ours) + " against " + decibels(*plain) +
-         (is_clear ? "." : ", which may be chance with so few seeds.");
+  return verdict_on_protection(report) + verdict_on_bond(report);
 }
 
 std::string title_of_lines(const Report& report) {
-  const Result* plain = unprotected_beside(report.best(), report);
+  const Result* plain = report.unprotected_at(report.best().scenario.condition);
   const std::string link = name_of_headline_link(report);
   return plain != nullptr && plain->damage() < report.best().damage()
              ? "Plain RTP had less damage at " + link + ". To try Triage all the same"
@@ -262,8 +308,7 @@ tools::Table to_table(const Report& report) {
   for (const Result& result : report.results) {
     table.push_back({name_of(result.scenario.system)});
     for (const Figure& figure : figures_of(result, report)) {
-      table.back().push_back(figure.decimals < 0 ? shortest(figure.value)
-                                                 : fixed(figure.value, figure.decimals));
+      table.back().push_back(figure.text());
     }
   }
   return table;
@@ -297,7 +342,7 @@ std::array<std::string, 2> launch_lines(const Report& report) {
   }
   if (best.condition.round_trip) {
     const std::string uri = " uri=triage://127.0.0.1:5004";
-    return {sender + " ! triagesink" + uri + method + budget +
+    return {sender + " ! triagesink" + uri + stated_paths(report) + method + budget +
                 stated_loss(best.two_way_settings(report.ground).protection) + mtu +
                 " arq=" + name_of(best.system.arq, transport::arq_names()) +
                 " forward-share=" + shortest(best.system.forward_percent) +
@@ -315,13 +360,20 @@ std::array<std::string, 2> launch_lines(const Report& report) {
 
 std::string to_text(const Report& report) {
   const auto [sender, receiver] = launch_lines(report);
+  const std::string paths = report.ground.is_bonded()
+                                ? "Each path's use at the best setting:\n" +
+                                      tools::to_columns(to_path_table(report)) + "\n"
+                                : "";
   return tools::printable(describe_clip(report)) + "\n" + notes_of(report) + "\n" +
-         tools::to_columns(to_table(report)) + "\n" + verdict_of(report) + "\n\n" +
+         tools::to_columns(to_table(report)) + "\n" + paths + verdict_of(report) + "\n\n" +
          title_of_lines(report) + ":\n  " + sender + "\n  " + receiver + "\n";
 }
 
 std::string to_csv(const Report& report) {
   tools::Table table = to_table(report);
+  if (report.ground.is_bonded()) {
+    add_path_columns(report, table);
+  }
   for (auto& row : table) {
     const bool is_heading = &row == &table.front();
     row.insert(row.begin(), {is_heading ? "version" : std::to_string(kFormatVersion),
@@ -331,12 +383,14 @@ std::string to_csv(const Report& report) {
 }
 
 std::string to_json(const Report& report) {
-  using Json = nlohmann::ordered_json;
   Json results = Json::array();
   for (const Result& result : report.results) {
     Json row = {{"system", name_of(result.scenario.system)}};
     for (const Figure& figure : figures_of(result, report)) {
       row[figure.name] = figure.value;
+    }
+    if (report.ground.is_bonded()) {
+      row["paths"] = use_of_paths(result);
     }
     results.push_back(row);
   }
@@ -359,9 +413,14 @@ std::string to_json(const Report& report) {
   if (!report.trace_reading.empty()) {
     all["trace"] = report.trace_reading;
   }
-  if (const std::optional<NarrowLink>& link = report.ground.narrow_link) {
-    all["capacity"] = link->name;
-    all["queue"] = link->queue_limit.count() / 1000;
+  if (report.ground.is_bonded()) {
+    std::ranges::transform(report.ground.narrow_links, std::back_inserter(all["paths"]),
+                           settings_of);
+  } else if (report.ground.is_narrow()) {
+    all["capacity"] = report.ground.narrow_links.front().name;
+    all["queue"] = report.ground.narrow_links.front().queue_limit.count() / 1000;
+  }
+  if (report.ground.is_narrow()) {
     all["live_encoder"] = report.facts.is_live;
     all["bottleneck"] = describe_bottleneck(report);
   }

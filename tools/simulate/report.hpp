@@ -13,6 +13,16 @@ struct Comparison {
   std::vector<std::pair<System, Snapshot>> views;
 };
 
+struct Figure {
+  const char* name;
+  double value;
+  int decimals = -1;  // -1 for a setting, which is shown as it was typed
+
+  std::string text() const {
+    return decimals < 0 ? tools::shortest(value) : tools::fixed(value, decimals);
+  }
+};
+
 struct Report {
   ClipSettings clip;
   ClipFacts facts;
@@ -27,6 +37,8 @@ struct Report {
   std::vector<const Result*> results_at(const Condition& condition) const;
   // At the headline's link: the Triage setting with the least damage.
   const Result& best() const;
+  // Plain RTP, on its best path if there are several. Null if it was not run.
+  const Result* unprotected_at(const Condition& condition) const;
 };
 
 std::string name_of(const System& system);
@@ -36,7 +48,7 @@ std::string describe_clip(const Report& report);
 std::string describe_bottleneck(const Report& report);
 // A line on the trace of losses and one on the bottleneck, where there are such.
 std::string notes_of(const Report& report);
-// One sentence on how Triage's best setting fared against no protection.
+// One sentence on how Triage's best setting fared against no protection, and one on a bond.
 std::string verdict_of(const Report& report);
 // What the launch lines may be called, given the verdict.
 std::string title_of_lines(const Report& report);

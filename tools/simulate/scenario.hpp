@@ -1,15 +1,20 @@
 // What one simulation is of.
 #pragma once
 
+#include <algorithm>
 #include <memory>
+#include <span>
 
 #include "core/coding/channel/bottleneck.hpp"
 #include "core/coding/channel/impulse_noise.hpp"
 #include "core/radio/settings.hpp"
 #include "core/transport/session/settings.hpp"
+#include "core/transport/wire/path.hpp"
 #include "core/video/importance/methods.hpp"
 
 namespace triage::simulate {
+
+constexpr int kLongestRoundTrip = 4000;  // milliseconds
 
 struct System {
   enum class Kind { kNoFec, kIdealCode, kTriage, kRadio };
@@ -22,7 +27,8 @@ struct System {
   double coarse_percent = transport::kSizeByImportance;
   radio::Scheme radio_scheme = radio::Scheme::kDual;
   transport::CongestionControl congestion_control = transport::SendSettings().congestion_control;
-  int heal = 0;  // milliseconds; with any, the decoder is triagedec
+  int heal = 0;                           // milliseconds; with any, the decoder is triagedec
+  std::optional<wire::PathId> lone_path;  // the only one that it takes of a bonded link
 
   auto operator<=>(const System&) const = default;
 };
@@ -54,6 +60,15 @@ struct NarrowLink {
   ByteCount queue_limit;
   std::string name;         // as the user gave it
   std::string description;  // with what the name was taken for
+  std::string trace_file;
+  // Only a path of a bonded link has these.
+  std::optional<int> round_trip;  // milliseconds, in place of the condition's
+  double loss_percent = 0;        // on top of the condition's
+  wire::PathSettings use;         // its id is its place
+
+  int round_trip_at(const Condition& condition) const {
+    return round_trip.value_or(condition.round_trip.value());
+  }
 };
 
 // What all runs have in common.
@@ -66,7 +81,10 @@ struct Ground {
   double line_kbit_per_second = 0;  // which sets the time that a packet is open to impulses
   std::size_t longest_block = transport::ProtectionSettings().longest_block;
   std::optional<Duration> retransmission_savings;
-  std::optional<NarrowLink> narrow_link;  // needs a round trip
+  std::vector<NarrowLink> narrow_links;  // which need a round trip
+
+  bool is_narrow() const { return !narrow_links.empty(); }
+  bool is_bonded() const { return narrow_links.size() > 1; }
 };
 
 struct Scenario {
@@ -113,6 +131,20 @@ struct Scenario {
       settings.protection.knows_loss = ground.assumed_loss_percent.has_value();
     }
     return settings;
+  }
+
+  std::span<const NarrowLink> links_taken(const Ground& ground) const {
+    const std::span links(ground.narrow_links);
+    return system.lone_path ? links.subspan(*system.lone_path, 1) : links;
+  }
+  // In milliseconds, on a two-way link. A bond is held to its quickest path that is no backup.
+  int round_trip(const Ground& ground) const {
+    const auto rank = [this](const NarrowLink& link) {
+      return std::pair(link.use.is_backup, link.round_trip_at(condition));
+    };
+    const std::span links = links_taken(ground);
+    return links.empty() ? condition.round_trip.value()
+                         : std::ranges::min_element(links, {}, rank)->round_trip_at(condition);
   }
 
   radio::Settings radio_settings() const {

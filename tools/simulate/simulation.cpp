@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "gst/system/parallel.hpp"
-#include "tools/simulate/path.hpp"
+#include "tools/simulate/route.hpp"
 #include "tools/support/progress.hpp"
 
 namespace triage::simulate {
@@ -33,14 +33,17 @@ class Trial {
   Trial(const Run& run, const Ground& ground, const Playback& playback,
         const MeteredBottleneck::Period& period)
       : wants_timeline_(run.wants_timeline),
+        links_(run.scenario.links_taken(ground)),
         screen_(playback, period.scored_from, run.wanted_picture) {
-    if (const std::optional<NarrowLink>& link = ground.narrow_link) {
-      // The first seed starts a trace at its beginning.
-      bottleneck_.emplace(link->capacity.for_seed(run.seed - 1), link->queue_limit, period);
-      screen_.record_to(bottleneck_->timeline().psnr);
+    routes_.reserve(ground.narrow_links.size());
+    for (const NarrowLink& link : ground.narrow_links) {
+      routes_.emplace_back(link, run, ground, period);
     }
-    path_ = bottleneck_ ? make_narrow_path(run, ground, *bottleneck_, screen_)
-                        : make_path(run, ground, screen_);
+    if (ground.is_narrow()) {
+      screen_.record_to(bottleneck_of(links_.front()).timeline().psnr);
+    }
+    path_ = ground.is_narrow() ? make_narrow_path(run, ground, routes_, screen_)
+                               : make_path(run, ground, screen_);
   }
 
   Path& path() { return *path_; }
@@ -50,16 +53,38 @@ class Trial {
     const transport::SendStats sent = path_->finish();
     screen_.finish();
     Outcome outcome = {screen_.score(), sent, screen_.take_snapshot()};
-    if (bottleneck_) {
-      outcome.link = bottleneck_->use();
-      outcome.timeline = wants_timeline_ ? std::optional(bottleneck_->timeline()) : std::nullopt;
+    for (Route& route : routes_) {
+      outcome.paths.push_back(route.bottleneck().use());
+    }
+    for (const NarrowLink& link : links_) {
+      outcome.link.add_path(bottleneck_of(link).use());
+      if (wants_timeline_) {
+        add_timeline(bottleneck_of(link).timeline(), outcome);
+      }
     }
     return outcome;
   }
 
  private:
+  MeteredBottleneck& bottleneck_of(const NarrowLink& link) {
+    return routes_[link.use.id].bottleneck();
+  }
+
+  // The first path's timeline also holds what is known of the pictures.
+  void add_timeline(const Timeline& timeline, Outcome& outcome) const {
+    if (outcome.timeline) {
+      outcome.timeline->add_path(timeline);
+    } else {
+      outcome.timeline = timeline;
+    }
+    if (links_.size() > 1) {
+      outcome.path_timelines.push_back(timeline);
+    }
+  }
+
   bool wants_timeline_;
-  std::optional<MeteredBottleneck> bottleneck_;
+  std::span<const NarrowLink> links_;  // those that the run takes
+  std::vector<Route> routes_;
   Screen screen_;
   std::unique_ptr<Path> path_;
 };
@@ -68,9 +93,12 @@ class Trial {
 void simulate_batch(CodedClip& clip, std::span<const Run> runs, const Ground& ground,
                     std::span<Outcome> outcomes, const std::function<void(double)>& progress) {
   const ClipFacts& facts = clip.facts();
-  const auto latency_of = [](const Run& run) {
-    return std::chrono::milliseconds(run.scenario.condition.latency +
-                                     run.scenario.condition.round_trip.value_or(0) / 2);
+  const auto latency_of = [&ground](const Run& run) {
+    int round_trip = run.scenario.condition.round_trip.value_or(0);
+    for (const NarrowLink& link : ground.narrow_links) {
+      round_trip = std::max(round_trip, link.round_trip.value_or(0));
+    }
+    return std::chrono::milliseconds(run.scenario.condition.latency + round_trip / 2);
   };
   Playback playback(clip, 2 * latency_of(std::ranges::max(runs, {}, latency_of)) +
                               h264::kMostReferenceFrames * facts.frame_duration);
@@ -111,7 +139,7 @@ void add_bytes(transport::SendStats& total, const transport::SendStats& part) {
 // Plain RTP is the same whatever the budget, and no baseline uses the way back. Each runs once.
 // Behind a queue, the latency and the link's delay decide which of its pictures are late.
 Scenario essence_of(Scenario scenario, const Ground& ground) {
-  if (scenario.system.kind == System::Kind::kNoFec && ground.narrow_link) {
+  if (scenario.system.kind == System::Kind::kNoFec && ground.is_narrow()) {
     scenario.condition.overhead_percent = 0;
     return scenario;
   }
@@ -188,12 +216,17 @@ std::vector<Result> sweep(CodedClip& clip, std::span<const Scenario> scenarios,
     Result& result = results.emplace_back(Result{scenario});
     const std::size_t first = first_run.at(essence_of(scenario, ground));
     result.timeline = outcomes[first].timeline;
+    result.path_timelines = outcomes[first].path_timelines;
+    result.paths.resize(ground.narrow_links.size());
     for (std::size_t index = first; index < first + seeds.count; ++index) {
       const Score& score = outcomes[index].score;
       result.score.merge(score);
       result.errors.push_back(score.error / static_cast<double>(score.pictures));
       add_bytes(result.sent, outcomes[index].sent);
       result.link.merge(outcomes[index].link);
+      for (std::size_t path = 0; path < result.paths.size(); ++path) {
+        result.paths[path].merge(outcomes[index].paths[path]);
+      }
       if (score.worst_damage > result.score.worst_damage) {
         result.score.worst_damage = score.worst_damage;
         result.worst = {scenario, runs[index].seed, score.worst_picture};

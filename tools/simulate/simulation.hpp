@@ -11,8 +11,10 @@ struct Outcome {
   Score score;
   transport::SendStats sent;
   Snapshot snapshot;
-  LinkUse link;
-  std::optional<Timeline> timeline;  // if the run wants one, and has a bottleneck
+  LinkUse link;                          // of all the paths that it took
+  std::vector<LinkUse> paths;            // of each narrow link
+  std::optional<Timeline> timeline;      // if the run wants one, and has a bottleneck
+  std::vector<Timeline> path_timelines;  // likewise, if it took several
 };
 
 // One outcome for each run, on all cores, with a progress bar.
@@ -27,7 +29,9 @@ struct Result {
   transport::SendStats sent;
   Run worst;  // the run and the picture with the most damage
   LinkUse link;
-  std::optional<Timeline> timeline;  // of the first seed
+  std::vector<LinkUse> paths;
+  std::optional<Timeline> timeline;  // of the first seed, as are the next
+  std::vector<Timeline> path_timelines;
 
   double error() const { return score.error / static_cast<double>(score.pictures); }
   double clean_error() const { return score.clean_error / static_cast<double>(score.pictures); }

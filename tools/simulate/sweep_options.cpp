@@ -4,6 +4,7 @@
 
 #include "tools/simulate/capacity_option.hpp"
 #include "tools/simulate/loss_trace.hpp"
+#include "tools/simulate/path_option.hpp"
 #include "tools/support/choices.hpp"
 
 namespace triage::simulate {
@@ -49,12 +50,27 @@ std::vector<Enum> parse_choices(const char* option, const std::vector<std::strin
   return values;
 }
 
+// Plain RTP cannot bond, so it takes each path in turn. Triage does so too, as the bond's baseline.
+std::vector<System> with_lone_paths(const std::vector<System>& systems, std::size_t paths) {
+  std::vector<System> all;
+  for (System system : systems) {
+    if (system.kind == System::Kind::kTriage) {
+      all.push_back(system);
+    }
+    for (std::size_t path = 0; path < paths; ++path) {
+      system.lone_path = static_cast<wire::PathId>(path);
+      all.push_back(system);
+    }
+  }
+  return all;
+}
+
 std::vector<System> systems_of(const SweepOptions& options) {
   std::vector<System> systems;
   if (!options.skips_baselines) {
     systems.push_back({System::Kind::kNoFec});
   }
-  if (!options.skips_baselines && !options.capacity) {
+  if (!options.skips_baselines && !options.is_narrow()) {
     systems.push_back({System::Kind::kIdealCode});
   }
   std::vector<System> ours(1);
@@ -69,7 +85,9 @@ std::vector<System> systems_of(const SweepOptions& options) {
        parse_choices("--congestion-control", options.congestion_controls,
                      transport::congestion_control_names()));
   systems.insert(systems.end(), ours.begin(), ours.end());
-  return systems;
+  return options.paths.empty() || options.skips_baselines
+             ? systems
+             : with_lone_paths(systems, options.paths.size());
 }
 
 std::vector<System> radio_systems_of(const SweepOptions& options) {
@@ -91,9 +109,9 @@ std::vector<Condition> conditions_of(const SweepOptions& options) {
   vary(impulses, &channel::ImpulseSettings::length, options.impulse_lengths);
   std::ranges::for_each(impulses, &channel::ImpulseSettings::validate);
   const bool has_no_random_loss =
-      (impulses.back().is_on() || options.capacity) && !options.has_loss;
+      (impulses.back().is_on() || options.is_narrow()) && !options.has_loss;
   std::vector<Condition> conditions(1);
-  if (options.capacity) {
+  if (options.is_narrow()) {
     conditions.front().round_trip = kCellularRoundTrip;
   }
   vary(conditions, &Condition::round_trip, options.round_trips);
@@ -128,7 +146,8 @@ void validate(const Scenario& scenario, const Ground& ground) {
     return;
   }
   require_in_range("loss", scenario.condition.loss_percent, 0, 100, "percent");
-  require_in_range("--rtt", scenario.condition.round_trip.value_or(0), 0, 4000, "milliseconds");
+  require_in_range("--rtt", scenario.condition.round_trip.value_or(0), 0, kLongestRoundTrip,
+                   "milliseconds");
   scenario.sender_settings(ground).validate();
   scenario.two_way_settings(ground).validate();
 }
@@ -194,23 +213,37 @@ void add_capacity_options(CLI::App& command, SweepOptions& options) {
                          "kbit/s of a bottleneck, steps of kbit/s@seconds such as "
                          "2500@5+700@10+2500, or a trace in Mahimahi's format. --rtt is then " +
                              std::to_string(kCellularRoundTrip) + " and --loss 0 unless given");
-  command.add_option("--queue", options.queue, "kB that may wait before the bottleneck")
-      ->needs(capacity);
   command
-      .add_flag("--live-encoder", options.has_live_encoder,
-                "Give each run its own x264, which the sender steers at or below --bitrate")
-      ->needs(capacity);
-  add_list(command, "--congestion-control", options.congestion_controls,
-           list_names(transport::congestion_control_names()))
-      ->needs(capacity);
+      .add_option(
+          "--path", options.paths,
+          "One path of a bonded link, in place of --capacity; give it for each. A capacity, then "
+          "any of "
+          "rtt=MS, loss=PERCENT, queue=KB, cap=KBIT and backup, such as 4g.gz,rtt=100,backup")
+      ->allow_extra_args(false)
+      ->default_str("")
+      ->excludes(capacity)
+      ->excludes("--tell-truth");
+  // CLI11 cannot say that an option needs either of two.
+  const auto needs_bottleneck = [&options](CLI::Option* option) {
+    option->each(
+        [&options, option](const std::string&) { options.narrow_option = option->get_name(); });
+  };
+  needs_bottleneck(
+      command.add_option("--queue", options.queue, "kB that may wait before the bottleneck"));
+  needs_bottleneck(command.add_flag(
+      "--live-encoder", options.has_live_encoder,
+      "Give each run its own x264, which the sender steers at or below --bitrate"));
+  needs_bottleneck(add_list(command, "--congestion-control", options.congestion_controls,
+                            list_names(transport::congestion_control_names())));
 }
 
 void add_radio_options(CLI::App& command, SweepOptions& options) {
   CLI::Option* snr = add_list(command, "--snr", options.snrs,
                               "dB of Es/N0 on a radio link, in place of a link with packets");
-  for (const char* other : {"--loss", "--burst", "--overhead", "--trace", "--rtt", "--impulses",
-                            "--impulse-length", "--impulse-interval", "--line-rate",
-                            "--coarse-size", "--assumed-loss", "--mtu", "--capacity", "--heal"}) {
+  for (const char* other :
+       {"--loss", "--burst", "--overhead", "--trace", "--rtt", "--impulses", "--impulse-length",
+        "--impulse-interval", "--line-rate", "--coarse-size", "--assumed-loss", "--mtu",
+        "--capacity", "--path", "--heal"}) {
     snr->excludes(other);
   }
   add_list(command, "--rate", options.rates,
@@ -253,9 +286,12 @@ Ground ground_of(SweepOptions& options) {
     options.losses = {std::round(1e4 * model.rate) / 100};
     options.bursts = {std::min(std::round(100 * model.burst) / 100, 1000.0)};
   }
-  if (options.capacity) {
-    ground.narrow_link = read_narrow_link(*options.capacity, options.queue);
+  if (!options.narrow_option.empty() && !options.is_narrow()) {
+    throw SettingError(options.narrow_option + " requires --capacity or --path");
   }
+  ground.narrow_links = options.capacity
+                            ? std::vector{read_narrow_link(*options.capacity, options.queue)}
+                            : read_paths(options.paths, options.queue);
   return ground;
 }
 

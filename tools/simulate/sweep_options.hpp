@@ -25,6 +25,8 @@ struct SweepOptions {
   std::vector<double> snrs;
   std::vector<std::string> rates = {name_of(radio::Settings().rate)};
   std::optional<std::string> capacity;
+  std::vector<std::string> paths;
+  std::string narrow_option;  // one that was given, and needs either of those
   int queue = channel::kUsualQueueKilobytes;
   std::vector<std::string> congestion_controls = {"encoder"};
   bool has_live_encoder = false;
@@ -37,6 +39,8 @@ struct SweepOptions {
   double warm_up = to_seconds(Ground().warm_up);
   Seeds seeds;
   bool skips_baselines = false;
+
+  bool is_narrow() const { return capacity || !paths.empty(); }
 };
 
 void add_sweep_options(CLI::App& command, SweepOptions& options);

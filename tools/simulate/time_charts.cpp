@@ -7,13 +7,18 @@ namespace {
 
 constexpr const char* kTimeLabel = "Time (s)";
 
+Chart rates_of(const Timeline& timeline, const std::string& title) {
+  return {title,
+          kTimeLabel,
+          "kbit/s",
+          {{"capacity", timeline.capacity.means()}, {"sent", timeline.sent.sums_a_second()}},
+          /*starts_at_zero=*/true};
+}
+
 Chart rates_of(const Result& result) {
   const Timeline& timeline = *result.timeline;
-  Chart chart = {name_of(result.scenario.system) + ": the link's capacity, and all that was sent",
-                 kTimeLabel,
-                 "kbit/s",
-                 {{"capacity", timeline.capacity.means()}, {"sent", timeline.sent.sums_a_second()}},
-                 /*starts_at_zero=*/true};
+  Chart chart = rates_of(
+      timeline, name_of(result.scenario.system) + ": the link's capacity, and all that was sent");
   if (std::vector<ChartPoint> targets = timeline.target.means(); !targets.empty()) {
     chart.series.push_back({"encoder's target", std::move(targets)});
   }
@@ -39,6 +44,11 @@ std::vector<Chart> charts_over_time(std::span<const Result* const> results) {
   std::vector<Chart> charts;
   for (const Result* result : results) {
     charts.push_back(rates_of(*result));
+    for (std::size_t path = 0; path < result->path_timelines.size(); ++path) {
+      charts.push_back(rates_of(result->path_timelines[path], name_of(result->scenario.system) +
+                                                                  ": what the bond sent on path " +
+                                                                  std::to_string(path + 1)));
+    }
   }
   charts.push_back(compare(results, &Timeline::queue_delay,
                            {"The time that packets waited in the link's queue",

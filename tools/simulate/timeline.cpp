@@ -24,6 +24,19 @@ void Track::add(Time time, double value) {
   }
 }
 
+void Track::merge(const Track& other) {
+  stack(other);
+  for (std::size_t span = 0; span < size(); ++span) {
+    spans_[span].count += other.spans_[span].count;
+  }
+}
+
+void Track::stack(const Track& other) {
+  for (std::size_t span = 0; span < size(); ++span) {
+    spans_[span].sum += other.spans_[span].sum;
+  }
+}
+
 std::vector<ChartPoint> Track::means() const {
   std::vector<ChartPoint> points;
   for (std::size_t span = 0; span < size(); ++span) {

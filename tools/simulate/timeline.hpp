@@ -13,6 +13,10 @@ class Track {
 
   // Passes over a sample that lies outside the track.
   void add(Time time, double value);
+  // Both take a track with the same spans. The first pools the samples, and the second adds the
+  // values of tracks that have one sample in each span.
+  void merge(const Track& other);
+  void stack(const Track& other);
 
   // Both are against the seconds from the start. A span without samples has no mean.
   std::vector<ChartPoint> means() const;
@@ -41,6 +45,13 @@ struct Timeline {
         queue_delay(empty),
         picture_delay(empty),
         psnr(empty) {}
+
+  // Takes in what crossed another path of the same run.
+  void add_path(const Timeline& other) {
+    capacity.stack(other.capacity);
+    sent.merge(other.sent);
+    queue_delay.merge(other.queue_delay);
+  }
 
   Track capacity;       // kbit/s
   Track sent;           // kbit that were offered to the queue

@@ -2,6 +2,7 @@
 
 #include <iostream>
 #include <optional>
+#include <vector>
 
 #include "core/base/setting_error.hpp"
 #include "gst/system/output_file.hpp"
@@ -12,7 +13,7 @@ namespace triage::tools {
 // once, so that a bad name fails before the work, and it appears only when it is whole.
 class Output {
  public:
-  Output(const std::string& name, std::initializer_list<std::filesystem::path> inputs)
+  Output(const std::string& name, const std::vector<std::filesystem::path>& inputs)
       : is_standard_(name == "-") {
     for (const std::filesystem::path& input : inputs) {
       if (std::error_code absent; std::filesystem::equivalent(name, input, absent)) {
