@@ -22,6 +22,9 @@ constexpr std::size_t kFirstWindow = 4;
 constexpr ByteCount kPaddingSize(560);
 constexpr Duration kPaddingInterval = 500ms;
 constexpr double kMostLoadForCopies = 0.8;  // of the sustainable rate
+// A packet that a stall holds up counts as this late. From 3 to 8 s measures alike, and none leaves
+// an eighth more damage on recorded cellular links.
+constexpr Duration kStallCost = 4s;
 // Then both paths are used again, for the three seconds that the test takes.
 constexpr Duration kSharedRest = 30s;
 
@@ -343,7 +346,8 @@ Bond::Member* Bond::choose(ByteCount size, std::optional<wire::PathId> avoided, 
   const auto cost = [&](const Member* path) {
     const bool is_open = gate_of(*path).value_or(Time::max()) <= now + Pacer::kTick;
     // The measured queue shows a bursty link, which the model takes for smooth.
-    const Duration trip = path->trip_of(size, now) + path->controller().queue_delay();
+    const Duration trip = path->trip_of(size, now) + path->controller().queue_delay() +
+                          from_seconds(path->stalled_share() * to_seconds(kStallCost));
     // A copy may pass a closed gate, but no cap, to stay off the path that has failed it.
     const bool may_pass = avoided && path->cap_opens() <= now && path->next_send() &&
                           path->controller().backlog(now) < conditions_.latency / 4;
@@ -398,7 +402,8 @@ void Bond::add_probes(std::vector<wire::Datagram>& datagrams, Time now) {
           wire::PathTag::Kind::kPadding);
     }
     if (path.next_ping() <= now) {
-      add(make_probe({}), path.ping(now), wire::PathTag::Kind::kPing);
+      add(make_probe({}), path.ping(wire::wire_size({}) + conditions_.wrapping, now),
+          wire::PathTag::Kind::kPing);
     }
   }
 }

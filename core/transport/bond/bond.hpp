@@ -5,7 +5,7 @@
 
 #include "core/transport/bond/copy_table.hpp"
 #include "core/transport/bond/path.hpp"
-#include "core/transport/bond/shared_queue_test.hpp"
+#include "core/transport/bond/shared_queue.hpp"
 #include "core/transport/wire/datagram.hpp"
 
 namespace triage::transport {

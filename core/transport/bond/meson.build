@@ -3,5 +3,5 @@ core_sources += files(
   'path.cpp',
   'path_ledger.cpp',
   'path_reporter.cpp',
-  'shared_queue_test.cpp',
+  'shared_queue.cpp',
 )

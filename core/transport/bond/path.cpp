@@ -49,7 +49,9 @@ wire::PathTag Path::send(ByteCount size, std::uint64_t order, std::optional<std:
   return {settings_.id, wire::PathTag::Kind::kStream, next_number_++};
 }
 
-wire::PathTag Path::ping(Time now) {
+wire::PathTag Path::ping(ByteCount size, Time now) {
+  bytes_ += size;
+  sent_.add(size, now);
   ledger_.add_ping(next_ping_number_, now);
   last_ping_ = now;
   return {settings_.id, wire::PathTag::Kind::kPing, next_ping_number_++};
@@ -170,7 +172,6 @@ void Path::recover(Time now) {
   log_.change("path ", +settings_.id, " answers again, after ", outage);
   if (outage > kLongOutage) {
     controller_ = RateController(log_);
-    settled_ = lost_ = stalled_ = 0;
   }
 }
 

@@ -15,7 +15,7 @@ class Path {
   // Both give the tag of a packet that leaves now. `size` is that on the link.
   wire::PathTag send(ByteCount size, std::uint64_t order, std::optional<std::uint16_t> media,
                      Time now);
-  wire::PathTag ping(Time now);
+  wire::PathTag ping(ByteCount size, Time now);
   // Takes one of its reports.
   std::vector<PathLedger::Settled> hear(const wire::Feedback& report, Time now);
   // `stream_rate` is that of all paths, any of which may have to carry it alone.

@@ -39,6 +39,10 @@ ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::A
     if (tag->kind != wire::PathTag::Kind::kStream) {
       return advance(now);
     }
+    if (is_straggler(datagram, now)) {
+      ++context_.stats.late_packets;
+      return advance(now);
+    }
   }
   if (reporter_ && wire::is_rtcp(datagram)) {
     return receive_rtcp(datagram, now, from);
@@ -112,6 +116,16 @@ ReceiveOutput ReceiveSession::receive_rtcp(ByteView datagram, Time now, const wi
   ++(message == wire::Rtcp(wire::RtcpFault::kDamaged) ? context_.stats.damaged_packets
                                                       : context_.stats.foreign_packets);
   return {};
+}
+
+// A path that has stalled may deliver packets that are seconds old, which look like a restart. But
+// a sender that bonds takes a new SSRC when it restarts.
+bool ReceiveSession::is_straggler(ByteView packet, Time now) const {
+  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
+  const ReceiveStream* stream = follower_.stream();
+  return rtp && stream != nullptr && rtp->header.ssrc == stream->ssrc() &&
+         stream->is_released(rtp->header.sequence) &&
+         stream->fit(rtp->header, now) != ReceiveStream::Fit::kBelongs;
 }
 
 // A camera's video may have any payload type, so only the SSRC tells for certain.

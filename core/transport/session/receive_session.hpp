@@ -59,6 +59,7 @@ class ReceiveSession {
 
  private:
   ReceiveOutput receive_rtcp(ByteView datagram, Time now, const wire::Address& from);
+  bool is_straggler(ByteView packet, Time now) const;
   // Returns whether the packet is certain to be a track's.
   bool offer_to_tracks(ByteView packet, Time now, const wire::Address& from);
   TrackReceiver& tracks();

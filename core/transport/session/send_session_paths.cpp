@@ -32,14 +32,20 @@ void SendSession::follow_paths(Time now) {
     recent_nacks_.clear();  // the bond names a packet only once all its copies are lost
     answer(losses.lost, now);
   }
-  // These only move to another path, so they are no overhead, and no price holds them back.
+  // These only move to another path, so they are no overhead, and no price holds them back. One
+  // that would come too late is left out, and its harm counts toward a keyframe at once.
   const Duration window = repair_window(policy_.protection.latency) + policy_.heal;
+  ByteCount moved;
   for (const std::uint16_t number : losses.stranded) {
     const SentPacket* packet = video_.stream().history().find(number);
-    if (packet != nullptr && now - packet->sent_at < window) {
-      budget_.count_under_cap(send_copy(*packet, now), now);
+    const Duration wait = time_for(moved, bond_->capacity().value_or(CapacityMeter::kLowest));
+    if (packet != nullptr && now + wait - packet->sent_at < window) {
+      moved += send_copy(*packet, now);
+    } else if (packet != nullptr) {
+      keyframes_.note_abandoned(*packet);
     }
   }
+  budget_.count_under_cap(moved, now);
 }
 
 void SendSession::route(wire::Datagram& datagram, Time now) {
@@ -57,14 +63,8 @@ void SendSession::route(wire::Datagram& datagram, Time now) {
 void SendSession::weigh_duplicate(const SentPacket& packet, double risk, Time now) {
   // A smaller chance of a flaw is not worth a second packet, however cheap bytes are.
   constexpr double kLeastRisk = 0.002;
-  // A byte that the encoder gives up adds about the picture's coding error over its size. This is
-  // that error at 36 dB.
-  constexpr double kCodingError = 16;
-  const double picture_bytes = budget_.plain_rate() * to_seconds(video_.picture_interval());
-  const allocate::Price encoder_price =
-      controller().is_limiting() ? kCodingError / std::max(picture_bytes, 1.0) : 0;
   const allocate::Price worth = risk * allocate::worth_of_sending(packet.value, {});
-  if (risk < kLeastRisk || worth < encoder_price) {
+  if (risk < kLeastRisk) {
     return;
   }
   budget_.pricer().record({worth, packet.value.size});

@@ -67,6 +67,14 @@ TEST(Bond, APathFailsAndComesBackWithoutAMissedPicture) {
   }
 }
 
+TEST(Bond, WhatAStalledPathDeliversSecondsLaterIsNoRestart) {
+  BondedLink link({path("4000@5+0@6+4000", 40), path("4000@10.8+0@0.6+4000", 80)}, 2000);
+  link.run_until(16);
+  EXPECT_GT(link.receiver.stats().received.late_packets, 5U);
+  EXPECT_EQ(link.receiver.stats().received.restarts, 0U);
+  EXPECT_EQ(link.receiver.stats().received.foreign_packets, 0U);
+}
+
 TEST(Bond, APathMayBeRemovedAndAddedWhilePlaying) {
   BondedLink link({path("4000", 40), path("4000", 80)}, 2000);
   link.run_until(5);

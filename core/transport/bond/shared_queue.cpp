@@ -1,4 +1,4 @@
-#include "core/transport/bond/shared_queue_test.hpp"
+#include "core/transport/bond/shared_queue.hpp"
 
 #include <algorithm>
 #include <utility>
