@@ -126,7 +126,7 @@ class Run {
   }
 
   void take(const transport::ReceiveOutput& output) {
-    for (const auto& [to, feedback] : output.feedback) {
+    for (const auto& [to, feedback, path] : output.feedback) {
       launch(kReceiver, static_cast<Node>(to.port), feedback);
     }
     for (const transport::ReceivedPicture& picture : output.pictures) {

@@ -193,7 +193,7 @@ TEST(Slep, ARepairServerAnswersWithCopiesOfItsOwn) {
     ReceiveSession receiver({}, ReturnPath{9, wire::Address{.port = 1}});
     std::function<void(const ReceiveOutput&, Time)> follow = [&](const ReceiveOutput& output,
                                                                  Time now) {
-      for (const auto& [to, feedback] : output.feedback) {
+      for (const auto& [to, feedback, path] : output.feedback) {
         for (const wire::Datagram& message : server.receive(feedback, {}, now)) {
           follow(receiver.receive(message.bytes, now, to), now);
         }

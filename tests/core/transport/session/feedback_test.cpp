@@ -92,7 +92,7 @@ TEST(ReceiverFeedback, AnAddressGetsNoMoreThanCameFromIt) {
   const wire::Address victim = {.port = 2};
   ByteCount to_victim;
   const auto count = [&](const ReceiveOutput& output) {
-    for (const auto& [to, feedback] : output.feedback) {
+    for (const auto& [to, feedback, path] : output.feedback) {
       EXPECT_TRUE(to == victim);
       to_victim += ByteCount::of(feedback);
     }
