@@ -69,6 +69,9 @@ class SourceBin final : public UriBin {
   void start() override {
     udp::LinkOptions link = link_options(udp::MulticastSettings().hops);
     link.requires_live = properties().boolean("require-live") != FALSE;
+    // A listener would send its keyframe at once, while nothing can be played.
+    link.waits_to_call = true;
+    needs_new_start_ = true;
     end_.set(nullptr);
     caps_ = {};
     is_announced_ = false;
@@ -90,7 +93,7 @@ class SourceBin final : public UriBin {
 
   void set_playing(bool playing) noexcept override {
     if (const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
-        end && playing && has_dropped_.exchange(false)) {
+        end && playing && needs_new_start_.exchange(false)) {
       end->resume();
     }
   }
@@ -178,7 +181,7 @@ class SourceBin final : public UriBin {
       log().detail("picture ", picture.timestamp, " is dropped: the element is not playing");
       time_shift_.reset();
       shown_at_.reset();
-      has_dropped_ = true;
+      needs_new_start_ = true;
       return;
     }
     if (picture.is_late) {
@@ -220,7 +223,7 @@ class SourceBin final : public UriBin {
 
   GstElement* source_;  // the bin owns it
   Shared<Stats> last_stats_;
-  std::atomic<bool> has_dropped_ = false;
+  std::atomic<bool> needs_new_start_ = false;
   std::atomic<std::chrono::milliseconds> heal_{};
   std::optional<TrackOutputs> tracks_;  // once the `src` pad is there
   PictureCaps caps_;                    // for deliver() alone, like the next three

@@ -62,6 +62,7 @@ void CallingLink::stop() {
 
 void CallingLink::call_anew() {
   const auto paused = loop_.pause();
+  is_held_ = false;
   hang_up();
   timer_.set(steady_now());
 }
@@ -185,7 +186,7 @@ void CallingLink::call() {
   const Time now = steady_now();
   std::unique_lock lock(mutex_);
   for (const auto& [path, line] : sockets_.lines()) {
-    if (std::optional<Bytes> message = caller_.advance(now, path)) {
+    if (std::optional<Bytes> message = is_held_ ? std::nullopt : caller_.advance(now, path)) {
       send_call(path, std::move(*message));
     }
   }
@@ -193,7 +194,7 @@ void CallingLink::call() {
     has_bond_ = sockets_.is_bonded();
     usual_path_ = std::ranges::min(paths, {}, &wire::PathSettings::is_backup).id;
   }
-  timer_.set(std::min(caller_.deadline(), next_review_));
+  timer_.set(is_held_ ? next_review_ : std::min(caller_.deadline(), next_review_));
   std::vector<std::string> warnings = sockets_.take_warnings();
   std::ranges::move(warnings_.take(), std::back_inserter(warnings));
   if (std::optional<std::string> warning = destination_.take_warning()) {

@@ -27,7 +27,7 @@ class CallingLink final : public Link {
   std::uint64_t unauthenticated() const override { return unauthenticated_; }
   PathNames path_names() const override;
   std::vector<Contact> contacts() const override;
-  bool is_refused(Time now) const override { return caller_.is_refused(now); }
+  bool is_refused(Time now) const override { return is_held_ || caller_.is_refused(now); }
 
  private:
   void hear(wire::PathId path, const Message& message);
@@ -56,6 +56,7 @@ class CallingLink final : public Link {
   Warnings warnings_;
   bool has_bond_ = false;  // a listener has accepted one
   bool has_stopped_ = false;
+  bool is_held_ = link_.waits_to_call;
 
   // These change only under the loop's lock too, so its thread reads them without this one.
   mutable std::mutex mutex_;  // taken after the user's, and before the transport's

@@ -65,7 +65,7 @@ class Link {
   // These are for the loop's thread.
   // The peers that have called, or have accepted a call.
   virtual std::vector<Contact> contacts() const = 0;
-  // Whether the user has been told why there is no peer.
+  // Whether the user knows why there is no peer.
   virtual bool is_refused(Time /*now*/) const { return false; }
 };
 

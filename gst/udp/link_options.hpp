@@ -70,6 +70,7 @@ struct LinkOptions {
   Screening screening;
   PeerNews news;
   std::vector<PathSpec> paths;
+  bool waits_to_call = false;  // until it is told to call anew
 
   ByteCount trailer() const { return passphrase.empty() ? ByteCount() : kSrtpTrailer; }
   // The secret of streams that come without a call. Slow on purpose.

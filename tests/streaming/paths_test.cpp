@@ -89,7 +89,7 @@ TEST(Paths, ALinkGoesDownAndReturnsWithAnotherAddressAndNoPictureIsLostOrLate) {
   if (!test::has_namespaces()) {
     GTEST_SKIP() << "this system does not let the test make network namespaces";
   }
-  const test::Stream stream = test::encode({"slice-max-size=1100:bframes=0", 180, 30, 1000});
+  const test::Stream stream = test::encode({"slice-max-size=1100:bframes=0", 225, 30, 1000});
   for (const char* way : {" push", " pull"}) {
     const test::Folder folder;
     folder.write("sent.264", test::to_annex_b(stream));
@@ -108,7 +108,7 @@ TEST(Paths, ALinkGoesDownAndReturnsWithAnotherAddressAndNoPictureIsLostOrLate) {
         test::run_from("filesrc location=" + folder / "received.264" + " ! h264parse");
     const std::vector<std::uint32_t> sums = test::checksums(test::decode(got));
     // A viewer joins a stream that has begun, so its first two seconds do not count.
-    const std::ptrdiff_t counted = std::string(way) == " push" ? 180 : 120;
+    const std::ptrdiff_t counted = std::string(way) == " push" ? 225 : 165;
     const std::vector<std::uint32_t> sent = test::checksums(test::decode(stream));
     ASSERT_GE(std::ssize(sums), counted) << way;
     EXPECT_TRUE(std::equal(sent.end() - counted, sent.end(), sums.end() - counted)) << way;

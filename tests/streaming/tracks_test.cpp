@@ -276,7 +276,7 @@ TEST(TrackPads, PlayersPlayPictureAndSound) {
                nullptr;
       })) << description;
       for (int count = 0; count < 3; ++count) {
-        ASSERT_TRUE(pull_sample(player, name)) << description << player.errors();
+        ASSERT_TRUE(pull_sample(player, name)) << name << description << player.errors();
       }
     }
   }

@@ -363,7 +363,7 @@ Bond::Member* Bond::choose(ByteCount size, std::optional<wire::PathId> avoided, 
 // With all paths down, sound goes on by the one that was the last to fail.
 Bond::Member* Bond::quickest() {
   if (!active_.empty()) {
-    return std::ranges::min(active_, {}, [this](const Member* path) {
+    return std::ranges::min(active_, {}, [](const Member* path) {
       return std::pair(path->settings().max_kbit_per_second > 0,
                        to_seconds(path->round_trip()) + path->loss() + path->stalled_share());
     });

@@ -56,13 +56,14 @@ TEST(Bond, UnequalDelayIsNoLossAndRoomyPathsLimitNothing) {
 TEST(Bond, APathFailsAndComesBackWithoutAMissedPicture) {
   for (int turn = 0; turn < 8; ++turn) {
     const double start = 6 + 0.013 * turn;
-    BondedLink link({dying(path("4000", 40), {start, 12}), path("4000", 80)}, 2000, turn);
+    BondedLink link({dying(path("4000", 40), {start, 12}), dying(path("4000", 80), {14, 20})}, 2000,
+                    turn);
     link.run_until(start + 0.2);
     EXPECT_EQ(standing_of(link, 0), PathStanding::kDown) << turn;
     link.run_until(20);
     EXPECT_EQ(link.missed_share(kSettled), 0) << turn;
     EXPECT_LT(link.offered(0, {8, 12}), 10) << turn;
-    EXPECT_GT(link.offered(0, {14, 19}), 1000) << turn;
+    EXPECT_GT(link.offered(0, {15, 19}), 1900) << turn;
     EXPECT_EQ(link.sender.stats().link.receivers, 1) << turn;
   }
 }

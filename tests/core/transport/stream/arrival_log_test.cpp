@@ -20,7 +20,7 @@ TEST(ArrivalLog, ReportsEachPacketTwiceAndTheLatestAlways) {
   log.note({.sequence = 65'535, .ssrc = kSsrc}, kSsrc, kSize, Time(0s));
   log.note({.sequence = 1, .ssrc = kSsrc}, kSsrc, kSize, Time(500ms));
   log.note({.sequence = 1, .ssrc = kSsrc}, kSsrc, kSize, Time(600ms));
-  log.note({.sequence = 2, .ssrc = kSsrc + wire::kSsrcsAStream}, kSsrc, kSize, Time(600ms));
+  log.note({.sequence = 2, .ssrc = kSsrc - 1}, kSsrc, kSize, Time(600ms));
   const auto packets_at = [&](Duration time) {
     const wire::Arrivals report = log.take_report(kSsrc, Time(time));
     EXPECT_EQ(report.blocks.size(), 1);
