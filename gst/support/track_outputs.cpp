@@ -11,6 +11,8 @@ namespace {
 
 // After the first frame or picture. By then each track has been described twice.
 constexpr Duration kLongestWaitForPads = std::chrono::milliseconds(1200);
+// GStreamer 1.22's players may lose one of two pads that start together, so sound waits for this.
+constexpr Duration kPictureLead = std::chrono::milliseconds(150);
 
 bool is_player(GstObject* bin) {
   GstElementFactory* factory = bin != nullptr ? gst_element_get_factory(GST_ELEMENT(bin)) : nullptr;
@@ -48,6 +50,8 @@ void TrackOutputs::remove_tracks() {
 void TrackOutputs::reset() {
   warned_.clear();
   started_.reset();
+  picture_started_.reset();
+  may_add_pad_ = is_pad_awaited_ = false;
   has_picture_ = has_sound_ = has_all_pads_ = false;
   group_ = gst_util_group_id_next();
   show_video_pad(!is_in_player_);
@@ -59,6 +63,12 @@ void TrackOutputs::push(transport::ReceivedFrame received) {
   if (is_in_player_ && !frame.format->is_sound()) {
     return;
   }
+  if (is_in_player_ && !tracks_.contains(frame.track) && !may_add_pad_) {
+    has_sound_ |= !received.is_gap;
+    is_pad_awaited_ = true;
+    return;
+  }
+  is_pad_awaited_ &= tracks_.contains(frame.track);
   if (!tracks_.contains(frame.track) && tracks_.size() == transport::GapFiller::kMostTracks) {
     warn_once("pads", frame.track.name() + " gets no pad, since there are " +
                           std::to_string(tracks_.size()) +
@@ -91,7 +101,13 @@ void TrackOutputs::review(bool awaits_tracks, Time now) {
     return;
   }
   started_ = started_.value_or(now);
-  if ((has_picture_ && !awaits_tracks) || now - *started_ > kLongestWaitForPads) {
+  if (has_picture_ && !picture_started_) {
+    picture_started_ = now;
+  }
+  may_add_pad_ = picture_started_ ? now - *picture_started_ > kPictureLead
+                                  : now - *started_ > kLongestWaitForPads / 2;
+  if ((has_picture_ && !awaits_tracks && !is_pad_awaited_) ||
+      now - *started_ > kLongestWaitForPads) {
     has_all_pads_ = true;
     gst_element_no_more_pads(owner_.element());
   }

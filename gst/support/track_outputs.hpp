@@ -53,6 +53,9 @@ class TrackOutputs {
   bool has_picture_ = false;
   bool has_sound_ = false;
   std::optional<Time> started_;  // the first of either
+  std::optional<Time> picture_started_;
+  bool may_add_pad_ = false;  // this and the next matter only in a player
+  bool is_pad_awaited_ = false;
   bool has_all_pads_ = false;
 
   std::mutex mutex_;  // for these two, which the end of the stream reaches from another thread

@@ -7,6 +7,7 @@
 
 #include "tests/support/elements.hpp"
 #include "tests/support/namespaces.hpp"
+#include "tests/support/patience.hpp"
 
 namespace triage {
 namespace {
@@ -31,13 +32,6 @@ std::size_t width_seen_by(Pipeline& screen, Duration patience = 10s) {
   return buffer ? gst_buffer_get_size(buffer.get()) * 2 / 3 / 64 : 0;
 }
 
-bool comes_true(const std::function<bool()>& condition) {
-  for (int turns = 0; turns < 1000 && !condition(); ++turns) {
-    std::this_thread::sleep_for(10ms);
-  }
-  return condition();
-}
-
 // The messages of a pipeline that are not errors or warnings, a line each.
 class News {
  public:
@@ -49,7 +43,7 @@ class News {
   News& operator=(const News&) = delete;
 
   bool brings(const std::string& pattern) {
-    return comes_true([&] {
+    return test::comes_true([&] {
       const std::lock_guard lock(mutex_);
       return g_regex_match_simple(pattern.c_str(), lines_.c_str(), {}, {}) != FALSE;
     });
@@ -74,7 +68,7 @@ class News {
 class Calls : public testing::Test {
  protected:
   static bool warns(Pipeline& pipeline, const std::string& text) {
-    return comes_true([&] { return pipeline.warnings().find(text) != std::string::npos; });
+    return test::comes_true([&] { return pipeline.warnings().find(text) != std::string::npos; });
   }
 
   const std::string uri_ = "uri=triage://127.0.0.1:" + std::to_string(test::free_port());
@@ -184,7 +178,7 @@ TEST_F(Calls, ACallerDoesNotDisplaceASenderThatMadeNoCall) {
   second.play();
   EXPECT_TRUE(warns(second, "another sender has this stream")) << second.warnings();
   first.reset();
-  EXPECT_TRUE(comes_true([&] { return width_seen_by(screen, 10ms) == 96; }));
+  EXPECT_TRUE(test::comes_true([&] { return width_seen_by(screen, 10ms) == 96; }));
 }
 
 TEST_F(Calls, AFileThatCallsLosesNoPicture) {

@@ -8,6 +8,7 @@
 
 #include "gst/udp/event_loop.hpp"
 #include "tests/support/elements.hpp"
+#include "tests/support/patience.hpp"
 
 namespace triage {
 namespace {
@@ -99,22 +100,11 @@ class SteeredLink {
   test::Pipeline sender;
 };
 
-bool comes_true(const std::function<bool()>& condition) {
-  const Time end = udp::steady_now() + 15s;
-  while (udp::steady_now() < end) {
-    if (condition()) {
-      return true;
-    }
-    std::this_thread::sleep_for(10ms);
-  }
-  return false;
-}
-
 TEST(SteeredLink, AWideLinkLeavesTheEncoderUntouched) {
   SteeredLink link(kWide);
   link.call_on("encoder", "notify::bitrate", [](SteeredLink* self) { ++self->calls; });
   link.sender.play();
-  ASSERT_TRUE(comes_true([&] { return link.sender.stat("sink", "pictures") >= 60; }));
+  ASSERT_TRUE(test::comes_true([&] { return link.sender.stat("sink", "pictures") >= 60; }));
   EXPECT_EQ(link.target(), kUsersRate);
   EXPECT_EQ(link.sender.stat("sink", "target-bitrate"), kUsersRate);
   gst_element_set_state(link.sender.get(), GST_STATE_NULL);
@@ -125,8 +115,8 @@ TEST(SteeredLink, ANarrowLinkLowersTheEncoderInEachRun) {
   SteeredLink link(kNarrow);
   for (int run = 0; run < 2; ++run) {
     link.sender.play();
-    ASSERT_TRUE(comes_true([&] { return link.encoder_rate() < kNarrow; }));
-    EXPECT_TRUE(comes_true([&] {
+    ASSERT_TRUE(test::comes_true([&] { return link.encoder_rate() < kNarrow; }));
+    EXPECT_TRUE(test::comes_true([&] {
       const auto capacity = static_cast<int>(link.sender.stat("sink", "capacity"));
       return std::abs(capacity - kNarrow) < kNarrow / 3;
     }));
@@ -140,14 +130,14 @@ TEST(SteeredLink, ItsSettingsChangeWhilePlaying) {
   SteeredLink link(kNarrow, "congestion-control=stream");
   GObject* sink = G_OBJECT(link.sender.element("sink"));
   link.sender.play();
-  ASSERT_TRUE(comes_true([&] { return link.target() > 0 && link.target() < kNarrow; }));
+  ASSERT_TRUE(test::comes_true([&] { return link.target() > 0 && link.target() < kNarrow; }));
   EXPECT_EQ(link.encoder_rate(), kUsersRate);
   gst_util_set_object_arg(sink, "congestion-control", "encoder");
-  EXPECT_TRUE(comes_true([&] { return link.encoder_rate() < kNarrow; }));
+  EXPECT_TRUE(test::comes_true([&] { return link.encoder_rate() < kNarrow; }));
   gst_util_set_object_arg(sink, "min-bitrate", "1234");
-  EXPECT_TRUE(comes_true([&] { return link.encoder_rate() == 1234; }));
+  EXPECT_TRUE(test::comes_true([&] { return link.encoder_rate() == 1234; }));
   gst_util_set_object_arg(sink, "congestion-control", "none");
-  EXPECT_TRUE(comes_true([&] { return link.encoder_rate() == kUsersRate; }));
+  EXPECT_TRUE(test::comes_true([&] { return link.encoder_rate() == kUsersRate; }));
 }
 
 TEST(SteeredLink, AHandlerMayReadTheStatsAndCopyTheTarget) {
@@ -158,7 +148,7 @@ TEST(SteeredLink, AHandlerMayReadTheStatsAndCopyTheTarget) {
     self->calls += self->target() < kNarrow ? 1 : 0;
   });
   link.sender.play();
-  EXPECT_TRUE(comes_true([&] { return link.calls > 0; }));
+  EXPECT_TRUE(test::comes_true([&] { return link.calls > 0; }));
   gst_element_set_state(link.sender.get(), GST_STATE_NULL);
   EXPECT_EQ(link.encoder_rate(), kUsersRate);
 }

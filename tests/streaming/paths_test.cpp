@@ -4,15 +4,14 @@
 
 #include <map>
 #include <sstream>
-#include <thread>
 
 #include "tests/support/elements.hpp"
 #include "tests/support/namespaces.hpp"
+#include "tests/support/patience.hpp"
 
 namespace triage {
 namespace {
 
-using namespace std::chrono_literals;
 using test::Pipeline;
 
 // The state of each path, by its name.
@@ -30,12 +29,7 @@ std::map<std::string, std::string> paths_of(Pipeline& pipeline, const char* elem
 }
 
 bool comes_to(Pipeline& sender, const std::map<std::string, std::string>& states) {
-  for (int turns = 0; turns < 1000; ++turns, std::this_thread::sleep_for(10ms)) {
-    if (paths_of(sender, "sink") == states) {
-      return true;
-    }
-  }
-  return false;
+  return test::comes_true([&] { return paths_of(sender, "sink") == states; });
 }
 
 TEST(Paths, ThePropertyChangesWhilePlayingAndAMissingPathIsAWarning) {

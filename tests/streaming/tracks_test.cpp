@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "tests/support/elements.hpp"
+#include "tests/support/patience.hpp"
 
 namespace triage {
 namespace {
@@ -48,13 +49,6 @@ Bytes bytes_of(const gst::SamplePtr& sample) {
 
 Time time_of(const gst::SamplePtr& sample) {
   return gst::timing_of(gst_sample_get_buffer(sample.get())).pts.value();
-}
-
-bool becomes_true(const std::function<bool()>& condition) {
-  for (int turn = 0; turn < 1000 && !condition(); ++turn) {
-    std::this_thread::sleep_for(10ms);
-  }
-  return condition();
 }
 
 TEST(TrackPads, EachCodecComesThroughUnchangedWithoutVideo) {
@@ -135,7 +129,7 @@ TEST(TrackPads, DataKeepsItsBytesCapsAndDurationsAcrossARestart) {
     EXPECT_EQ(sender.stat("s", "dropped-data-buffers"), 1);
     EXPECT_NE(sender.warnings().find("send smaller buffers"), std::string::npos);
   }
-  EXPECT_TRUE(becomes_true([&] { return receiver.stat("r", "pictures") > 3; }));
+  EXPECT_TRUE(test::comes_true([&] { return receiver.stat("r", "pictures") > 3; }));
   EXPECT_EQ(receiver.errors(), "");
 }
 
@@ -183,7 +177,7 @@ TEST(TrackPads, ASilentTrackHoldsUpNoMuxerAndEndsWithTheRest) {
     ASSERT_TRUE(pull_sample(receiver, "file")) << count << receiver.errors();
   }
   g_object_set(sender.element("valve"), "drop", FALSE, nullptr);
-  EXPECT_TRUE(becomes_true([&] { return receiver.stat("r", "audio-frames") > 3; }));
+  EXPECT_TRUE(test::comes_true([&] { return receiver.stat("r", "audio-frames") > 3; }));
   gst_element_send_event(receiver.get(), gst_event_new_eos());
   EXPECT_TRUE(receiver.wait(10s)) << receiver.errors();
 }
@@ -199,7 +193,7 @@ TEST(TrackPads, AViewerLearnsOfASilentTrackAfterAPauseAndASeek) {
                     collector("audio"));
   receiver.play();
   ASSERT_TRUE(pull_sample(receiver, "audio"));
-  EXPECT_TRUE(becomes_true([&] {
+  EXPECT_TRUE(test::comes_true([&] {
     return gst::ObjectPtr<GstPad>(gst_element_get_static_pad(receiver.element("r"), "data_0")) !=
            nullptr;
   }));
@@ -207,7 +201,7 @@ TEST(TrackPads, AViewerLearnsOfASilentTrackAfterAPauseAndASeek) {
   gst_element_seek_simple(sender.get(), GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH, 100 * GST_SECOND);
   sender.play();
   const std::uint64_t before = receiver.stat("r", "audio-frames");
-  ASSERT_TRUE(becomes_true([&] { return receiver.stat("r", "audio-frames") > before + 25; }));
+  ASSERT_TRUE(test::comes_true([&] { return receiver.stat("r", "audio-frames") > before + 25; }));
   std::map<std::string, Time> latest;
   for (const char* name : {"video", "audio"}) {
     while (const gst::SamplePtr sample = pull_sample(receiver, name, 0s)) {
@@ -223,7 +217,7 @@ TEST(TrackPads, PadsComeAndGoWhilePlaying) {
   receiver.play();
   Pipeline sender(link.sink() + kLivePictures + "! s.sink");
   sender.play();
-  ASSERT_TRUE(becomes_true([&] { return sender.stat("s", "pictures") > 0; }));
+  ASSERT_TRUE(test::comes_true([&] { return sender.stat("s", "pictures") > 0; }));
   for (std::uint8_t turn = 0; turn < 20; ++turn) {
     const gst::ObjectPtr<GstPad> pad(
         gst_element_request_pad_simple(sender.element("s"), "data_%u"));
@@ -271,7 +265,7 @@ TEST(TrackPads, PlayersPlayPictureAndSound) {
     Pipeline player(description);
     player.play();
     for (const char* name : {"video", "audio"}) {
-      ASSERT_TRUE(becomes_true([&] {
+      ASSERT_TRUE(test::comes_true([&] {
         return gst::ObjectPtr<GstElement>(gst_bin_get_by_name(GST_BIN(player.get()), name)) !=
                nullptr;
       })) << description;
