@@ -13,7 +13,8 @@ using namespace std::chrono_literals;
 // Importance is the cost of one lost slice among whole ones, and discarded slices come together.
 constexpr double kDiscardWeight = 10;
 constexpr double kSpreadUntilKeyframe = 15;  // frames, by when one that was asked for has come
-constexpr Duration kDemandMemory = 2s;       // two usual GOPs
+constexpr Duration kUsualGop = 1s;
+constexpr Duration kDemandMemory = 2 * kUsualGop;
 // The price is the lasting one at this share of the deadline, and rises by these octaves over all
 // of it. So the backlog drains towards the end of a GOP, and leaves room for the keyframe.
 constexpr double kUsualDelayShare = 0.4;
@@ -66,7 +67,12 @@ PictureFitter::Outcome PictureFitter::fit(HeldPicture& picture, const Room& room
   }
   std::ranges::stable_sort(steps, {}, [](const Step& step) { return step.saving.worth; });
 
-  const allocate::Price lasting = lasting_price(steps, room);
+  // Among few pictures, a keyframe would have to make its own share of the room, and requantising
+  // ruins it and all that follows.
+  const bool is_typical = !picture.is_keyframe || fitted_for_ >= kUsualGop;
+  fitted_for_ += room.interval;
+  const allocate::Price lasting =
+      lasting_price(std::span(steps).first(is_typical ? steps.size() : 0), room);
   Transrater::Plan plan(slices.size(), 0);
   Outcome outcome;
   for (const Step& step : steps) {
@@ -149,7 +155,9 @@ allocate::Price PictureFitter::lasting_price(std::span<const Step> steps, const 
     demand_.record(step.saving);
     demand_bytes_ += step.saving.bytes.real();
   }
-  return room.lasting_share < 1 ? demand_.price_for(room.lasting_share * demand_bytes_) : 0;
+  return room.lasting_share < 1 && demand_bytes_ > 0
+             ? demand_.price_for(room.lasting_share * demand_bytes_)
+             : 0;
 }
 
 // What a byte must be worth, in a picture that will have this delay.

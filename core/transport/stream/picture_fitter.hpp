@@ -54,6 +54,7 @@ class PictureFitter {
   std::unique_ptr<Transrater> transrater_;
   allocate::PriceFinder demand_;
   double demand_bytes_ = 0;
+  Duration fitted_for_{};
   Importance freeze_cost_ = 0;  // of one picture that is not shown
 };
 

@@ -15,7 +15,9 @@ using test::kFrameDuration;
 using test::Stream;
 
 HeldPicture held(const h264::TimedUnit& timed, std::span<const Importance> importances = {}) {
-  return {{timed.unit.nals, importances, *timed.timing.pts, kFrameDuration}, false, Time()};
+  return {{timed.unit.nals, importances, *timed.timing.pts, kFrameDuration},
+          has_idr(timed.unit),
+          Time()};
 }
 
 double size_of(const Stream& stream) {
@@ -56,8 +58,15 @@ TEST(PictureFitter, RequantisingBeatsDiscardingAndStaysDecodable) {
     EXPECT_NEAR(size_of(requantised) / size_of(stream), 0.7, 0.07);
     EXPECT_EQ(decoded.errors, "");
     EXPECT_LT(test::damage(decoded, clean),
-              test::damage(test::decode(fit(stream, 0.7, false)), clean) / 3);
+              test::damage(test::decode(fit(stream, 0.7, false)), clean) / 10);
   }
+}
+
+TEST(PictureFitter, SparesTheKeyframeWithWhichTrimmingBegins) {
+  const Stream stream = test::encode({.frames = 30, .gop = 30});
+  const Stream fitted = fit(stream, 0.7, true);
+  EXPECT_TRUE(fitted.front().unit.nals == stream.front().unit.nals);
+  EXPECT_LT(test::damage(test::decode(fitted), test::decode(stream)), 40);
 }
 
 TEST(PictureFitter, LeavesAStreamThatFitsAsItIs) {
