@@ -15,6 +15,10 @@ const AVIndexEntry* last_index_entry(AVStream& stream) {
 #endif
 }
 
+double to_real(AVRational rate) {
+  return rate.den > 0 ? av_q2d(rate) : 0;
+}
+
 }  // namespace
 
 AVFormatContext* open_file(const std::filesystem::path& path) {
@@ -48,9 +52,12 @@ Container::Container(std::filesystem::path path)
 
 Duration Container::frame_duration() const {
   constexpr double kUsualRate = 25;  // frames a second, as in FFmpeg, where none is credible
-  const AVRational rate =
-      stream_->avg_frame_rate.num > 0 ? stream_->avg_frame_rate : stream_->r_frame_rate;
-  const double per_second = rate.den > 0 ? av_q2d(rate) : 0;
+  const double mean = to_real(stream_->avg_frame_rate);
+  const double base = to_real(stream_->r_frame_rate);
+  // A raw stream has no times to average, and FFmpeg 4 finds too few frames if some are B pictures.
+  const bool is_miscounted =
+      (context_->iformat->flags & AVFMT_NOTIMESTAMPS) != 0 && mean < base && mean > 0.9 * base;
+  const double per_second = mean > 0 && !is_miscounted ? mean : base;
   return from_seconds(1 / (per_second >= 0.1 && per_second <= 1000 ? per_second : kUsualRate));
 }
 
