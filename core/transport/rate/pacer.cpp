@@ -3,18 +3,25 @@
 #include <algorithm>
 
 namespace triage::transport {
+namespace {
 
-void Pacer::configure(double bytes_a_second, Duration longest_wait, bool may_burst) {
+// The time for which packets gather, to leave together. It is zero where that would save little.
+Duration slot_at(double bytes_a_second) {
   constexpr Duration kLongestSlot = std::chrono::milliseconds(5);  // the tick of libwebrtc's pacer
   constexpr ByteCount kLargestBurst(12'000);  // as TCP's first window, which any queue must take
   constexpr ByteCount kSmallestBurst(4'800);  // fewer packets save little
-  const bool bursts =
-      may_burst && bytes_a_second * to_seconds(kLongestSlot) > kSmallestBurst.real();
+  if (bytes_a_second * to_seconds(kLongestSlot) <= kSmallestBurst.real()) {
+    return {};
+  }
+  const Duration slot = std::min(kLongestSlot, from_seconds(kLargestBurst.real() / bytes_a_second));
   // In whole ticks, so that the slots stay where they are while the rate wavers.
-  slot_ = bursts ? std::min(kLongestSlot / kTick,
-                            from_seconds(kLargestBurst.real() / bytes_a_second) / kTick) *
-                       kTick
-                 : Duration();
+  return slot / Pacer::kTick * Pacer::kTick;
+}
+
+}  // namespace
+
+void Pacer::configure(double bytes_a_second, Duration longest_wait, bool may_burst) {
+  slot_ = may_burst ? slot_at(bytes_a_second) : Duration();
   usual_rate_ = bytes_a_second;
   longest_wait_ = longest_wait;
 }

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/transport/wire/rtcp.hpp"
-
 namespace triage::transport {
 namespace {
 
@@ -18,13 +16,6 @@ constexpr double kSlowestPace = 60'000;
 // A receiver is forgotten after this many of its reports are missing, and this long.
 constexpr int kMissedReports = 4;
 constexpr Duration kShortestTimeout = 700ms;
-// In unicast, ten reports a second find a change of loss in about a second. Rateless parity needs
-// to hear sooner that it may stop.
-constexpr std::chrono::milliseconds kUnicastReports = 100ms;
-// Under this rate, those would leave too little of feedback's share to the arrival times.
-constexpr ByteRate kThinStream = 800 * kBytesAKilobit;
-constexpr std::chrono::milliseconds kThinReports = 250ms;
-constexpr std::chrono::milliseconds kRatelessReports = 25ms;
 
 const SendSettings& validated(const SendSettings& settings) {
   settings.validate();
@@ -111,58 +102,6 @@ void SendSession::protect(const SourcePicture& picture, bool is_keyframe, Time n
       budget_.cap_rate().value_or(std::max(kPaceOverMeanRate * mean_rate, kSlowestPace)),
       policy_.longest_wait, !budget_.cap_rate());
   queue_output(now);
-}
-
-SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Time now) {
-  const wire::Rtcp message = wire::parse_rtcp(datagram);
-  const auto* feedback = std::get_if<wire::Feedback>(&message);
-  if (feedback != nullptr && feedback->challenge) {
-    take_challenge(*feedback->challenge, now);
-    return advance(now);
-  }
-  if (feedback != nullptr && bond_ && origin == Origin::kDestination &&
-      bond_->hear(*feedback, now)) {
-    return advance(now);
-  }
-  if (feedback != nullptr && is_on_track(*feedback)) {
-    const bool is_new = tracks_->hear(*feedback, policy_.protection.loss_model(), now);
-    ++(is_new ? stats_.feedback_packets : stats_.stale_feedback);
-    return advance(now);
-  }
-  if (feedback == nullptr || !is_genuine(*feedback, origin)) {
-    log_.detail("a datagram is dropped: it is not feedback from a receiver of this stream");
-    ++stats_.foreign_feedback;
-    return {};
-  }
-  if (feedback->arrivals && !feedback->has_tally) {
-    out_.hear(*feedback, now);
-    return advance(now);
-  }
-  const ReceiverTable::Verdict verdict =
-      receivers_.hear(*feedback, policy_.protection.loss_model(), now);
-  if (verdict == ReceiverTable::Verdict::kStale) {
-    stats_.stale_feedback += bond_ ? 0 : 1;  // there it comes twice on purpose
-    return {};
-  }
-  ++stats_.feedback_packets;
-  out_.hear(*feedback, now);
-  if (feedback->nacks.empty()) {
-    group_interval_.note_report(ByteCount::of(datagram) + wire::kIpUdpHeaderSize + extra_header_ +
-                                settings_.protection.trailer);
-  }
-  if (verdict == ReceiverTable::Verdict::kNewcomer && link_.receivers == 0) {
-    // The receiver needs to know the round trip.
-    adapt(now);
-    schedule_.hurry(now);
-  }
-  note_harm(*feedback, now);
-  note_acknowledged(*feedback);
-  video_.protector().hear(*feedback, link_.retry_time, now);
-  queue_output(now);
-  if (policy_.arq != Arq::kNone && !feedback->nacks.empty() && !bond_) {
-    answer(feedback->nacks, now);
-  }
-  return advance(now);
 }
 
 std::optional<Time> SendSession::deadline() const {
@@ -424,76 +363,6 @@ Duration SendSession::spare_delay() const {
   return left - controller().queue_delay();
 }
 
-void SendSession::take_challenge(const wire::Challenge& challenge, Time now) {
-  if (!schedule_.has_started() || challenge.token != token_) {
-    ++stats_.foreign_feedback;
-    return;
-  }
-  proof_ = challenge.number;
-  schedule_.hurry(now);
-}
-
-bool SendSession::is_genuine(const wire::Feedback& feedback, Origin origin) const {
-  return schedule_.has_started() && feedback.media_ssrc == video_.stream().departed().media_ssrc &&
-         (feedback.report ? feedback.report->token == token_ : origin == Origin::kDestination);
-}
-
-void SendSession::answer(std::span<const std::uint16_t> nacks, Time now) {
-  const ProtectionSettings& planned = policy_.protection;
-  Budget& budget = policy_.requested_overhead_percent ? retransmission_budget_ : budget_;
-  const RetransmissionLimits limits = {
-      .arq = policy_.arq,
-      .window = repair_window(planned.latency) - controller().backlog(now),
-      .retry_time = link_.retry_time,
-      .allowance = std::min(budget.retransmission_allowance(),
-                            budget_.room_under_cap().value_or(ByteCount::max())),
-      .price = budget.retransmission_price(),
-      .trailer = planned.trailer + extra_header_,
-      .coarse_percent =
-          policy_.answers_coarsely ? std::optional(planned.coarse_percent) : std::nullopt,
-      .payload_limit = planned.repair_payload_limit(),
-      .late = {policy_.heal, video_.picture_interval()},
-  };
-  Retransmissions answer = retransmitter_.answer(nacks, limits, recent_nacks_, now);
-  for (const allocate::Demand& demand : answer.demand) {
-    budget.pricer().record(demand);
-  }
-  // Healing these would cost more than it is worth, so a keyframe need not wait until `heal` is
-  // over.
-  std::ranges::sort(answer.given_up, {}, &SentPacket::sequence);
-  for (const SentPacket* packet : answer.given_up) {
-    keyframes_.note_abandoned(*packet);
-  }
-  budget.spend(answer.bytes, now);
-  if (&budget != &budget_) {
-    budget_.count_under_cap(answer.bytes, now);
-  }
-  video_.stream().stats().repair_bytes += answer.bytes;
-  video_.stream().stats().repair_packets += answer.packets.size();
-  for (wire::Datagram& datagram : answer.packets) {
-    out_.pacer().add_urgent(std::move(datagram), now);
-  }
-}
-
-void SendSession::note_harm(const wire::Feedback& feedback, Time now) {
-  if (feedback.has_pli) {
-    keyframes_.note_pli(now - link_.retry_time - policy_.protection.latency);
-  }
-  for (const std::uint16_t number : feedback.report.value_or(wire::Report()).abandoned) {
-    if (const SentPacket* packet = video_.stream().history().find(number)) {
-      keyframes_.note_abandoned(*packet);
-    }
-  }
-}
-
-void SendSession::note_acknowledged(const wire::Feedback& feedback) {
-  const auto highest = static_cast<std::uint16_t>(feedback.highest);
-  const SentPacket* packet = video_.stream().history().find(highest);
-  if (feedback.report && feedback.nacks.empty() && packet != nullptr) {
-    acknowledged_ = packet->sent_at;
-  }
-}
-
 void SendSession::charge(ByteCount bytes, Time now) {
   if (bytes > ByteCount()) {
     budget_.charge(bytes, now);
@@ -510,61 +379,6 @@ void SendSession::count_extra_header(const wire::Datagram& datagram, Time now) {
     video_.stream().stats().media_bytes += extra_header_;
     video_.stream().stats().plain_bytes += extra_header_;
   }
-}
-
-// A probe follows the picture at once where the next picture would take most of the time that a
-// NACK can spare. Else it waits until that picture is overdue.
-std::optional<Time> SendSession::first_probe(Time now) const {
-  // On a link this clean, and with pictures this close, probes would cost more than they save.
-  constexpr double kNegligibleLoss = 0.005;
-  constexpr Duration kShortInterval = 60ms;
-  const Duration spare = repair_window(policy_.protection.latency) - link_.retry_time;
-  const Duration interval = video_.picture_interval();
-  if (!may_be_asked() || spare <= 0ms || bond_) {
-    return std::nullopt;
-  }
-  const bool is_next_too_late =
-      interval > spare * 2 / 3 && (link_.loss.rate > kNegligibleLoss || interval > kShortInterval);
-  return is_next_too_late ? now : now + 2 * interval;
-}
-
-wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
-  wire::Status status = video_.stream().departed();
-  status.sent_at = now;
-  status.timestamp +=
-      wire::on_wire(std::chrono::floor<std::chrono::milliseconds>(now - last_picture_));
-  status.token = token_.value();
-  status.answers = !is_goodbye && !bond_ &&
-                   (policy_.arq != Arq::kNone || policy_.protection.mode == RepairMode::kRateless);
-  status.answers_late = policy_.heal > 0ms;
-  status.answers_coarsely = policy_.answers_coarsely;
-  status.round_trip = std::chrono::ceil<std::chrono::milliseconds>(link_.retry_time);
-  status.measured_round_trip = in_microseconds(link_.round_trip);
-  status.proof = std::exchange(proof_, std::nullopt);
-  status.report_interval = report_interval();
-  status.wants_arrivals = controls_congestion();
-  status.is_congested = has_announced_congestion_ = controller().is_limiting();
-  status.can_call = settings_.can_call;
-  status.sends_whole = whole_.announce(now);
-  status.says_goodbye = is_goodbye;
-  status.names_repair_streams = schedule_.note_sent(link_.receivers > 0, now);
-  if (!status.names_repair_streams) {
-    status.repair_counts = {};
-  }
-  wire::Datagram datagram = {wire::Datagram::Kind::kRtcp, wire::write_rtcp(status)};
-  charge(datagram.wire_size() + extra_header_ + settings_.protection.trailer, now);
-  return datagram;
-}
-
-std::chrono::milliseconds SendSession::report_interval() const {
-  if (settings_.is_multicast) {
-    return group_interval_.interval();
-  }
-  if (policy_.protection.mode == RepairMode::kRateless) {
-    return kRatelessReports;
-  }
-  return controller().has_arrival_times() && out_.rate(now_) < kThinStream ? kThinReports
-                                                                           : kUnicastReports;
 }
 
 }  // namespace triage::transport

@@ -9,15 +9,10 @@
 #include "core/coding/codes/galois.hpp"
 #include "core/radio/sync.hpp"
 #include "core/video/h264/nal.hpp"
+#include "tests/support/random_bytes.hpp"
 
 namespace triage::test {
 namespace {
-
-Bytes any_bytes(Random& random, std::size_t size) {
-  Bytes bytes(size);
-  std::ranges::generate(bytes, [&] { return random.bits(); });
-  return bytes;
-}
 
 void plain_multiply_add(Bytes& target, codes::Element factor, ByteView source) {
   target.resize(std::max(target.size(), source.size()));
@@ -29,9 +24,9 @@ void plain_multiply_add(Bytes& target, codes::Element factor, ByteView source) {
 TEST(Vectors, MultiplyByEachFactorAtEachLengthAndAlignment) {
   Random random(1);
   for (int factor = 0; factor < 256; ++factor) {
-    const Bytes storage = any_bytes(random, 300);
+    const Bytes storage = random_bytes(random, 300);
     const ByteView source = ByteView(storage).subspan(random.below(17), factor);
-    Bytes fast = any_bytes(random, storage.size());
+    Bytes fast = random_bytes(random, storage.size());
     Bytes plain = fast;
     codes::multiply_add(fast, factor, source);
     plain_multiply_add(plain, factor, source);
@@ -43,8 +38,8 @@ TEST(Vectors, SumSourcesOfUnequalLengths) {
   Random random(2);
   for (std::size_t rows = 1; rows <= 14; ++rows) {
     std::vector<Bytes> sources(1 + random.below(12));
-    std::ranges::generate(sources, [&] { return any_bytes(random, 60 + random.below(400)); });
-    const Bytes factors = any_bytes(random, rows * sources.size());
+    std::ranges::generate(sources, [&] { return random_bytes(random, 60 + random.below(400)); });
+    const Bytes factors = random_bytes(random, rows * sources.size());
     std::vector<Bytes> plain(rows);
     for (std::size_t at = 0; at < factors.size(); ++at) {
       plain_multiply_add(plain[at / sources.size()], factors[at], sources[at % sources.size()]);

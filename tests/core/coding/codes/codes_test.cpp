@@ -7,15 +7,12 @@
 #include "core/coding/codes/eliminator.hpp"
 #include "core/coding/codes/lt.hpp"
 #include "core/coding/codes/reed_solomon.hpp"
+#include "tests/support/random_bytes.hpp"
 
 namespace triage::codes {
 namespace {
 
-Bytes random_bytes(Random& random, std::size_t size) {
-  Bytes bytes(size);
-  std::ranges::generate(bytes, [&] { return random.bits(); });
-  return bytes;
-}
+using test::random_bytes;
 
 TEST(ReedSolomon, ParityIsTheSumThatTheFormatSpecifies) {
   const Bytes first = {1, 2, 3};
