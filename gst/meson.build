@@ -17,6 +17,7 @@ plugin_sources = files(
   'support/caller_signals.cpp',
   'support/caps_parameter_sets.cpp',
   'support/component.cpp',
+  'support/copy_guard.cpp',
   'support/delivery_relay.cpp',
   'support/departure_clock.cpp',
   'support/element.cpp',

@@ -4,6 +4,7 @@
 #include "core/transport/session/send_session.hpp"
 #include "gst/elements.hpp"
 #include "gst/support/alarm.hpp"
+#include "gst/support/copy_guard.hpp"
 #include "gst/support/h265_notice.hpp"
 #include "gst/support/header_extensions.hpp"
 #include "gst/support/metas.hpp"
@@ -169,6 +170,7 @@ class PayElement final : public Element {
   transport::SendSettings settings() const {
     transport::SendSettings settings = {sender_settings(properties())};
     settings.protection.trailer = extension_room_;
+    settings.protection.has_spare_time = copy_guard_.has_spare_time();
     return settings;
   }
 
@@ -203,9 +205,10 @@ class PayElement final : public Element {
       announce_media();
     }
     metas_.reset(gst_buffer_ref(ranked.metas.get()));
+    const bool has_new_load = copy_guard_.note(busy_time_of_thread(), *ranked.timing.duration);
     const ByteCount room = extensions_.room(metas_.get());
     if (const bool is_resized = std::exchange(extension_room_, room) != room;
-        properties().take_change() || is_resized) {
+        properties().take_change() || is_resized || has_new_load) {
       sender_->configure(settings());
     }
   }
@@ -304,6 +307,7 @@ class PayElement final : public Element {
   }
 
   SourceWatch source_;
+  CopyGuard copy_guard_;
   PictureInput input_;
   CapsPtr input_caps_;
   h264::ParameterSets sets_;

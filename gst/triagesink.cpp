@@ -5,6 +5,7 @@
 
 #include "core/video/importance/methods.hpp"
 #include "gst/elements.hpp"
+#include "gst/support/copy_guard.hpp"
 #include "gst/support/h265_notice.hpp"
 #include "gst/support/path_stats.hpp"
 #include "gst/support/picture_input.hpp"
@@ -203,8 +204,10 @@ class SinkBin final : public UriBin {
   }
 
   transport::SendSettings settings() const {
+    transport::ProtectionSettings protection = sender_settings(properties());
+    protection.has_spare_time = copy_guard_.has_spare_time();
     return {
-        .protection = sender_settings(properties()),
+        .protection = protection,
         .arq = properties().choice<transport::Arq>("arq"),
         .forward_percent = properties().real("forward-share"),
         .congestion_control = congestion_control(),
@@ -291,6 +294,9 @@ class SinkBin final : public UriBin {
                                            std::exchange(follows_loss_, false)})) {
       ask_for_keyframe();
     }
+    if (copy_guard_.note(busy_time_of_thread(), *ranked.timing.duration)) {
+      end->configure(settings());
+    }
     review_target();
   }
 
@@ -323,6 +329,7 @@ class SinkBin final : public UriBin {
   // For the streaming thread.
   SourceWatch source_;
   UpstreamEncoder steering_;
+  CopyGuard copy_guard_;
   bool follows_loss_ = false;  // a buffer since the latest picture has said so
   PictureInput input_;
   CapsPtr caps_;

@@ -1,7 +1,9 @@
 element_suites += {'elements': files(
+  '../../gst/support/copy_guard.cpp',
   '../../gst/support/departure_clock.cpp',
   'bottleneck_test.cpp',
   'conventions_test.cpp',
+  'copy_guard_test.cpp',
   'departure_clock_test.cpp',
   'elements_test.cpp',
   'pipelines_test.cpp',

@@ -7,6 +7,9 @@ namespace {
 
 // Means are over about this many pictures, so that one keyframe does not sway them.
 constexpr int kPicturesAveraged = 16;
+// In bytes a second. Past about 10 Mbit/s, remaking the copies would hold up a receiver.
+constexpr double kFastAbove = 12'000 * kBytesAKilobit;
+constexpr double kSlowBelow = 10'000 * kBytesAKilobit;
 
 }  // namespace
 
@@ -45,6 +48,7 @@ ByteCount ProtectedStream::send(const SourcePicture& picture, bool is_keyframe, 
   stats.plain_bytes += plain;
 
   follow_slicing(units);
+  is_fast_ = context_.budget.plain_rate() > (is_fast_ ? kSlowBelow : kFastAbove);
   if (&choose(context_.settings) != kind_) {
     protector_->close(now);
     start_protector();
@@ -61,7 +65,7 @@ void ProtectedStream::advance(Time now) {
 
 const ProtectorKind& ProtectedStream::choose(const ProtectionSettings& settings) {
   return traits_of(settings.scheme)
-      .choose(settings, {has_long_slices_, stream().packetizer().pixels()});
+      .choose(settings, {has_long_slices_, stream().packetizer().pixels(), is_fast_});
 }
 
 void ProtectedStream::start_protector() {

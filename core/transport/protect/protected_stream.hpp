@@ -36,6 +36,7 @@ class ProtectedStream {
   std::optional<Time> last_picture_;
   Duration interval_{};               // between the latest pictures
   std::optional<double> long_share_;  // of the latest bytes, in slices of several packets
+  bool is_fast_ = false;
   bool has_long_slices_ = false;
 };
 

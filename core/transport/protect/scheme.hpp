@@ -63,6 +63,7 @@ std::unique_ptr<Protector> make_protector(ProtectionContext& context) {
 struct StreamShape {
   bool has_long_slices = false;  // most of the stream is in slices of several packets
   std::int64_t pixels = 0;
+  bool is_fast = false;  // its rate is far past what can be requantised on the side
 };
 
 struct SchemeTraits {

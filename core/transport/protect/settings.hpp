@@ -47,6 +47,7 @@ struct ProtectionSettings {
   RepairMode mode = RepairMode::kOneWay;
   bool may_trade_slices = true;      // for repair, where the scheme does that
   bool knows_loss = false;           // it is stated or measured, and no guess
+  bool has_spare_time = true;        // the processor can afford copies of large pictures
   ByteCount trailer;                 // that encryption adds to each packet
   std::chrono::milliseconds heal{};  // for which the receiver takes repair past the deadline
   // By which a retransmission misses the deadline, where one will come and heal.

@@ -147,6 +147,11 @@ TEST(Slep, AutoUsesCopiesWhereTheBudgetIsShortAndSlicesAreToo) {
   EXPECT_FALSE(uses_copies(test::encode({"slices=1", 30, 30, 1500}), {.loss_percent = 10}));
   const Stream large = test::encode({"slice-max-size=1150", 10, 30, 2500, {1280, 720}});
   EXPECT_FALSE(uses_copies(large, {.loss_percent = 10}));
+  EXPECT_TRUE(uses_copies(large, {.overhead_percent = 5, .loss_percent = 10}));
+  EXPECT_FALSE(
+      uses_copies(large, {.overhead_percent = 5, .loss_percent = 10, .has_spare_time = false}));
+  const Stream fast = test::encode({"slice-max-size=1150", 10, 30, 30'000, {1280, 720}});
+  EXPECT_FALSE(uses_copies(fast, {.overhead_percent = 5, .loss_percent = 10}));
   EXPECT_TRUE(uses_copies(large, {.scheme = Scheme::kSlep, .loss_percent = 10}));
 }
 

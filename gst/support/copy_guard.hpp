@@ -1,0 +1,32 @@
+// Whether the streaming thread has the time to make coarse copies of large pictures.
+#pragma once
+
+#include <atomic>
+#include <optional>
+
+#include "core/base/time.hpp"
+
+namespace triage::gst {
+
+// How long the calling thread has run, or has waited for a processor to run on.
+Duration busy_time_of_thread();
+
+class CopyGuard {
+ public:
+  // Takes the thread's busy time at each picture. Returns whether has_spare_time() has changed.
+  bool note(Duration busy_time, Duration picture_interval);
+  // For any thread.
+  bool has_spare_time() const { return has_spare_time_; }
+
+ private:
+  bool falls_behind(Duration cost, Duration interval);
+  bool has_rested(Duration cost, Duration interval);
+
+  std::optional<Duration> last_busy_time_;
+  Duration behind_{};
+  Duration rest_{};
+  Duration busy_in_rest_{};
+  std::atomic<bool> has_spare_time_ = true;
+};
+
+}  // namespace triage::gst
