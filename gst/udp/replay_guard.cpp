@@ -16,6 +16,8 @@ using Age = RunProgress::Age;
 constexpr std::size_t kMostRuns = 1024;
 // The longest round trip that a sender takes. A proof that is held back for longer is void.
 constexpr Duration kChallengeLife = std::chrono::seconds(5);
+// In RTP's ticks: 2 s at the fastest clock of a track. Repair goes back to older frames.
+constexpr std::int32_t kTrackSlack = 180'000;
 
 std::uint32_t media_ssrc_of(const wire::RtpPacket& rtp) {
   constexpr std::size_t kSsrcInRepair = 4;  // its offset
@@ -102,8 +104,9 @@ bool ReplayGuard::admits_track(const wire::RtpHeader& header, KeyId key) {
   const bool is_first = front == track_fronts_.end();
   const bool is_ahead =
       !is_first && static_cast<std::int16_t>(header.sequence - front->second.sequence) > 0;
-  const bool goes_on = is_ahead && !progress.has_retired(key) &&
-                       static_cast<std::int32_t>(header.timestamp - front->second.timestamp) >= 0;
+  const bool goes_on =
+      is_ahead && !progress.has_retired(key) &&
+      static_cast<std::int32_t>(header.timestamp - front->second.timestamp) >= -kTrackSlack;
   if (!progress.uses(key) && !goes_on) {
     return false;
   }

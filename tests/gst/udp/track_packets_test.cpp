@@ -71,5 +71,22 @@ TEST(TrackPackets, TheGuardAdmitsLiveSoundAcrossKeysAndNoRecording) {
   }
 }
 
+TEST(TrackPackets, RepairOfAnEarlierFrameMayBeTheFirstUnderANewKey) {
+  const Time now(1s);
+  ReplayGuard guard;
+  ASSERT_TRUE(
+      guard.admits(wire::write_rtcp(wire::Status{.media_ssrc = 1, .next_sequence = 0}), 1, now));
+  const auto admits = [&](std::uint16_t sequence, std::uint32_t timestamp, KeyId key) {
+    const wire::RtpHeader header = {.payload_type = wire::kTrackRepairPayloadType,
+                                    .sequence = sequence,
+                                    .timestamp = timestamp,
+                                    .ssrc = wire::track_ssrc(1, 0) + wire::kRetransmissions};
+    return guard.admits(wire::write_rtp(header, Bytes(50)), key, now);
+  };
+  EXPECT_TRUE(admits(100, 1'000'000, 1));
+  EXPECT_TRUE(admits(101, 1'000'000 - 4800, 2));
+  EXPECT_FALSE(admits(102, 500'000, 3));
+}
+
 }  // namespace
 }  // namespace triage::udp
