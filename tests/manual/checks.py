@@ -71,7 +71,11 @@ def check_built(words):
     path = str(BUILD / words[0].removeprefix("build/"))
     targets = [target for target in introspect("targets") if path in target["filename"]]
     require(targets, f"the build makes no {words[0]}")
-    sources = [name for group in targets[0]["target_sources"] for name in group.get("sources", [])]
+    sources = [
+        name
+        for group in targets[0]["target_sources"]
+        for name in group.get("sources", []) + group.get("unity_sources", [])
+    ]
     text = "".join((SOURCE / name).read_text() for name in sources)
     require_options(words[1:], text + " --gtest_filter")
     require_filters(words)

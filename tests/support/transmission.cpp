@@ -95,7 +95,9 @@ Stream made_up_stream(int pictures, const std::function<std::vector<std::size_t>
       std::ranges::generate(nal, [&] { return 4 + random.below(250); });
       nal[0] = 0x41;
       // Only a picture's first slice starts at macroblock zero.
-      nal[1] = stream[picture].unit.nals.size() == 1 ? nal[1] | 0x80 : (nal[1] & 0x7f) | 4;
+      if (size > 1) {
+        nal[1] = stream[picture].unit.nals.size() == 1 ? nal[1] | 0x80 : (nal[1] & 0x7f) | 4;
+      }
     }
   }
   return stream;

@@ -1,6 +1,10 @@
 #include "tools/media/container.hpp"
 
 #include <algorithm>
+#include <string_view>
+
+#include "core/video/h264/nal.hpp"
+#include "core/video/h264/sps.hpp"
 
 namespace triage::media {
 namespace {
@@ -15,8 +19,21 @@ const AVIndexEntry* last_index_entry(AVStream& stream) {
 #endif
 }
 
-double to_real(AVRational rate) {
-  return rate.den > 0 ? av_q2d(rate) : 0;
+// FFmpeg 4 does not flag raw H.264 as a format without timestamps.
+bool has_timestamps(const AVInputFormat& format) {
+  return (format.flags & AVFMT_NOTIMESTAMPS) == 0 && std::string_view(format.name) != "h264";
+}
+
+// What a raw H.264 stream says of its own rate. Each version of FFmpeg guesses another: 4 finds a
+// few frames too few, and 7 takes 25 a second.
+std::optional<Duration> declared_frame_duration(const AVCodecParameters& codec) {
+  for (const ByteView nal : h264::split_annex_b(ByteView(codec.extradata, codec.extradata_size))) {
+    if (h264::nal_type(nal) == h264::NalType::kSps) {
+      const std::optional<h264::Sps> sps = h264::parse_sps(nal);
+      return sps ? sps->frame_duration() : std::nullopt;
+    }
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -52,17 +69,19 @@ Container::Container(std::filesystem::path path)
 
 Duration Container::frame_duration() const {
   constexpr double kUsualRate = 25;  // frames a second, as in FFmpeg, where none is credible
-  const double mean = to_real(stream_->avg_frame_rate);
-  const double base = to_real(stream_->r_frame_rate);
-  // A raw stream has no times to average, and FFmpeg 4 finds too few frames if some are B pictures.
-  const bool is_miscounted =
-      (context_->iformat->flags & AVFMT_NOTIMESTAMPS) != 0 && mean < base && mean > 0.9 * base;
-  const double per_second = mean > 0 && !is_miscounted ? mean : base;
+  if (holds_h264() && !has_timestamps(*context_->iformat)) {
+    if (const std::optional<Duration> declared = declared_frame_duration(codec())) {
+      return *declared;
+    }
+  }
+  const AVRational rate =
+      stream_->avg_frame_rate.num > 0 ? stream_->avg_frame_rate : stream_->r_frame_rate;
+  const double per_second = rate.den > 0 ? av_q2d(rate) : 0;
   return from_seconds(1 / (per_second >= 0.1 && per_second <= 1000 ? per_second : kUsualRate));
 }
 
 std::optional<Time> Container::to_time(std::int64_t timestamp) const {
-  if (timestamp == AV_NOPTS_VALUE || (context_->iformat->flags & AVFMT_NOTIMESTAMPS) != 0) {
+  if (timestamp == AV_NOPTS_VALUE || !has_timestamps(*context_->iformat)) {
     return std::nullopt;
   }
   const std::int64_t origin = stream_->start_time == AV_NOPTS_VALUE ? 0 : stream_->start_time;
