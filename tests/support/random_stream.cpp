@@ -124,7 +124,9 @@ class Generator {
     }
     macroblock.kind = MbKind::kIntra16x16;
     macroblock.intra_16x16_pred_mode = 2;
-    data.coefficients.emplace_back(h264::place::kLumaDc + below(16), 1 + below(40));
+    // One draw to a statement, since the order of a call's arguments differs between processors.
+    const int level = 1 + below(40);
+    data.coefficients.emplace_back(h264::place::kLumaDc + below(16), level);
   }
 
   void make_inter(Macroblock& macroblock, const h264::SliceHeader& header, h264::SliceData& data) {
@@ -149,14 +151,15 @@ class Generator {
     }
     const int block = below(16);
     macroblock.coded_block_pattern = 1 << block / 4;
-    data.coefficients.emplace_back(16 * block + below(16), random_.chance(0.5) ? 1 : -3);
+    const int level = random_.chance(0.5) ? 1 : -3;
+    data.coefficients.emplace_back(16 * block + below(16), level);
   }
 
   void add_differences(h264::SubShape shape, h264::SliceData& data) {
     h264::for_each_sub_area({}, shape, [&](const h264::Area&) {
       const int reach = random_.chance(0.1) ? 40 : 2;
-      data.differences.push_back(
-          h264::make_vector(below(2 * reach + 1) - reach, below(2 * reach + 1) - reach));
+      const int down = below(2 * reach + 1) - reach;
+      data.differences.push_back(h264::make_vector(below(2 * reach + 1) - reach, down));
     });
   }
 
