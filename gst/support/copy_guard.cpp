@@ -15,7 +15,9 @@ constexpr double kMostBusy = 0.6;
 constexpr Duration kMostBehind = 80ms;  // more than one large keyframe costs
 // Copies take about as long as the importance estimate, so they must have room to double the work.
 constexpr double kMostBusyAtRest = kMostBusy / 2;
-constexpr Duration kRest = 10s;  // of video; each try that fails delays some pictures
+constexpr Duration kRest = 3s;  // of video: some keyframes, whose cost is the highest
+// A thread waits only where no core is free, and then its copies take their time from other work.
+constexpr int kWeightOfWaiting = 4;
 
 }  // namespace
 
@@ -23,7 +25,7 @@ Duration busy_time_of_thread() {
   std::int64_t running = 0;
   std::int64_t waiting = 0;
   if (std::ifstream("/proc/thread-self/schedstat") >> running >> waiting && running > 0) {
-    return Duration(running + waiting);
+    return Duration(running + kWeightOfWaiting * waiting);
   }
   // Some kernels are built without those counts.
   timespec time{};

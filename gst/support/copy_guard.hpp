@@ -8,7 +8,7 @@
 
 namespace triage::gst {
 
-// How long the calling thread has run, or has waited for a processor to run on.
+// How long the calling thread has run, plus several times how long it has waited for a processor.
 Duration busy_time_of_thread();
 
 class CopyGuard {
@@ -26,7 +26,7 @@ class CopyGuard {
   Duration behind_{};
   Duration rest_{};
   Duration busy_in_rest_{};
-  std::atomic<bool> has_spare_time_ = true;
+  std::atomic<bool> has_spare_time_ = false;
 };
 
 }  // namespace triage::gst

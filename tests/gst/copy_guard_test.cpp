@@ -26,17 +26,24 @@ class CopyGuardTest : public testing::Test {
   CopyGuard guard_;
 };
 
+TEST_F(CopyGuardTest, CopiesWaitUntilTheThreadHasShownThatItHasRoom) {
+  EXPECT_FALSE(guard_.has_spare_time());
+  EXPECT_EQ(pictures_until_change(20ms), kNever);
+}
+
 TEST_F(CopyGuardTest, OneCostlyKeyframeChangesNothing) {
+  ASSERT_LE(pictures_until_change(10ms), 75);
   EXPECT_FALSE(guard_.note(busy_ += 90ms, 40ms));
   EXPECT_EQ(pictures_until_change(20ms), kNever);
   EXPECT_TRUE(guard_.has_spare_time());
 }
 
 TEST_F(CopyGuardTest, ABusyThreadGoesWithoutCopiesUntilItHasRoomForThem) {
+  ASSERT_LE(pictures_until_change(10ms), 75);
   EXPECT_EQ(pictures_until_change(45ms), 4);
   EXPECT_FALSE(guard_.has_spare_time());
   EXPECT_EQ(pictures_until_change(20ms), kNever);
-  EXPECT_LE(pictures_until_change(10ms), 500);
+  EXPECT_LE(pictures_until_change(10ms), 150);
   EXPECT_TRUE(guard_.has_spare_time());
 }
 
