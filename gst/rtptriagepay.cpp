@@ -205,7 +205,7 @@ class PayElement final : public Element {
       announce_media();
     }
     metas_.reset(gst_buffer_ref(ranked.metas.get()));
-    const bool has_new_load = copy_guard_.note(busy_time_of_thread(), *ranked.timing.duration);
+    const bool has_new_load = copy_guard_.note_picture(*ranked.timing.duration);
     const ByteCount room = extensions_.room(metas_.get());
     if (const bool is_resized = std::exchange(extension_room_, room) != room;
         properties().take_change() || is_resized || has_new_load) {

@@ -294,7 +294,7 @@ class SinkBin final : public UriBin {
                                            std::exchange(follows_loss_, false)})) {
       ask_for_keyframe();
     }
-    if (copy_guard_.note(busy_time_of_thread(), *ranked.timing.duration)) {
+    if (copy_guard_.note_picture(*ranked.timing.duration)) {
       end->configure(settings());
     }
     review_target();

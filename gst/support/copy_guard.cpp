@@ -10,6 +10,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
+// Reading the kernel's counts costs as much as sending a picture.
+constexpr Duration kMeasuringInterval = 500ms;
 // Of the time between pictures. A thread that is busier holds pictures up after each keyframe.
 constexpr double kMostBusy = 0.6;
 constexpr Duration kMostBehind = 80ms;  // more than one large keyframe costs
@@ -33,12 +35,17 @@ Duration busy_time_of_thread() {
   return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
-bool CopyGuard::note(Duration busy_time, Duration picture_interval) {
+bool CopyGuard::note_picture(Duration interval) {
+  unmeasured_ += interval;
+  if (last_busy_time_ && unmeasured_ < kMeasuringInterval) {
+    return false;
+  }
+  const Duration video = std::exchange(unmeasured_, {});
+  const Duration busy_time = busy_time_();
   const Duration last = std::exchange(last_busy_time_, busy_time).value_or(busy_time);
   // After a flush, another thread may stream, with a count of its own.
   const Duration cost = std::max(busy_time - last, Duration());
-  const bool changes =
-      has_spare_time_ ? falls_behind(cost, picture_interval) : has_rested(cost, picture_interval);
+  const bool changes = has_spare_time_ ? falls_behind(cost, video) : has_rested(cost, video);
   if (changes) {
     has_spare_time_ = !has_spare_time_;
     behind_ = {};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <optional>
 
 #include "core/base/time.hpp"
@@ -13,8 +14,11 @@ Duration busy_time_of_thread();
 
 class CopyGuard {
  public:
-  // Takes the thread's busy time at each picture. Returns whether has_spare_time() has changed.
-  bool note(Duration busy_time, Duration picture_interval);
+  explicit CopyGuard(std::function<Duration()> busy_time = busy_time_of_thread)
+      : busy_time_(std::move(busy_time)) {}
+
+  // For the streaming thread, at each picture. Returns whether has_spare_time() has changed.
+  bool note_picture(Duration interval);
   // For any thread.
   bool has_spare_time() const { return has_spare_time_; }
 
@@ -22,6 +26,8 @@ class CopyGuard {
   bool falls_behind(Duration cost, Duration interval);
   bool has_rested(Duration cost, Duration interval);
 
+  std::function<Duration()> busy_time_;
+  Duration unmeasured_{};  // of video, since the busy time was last read
   std::optional<Duration> last_busy_time_;
   Duration behind_{};
   Duration rest_{};
