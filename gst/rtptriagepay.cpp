@@ -86,6 +86,7 @@ class PayElement final : public Element {
     properties().take_change();
     identity_ = stream_identity(properties());
     extension_room_ = {};
+    copy_guard_.reset();
     sender_.emplace(settings(), identity_, std::nullopt, log());
     input_ = {};
     input_caps_.reset();

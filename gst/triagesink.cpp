@@ -103,6 +103,7 @@ class SinkBin final : public UriBin {
     require_in_range("max-viewers", properties().integer("max-viewers"), 1, kMostViewers,
                      "viewers");
     link.most_callers = properties().integer("max-viewers");
+    copy_guard_.reset();
     end_.set(nullptr);
     end_.set(std::make_shared<udp::SendingEnd>(link, settings(), random_identity));
     input_ = {};

@@ -1,23 +1,22 @@
 #include "gst/support/copy_guard.hpp"
 
-#include <algorithm>
 #include <ctime>
 #include <fstream>
-#include <utility>
 
 namespace triage::gst {
 namespace {
 
 using namespace std::chrono_literals;
 
-// Reading the kernel's counts costs as much as sending a picture.
-constexpr Duration kMeasuringInterval = 500ms;
-// Of the time between pictures. A thread that is busier holds pictures up after each keyframe.
-constexpr double kMostBusy = 0.6;
-constexpr Duration kMostBehind = 80ms;  // more than one large keyframe costs
+// The share of a stretch of video that the thread may spend on it.
+struct Limit {
+  Duration stretch;
+  double most_busy;
+};
+// A thread that is busier holds pictures up after each keyframe. The stretch is a usual GOP.
+constexpr Limit kToGoOn = {1s, 0.6};
 // Copies take about as long as the importance estimate, so they must have room to double the work.
-constexpr double kMostBusyAtRest = kMostBusy / 2;
-constexpr Duration kRest = 3s;  // of video: some keyframes, whose cost is the highest
+constexpr Limit kToBegin = {3s, kToGoOn.most_busy / 2};
 // A thread waits only where no core is free, and then its copies take their time from other work.
 constexpr int kWeightOfWaiting = 4;
 
@@ -35,38 +34,32 @@ Duration busy_time_of_thread() {
   return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
+void CopyGuard::reset() {
+  stretch_ = {};
+  busy_before_.reset();
+  has_spare_time_ = false;
+}
+
 bool CopyGuard::note_picture(Duration interval) {
-  unmeasured_ += interval;
-  if (last_busy_time_ && unmeasured_ < kMeasuringInterval) {
+  if (!busy_before_) {
+    busy_before_ = busy_time_();
     return false;
   }
-  const Duration video = std::exchange(unmeasured_, {});
-  const Duration busy_time = busy_time_();
-  const Duration last = std::exchange(last_busy_time_, busy_time).value_or(busy_time);
+  const Limit& limit = has_spare_time_ ? kToGoOn : kToBegin;
+  stretch_ += interval;
+  if (stretch_ < limit.stretch) {
+    return false;
+  }
+  const Duration busy = busy_time_();
+  const double share = to_seconds(busy - *busy_before_) / to_seconds(stretch_);
+  busy_before_ = busy;
+  stretch_ = {};
   // After a flush, another thread may stream, with a count of its own.
-  const Duration cost = std::max(busy_time - last, Duration());
-  const bool changes = has_spare_time_ ? falls_behind(cost, video) : has_rested(cost, video);
-  if (changes) {
-    has_spare_time_ = !has_spare_time_;
-    behind_ = {};
-  }
-  return changes;
-}
-
-bool CopyGuard::falls_behind(Duration cost, Duration interval) {
-  behind_ = std::max(behind_ + cost - from_seconds(kMostBusy * to_seconds(interval)), Duration());
-  return behind_ > kMostBehind;
-}
-
-bool CopyGuard::has_rested(Duration cost, Duration interval) {
-  rest_ += interval;
-  busy_in_rest_ += cost;
-  if (rest_ < kRest) {
+  if (share < 0) {
     return false;
   }
-  const double share = to_seconds(std::exchange(busy_in_rest_, {})) / to_seconds(rest_);
-  rest_ = {};
-  return share < kMostBusyAtRest;
+  const bool has_room = share < limit.most_busy;
+  return has_spare_time_.exchange(has_room) != has_room;
 }
 
 }  // namespace triage::gst

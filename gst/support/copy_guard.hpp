@@ -17,21 +17,17 @@ class CopyGuard {
   explicit CopyGuard(std::function<Duration()> busy_time = busy_time_of_thread)
       : busy_time_(std::move(busy_time)) {}
 
+  // For a new stream.
+  void reset();
   // For the streaming thread, at each picture. Returns whether has_spare_time() has changed.
   bool note_picture(Duration interval);
   // For any thread.
   bool has_spare_time() const { return has_spare_time_; }
 
  private:
-  bool falls_behind(Duration cost, Duration interval);
-  bool has_rested(Duration cost, Duration interval);
-
   std::function<Duration()> busy_time_;
-  Duration unmeasured_{};  // of video, since the busy time was last read
-  std::optional<Duration> last_busy_time_;
-  Duration behind_{};
-  Duration rest_{};
-  Duration busy_in_rest_{};
+  Duration stretch_{};  // of video, since the busy time was last read
+  std::optional<Duration> busy_before_;
   std::atomic<bool> has_spare_time_ = false;
 };
 

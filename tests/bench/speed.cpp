@@ -130,8 +130,12 @@ void run(const Options& options) {
     std::ofstream(options.save, std::ios::binary)
         .write(reinterpret_cast<const char*>(bytes.data()), std::ssize(bytes));
   }
-  const test::Packets lossy =
-      test::drop_at_random(test::transmit(stream, {.overhead_percent = 5}).packets, 0.05, 1);
+  const auto after_loss = [&stream](const transport::ProtectionSettings& settings) {
+    return test::drop_at_random(test::transmit(stream, settings).packets, 0.05, 1);
+  };
+  // On so starved a budget, a sender with time to spare protects coarse copies.
+  const test::Packets lossy = after_loss({.overhead_percent = 5, .has_spare_time = false});
+  const test::Packets lossy_copies = after_loss({.overhead_percent = 5});
 
   std::vector<Part> parts = {
       {"libavcodec decode", [&] { decode(stream); }},
@@ -144,8 +148,7 @@ void run(const Options& options) {
   }
   const transport::ProtectionSettings slep = {
       .scheme = transport::Scheme::kSlep, .overhead_percent = 10, .coarse_percent = 50};
-  const test::Packets lossy_slep =
-      test::drop_at_random(test::transmit(stream, slep).packets, 0.05, 1);
+  const test::Packets lossy_slep = after_loss(slep);
   parts.push_back({"requantising", [&] { test::coarsened(stream, coarse::kBands); }});
   parts.push_back({"sending SLEP-50", [&] { test::transmit(stream, slep); }});
   parts.push_back({"receiving SLEP-50, 5% loss", [&] { receive_and_conceal(lossy_slep); }});
@@ -153,6 +156,8 @@ void run(const Options& options) {
   const test::Packets clean = send_cleanly(stream);
   parts.push_back({"receiving and concealing, clean", [&] { receive_cleanly(clean); }});
   parts.push_back({"receiving and concealing, 5% loss", [&] { receive_and_conceal(lossy); }});
+  parts.push_back({"receiving and concealing, 5% loss, with copies",
+                   [&] { receive_and_conceal(lossy_copies); }});
   for (const Choice<transport::Scheme>& scheme : transport::scheme_names()) {
     parts.push_back({std::string("sending 1080p60, scheme=") + scheme.name,
                      [&fast, scheme] { test::transmit(fast, {scheme.value}); }, 2});

@@ -45,11 +45,25 @@ TEST_F(CopyGuardTest, OneCostlyKeyframeChangesNothing) {
 
 TEST_F(CopyGuardTest, ABusyThreadGoesWithoutCopiesUntilItHasRoomForThem) {
   ASSERT_LE(pictures_until_change(10ms), 80);
-  EXPECT_LE(pictures_until_change(45ms), 13);
+  EXPECT_LE(pictures_until_change(45ms), 25);
   EXPECT_FALSE(guard_.has_spare_time());
   EXPECT_EQ(pictures_until_change(20ms), kNever);
   EXPECT_LE(pictures_until_change(10ms), 160);
   EXPECT_TRUE(guard_.has_spare_time());
+}
+
+TEST_F(CopyGuardTest, ANewStreamMustShowItsRoomAgain) {
+  const int first_wait = pictures_until_change(10ms);
+  ASSERT_TRUE(guard_.has_spare_time());
+  guard_.reset();
+  EXPECT_FALSE(guard_.has_spare_time());
+  EXPECT_FALSE(pass_picture(5s));  // spent on starting again
+  EXPECT_EQ(pictures_until_change(10ms), first_wait);
+}
+
+TEST_F(CopyGuardTest, TheCountOfAnotherThreadIsNoSignOfRoom) {
+  busy_ = {};
+  EXPECT_EQ(pictures_until_change(20ms), kNever);
 }
 
 }  // namespace

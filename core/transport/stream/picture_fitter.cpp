@@ -71,8 +71,8 @@ PictureFitter::Outcome PictureFitter::fit(HeldPicture& picture, const Room& room
   // ruins it and all that follows.
   const bool is_typical = !picture.is_keyframe || fitted_for_ >= kUsualGop;
   fitted_for_ += room.interval;
-  const allocate::Price lasting =
-      lasting_price(std::span(steps).first(is_typical ? steps.size() : 0), room);
+  const std::span<const Step> demand = is_typical ? steps : std::span<const Step>();
+  const allocate::Price lasting = lasting_price(demand, room);
   Transrater::Plan plan(slices.size(), 0);
   Outcome outcome;
   for (const Step& step : steps) {

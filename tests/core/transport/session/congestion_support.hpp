@@ -1,0 +1,25 @@
+// What the tests of congestion control share.
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include "tests/support/network.hpp"
+
+namespace triage::transport {
+
+inline constexpr ByteCount kDeepQueue(150'000);
+
+inline double queue_milliseconds(const test::Network& network, test::Span span) {
+  return 1000 * to_seconds(network.queue_delay(span));
+}
+
+inline test::FlowSettings with_ceiling(int kbit_per_second) {
+  return {.encoder = {kbit_per_second}};
+}
+
+inline void expect_untouched(const test::Flow& flow) {
+  EXPECT_EQ(flow.lowest_target, flow.settings.encoder.kbit_per_second);
+  EXPECT_EQ(flow.sender.stats().sent.discarded_slices, 0);
+}
+
+}  // namespace triage::transport
