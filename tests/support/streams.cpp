@@ -137,12 +137,16 @@ std::vector<std::uint32_t> checksums(const Decoded& decoded) {
 }
 
 double damage(const Decoded& decoded, const Decoded& clean) {
+  // Timestamps are rounded on the way, but by far less than half the time between two pictures.
+  const std::int64_t interval =
+      clean.frames.size() > 1 ? clean.frames[1]->pts - clean.frames[0]->pts : 0;
+  const std::int64_t slack =
+      (interval > 0 ? std::min(interval, kFrameDuration.count()) : kFrameDuration.count()) / 2;
   double sum = 0;
   auto next = decoded.frames.begin();
   video::Luma shown = video::Luma::grey(clean.frames.at(0)->width, clean.frames.at(0)->height);
   for (const video::FramePtr& frame : clean.frames) {
-    for (; next != decoded.frames.end() && (*next)->pts < frame->pts + kFrameDuration.count() / 2;
-         ++next) {
+    for (; next != decoded.frames.end() && (*next)->pts < frame->pts + slack; ++next) {
       shown = video::Luma(**next);
     }
     sum += video::mean_squared_error(shown, video::Luma(*frame));

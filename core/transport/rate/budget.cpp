@@ -26,6 +26,8 @@ constexpr double kPicturesToKnowWorth = 31;
 // does not erase the past.
 constexpr Duration kShortestPicture = 100us;
 constexpr Duration kLongestPicture = 1s;
+// In bytes a second: about the most that a thin stream's status packets take.
+constexpr double kStatusRate = 450;
 
 }  // namespace
 
@@ -69,6 +71,15 @@ void Budget::spend(ByteCount bytes, Time now) {
 void Budget::charge(ByteCount bytes, Time now) {
   pricer_.record({std::numeric_limits<allocate::Price>::infinity(), bytes});
   spend(bytes, now);
+}
+
+void Budget::charge_status(ByteCount bytes, Time now) {
+  // The overhead pays only from what it brings in beyond kStatusRate, which is kept for repair.
+  const double income = plain_rate() * limits_.overhead_percent / 100;
+  const double share = is_thin() ? std::clamp(income / kStatusRate - 1, 0.0, 1.0) : 1;
+  const ByteCount paid(std::llround(share * bytes.real()));
+  charge(paid, now);
+  count_under_cap(bytes - paid, now);
 }
 
 void Budget::count_under_cap(ByteCount bytes, Time now) {
@@ -144,12 +155,10 @@ allocate::Price Budget::discard_price() const {
   if (is_short()) {
     return knows_rate() ? own_price() * scarcity(settled_savings_) : 0;
   }
-  // A thin stream's parity is little more than a copy, which gains less than an estimate errs by.
-  const bool is_thin =
-      kMostSavedSeconds * plain_rate() < least_savings_limit() && limits_.overhead_percent > 0;
   const bool knows_worth =
       recent_seconds_ > kSecondsToKnowWorth && recent_pictures_ > kPicturesToKnowWorth;
-  return knows_worth && !is_thin ? own_price() * scarcity(settled_savings_) : 0;
+  // A thin stream's parity is little more than a copy, which gains less than an estimate errs by.
+  return knows_worth && !is_thin() ? own_price() * scarcity(settled_savings_) : 0;
 }
 
 Pricer::Supply Budget::supply() const {
@@ -168,6 +177,10 @@ double Budget::savings_limit() const {
                              ? to_seconds(*limits_.savings_spell) * limits_.overhead_percent / 100
                              : kMostSavedSeconds;
   return std::max(seconds * plain_rate(), least_savings_limit());
+}
+
+bool Budget::is_thin() const {
+  return kMostSavedSeconds * plain_rate() < least_savings_limit() && limits_.overhead_percent > 0;
 }
 
 double Budget::reserve() const {

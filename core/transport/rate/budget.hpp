@@ -65,6 +65,8 @@ class Budget {
   void spend(ByteCount bytes, Time now);
   // Spends bytes that go at any price.
   void charge(ByteCount bytes, Time now);
+  // The same for a status packet, unless that would leave a thin stream nothing for repair.
+  void charge_status(ByteCount bytes, Time now);
   // For bytes that another budget pays for.
   void count_under_cap(ByteCount bytes, Time now);
   // Sound and data come first under the cap. `rate` is theirs, in bytes a second.
@@ -110,6 +112,7 @@ class Budget {
   double planned_cap_rate() const;
   double savings_limit() const;
   double least_savings_limit() const;
+  bool is_thin() const;
   double reserve() const;
   double tokens() const;
   double advance() const;

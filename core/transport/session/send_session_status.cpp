@@ -60,7 +60,9 @@ wire::Datagram SendSession::make_status(Time now, bool is_goodbye) {
     status.repair_counts = {};
   }
   wire::Datagram datagram = {wire::Datagram::Kind::kRtcp, wire::write_rtcp(status)};
-  charge(datagram.wire_size() + extra_header_ + settings_.protection.trailer, now);
+  const ByteCount size = datagram.wire_size() + extra_header_ + settings_.protection.trailer;
+  budget_.charge_status(size, now);
+  video_.stream().stats().repair_bytes += size;
   return datagram;
 }
 

@@ -47,7 +47,7 @@ Stream any_stream(double pictures_a_second, double kbit_per_second, Random& rand
   return at_rate(test::made_up_stream(pictures, sizes), pictures_a_second);
 }
 
-using Loses = std::function<bool(SimulatedSession::Direction, ByteCount)>;
+using Loses = std::function<bool(SimulatedSession::Direction, ByteCount, Time)>;
 
 Stream cross(const Stream& stream, const SendSettings& settings, std::optional<Duration> round_trip,
              const Loses& loses) {
@@ -59,7 +59,7 @@ Stream cross(const Stream& stream, const SendSettings& settings, std::optional<D
   SimulatedSession link(
       {sender, receiver,
        [&](SimulatedSession::Direction direction, ByteCount size, Time now) {
-         const bool is_lost = !shown.empty() && loses(direction, size);
+         const bool is_lost = !shown.empty() && loses(direction, size, now);
          return std::vector(is_lost ? 0 : 1, now + round_trip.value_or(0ms) / 2);
        },
        [&](ReceivedPicture picture, Time) {
@@ -96,32 +96,28 @@ TEST(NoHarm, OnACleanLinkEveryPictureIsExact) {
         return test::slices_of(cross(stream, settings, round_trip, loses)) ==
                test::slices_of(stream);
       };
-      const auto never = [](SimulatedSession::Direction, ByteCount) { return false; };
+      const auto never = [](SimulatedSession::Direction, ByteCount, Time) { return false; };
       EXPECT_TRUE(is_exact({}, never));
       EXPECT_TRUE(is_exact(from_seconds(between(0.001, 0.4, random)), never));
       // Congestion control falls to a trickle when the way back fails.
       settings.congestion_control = CongestionControl::kNone;
-      EXPECT_TRUE(is_exact(20ms, [](auto direction, ByteCount) {
+      EXPECT_TRUE(is_exact(20ms, [](auto direction, ByteCount, Time) {
         return direction == SimulatedSession::Direction::kBack;
       }));
     }
   }
 }
 
-double mean_damage(const Stream& stream, const test::Decoded& clean, const SendSettings& settings,
-                   std::optional<Duration> round_trip) {
-  constexpr int kSeeds = 5;
-  double sum = 0;
-  for (int seed = 0; seed < kSeeds; ++seed) {
-    // A packet's fate follows from its size, so that each sender loses much the same media.
-    std::map<std::pair<SimulatedSession::Direction, ByteCount>, Random> by_size;
-    const Stream shown = cross(stream, settings, round_trip, [&](auto direction, ByteCount size) {
-      return by_size.try_emplace({direction, size}, size.count() * kSeeds + seed)
-          .first->second.chance(0.06);
-    });
-    sum += test::damage(test::decode(test::conceal(shown)), clean);
-  }
-  return sum / kSeeds;
+// A packet's fate follows from its size and the picture that it leaves with. So each sender loses
+// much the same media, and what one of them adds does not change the fate of later pictures.
+Loses paired_losses(int seed, Duration picture_interval) {
+  using Kind = std::tuple<SimulatedSession::Direction, ByteCount, std::int64_t>;
+  return [seed, picture_interval, by_kind = std::map<Kind, Random>()](
+             SimulatedSession::Direction direction, ByteCount size, Time now) mutable {
+    const std::int64_t picture = (now - Time()) / picture_interval;
+    const std::int64_t key = (seed * 1000 + picture) * 2000 + size.count();
+    return by_kind.try_emplace({direction, size, picture}, key).first->second.chance(0.06);
+  };
 }
 
 // The plain stream gets the same concealer, so only the sender's choices count.
@@ -132,13 +128,25 @@ TEST(NoHarm, OnALossyLinkItIsNoWorseThanPlainRtp) {
     const Stream stream = at_rate(
         test::encode({"slice-max-size=1150", 90, 30, at_thirty, {176, 144}}), pictures_a_second);
     const test::Decoded clean = test::decode(stream);
-    const double plain = mean_damage(stream, clean, {{Scheme::kEqual, 0, 0, 200ms, 0}}, {});
+    // The thinnest streams have so few packets that one loss more or less sways a run.
+    const int seeds = kbit_per_second <= 20 ? 24 : 5;
+    const auto mean_damage = [&](const SendSettings& settings, std::optional<Duration> round_trip) {
+      double sum = 0;
+      for (int seed = 0; seed < seeds; ++seed) {
+        const Loses loses = paired_losses(seed, *stream.front().timing.duration);
+        const Stream shown = cross(stream, settings, round_trip, loses);
+        sum += test::damage(test::decode(test::conceal(shown)), clean);
+      }
+      return sum / seeds;
+    };
+    const double plain = mean_damage({{Scheme::kEqual, 0, 0, 200ms, 0}}, {});
     SCOPED_TRACE(testing::Message()
                  << pictures_a_second << " a second, " << kbit_per_second << " kbit/s");
-    EXPECT_LE(mean_damage(stream, clean, {}, {}), plain);
-    EXPECT_LE(mean_damage(stream, clean, {{.loss_percent = 6, .knows_loss = true}}, {}), plain);
-    EXPECT_LE(mean_damage(stream, clean, {}, 40ms), plain);
-    EXPECT_LE(mean_damage(stream, clean, {}, 300ms), plain);
+    EXPECT_LE(mean_damage({}, {}), plain);
+    EXPECT_LE(mean_damage({{.loss_percent = 6, .knows_loss = true}}, {}), plain);
+    // There is time to send again, and status packets must not have taken the budget for it.
+    EXPECT_LE(mean_damage({}, 40ms), plain / 2);
+    EXPECT_LE(mean_damage({}, 300ms), plain);
   }
 }
 
