@@ -63,15 +63,36 @@ void add_products(int size, int columns, int rows, int column, std::uint8_t* tab
 #include <isa-l/erasure_code.h>
 
 namespace triage::codes {
+namespace {
+
+#if defined(__x86_64__)
+[[gnu::target("avx")]] void zero_upper_halves() {
+  __builtin_ia32_vzeroupper();
+}
+#endif
+
+// ISA-L 2.30 leaves the upper halves of the AVX registers in use. That slows all SSE code after it,
+// and doubles the time of a repair.
+void release_avx_registers() {
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx")) {
+    zero_upper_halves();
+  }
+#endif
+}
+
+}  // namespace
 
 void sum_products(int size, int columns, int rows, std::uint8_t* tables, std::uint8_t** sources,
                   std::uint8_t** targets) {
   ec_encode_data(size, columns, rows, tables, sources, targets);
+  release_avx_registers();
 }
 
 void add_products(int size, int columns, int rows, int column, std::uint8_t* tables,
                   std::uint8_t* source, std::uint8_t** targets) {
   ec_encode_data_update(size, columns, rows, column, tables, source, targets);
+  release_avx_registers();
 }
 
 }  // namespace triage::codes
