@@ -84,7 +84,7 @@ tool = executable('gst-triage',
   ),
   cpp_args: '-DTRIAGE_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [bridge, simulation, udp],
-  override_options: front_end_options + ['unity=off'],
+  override_options: front_end_options,
   install: true,
   # The bridge is linked with the plugin.
   install_rpath: '$ORIGIN/..' / get_option('libdir') / 'gstreamer-1.0',

@@ -66,17 +66,22 @@ def check_run(words):
         require_suites(word for word in words[2:] if not word.startswith("-"))
 
 
+def sources_of(target):
+    """Of a unity build, older versions of Meson list only the files that include the sources."""
+    for group in target["target_sources"]:
+        yield from (SOURCE / name for name in group.get("sources", []))
+        for name in group.get("generated_sources", []):
+            if re.search(r"unity\d+\.cpp$", name):
+                lines = (BUILD / name).read_text()
+                yield from (BUILD / path for path in re.findall(r"#include<(.+)>", lines))
+
+
 def check_built(words):
     """The program is a target of the build, and its source names each option."""
     path = str(BUILD / words[0].removeprefix("build/"))
     targets = [target for target in introspect("targets") if path in target["filename"]]
     require(targets, f"the build makes no {words[0]}")
-    sources = [
-        name
-        for group in targets[0]["target_sources"]
-        for name in group.get("sources", []) + group.get("unity_sources", [])
-    ]
-    text = "".join((SOURCE / name).read_text() for name in sources)
+    text = "".join(source.read_text() for source in sources_of(targets[0]))
     require_options(words[1:], text + " --gtest_filter")
     require_filters(words)
 

@@ -10,7 +10,7 @@ namespace {
 
 using bridge::Endpoint;
 
-struct Options {
+struct BridgeOptions {
   std::vector<std::string> sides;
   std::optional<std::string> passphrase;
   std::optional<int> program;
@@ -19,7 +19,7 @@ struct Options {
   double stats_interval = 1;
 };
 
-bridge::Bridge::Settings to_settings(const Options& options) {
+bridge::Bridge::Settings to_settings(const BridgeOptions& options) {
   // CLI11's own message would repeat the arguments, with any passphrase in them.
   if (options.sides.size() != 2) {
     throw SettingError("give IN and OUT, as in: gst-triage bridge udp://:1234 triage://HOST:5004");
@@ -46,7 +46,7 @@ bridge::Bridge::Settings to_settings(const Options& options) {
 }  // namespace
 
 void add_bridge(CLI::App& app) {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<BridgeOptions>();
   CLI::App* command = app.add_subcommand(
       "bridge", "Carry MPEG-TS, SRT, RTSP or a file over Triage and back, or relay Triage");
   command->footer(

@@ -48,7 +48,7 @@ bridge = declare_dependency(
     ),
     dependencies: bridge_dependencies,
     # The libraries and the core handle the bytes.
-    override_options: front_end_options + ['unity=off'],
+    override_options: front_end_options,
   ),
   dependencies: bridge_dependencies,
 )

@@ -22,7 +22,7 @@ constexpr int kFormatVersion = 1;
 constexpr std::array kColumns = {"picture",     "time", "type",  "first_mb",
                                  "macroblocks", "qp",   "bytes", "importance"};
 
-struct Options {
+struct InspectOptions {
   std::filesystem::path file;
   std::string method = "auto";
   std::string load;
@@ -49,7 +49,7 @@ std::vector<std::string> cells_of(const SliceRow& row) {
 // Rows are written as they come, so a long stream needs no more memory than a short one.
 class Inspection {
  public:
-  explicit Inspection(const Options& options)
+  explicit Inspection(const InspectOptions& options)
       : options_(options),
         csv_(options.csv, {options.file, options.load}),
         json_(options.json, {options.file, options.load}),
@@ -157,7 +157,7 @@ class Inspection {
     }
   }
 
-  const Options& options_;
+  const InspectOptions& options_;
   Output csv_;
   Output json_;
   Output saved_;
@@ -169,7 +169,7 @@ class Inspection {
   std::optional<importance::ImportanceWriter> writer_;
 };
 
-void run(const Options& options) {
+void run(const InspectOptions& options) {
   const importance::Method method =
       parse_choice("--method", options.method, importance::method_names());
   const auto estimator = options.load.empty()
@@ -195,7 +195,7 @@ void run(const Options& options) {
 }  // namespace
 
 void add_inspect(CLI::App& app) {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<InspectOptions>();
   CLI::App* command =
       app.add_subcommand("inspect", "Show a stream's structure and the importance of each slice");
   command->add_option("file", options->file, "H.264 in any container, or raw")->required();

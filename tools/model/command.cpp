@@ -13,7 +13,7 @@ namespace {
 using model::HybridArq;
 using model::Quality;
 
-struct Options {
+struct ModelOptions {
   model::Line line;
   model::Source source;
   double kbit_per_second = 4000;
@@ -42,7 +42,7 @@ constexpr auto kRows = std::to_array<Row>({
     {"SLEP/SLEPr, Type II", Quality::kCoarse, Quality::kCoarse, HybridArq::kTypeTwo},
 });
 
-void run(Options options) {
+void run(ModelOptions options) {
   require_in_range("--bitrate", options.kbit_per_second, 1, 1'000'000, "kbit/s");
   require_in_range("--packet-size", options.packet_size, 16, 65'535, "bytes");
   require_in_range("--overhead", options.overhead, 0, 1000, "percent");
@@ -81,7 +81,7 @@ void run(Options options) {
 }  // namespace
 
 void add_model(CLI::App& app) {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<ModelOptions>();
   CLI::App* command =
       app.add_subcommand("model", "Work out, without video, how repair fares under impulse noise");
   command->add_option("--bitrate", options->kbit_per_second, "kbit/s of the stream");

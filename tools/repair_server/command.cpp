@@ -12,7 +12,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-struct Options {
+struct ServerOptions {
   std::string stream;
   std::string listen;
   transport::ServerSettings settings;
@@ -46,7 +46,7 @@ void print_stats(const udp::ServingEnd& end) {
 
 // The URI may be the one that the elements use. The names are not printed, since an & in a
 // passphrase would make the rest of it look like one.
-void take_query(const udp::Uri& uri, Options& options) {
+void take_query(const udp::Uri& uri, ServerOptions& options) {
   bool has_others = false;
   for (const auto& [name, value] : uri.query) {
     if (name == "passphrase") {
@@ -62,7 +62,7 @@ void take_query(const udp::Uri& uri, Options& options) {
   }
 }
 
-void serve(Options options) {
+void serve(ServerOptions options) {
   options.settings.cache = std::chrono::milliseconds(options.cache);
   options.settings.arq = parse_choice("--arq", options.arq, transport::arq_names());
   options.settings.validate();
@@ -103,7 +103,7 @@ void serve(Options options) {
 }  // namespace
 
 void add_repair_server(CLI::App& app) {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<ServerOptions>();
   transport::ServerSettings& settings = options->settings;
   CLI::App* command = app.add_subcommand(
       "repair-server", "Join a multicast stream, and answer its receivers' NACKs by unicast");

@@ -10,7 +10,7 @@ namespace {
 
 using namespace simulate;
 
-struct Options {
+struct SimulateOptions {
   ClipSettings clip;
   SweepOptions sweep;
   std::string json;
@@ -42,7 +42,7 @@ std::vector<Comparison> compare_worst(CodedClip& clip, const Report& report) {
   return comparisons;
 }
 
-void run(Options options) {
+void run(SimulateOptions options) {
   require_in_range("--seconds", options.clip.seconds, 0, 1e9, "seconds, or 0 for all");
   Ground ground = ground_of(options.sweep);
   const std::vector<Scenario> scenarios = scenarios_of(options.sweep, ground);
@@ -111,7 +111,7 @@ void add_clip_options(CLI::App& command, ClipSettings& clip) {
 }  // namespace
 
 void add_simulate(CLI::App& app) {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<SimulateOptions>();
   CLI::App* command = app.add_subcommand(
       "simulate", "Send a clip over simulated links, and score the decoded pictures");
   add_clip_options(*command, options->clip);

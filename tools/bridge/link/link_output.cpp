@@ -80,14 +80,15 @@ class LinkOutput final : public Output {
 
   // The sink would stop the whole link at caps that a strange sender has given a relay.
   bool is_carried(const TrackPtr& track) {
-    using Kind = transport::TrackId::Kind;
     const auto known = feeds_.find(track->name);
     if (track->kind == Track::Kind::kVideo ||
         (known != feeds_.end() && known->second.track == track)) {
       return true;
     }
     try {
-      gst::TrackReader({track->kind == Track::Kind::kSound ? Kind::kAudio : Kind::kData})
+      using transport::TrackId;
+      const bool is_sound = track->kind == Track::Kind::kSound;
+      gst::TrackReader({is_sound ? TrackId::Kind::kAudio : TrackId::Kind::kData})
           .set_caps(track->caps.get());
       return true;
     } catch (const SettingError&) {
