@@ -27,21 +27,6 @@ int stride_of(const std::vector<int>& offsets) {
   return stride;
 }
 
-// The stride, the mask's size and the mask.
-Bytes write_mask(const std::vector<int>& offsets) {
-  constexpr std::size_t kSizes = 2;
-  const int stride = stride_of(offsets);
-  const std::size_t mask_size = offsets.back() / stride / 8 + 1;
-  Bytes bytes(kSizes + mask_size);
-  bytes[0] = static_cast<std::uint8_t>(stride);
-  bytes[1] = static_cast<std::uint8_t>(mask_size);
-  for (const int offset : offsets) {
-    const auto bit = static_cast<unsigned>(stride == 1 ? offset : offset / stride);
-    bytes[kSizes + bit / 8] |= 0x80 >> bit % 8;
-  }
-  return bytes;
-}
-
 // Adds the factor times the packet's symbol, without making the symbol each time.
 void add_symbol(Bytes& sum, codes::Element factor, const BufferedPacket& buffered) {
   if (!buffered.symbol_header) {
@@ -55,7 +40,15 @@ void add_symbol(Bytes& sum, codes::Element factor, const BufferedPacket& buffere
 }  // namespace
 
 Bytes write_mask_repair(const wire::RepairHeader& header, const MaskedParity& body) {
-  return wire::write_repair(header, {write_mask(body.offsets), body.parity});
+  const int stride = stride_of(body.offsets);
+  Bytes mask(body.offsets.back() / stride / 8 + 1);
+  for (const int offset : body.offsets) {
+    const auto bit = static_cast<unsigned>(stride == 1 ? offset : offset / stride);
+    mask[bit / 8] |= 0x80 >> bit % 8;
+  }
+  const std::array sizes = {static_cast<std::uint8_t>(stride),
+                            static_cast<std::uint8_t>(mask.size())};
+  return wire::write_repair(header, {sizes, mask, body.parity});
 }
 
 std::optional<MaskedParity> parse_mask_repair(const wire::RepairPayload& repair) {
@@ -85,12 +78,13 @@ std::vector<Bytes> build_mask_parity(const ParityOrder& order, wire::RepairHeade
   // Symbols of one length are multiplied in one pass, which is the quickest.
   const std::size_t width =
       std::ranges::max(order.covered, {}, &SentPacket::symbol_size)->symbol_size();
-  std::vector<int> offsets;
+  MaskedParity body;
   std::vector<ByteView> symbols;
-  offsets.reserve(order.covered.size());
+  body.offsets.reserve(order.covered.size());
   symbols.reserve(order.covered.size());
   for (SentPacket* packet : order.covered) {
-    offsets.push_back(static_cast<int>(packet->sequence() - order.covered.front()->sequence()));
+    body.offsets.push_back(
+        static_cast<int>(packet->sequence() - order.covered.front()->sequence()));
     symbols.push_back(packet->symbol(width));
   }
   Bytes parity(order.rows * width);
@@ -103,11 +97,11 @@ std::vector<Bytes> build_mask_parity(const ParityOrder& order, wire::RepairHeade
       std::ranges::copy(sum, &parity[at]);
     }
   }
-  const Bytes mask = write_mask(offsets);
   std::vector<Bytes> payloads;
   payloads.reserve(order.rows);
   for (std::size_t at = 0; at < parity.size(); at += width, ++header.row) {
-    payloads.push_back(wire::write_repair(header, {mask, ByteView(parity).subspan(at, width)}));
+    body.parity = ByteView(parity).subspan(at, width);
+    payloads.push_back(write_mask_repair(header, body));
   }
   return payloads;
 }
