@@ -74,6 +74,8 @@ gstreamer_video = dependency('gstreamer-video-1.0', include_type: 'system')
 gio = dependency('gio-2.0', version: '>= 2.66', include_type: 'system')
 srtp = dependency('libsrtp2', version: '>= 2.1', include_type: 'system')
 
+subdir('gst/system')
+subdir('net')
 subdir('gst')
 subdir('tools')
 if get_option('demo') or has_tests

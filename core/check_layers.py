@@ -5,8 +5,8 @@ import re
 import sys
 from pathlib import Path
 
-TRANSPORT_BASE = ["coding", "transport/wire"]
-STREAM_BASE = [*TRANSPORT_BASE, "transport/rate", "transport/payload"]
+WIRE = ["coding", "rtp/wire"]
+STREAM_BASE = [*WIRE, "rtp/budget", "rtp/payload"]
 
 # What each folder may include, besides itself and base.
 ALLOWED = {
@@ -15,30 +15,23 @@ ALLOWED = {
     "coding": [],
     "api": ["coding"],
     "radio": ["coding", "video"],
-    "viewer": ["video", "transport/stream"],
-    "transport/wire": [],
-    "transport/rate": TRANSPORT_BASE,
-    "transport/payload": [*TRANSPORT_BASE, "video"],
-    "transport/stream": STREAM_BASE,
-    "transport/bond": [*STREAM_BASE, "transport/stream"],
-    "transport/protect": [*STREAM_BASE, "transport/stream"],
-    "transport/track": [*STREAM_BASE, "transport/stream", "transport/protect"],
-    "transport/session": [
-        *STREAM_BASE,
-        "transport/stream",
-        "transport/protect",
-        "transport/track",
-        "transport/bond",
-    ],
-    "transport/fanout": ["coding", "transport"],
+    "viewer": ["video", "rtp/stream"],
+    "rtp/wire": [],
+    "rtp/budget": WIRE,
+    "rtp/payload": [*WIRE, "video"],
+    "rtp/stream": STREAM_BASE,
+    "rtp/protect": [*STREAM_BASE, "rtp/stream"],
+    "rtp/track": [*STREAM_BASE, "rtp/stream", "rtp/protect"],
+    "link": [*WIRE, "rtp/budget", "rtp/stream"],
+    "endpoint": ["coding", "rtp", "link"],
 }
 # What lies under these is hidden from all but the files and folders named.
 PRIVATE = {
-    "transport/payload/*/*": ["transport/payload/"],
-    "transport/protect/schemes/*": [
-        "transport/protect/schemes/",
-        "transport/protect/codes.cpp",
-        "transport/protect/retransmitter.cpp",
+    "rtp/payload/*/*": ["rtp/payload/"],
+    "rtp/protect/schemes/*": [
+        "rtp/protect/schemes/",
+        "rtp/protect/codes.cpp",
+        "rtp/protect/retransmitter.cpp",
     ],
 }
 # The core has no GStreamer, socket, thread or clock.
@@ -47,7 +40,7 @@ FOREIGN = re.compile(r"(gst|gio|glib|srtp2|sys/|netinet/|unistd|thread|mutex|fut
 
 def is_allowed(file: str, included: str) -> bool:
     if not included.startswith("core/"):
-        is_ours = included.startswith(("tools/", "tests/", "pipelines/"))
+        is_ours = included.startswith(("net/", "sim/", "tools/", "tests/", "pipelines/"))
         return not is_ours and not FOREIGN.match(included)
     target = included.removeprefix("core/")
     for pattern, friends in PRIVATE.items():

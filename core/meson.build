@@ -3,8 +3,9 @@ parts = [
   'video/h264', 'video/decode', 'video/conceal', 'video/heal', 'video/importance',
   'video/coarse',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
-  'transport/wire', 'transport/rate', 'transport/payload', 'transport/stream', 'transport/protect',
-  'transport/track', 'transport/bond', 'transport/session', 'transport/fanout',
+  'rtp/wire', 'rtp/budget', 'rtp/payload', 'rtp/stream', 'rtp/protect', 'rtp/track',
+  'link/rate', 'link/bond',
+  'endpoint/session', 'endpoint/fanout',
   'radio',
 ]
 foreach part : parts

@@ -1,7 +1,7 @@
 // Every element of the plugin. Each is defined in the file of its name.
 #pragma once
 
-#include "gst/support/element.hpp"
+#include "gst/element/element.hpp"
 
 namespace triage::gst {
 

@@ -7,12 +7,12 @@
 #include "core/video/conceal/spot_check.hpp"
 #include "core/video/heal/lazy_concealer.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/delivery_relay.hpp"
-#include "gst/support/h264_input.hpp"
-#include "gst/support/metas.hpp"
-#include "gst/support/preview_meta.hpp"
-#include "gst/support/stats.hpp"
-#include "gst/support/whole_meta.hpp"
+#include "gst/meta/delivery_relay.hpp"
+#include "gst/meta/metas.hpp"
+#include "gst/meta/preview_meta.hpp"
+#include "gst/meta/whole_meta.hpp"
+#include "gst/picture/h264_input.hpp"
+#include "gst/stats/stats.hpp"
 
 namespace triage::gst {
 namespace {

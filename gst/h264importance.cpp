@@ -7,15 +7,15 @@
 
 #include "core/video/importance/auto_estimator.hpp"
 #include "core/video/importance/methods.hpp"
+#include "gst/caps/h265_notice.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/h264_input.hpp"
-#include "gst/support/h265_notice.hpp"
-#include "gst/support/importance_meta.hpp"
-#include "gst/support/source_watch.hpp"
-#include "gst/support/stats.hpp"
+#include "gst/meta/importance_meta.hpp"
+#include "gst/picture/h264_input.hpp"
+#include "gst/stats/stats.hpp"
 #include "gst/system/output_file.hpp"
 #include "gst/system/parallel.hpp"
 #include "gst/system/saved_importances.hpp"
+#include "gst/timing/source_watch.hpp"
 
 namespace triage::gst {
 namespace {

@@ -4,10 +4,10 @@
 #include <vector>
 
 #include "gst/elements.hpp"
-#include "gst/support/healing_link.hpp"
-#include "gst/support/importance_meta.hpp"
-#include "gst/support/preview_meta.hpp"
-#include "gst/support/whole_meta.hpp"
+#include "gst/meta/healing_link.hpp"
+#include "gst/meta/importance_meta.hpp"
+#include "gst/meta/preview_meta.hpp"
+#include "gst/meta/whole_meta.hpp"
 
 namespace {
 

@@ -5,11 +5,11 @@
 
 #include "core/base/setting_error.hpp"
 #include "core/radio/listener.hpp"
+#include "gst/caps/radio_caps.hpp"
+#include "gst/element/output_queue.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/output_queue.hpp"
-#include "gst/support/picture_output.hpp"
-#include "gst/support/radio_caps.hpp"
-#include "gst/support/stats.hpp"
+#include "gst/picture/picture_output.hpp"
+#include "gst/stats/stats.hpp"
 
 namespace triage::gst {
 namespace {

@@ -3,12 +3,12 @@
 //     videoconvert ! autovideosink
 
 #include "core/radio/transmitter.hpp"
+#include "gst/caps/h265_notice.hpp"
+#include "gst/caps/radio_caps.hpp"
+#include "gst/element/alarm.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/alarm.hpp"
-#include "gst/support/h265_notice.hpp"
-#include "gst/support/picture_input.hpp"
-#include "gst/support/radio_caps.hpp"
-#include "gst/support/stats.hpp"
+#include "gst/picture/picture_input.hpp"
+#include "gst/stats/stats.hpp"
 
 namespace triage::gst {
 namespace {

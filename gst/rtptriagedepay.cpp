@@ -3,14 +3,14 @@
 
 #include <utility>
 
-#include "core/transport/session/receive_session.hpp"
+#include "core/endpoint/session/receive_session.hpp"
+#include "gst/caps/caps_parameter_sets.hpp"
+#include "gst/element/alarm.hpp"
+#include "gst/element/output_queue.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/alarm.hpp"
-#include "gst/support/caps_parameter_sets.hpp"
-#include "gst/support/metas.hpp"
-#include "gst/support/output_queue.hpp"
-#include "gst/support/picture_output.hpp"
-#include "gst/support/stats.hpp"
+#include "gst/meta/metas.hpp"
+#include "gst/picture/picture_output.hpp"
+#include "gst/stats/stats.hpp"
 
 namespace triage::gst {
 namespace {

@@ -1,18 +1,18 @@
 // gst-launch-1.0 videotestsrc is-live=true ! x264enc tune=zerolatency ! h264importance !
 //     rtptriagepay overhead=15 loss=5 ! udpsink host=127.0.0.1 port=5004
 
-#include "core/transport/session/send_session.hpp"
+#include "core/endpoint/session/send_session.hpp"
+#include "gst/caps/h265_notice.hpp"
+#include "gst/caps/header_extensions.hpp"
+#include "gst/caps/rtp_caps.hpp"
+#include "gst/element/alarm.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/alarm.hpp"
-#include "gst/support/copy_guard.hpp"
-#include "gst/support/h265_notice.hpp"
-#include "gst/support/header_extensions.hpp"
-#include "gst/support/metas.hpp"
-#include "gst/support/picture_input.hpp"
-#include "gst/support/rtp_caps.hpp"
-#include "gst/support/sender_properties.hpp"
-#include "gst/support/source_watch.hpp"
-#include "gst/support/stats.hpp"
+#include "gst/link/sender_properties.hpp"
+#include "gst/meta/metas.hpp"
+#include "gst/picture/picture_input.hpp"
+#include "gst/stats/stats.hpp"
+#include "gst/timing/copy_guard.hpp"
+#include "gst/timing/source_watch.hpp"
 
 namespace triage::gst {
 namespace {

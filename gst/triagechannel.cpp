@@ -8,10 +8,10 @@
 #include "core/base/setting_error.hpp"
 #include "core/coding/channel/gaussian_noise.hpp"
 #include "core/coding/channel/link.hpp"
+#include "gst/caps/radio_caps.hpp"
+#include "gst/element/alarm.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/alarm.hpp"
-#include "gst/support/radio_caps.hpp"
-#include "gst/support/stats.hpp"
+#include "gst/stats/stats.hpp"
 #include "gst/system/capacity_file.hpp"
 
 namespace triage::gst {

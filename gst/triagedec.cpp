@@ -7,11 +7,11 @@
 #include "core/video/heal/healing_decoder.hpp"
 #include "core/video/heal/healing_pace.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/frame_output.hpp"
-#include "gst/support/h264_input.hpp"
-#include "gst/support/healing_link.hpp"
-#include "gst/support/pending_frames.hpp"
-#include "gst/support/stats.hpp"
+#include "gst/meta/healing_link.hpp"
+#include "gst/picture/frame_output.hpp"
+#include "gst/picture/h264_input.hpp"
+#include "gst/picture/pending_frames.hpp"
+#include "gst/stats/stats.hpp"
 
 namespace triage::gst {
 namespace {

@@ -4,18 +4,18 @@
 #include <gst/app/gstappsink.h>
 
 #include "core/video/importance/methods.hpp"
+#include "gst/caps/h265_notice.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/copy_guard.hpp"
-#include "gst/support/h265_notice.hpp"
-#include "gst/support/path_stats.hpp"
-#include "gst/support/picture_input.hpp"
-#include "gst/support/sender_properties.hpp"
-#include "gst/support/source_watch.hpp"
-#include "gst/support/stats.hpp"
-#include "gst/support/track_inputs.hpp"
-#include "gst/support/upstream_encoder.hpp"
-#include "gst/support/uri_bin.hpp"
-#include "gst/udp/sending_end.hpp"
+#include "gst/link/sender_properties.hpp"
+#include "gst/link/uri_bin.hpp"
+#include "gst/picture/picture_input.hpp"
+#include "gst/stats/path_stats.hpp"
+#include "gst/stats/stats.hpp"
+#include "gst/steering/upstream_encoder.hpp"
+#include "gst/timing/copy_guard.hpp"
+#include "gst/timing/source_watch.hpp"
+#include "gst/tracks/track_inputs.hpp"
+#include "net/sending_end.hpp"
 
 namespace triage::gst {
 namespace {

@@ -4,14 +4,14 @@
 
 #include <utility>
 
+#include "gst/caps/track_caps.hpp"
 #include "gst/elements.hpp"
-#include "gst/support/path_stats.hpp"
-#include "gst/support/picture_output.hpp"
-#include "gst/support/stats.hpp"
-#include "gst/support/track_caps.hpp"
-#include "gst/support/track_outputs.hpp"
-#include "gst/support/uri_bin.hpp"
-#include "gst/udp/receiving_end.hpp"
+#include "gst/link/uri_bin.hpp"
+#include "gst/picture/picture_output.hpp"
+#include "gst/stats/path_stats.hpp"
+#include "gst/stats/stats.hpp"
+#include "gst/tracks/track_outputs.hpp"
+#include "net/receiving_end.hpp"
 
 namespace triage::gst {
 namespace {

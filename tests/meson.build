@@ -51,6 +51,7 @@ element_suites = {
 }
 subdir('fuzz')
 subdir('gst')
+subdir('net')
 
 foreach name, sources : element_suites
   program = executable(name + '_test', sources, dependencies: [element_test_support, rtsp_server, gstreamer_rtp],

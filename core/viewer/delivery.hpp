@@ -1,7 +1,7 @@
 // Hands what the transport releases to a decoder that heals.
 #pragma once
 
-#include "core/transport/stream/receive_context.hpp"
+#include "core/rtp/stream/receive_context.hpp"
 #include "core/video/heal/delivery.hpp"
 
 namespace triage::viewer {

@@ -4,7 +4,7 @@
 #include <deque>
 #include <thread>
 
-#include "core/transport/wire/rtp.hpp"
+#include "core/rtp/wire/rtp.hpp"
 #include "pipelines/demo/live.hpp"
 #include "pipelines/support/retiming.hpp"
 #include "tools/support/text.hpp"

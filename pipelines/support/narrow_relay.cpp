@@ -2,8 +2,8 @@
 
 #include <poll.h>
 
-#include "core/transport/wire/rtp.hpp"
-#include "gst/udp/event_loop.hpp"
+#include "core/rtp/wire/rtp.hpp"
+#include "net/event_loop.hpp"
 
 namespace triage::pipelines {
 namespace {

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "core/coding/channel/bottleneck.hpp"
-#include "gst/udp/socket.hpp"
+#include "net/socket.hpp"
 
 namespace triage::pipelines {
 

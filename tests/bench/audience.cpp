@@ -5,7 +5,7 @@
 #include <iostream>
 #include <list>
 
-#include "gst/udp/receiving_end.hpp"
+#include "net/receiving_end.hpp"
 
 int main(int argc, char** argv) try {
   using namespace triage;

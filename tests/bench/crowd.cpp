@@ -9,9 +9,9 @@
 #include <set>
 
 #include "core/base/random.hpp"
-#include "core/transport/wire/rtcp.hpp"
-#include "core/transport/wire/rtx.hpp"
-#include "gst/udp/event_loop.hpp"
+#include "core/rtp/wire/rtcp.hpp"
+#include "core/rtp/wire/rtx.hpp"
+#include "net/event_loop.hpp"
 
 namespace triage::bench {
 namespace {

@@ -5,7 +5,7 @@
 #include <iostream>
 
 #include "core/base/random.hpp"
-#include "core/transport/session/simulated_session.hpp"
+#include "core/endpoint/session/simulated_session.hpp"
 #include "core/video/importance/header_estimator.hpp"
 #include "pipelines/support/clip.hpp"
 #include "pipelines/support/pipeline.hpp"

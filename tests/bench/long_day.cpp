@@ -5,7 +5,7 @@
 
 #include <iostream>
 
-#include "gst/udp/cipher.hpp"
+#include "net/cipher.hpp"
 #include "tests/support/programme.hpp"
 
 namespace triage::bench {

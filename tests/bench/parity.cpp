@@ -8,7 +8,7 @@
 
 #include "core/base/random.hpp"
 #include "core/coding/codes/reed_solomon.hpp"
-#include "core/transport/protect/parity/mask_code.hpp"
+#include "core/rtp/protect/parity/mask_code.hpp"
 #include "tests/bench/stopwatch.hpp"
 #include "tools/support/text.hpp"
 

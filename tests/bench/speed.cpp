@@ -5,7 +5,7 @@
 #include <fstream>
 #include <iostream>
 
-#include "core/transport/session/send_session.hpp"
+#include "core/endpoint/session/send_session.hpp"
 #include "core/video/conceal/spot_check.hpp"
 #include "core/video/decode/decoder.hpp"
 #include "core/video/h264/macroblock/slice_data.hpp"

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "gst/udp/message.hpp"
+#include "net/message.hpp"
 #include "tests/support/streams.hpp"
 #include "tools/bridge/timing/decoding_times.hpp"
 #include "tools/bridge/timing/jitter_buffer.hpp"

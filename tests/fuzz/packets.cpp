@@ -1,12 +1,12 @@
 // The targets whose records come from a link. Checksums are put right, or little would get past
 // them.
 
+#include "core/endpoint/session/receive_session.hpp"
+#include "core/endpoint/session/repair_server.hpp"
+#include "core/endpoint/session/send_session.hpp"
 #include "core/radio/listener.hpp"
-#include "core/transport/session/receive_session.hpp"
-#include "core/transport/session/repair_server.hpp"
-#include "core/transport/session/send_session.hpp"
-#include "core/transport/wire/call.hpp"
-#include "core/transport/wire/rtcp.hpp"
+#include "core/rtp/wire/call.hpp"
+#include "core/rtp/wire/rtcp.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace triage::fuzz {

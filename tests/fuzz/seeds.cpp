@@ -7,8 +7,8 @@
 #include <sstream>
 
 #include "core/radio/header.hpp"
-#include "core/transport/wire/call.hpp"
-#include "core/transport/wire/rtcp.hpp"
+#include "core/rtp/wire/call.hpp"
+#include "core/rtp/wire/rtcp.hpp"
 #include "core/video/importance/importance_file.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/damage.hpp"

@@ -1,4 +1,4 @@
-#include "gst/support/copy_guard.hpp"
+#include "gst/timing/copy_guard.hpp"
 
 #include <gtest/gtest.h>
 

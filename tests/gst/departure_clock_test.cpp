@@ -1,6 +1,6 @@
 // A sender's pacing, in virtual time.
 
-#include "gst/support/departure_clock.hpp"
+#include "gst/timing/departure_clock.hpp"
 
 #include <gtest/gtest.h>
 

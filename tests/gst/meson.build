@@ -1,6 +1,6 @@
 element_suites += {'elements': files(
-  '../../gst/support/copy_guard.cpp',
-  '../../gst/support/departure_clock.cpp',
+  '../../gst/timing/copy_guard.cpp',
+  '../../gst/timing/departure_clock.cpp',
   'bottleneck_test.cpp',
   'conventions_test.cpp',
   'copy_guard_test.cpp',
@@ -10,15 +10,14 @@ element_suites += {'elements': files(
   'radio_test.cpp',
   'stress_test.cpp',
 )}
-subdir('udp')
 element_suites += {'conceal_element': files('conceal_test.cpp')}
 element_suites += {'decoder': files('decoder_test.cpp')}
 # A program of its own, since its mocks take the names of real encoders.
 element_suites += {'steering': files(
-  '../../gst/support/encoder_search.cpp',
-  '../../gst/support/encoder_table.cpp',
-  '../../gst/support/steered_encoder.cpp',
-  '../../gst/support/upstream_encoder.cpp',
+  '../../gst/steering/encoder_search.cpp',
+  '../../gst/steering/encoder_table.cpp',
+  '../../gst/steering/steered_encoder.cpp',
+  '../../gst/steering/upstream_encoder.cpp',
   'mock_encoder.cpp',
   'steering_test.cpp',
 )}

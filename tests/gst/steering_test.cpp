@@ -4,7 +4,7 @@
 
 #include <random>
 
-#include "gst/support/upstream_encoder.hpp"
+#include "gst/steering/upstream_encoder.hpp"
 #include "tests/gst/mock_encoder.hpp"
 #include "tests/support/elements.hpp"
 

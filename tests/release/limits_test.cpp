@@ -6,7 +6,7 @@
 
 #include "core/base/big_endian.hpp"
 #include "core/base/random.hpp"
-#include "core/transport/protect/schemes/slep/receiver.hpp"
+#include "core/rtp/protect/schemes/slep/receiver.hpp"
 #include "core/video/conceal/concealer.hpp"
 #include "tests/support/transmission.hpp"
 

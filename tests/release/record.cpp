@@ -6,11 +6,11 @@
 #include <map>
 
 #include "core/coding/channel/link.hpp"
-#include "core/transport/fanout/fanout.hpp"
-#include "core/transport/session/receive_session.hpp"
-#include "core/transport/session/repair_server.hpp"
-#include "core/transport/session/send_session.hpp"
-#include "core/transport/wire/rtcp.hpp"
+#include "core/endpoint/fanout/fanout.hpp"
+#include "core/endpoint/session/receive_session.hpp"
+#include "core/endpoint/session/repair_server.hpp"
+#include "core/endpoint/session/send_session.hpp"
+#include "core/rtp/wire/rtcp.hpp"
 #include "core/video/importance/header_estimator.hpp"
 #include "tests/support/programme.hpp"
 #include "tests/support/streams.hpp"

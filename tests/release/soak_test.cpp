@@ -6,7 +6,7 @@
 
 #include "core/base/big_endian.hpp"
 #include "core/coding/channel/link.hpp"
-#include "core/transport/session/simulated_session.hpp"
+#include "core/endpoint/session/simulated_session.hpp"
 
 namespace triage::transport {
 namespace {

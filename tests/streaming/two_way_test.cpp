@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <thread>
 
-#include "gst/udp/socket.hpp"
+#include "net/socket.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/elements.hpp"
 #include "tests/support/namespaces.hpp"

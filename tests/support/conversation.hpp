@@ -4,7 +4,7 @@
 #include <set>
 
 #include "core/coding/channel/link.hpp"
-#include "core/transport/session/simulated_session.hpp"
+#include "core/endpoint/session/simulated_session.hpp"
 #include "tests/support/transmission.hpp"
 
 namespace triage::test {

@@ -3,8 +3,8 @@
 #include <set>
 
 #include "core/base/random.hpp"
-#include "core/transport/session/receive_session.hpp"
-#include "core/transport/session/send_session.hpp"
+#include "core/endpoint/session/receive_session.hpp"
+#include "core/endpoint/session/send_session.hpp"
 #include "core/viewer/delivery.hpp"
 
 namespace triage::test {

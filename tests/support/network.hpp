@@ -6,7 +6,7 @@
 
 #include "core/coding/channel/bottleneck.hpp"
 #include "core/coding/channel/link.hpp"
-#include "core/transport/session/simulated_session.hpp"
+#include "core/endpoint/session/simulated_session.hpp"
 #include "tests/support/model_encoder.hpp"
 #include "tests/support/tcp_flow.hpp"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/coding/channel/link.hpp"
-#include "core/transport/session/simulated_session.hpp"
+#include "core/endpoint/session/simulated_session.hpp"
 #include "tests/support/model_encoder.hpp"
 
 namespace triage::test {

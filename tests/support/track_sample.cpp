@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "core/base/big_endian.hpp"
-#include "core/transport/session/receive_session.hpp"
-#include "core/transport/session/send_session.hpp"
+#include "core/endpoint/session/receive_session.hpp"
+#include "core/endpoint/session/send_session.hpp"
 
 namespace triage::test {
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "core/transport/track/frame.hpp"
+#include "core/rtp/track/frame.hpp"
 
 namespace triage::test {
 

@@ -3,8 +3,8 @@
 
 #include <functional>
 
-#include "core/transport/session/receive_session.hpp"
-#include "core/transport/session/send_session.hpp"
+#include "core/endpoint/session/receive_session.hpp"
+#include "core/endpoint/session/send_session.hpp"
 #include "tests/support/streams.hpp"
 
 namespace triage::test {

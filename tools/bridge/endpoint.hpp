@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "gst/udp/uri.hpp"
+#include "net/uri.hpp"
 
 namespace triage::bridge {
 

@@ -26,8 +26,8 @@ bridge_dependencies = [tool_support, udp, gstreamer_app, gstreamer_pbutils, gstr
 bridge = declare_dependency(
   link_with: static_library('triage-bridge', remux_sources,
     files(
-      '../../gst/support/departure_clock.cpp',
-      '../../gst/support/track_caps.cpp',
+      '../../gst/timing/departure_clock.cpp',
+      '../../gst/caps/track_caps.cpp',
       'bridge.cpp',
       'containers/inputs.cpp',
       'containers/outputs.cpp',

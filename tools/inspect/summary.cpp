@@ -1,6 +1,6 @@
 #include "tools/inspect/summary.hpp"
 
-#include "core/transport/protect/settings.hpp"
+#include "core/rtp/protect/settings.hpp"
 #include "core/video/h264/macroblock/slice_data.hpp"
 #include "tools/support/text.hpp"
 

@@ -3,7 +3,7 @@
 #include <iostream>
 #include <nlohmann/json.hpp>
 
-#include "gst/udp/serving_end.hpp"
+#include "net/serving_end.hpp"
 #include "tools/commands.hpp"
 #include "tools/support/choices.hpp"
 

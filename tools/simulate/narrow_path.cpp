@@ -1,4 +1,4 @@
-#include "core/transport/session/simulated_session.hpp"
+#include "core/endpoint/session/simulated_session.hpp"
 #include "tools/simulate/live_encoder.hpp"
 #include "tools/simulate/route.hpp"
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/coding/channel/link.hpp"
-#include "core/transport/session/receive_session.hpp"
-#include "core/transport/session/send_session.hpp"
+#include "core/endpoint/session/receive_session.hpp"
+#include "core/endpoint/session/send_session.hpp"
 #include "core/video/heal/healing_decoder.hpp"
 #include "tools/simulate/metered_bottleneck.hpp"
 #include "tools/simulate/scenario.hpp"

@@ -4,7 +4,7 @@
 #include <sstream>
 
 #include "core/base/setting_error.hpp"
-#include "gst/udp/path_spec.hpp"
+#include "net/path_spec.hpp"
 #include "tools/simulate/capacity_option.hpp"
 
 namespace triage::simulate {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/transport/session/simulated_session.hpp"
+#include "core/endpoint/session/simulated_session.hpp"
 #include "tools/simulate/path.hpp"
 
 namespace triage::simulate {

@@ -7,9 +7,9 @@
 
 #include "core/coding/channel/bottleneck.hpp"
 #include "core/coding/channel/impulse_noise.hpp"
+#include "core/endpoint/session/settings.hpp"
 #include "core/radio/settings.hpp"
-#include "core/transport/session/settings.hpp"
-#include "core/transport/wire/path.hpp"
+#include "core/rtp/wire/path.hpp"
 #include "core/video/importance/methods.hpp"
 
 namespace triage::simulate {

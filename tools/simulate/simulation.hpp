@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/transport/session/send_session.hpp"
+#include "core/endpoint/session/send_session.hpp"
 #include "tools/simulate/link_use.hpp"
 #include "tools/simulate/scenario.hpp"
 #include "tools/simulate/screen.hpp"

@@ -1,4 +1,4 @@
-#include "core/transport/session/simulated_session.hpp"
+#include "core/endpoint/session/simulated_session.hpp"
 #include "tools/simulate/path.hpp"
 
 namespace triage::simulate {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/base/setting_error.hpp"
-#include "gst/support/track_caps.hpp"
+#include "gst/caps/track_caps.hpp"
 #include "tools/bridge/link/link.hpp"
 #include "tools/bridge/sides.hpp"
 

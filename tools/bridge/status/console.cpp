@@ -5,7 +5,7 @@
 
 #include <iostream>
 
-#include "gst/udp/message.hpp"
+#include "net/message.hpp"
 #include "tools/support/text.hpp"
 
 namespace triage::bridge {

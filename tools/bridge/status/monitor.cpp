@@ -4,7 +4,7 @@
 #include <iostream>
 
 #include "core/base/setting_error.hpp"
-#include "gst/udp/message.hpp"
+#include "net/message.hpp"
 
 namespace triage::bridge {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "gst/udp/message.hpp"
+#include "net/message.hpp"
 #include "tools/support/text.hpp"
 
 namespace triage::bridge {

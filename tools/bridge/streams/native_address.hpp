@@ -2,7 +2,7 @@
 
 #include <sys/socket.h>
 
-#include "gst/udp/uri.hpp"
+#include "net/uri.hpp"
 
 namespace triage::bridge {
 

@@ -1,5 +1,5 @@
 #include "core/base/setting_error.hpp"
-#include "gst/udp/socket.hpp"
+#include "net/socket.hpp"
 #include "tools/bridge/streams/byte_stream.hpp"
 #include "tools/bridge/streams/readiness.hpp"
 

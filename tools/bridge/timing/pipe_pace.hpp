@@ -1,6 +1,6 @@
 #pragma once
 
-#include "gst/support/departure_clock.hpp"
+#include "gst/timing/departure_clock.hpp"
 #include "tools/bridge/frame.hpp"
 
 namespace triage::bridge {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "gst/udp/message.hpp"
+#include "net/message.hpp"
 
 namespace triage::bridge {
 namespace {

@@ -1,0 +1,31 @@
+#include "core/endpoint/fanout/gop_cache.hpp"
+
+namespace triage::transport {
+
+GopCache::Entry GopCache::add(const SourcePicture& source, Time now) {
+  constexpr ByteCount kAnyMtu(1200);  // it only decides a size that is not used here
+  const auto picture = std::make_shared<HeldPicture>(
+      SourcePicture{
+          {}, source.importances, source.presentation, source.duration, {}, source.follows_loss},
+      format_.is_keyframe(source.units), now);
+  bool has_configuration = false;
+  for (const Unit& unit : packetizer_->take(source, kAnyMtu, now).units) {
+    picture->units.push_back(to_bytes(unit.bytes));
+    has_configuration |= unit.role == Unit::Role::kConfiguration;
+  }
+
+  const bool is_too_long =
+      !pictures_.empty() && (now - pictures_.front()->entered > kLongestGop || size_ > kMostBytes ||
+                             pictures_.size() >= kMostPictures);
+  if (picture->is_keyframe || is_too_long) {
+    pictures_.clear();
+    size_ = {};
+  }
+  if (picture->is_keyframe || !pictures_.empty()) {
+    pictures_.push_back(picture);
+    size_ += link_size_of(picture->units);
+  }
+  return {picture, has_configuration};
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,18 @@
+core_sources += files(
+  'encoder_model.cpp',
+  'encoder_steering.cpp',
+  'protection_policy.cpp',
+  'receive_session.cpp',
+  'repair_server.cpp',
+  'report_interval.cpp',
+  'reporter.cpp',
+  'send_session.cpp',
+  'send_session_feedback.cpp',
+  'send_session_paths.cpp',
+  'send_session_status.cpp',
+  'send_session_tracks.cpp',
+  'simulated_session.cpp',
+  'source_control.cpp',
+  'source_follower.cpp',
+  'track_control.cpp',
+)

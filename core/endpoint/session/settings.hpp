@@ -1,0 +1,49 @@
+#pragma once
+
+#include "core/rtp/protect/arq.hpp"
+
+namespace triage::transport {
+
+constexpr double kAutomaticShare = -1;
+
+// The values are public: applications set them as numbers.
+enum class CongestionControl { kEncoder = 0, kStream = 1, kNone = 2 };
+
+inline std::span<const Choice<CongestionControl>> congestion_control_names() {
+  static constexpr auto kNames = std::to_array<Choice<CongestionControl>>({
+      {CongestionControl::kEncoder, "encoder",
+       "Set the encoder's bit rate, and trim the stream where that is impossible or too slow"},
+      {CongestionControl::kStream, "stream", "Only trim the stream"},
+      {CongestionControl::kNone, "none", "Send at the source's rate"},
+  });
+  return kNames;
+}
+
+// All but the first matter only with a return path.
+struct SendSettings {
+  ProtectionSettings protection;  // with a return path, its loss and burst are the first guess
+  Arq arq = Arq::kAuto;
+  double forward_percent = kAutomaticShare;  // of the overhead
+  bool is_multicast = false;
+  bool learns_loss = true;
+  // Under a fixed split, the time over which retransmission may save up its budget, if that is
+  // limited. A subscriber line limits its rate in this way.
+  std::optional<Duration> retransmission_savings;
+  CongestionControl congestion_control = CongestionControl::kEncoder;
+  int min_kbit_per_second = 50;  // of the encoder
+  bool may_requantise = true;    // to fit the link, which costs as much as decoding
+  bool is_bonded = false;        // the session sets it, and adds the path's tag to the trailer
+  bool can_call = false;         // its owner does, if a listener asks
+
+  // Throws SettingError.
+  void validate() const {
+    protection.validate();
+    require_in_range("min-bitrate", min_kbit_per_second, 1, 999'999, "kbit/s");
+    if (forward_percent != kAutomaticShare) {
+      require_in_range("forward-share", forward_percent, 0, 100,
+                       "percent of the overhead, or -1 to follow the link");
+    }
+  }
+};
+
+}  // namespace triage::transport

@@ -1,0 +1,158 @@
+#include "core/endpoint/session/source_control.hpp"
+
+#include <functional>
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr ByteCount kMostHeldBytes{32 << 20};  // three seconds at 80 Mbit/s
+constexpr std::size_t kMostHeldPictures = 4096;
+// A late picture is still a reference. But catching up on more than this is seldom quicker than
+// waiting for a keyframe.
+constexpr Duration kLongestOverdue = 2s;
+// Requantising costs as much as decoding, and holds up the packets meanwhile.
+constexpr ByteRate kMostRequantised = 10'000 * kBytesAKilobit;
+
+}  // namespace
+
+SourceControl::SourceControl(const PayloadFormat& format, const LinkModel& controller,
+                             SendStats& stats, Warnings& warnings, Log log)
+    : controller_(&controller), stats_(stats), log_(log), encoder_(warnings), fitter_(format) {}
+
+bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe, Time now) {
+  constexpr int kIntervalsAveraged = 16;
+  const ByteCount size = link_size_of(picture.units);
+  const Duration since =
+      last_entry_ ? std::min<Duration>(now - *last_entry_, 1s) : picture.duration;
+  interval_ += (since - interval_) / (last_entry_ ? kIntervalsAveraged : 1);
+  last_entry_ = now;
+  encoder_.note_picture(size, now);
+  if (!controller_->is_limiting() && held_.empty() && !fitter_.owes_configuration()) {
+    fitter_.pass(picture);
+    price_ = 0;
+    return false;
+  }
+  held_.emplace_back(picture, is_keyframe, now);
+  held_bytes_ += size;
+  return true;
+}
+
+Importance SourceControl::expire(Duration latency, Time now) {
+  const auto is_older = [&](Duration age) {
+    return !held_.empty() && now - held_.front().entered > age;
+  };
+  Importance harm = 0;
+  while (is_older(latency) &&
+         std::any_of(held_.begin() + 1, held_.end(), std::mem_fn(&HeldPicture::is_keyframe))) {
+    skip_first("it is late, and a keyframe follows", now);
+  }
+  while (is_older(latency + kLongestOverdue) || held_bytes_ > kMostHeldBytes ||
+         held_.size() > kMostHeldPictures) {
+    harm += skip_first("the link has been out for too long", now);
+  }
+  return harm;
+}
+
+SourceControl::Trimmed SourceControl::take(const Conditions& conditions, Time now) {
+  HeldPicture picture = pop();
+  const ByteCount size = link_size_of(picture.units);
+  const PictureFitter::Room room = room_for(picture, conditions, now);
+  const PictureFitter::Outcome outcome = fitter_.fit(picture, room);
+  price_ = outcome.price;
+  if (outcome.discarded_slices + outcome.requantised_slices > 0) {
+    count(outcome, size, picture.units);
+    log_.detail("a picture of ", size, " is trimmed, after ", room.delay,
+                " in the queues: ", outcome.requantised_slices, " slices are requantised and ",
+                outcome.discarded_slices, " discarded, at a price of ", outcome.price);
+  }
+  last_taken_ = picture.units.empty() ? last_taken_ : now;
+  return {std::move(picture), outcome.harm};
+}
+
+void SourceControl::steer(const Conditions& conditions, Time now) {
+  constexpr Duration kHarmlessDelay = 30ms;
+  // A stall that has lasted a while is likely to go on. Small pictures can all be sent after it.
+  constexpr int kStallWeight = 2;
+  const std::optional<ByteRate> capacity = controller_->capacity();
+  if (!capacity) {
+    encoder_.steer(std::nullopt);
+    return;
+  }
+  const Duration delay =
+      backlog(conditions, now) +
+      kStallWeight * std::max(controller_->overdue() - kHarmlessDelay, Duration());
+  // Where the stream is trimmed instead, a backlog is by design.
+  const double excess = encoder_.has_encoder() ? to_seconds(delay - kHarmlessDelay) : 0;
+  encoder_.steer(
+      {{left_by_tracks(controller_->sustainable_rate(), conditions.tracks) *
+            (1 - conditions.repair_share),
+        ByteCount(std::llround(std::max(excess, 0.0) * *capacity)), controller_->is_limiting()}});
+}
+
+bool SourceControl::has_room(Duration longest_wait, const Conditions& conditions, Time now) const {
+  return !controller_->is_stalled() && backlog(conditions, now) <= longest_wait;
+}
+
+// It leaves out one picture's time, which any stream has in the queues.
+Duration SourceControl::backlog(const Conditions& conditions, Time now) const {
+  const std::optional<ByteRate> capacity = controller_->capacity();
+  return controller_->is_limiting() && capacity
+             ? controller_->backlog(now) +
+                   time_for(held_bytes_ + conditions.paced,
+                            left_by_tracks(*capacity, conditions.tracks)) -
+                   interval_
+             : Duration();
+}
+
+HeldPicture SourceControl::pop() {
+  HeldPicture picture = std::move(held_.front());
+  held_.pop_front();
+  held_bytes_ -= link_size_of(picture.units);
+  return picture;
+}
+
+Importance SourceControl::skip_first(const char* cause, Time now) {
+  const HeldPicture picture = pop();
+  log_.detail("a picture is not sent, since ", cause);
+  const PictureFitter::Outcome outcome = fitter_.skip(picture.view(now));
+  count(outcome, link_size_of(picture.units), {});
+  return outcome.harm;
+}
+
+// The stream counts what is left, when it sends that.
+void SourceControl::count(const PictureFitter::Outcome& outcome, ByteCount size,
+                          std::span<const Bytes> left) {
+  stats_.pictures += left.empty() ? 1 : 0;
+  stats_.slices += outcome.discarded_slices;
+  stats_.discarded_slices += outcome.discarded_slices;
+  stats_.requantised_slices += outcome.requantised_slices;
+  stats_.plain_bytes += size - (left.empty() ? ByteCount() : link_size_of(left));
+}
+
+PictureFitter::Room SourceControl::room_for(const HeldPicture& picture,
+                                            const Conditions& conditions, Time now) const {
+  constexpr Duration kLongestIdle = 200ms;  // a receiver that comes back needs packets to find
+  constexpr int kJitterDivisor = 20;        // this part of the latency is left for jitter
+  const std::optional<ByteRate> capacity = controller_->capacity();
+  if (!controller_->is_limiting() || !capacity) {
+    return {.deadline = Duration::max(), .may_requantise = false};
+  }
+  const ByteRate rate =
+      left_by_tracks(*capacity, conditions.tracks) * (1 - conditions.repair_share);
+  const ByteRate stream = std::max(encoder_.stream_rate(now), 1.0);
+  const Duration interval = std::max<Duration>(interval_, 1ms);
+  return {
+      .rate = rate,
+      .delay = now - picture.entered + controller_->backlog(now),
+      .deadline = std::max(conditions.latency - conditions.latency / kJitterDivisor, 2 * interval),
+      .interval = interval,
+      .lasting_share = encoder_.is_enough() ? 1 : rate / stream,
+      .has_keyframes_on_request = encoder_.has_encoder(),
+      .is_idle = held_.empty() && now - last_taken_ > kLongestIdle,
+      .may_requantise = conditions.may_requantise && stream < kMostRequantised,
+  };
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <deque>
+
+#include "core/base/log.hpp"
+#include "core/endpoint/session/encoder_steering.hpp"
+#include "core/link/rate/link_model.hpp"
+#include "core/rtp/stream/picture_fitter.hpp"
+#include "core/rtp/stream/send_stream.hpp"
+
+namespace triage::transport {
+
+// Fits a stream to the controller's rate. Pictures wait here while the link is busy, so that each
+// is trimmed by what is known when it leaves, and the encoder is steered to spare them that.
+class SourceControl {
+ public:
+  // What the rest of the sender has made of the link.
+  struct Conditions {
+    Duration latency{};
+    double repair_share = 0;  // of all bytes
+    ByteCount paced;          // that waits in the pacer
+    ByteRate tracks = 0;      // that sound and data take
+    bool may_requantise = true;
+  };
+
+  struct Trimmed {
+    HeldPicture picture;  // perhaps with no units at all
+    Importance harm = 0;
+  };
+
+  // It counts what it removes in `stats`.
+  SourceControl(const PayloadFormat& format, const LinkModel& controller, SendStats& stats,
+                Warnings& warnings, Log log);
+
+  // Takes another model of the link, which outlives this.
+  void follow(const LinkModel& controller) { controller_ = &controller; }
+  // Returns whether it holds the picture. If not, the caller sends it as it is.
+  bool hold(const SourcePicture& picture, bool is_keyframe, Time now);
+  // Gives up the pictures that can be of no use any more. Returns the harm of that.
+  Importance expire(Duration latency, Time now);
+  // A picture must be held.
+  Trimmed take(const Conditions& conditions, Time now);
+  void steer(const Conditions& conditions, Time now);
+
+  Time last_entry() const { return last_entry_.value_or(Time()); }
+  // For how long the first picture that is held has waited.
+  Duration wait(Time now) const { return held_.empty() ? Duration() : now - held_.front().entered; }
+  bool is_empty() const { return held_.empty(); }
+  // Whether what came after the present picture would wait no longer than this, here and on the
+  // link.
+  bool has_room(Duration longest_wait, const Conditions& conditions, Time now) const;
+  // What the last byte that was trimmed was worth.
+  allocate::Price price() const { return price_; }
+  EncoderSteering& encoder() { return encoder_; }
+  const EncoderSteering& encoder() const { return encoder_; }
+
+ private:
+  HeldPicture pop();
+  Importance skip_first(const char* cause, Time now);
+  void count(const PictureFitter::Outcome& outcome, ByteCount size, std::span<const Bytes> left);
+  Duration backlog(const Conditions& conditions, Time now) const;
+  PictureFitter::Room room_for(const HeldPicture& picture, const Conditions& conditions,
+                               Time now) const;
+
+  const LinkModel* controller_;
+  SendStats& stats_;
+  Log log_;
+  EncoderSteering encoder_;
+  PictureFitter fitter_;
+  std::deque<HeldPicture> held_;
+  ByteCount held_bytes_;
+  std::optional<Time> last_entry_;
+  Duration interval_{};  // between pictures
+  Time last_taken_;
+  allocate::Price price_ = 0;
+};
+
+}  // namespace triage::transport

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "core/rtp/stream/probation.hpp"
+#include "core/rtp/stream/receive_stream.hpp"
+
+namespace triage::transport {
+
+// Follows one sender at a time. Packets that do not fit it are put on probation: if that sender
+// has gone quiet and they go on, they are a new run.
+class SourceFollower {
+ public:
+  explicit SourceFollower(ReceiveContext& context) : context_(context) {}
+
+  void receive(ByteView packet, Time now);
+  void advance(Time now);
+  void finish();
+  // Drops all that is held.
+  void forget_stream();
+  std::optional<Time> deadline() const;
+
+  // Null until a packet has come.
+  const ReceiveStream* stream() const { return stream_ ? &*stream_ : nullptr; }
+  // Why a packet was last dropped, with the cure. Empty if none was since the last call.
+  std::string take_drop_reason() { return std::exchange(drop_reason_, {}); }
+
+ private:
+  void learn_payload_type(const wire::RtpPacket& rtp, Time now);
+  void drop(std::uint64_t& count, std::string reason);
+  void drop_other_type(const wire::RtpPacket& rtp);
+  void check_latency(std::chrono::milliseconds repair_age, Time now);
+  ReceiveStream::Fit fit_of(const wire::RtpHeader& media, Time now) const;
+  void take_media(const wire::RtpPacket& rtp, ByteView packet, Time now);
+  void take_retransmission(const wire::RtpPacket& rtp, Time now);
+  void take_repair(const wire::RtpPacket& rtp, ByteView packet, Time now);
+  bool admits_parity(const wire::RepairHeader& header, ByteView packet, Time now);
+  bool admits_carrier(const wire::RepairPayload& repair, const wire::RtpHeader& first,
+                      ByteView packet, Time now);
+  void start_stream(const wire::RtpHeader& first, Time now);
+  void hold(Probation::Packet packet);
+  bool is_new(const Probation::Packet& held) const { return held.arrival > stream_->last_heard(); }
+  bool probation_cannot_wait() const;
+  void adopt_confirmed(ReceiveStream::Fit fit);
+  void drop_probation();
+  Duration patience() const;
+
+  ReceiveContext& context_;
+  std::optional<ReceiveStream> stream_;
+  Probation probation_;
+  Time started_;  // of the stream
+  std::string drop_reason_;
+};
+
+}  // namespace triage::transport

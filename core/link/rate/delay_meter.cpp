@@ -1,0 +1,60 @@
+#include "core/link/rate/delay_meter.hpp"
+
+#include <algorithm>
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration kDelaySpell = 50ms;  // holds a picture or two
+// The base is the least delay of this long. A crystal that drifts by 100 ppm then adds 1 ms.
+constexpr Duration kDelayMemory = 10s;
+// The base creeps up no faster than this part of the time, 1,000 ppm, so that it follows a drifting
+// clock and not a queue.
+constexpr int kCreepDivisor = 1000;
+constexpr Duration kEmptyQueue = 5ms;  // timers and RFC 8888's ticks give about this much noise
+
+}  // namespace
+
+Duration DelayMeter::add(Duration one_way, Duration round_trip, Time now) {
+  // The receiver's clock has stepped, or it has not told the truth.
+  if (base_ && one_way - *base_ > round_trip + kEmptyQueue) {
+    *this = {};
+  }
+  base_ = std::min(base_.value_or(one_way), one_way);
+  if (spells_.empty() || now - spells_.back().start >= kDelaySpell) {
+    const Duration elapsed = spells_.empty() ? Duration() : now - spells_.back().start;
+    spells_.push_back({now, one_way});
+    while (spells_.front().start < now - kDelayMemory) {
+      spells_.pop_front();
+    }
+    *base_ = std::clamp(std::ranges::min(spells_, {}, &Spell::least).least, *base_,
+                        *base_ + elapsed / kCreepDivisor);
+  }
+  spells_.back().least = std::min(spells_.back().least, one_way);
+  last_empty_ = one_way - *base_ < kEmptyQueue ? now : last_empty_;
+  return one_way - *base_;
+}
+
+void DelayMeter::rebase(Duration rise) {
+  base_ = base() + rise;
+  for (Spell& spell : spells_) {
+    spell.least = std::max(spell.least, *base_);
+  }
+  last_empty_ = spells_.empty() ? last_empty_ : spells_.back().start;
+}
+
+DelayMeter::Range DelayMeter::range(Duration span) const {
+  Range range = {Duration::max()};
+  for (auto spell = spells_.rbegin(); spell != spells_.rend(); ++spell) {
+    const Duration delay = std::max(spell->least - *base_, Duration());
+    range = {std::min(range.lowest, delay), std::max(range.highest, delay)};
+    if (spells_.back().start - spell->start >= span) {
+      return range;
+    }
+  }
+  return {};
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,84 @@
+#include "core/link/rate/flight.hpp"
+
+#include <algorithm>
+
+namespace triage::transport {
+namespace {
+
+constexpr std::size_t kMostInFlight = 30'000;  // under half of RTP's sequence numbers
+
+struct Mention {
+  Delivery::Fate fate = Delivery::Fate::kUnknown;
+  wire::Arrivals::Offset offset{};
+};
+
+Mention mention_of(const Flight::Packet& packet, const wire::Arrivals& arrivals) {
+  const auto block = std::ranges::find(arrivals.blocks, packet.ssrc, &wire::Arrivals::Block::ssrc);
+  if (block == arrivals.blocks.end()) {
+    return {};
+  }
+  const int place = static_cast<std::int16_t>(packet.sequence - block->first);
+  if (place < 0) {
+    return {};
+  }
+  if (place >= std::ssize(block->packets) || !block->packets[place]) {
+    return {Delivery::Fate::kLost};
+  }
+  return {Delivery::Fate::kArrived, *block->packets[place]};
+}
+
+}  // namespace
+
+void Flight::add(const Packet& packet) {
+  if (packets_.size() == kMostInFlight) {
+    take_first();
+  }
+  packets_.push_back(packet);
+  bytes_ += packet.size;
+}
+
+std::vector<Delivery> Flight::settle(const wire::Arrivals& arrivals, Time report_time) {
+  const auto last = std::find_if(packets_.rbegin(), packets_.rend(), [&](const Packet& packet) {
+    return mention_of(packet, arrivals).fate == Delivery::Fate::kArrived;
+  });
+  std::vector<Delivery> deliveries(packets_.rend() - last);
+  for (Delivery& delivery : deliveries) {
+    const Mention mention = mention_of(packets_.front(), arrivals);
+    delivery = take_first();
+    delivery.fate = mention.offset < wire::Arrivals::kOverRange ? mention.fate : delivery.fate;
+    delivery.arrival = report_time - std::chrono::round<Duration>(mention.offset);
+  }
+  // A packet that was overtaken says nothing of the queue.
+  Time next_arrival = Time::max();
+  for (auto delivery = deliveries.rbegin(); delivery != deliveries.rend(); ++delivery) {
+    if (delivery->fate == Delivery::Fate::kArrived) {
+      delivery->fate = delivery->arrival > next_arrival ? Delivery::Fate::kUnknown : delivery->fate;
+      next_arrival = std::min(next_arrival, delivery->arrival);
+    }
+  }
+  return deliveries;
+}
+
+std::vector<Delivery> Flight::settle_through(std::uint32_t ssrc, std::uint16_t sequence) {
+  const auto last = std::ranges::find_if(packets_, [&](const Packet& packet) {
+    return packet.ssrc == ssrc && packet.sequence == sequence;
+  });
+  std::vector<Delivery> deliveries(last == packets_.end() ? 0 : last - packets_.begin() + 1);
+  std::ranges::generate(deliveries, [this] { return take_first(); });
+  return deliveries;
+}
+
+void Flight::settle_before(Time time) {
+  while (!packets_.empty() && packets_.front().sent < time) {
+    take_first();
+  }
+}
+
+Delivery Flight::take_first() {
+  const Packet packet = packets_.front();
+  packets_.pop_front();
+  bytes_ -= packet.size;
+  return {packet.sent, packet.size};
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,11 @@
+core_sources += files(
+  'capacity_meter.cpp',
+  'cross_traffic.cpp',
+  'delay_meter.cpp',
+  'flight.cpp',
+  'loss_causes.cpp',
+  'paced_sender.cpp',
+  'pacer.cpp',
+  'rate_controller.cpp',
+  'report_reader.cpp',
+)

@@ -1,0 +1,67 @@
+#include "core/rtp/protect/settings.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/rtp/protect/scheme.hpp"
+#include "core/rtp/wire/repair.hpp"
+
+namespace triage::transport {
+
+void ProtectionSettings::validate() const {
+  require_in_range("overhead", overhead_percent, -90, 1000, "percent");
+  require_in_range("max-bitrate", max_kbit_per_second, 0, 999'999, "kbit/s, or 0 for no cap");
+  validate_latency(latency);
+  validate_heal(heal);
+  require_in_range("loss", loss_percent, 0, 90, "percent");
+  require_in_range("burst", burst, 1, 1000, "packets; 1 for independent losses");
+  require_in_range("mtu", mtu.real(), 128, 32'000, "bytes");
+  if (coarse_percent != kSizeByImportance) {
+    require_in_range("coarse-size", coarse_percent, 0, 100,
+                     "percent; 0 keeps only the motion, and -1 lets importance choose");
+  }
+}
+
+BudgetLimits ProtectionSettings::budget_limits() const {
+  // Runs of losses that come close together. With none kept back, bursts of four left 1.7 times the
+  // damage; with half of the savings, single losses at a long round trip did as much worse.
+  constexpr double kRunsInReserve = 2.5;
+  const double packets = retransmission_lateness ? kRunsInReserve * burst : 0;
+  return {.overhead_percent = overhead_percent,
+          .max_kbit_per_second = max_kbit_per_second,
+          .mtu = mtu,
+          .reserve = ByteCount(std::llround(packets * mtu.real()))};
+}
+
+allocate::Strategy ProtectionSettings::strategy() const {
+  return traits_of(scheme).strategy;
+}
+
+bool ProtectionSettings::trades_slices() const {
+  return strategy() == allocate::Strategy::kDiscard && loss_percent > 0 && may_trade_slices &&
+         (knows_loss || traits_of(scheme).discards_on_a_guess);
+}
+
+// Who protects all packets alike does not plan by the loss.
+bool ProtectionSettings::sends_parity() const {
+  const bool is_wanted = loss_percent > 0 || strategy() == allocate::Strategy::kEqual;
+  return is_wanted && mode != RepairMode::kRequested && (overhead_percent > 0 || trades_slices());
+}
+
+ByteCount ProtectionSettings::media_payload_limit() const {
+  const bool may_be_covered = sends_parity() || mode != RepairMode::kOneWay;
+  return repair_payload_limit() - (may_be_covered ? wire::kRepairReserve : ByteCount());
+}
+
+ByteCount ProtectionSettings::repair_payload_limit() const {
+  return mtu - trailer - wire::kRtpHeaderSize;
+}
+
+Duration repair_window(Duration latency) {
+  // The rest of the latency is for jitter, and for the time that repair takes on the link. Neither
+  // grows with a long latency.
+  constexpr Duration kLongestMargin = std::chrono::milliseconds(25);
+  return latency - std::min(latency / 20, kLongestMargin);
+}
+
+}  // namespace triage::transport

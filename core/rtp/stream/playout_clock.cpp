@@ -1,0 +1,165 @@
+#include "core/rtp/stream/playout_clock.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+
+// The offset follows the quickest trip of the last four to six seconds, which outlast a full queue.
+constexpr Duration kClockSpell = 2s;
+constexpr std::size_t kSpellsKept = 3;
+constexpr int kSlewDivisor = 200;  // the offset moves by at most half a percent of the time
+// Past these, the sender's clock has jumped: no usual link reorders or stalls so much.
+constexpr Duration kLargestStepBack = 10s;
+constexpr Duration kLongestStall = 10s;
+// However short the latency, less lateness than this is jitter.
+constexpr Duration kUsualJitter = 50ms;
+// A backlog shows within this time that it is catching up.
+constexpr Duration kTimeToCatchUp = 100ms;
+// More delay than this is worked off at a visible pace, yet one that keeps B pictures in order.
+constexpr Duration kLargestIdleDelay = 250ms;
+constexpr int kQuickSlewDivisor = 10;
+constexpr Duration kLargestQuickStep = 4ms;
+// Delay that still grows to this comes from a clock that is over 10% fast.
+constexpr Duration kLargestLead = 350ms;
+// Each picture then corrects this part of its error, which leaves a quarter of the jitter.
+constexpr int kChaseDivisor = 4;
+constexpr std::size_t kDeepestReordering = 16;  // pictures, as many as decoders keep
+
+}  // namespace
+
+Time PlayoutClock::presentation_time(std::uint32_t timestamp, Time arrival, Pace pace,
+                                     Duration latency, bool may_be_reordered) {
+  // Only a broken stream runs this far, and starting again keeps the sums in range.
+  constexpr auto kLongestRun = std::chrono::years(50);
+  const bool is_first = !latest_ || std::chrono::abs(to_duration(*latest_)) > kLongestRun;
+  const wire::Ticks ticks = is_first ? wire::Ticks(timestamp) : wire::nearest(*latest_, timestamp);
+  const bool starts = is_first || (pace == Pace::kFree && ticks < *latest_ - kLargestStepBack);
+  if (starts) {
+    restart(to_duration(ticks), arrival);
+  }
+  if (pace == Pace::kLive) {
+    repair_.take({to_duration(ticks), arrival, may_be_reordered}, offset_);
+  }
+  const Duration media_time = to_duration(ticks) + repair_.shift();
+  if (pace == Pace::kLive && !starts) {
+    steer(media_time, arrival, latency);
+  }
+  latest_ = ticks;
+  latest_arrival_ = arrival;
+  last_shown_ = std::max(last_shown_, media_time);
+  return Time(media_time + offset_ - (media_time < risen_after_ ? rise_ : Duration()));
+}
+
+std::optional<Time> PlayoutClock::foresee(std::uint32_t timestamp) const {
+  if (!latest_) {
+    return std::nullopt;
+  }
+  return Time(to_duration(wire::nearest(*latest_, timestamp)) + repair_.shift() + offset_);
+}
+
+// Without the overflow that a direct product has after a day or so.
+Duration PlayoutClock::to_duration(wire::Ticks ticks) const {
+  const auto [seconds, rest] = std::div(ticks.count(), std::int64_t{clock_rate_});
+  return std::chrono::seconds(seconds) +
+         Duration((rest * Duration::period::den + clock_rate_ / 2) / clock_rate_);
+}
+
+void PlayoutClock::restart(Duration media_time, Time arrival) {
+  *this = PlayoutClock(clock_rate_, log_);
+  offset_ = arrival.time_since_epoch() - media_time;
+  last_decoding_time_ = last_shown_ = media_time;
+}
+
+void PlayoutClock::steer(Duration media_time, Time arrival, Duration latency) {
+  // The rest of the latency lets pictures be in time while the lateness is confirmed.
+  const Duration limit = std::max(latency * 3 / 4, kUsualJitter);
+  const Duration before = last_decoding_time_;
+  const Sample sample = {arrival, arrival.time_since_epoch() - decoding_time(media_time)};
+  const Duration error = sample.offset - offset_;
+  if (!chasing_ && (stays_late(error, arrival, limit) || error < -kLargestLead)) {
+    log_.change("the playout clock follows the arrivals, since pictures come ",
+                std::chrono::abs(error), error < Duration() ? " early" : " late");
+    chasing_ = {arrival, offset_};
+    lateness_.reset();
+    lowest_.clear();
+    raise(std::max(error, Duration()));
+  }
+  chasing_ ? chase(sample, last_decoding_time_ - before, limit) : follow(sample);
+}
+
+// Late pictures are either a backlog after a stall, or on a clock or a path that has got slower.
+bool PlayoutClock::stays_late(Duration error, Time arrival, Duration limit) {
+  if (error <= limit) {
+    lateness_.reset();
+    return false;
+  }
+  if (!lateness_ || error < lateness_->offset - kTimeToCatchUp) {
+    lateness_ = {arrival, error};
+  }
+  if (patience_ > Duration()) {
+    return error > kLongestStall || arrival - lateness_->time >= patience_;
+  }
+  const bool is_growing = error > lateness_->offset + kUsualJitter / 2;
+  return is_growing || error > kLongestStall || arrival - lateness_->time >= kTimeToCatchUp;
+}
+
+// Pictures leave at the pace of their timestamps in sorted order, some pictures late.
+Duration PlayoutClock::decoding_time(Duration media_time) {
+  pending_.insert(media_time);
+  if (media_time < last_decoding_time_ && pending_.size() <= kDeepestReordering) {
+    // The stream reorders further than was known, so its pictures must all be shown later.
+    const Duration rise = last_decoding_time_ - media_time;
+    log_.change("pictures are shown ", rise, " later, since the stream reorders them");
+    raise(rise);
+    pending_.insert(last_decoding_time_);
+    lowest_.clear();
+  }
+  last_decoding_time_ = pending_.extract(pending_.begin()).value();
+  return last_decoding_time_;
+}
+
+void PlayoutClock::raise(Duration rise) {
+  offset_ += rise;
+  rise_ = (std::exchange(risen_after_, last_shown_) == last_shown_ ? rise_ : Duration()) + rise;
+}
+
+void PlayoutClock::follow(Sample sample) {
+  if (lowest_.empty() || sample.time - lowest_.back().time > kClockSpell) {
+    lowest_.push_back(sample);
+  }
+  if (lowest_.size() > kSpellsKept) {
+    lowest_.pop_front();
+  }
+  lowest_.back().offset = std::min(lowest_.back().offset, sample.offset);
+  const Duration target = std::ranges::min(lowest_, {}, &Sample::offset).offset;
+  const Duration elapsed = std::max(sample.time - latest_arrival_, Duration::zero());
+  const Duration quick = offset_ - target > kLargestIdleDelay
+                             ? std::min(elapsed / kQuickSlewDivisor, kLargestQuickStep)
+                             : Duration();
+  const Duration most = std::max(elapsed / kSlewDivisor, quick);
+  offset_ += std::clamp(target - offset_, -most, most);
+}
+
+// `advance` is that of the decoding time. Presentation times keep a part of it, so they never stop.
+void PlayoutClock::chase(Sample sample, Duration advance, Duration limit) {
+  const Duration elapsed = std::max<Duration>(sample.time - latest_arrival_, 1ms);
+  const Duration largest_fall = std::max(advance - std::min(elapsed, advance) / 2, Duration());
+  const Duration error = sample.offset - offset_;
+  const Duration left = std::clamp(error - error / kChaseDivisor, -kLargestLead / 2, limit / 2);
+  offset_ += std::max(error - left, -largest_fall);
+  if (sample.time - chasing_->time < kClockSpell) {
+    return;
+  }
+  if (std::chrono::abs(offset_ - chasing_->offset) < kClockSpell / kSlewDivisor) {
+    log_.change("the playout clock follows the timestamps again");
+    chasing_.reset();
+  } else {
+    chasing_ = {sample.time, offset_};
+  }
+}
+
+}  // namespace triage::transport

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <deque>
+#include <set>
+
+#include "core/rtp/stream/timestamp_repair.hpp"
+#include "core/rtp/wire/sequence.hpp"
+
+namespace triage::transport {
+
+// Turns RTP timestamps into presentation times on the receiver's clock. They keep the sender's
+// spacing, free of jitter, and follow the drift between the two clocks too slowly to be seen. While
+// that would make pictures late or hold them for long, they follow the arrivals instead.
+class PlayoutClock {
+ public:
+  // Without a live source, arrival times say nothing, and the spacing is kept exactly.
+  enum class Pace { kLive, kFree };
+
+  static constexpr int kUsualClockRate = wire::Ticks::period::den;
+
+  PlayoutClock() = default;
+  // `clock_rate` is in ticks a second.
+  PlayoutClock(int clock_rate, Log log) : clock_rate_(clock_rate), log_(log), repair_(log) {}
+
+  // Takes pictures in decoding order. A stall that the latency hides changes nothing.
+  Time presentation_time(std::uint32_t timestamp, Time arrival, Pace pace, Duration latency = {},
+                         bool may_be_reordered = false);
+
+  // Gives a sender with congestion control this long to catch up, before pictures are shown later.
+  void wait_for_sender(Duration patience) { patience_ = patience; }
+
+  // What that would be for a picture still to come.
+  std::optional<Time> foresee(std::uint32_t timestamp) const;
+
+ private:
+  // An offset between the two clocks, and when it was taken.
+  struct Sample {
+    Time time;
+    Duration offset;
+  };
+
+  Duration to_duration(wire::Ticks ticks) const;
+  void restart(Duration media_time, Time arrival);
+  void steer(Duration media_time, Time arrival, Duration latency);
+  bool stays_late(Duration error, Time arrival, Duration limit);
+  Duration decoding_time(Duration media_time);
+  void raise(Duration rise);
+  void follow(Sample sample);
+  void chase(Sample sample, Duration advance, Duration limit);
+
+  int clock_rate_ = kUsualClockRate;
+  Log log_;
+  Duration patience_{};
+  TimestampRepair repair_;
+  std::optional<wire::Ticks> latest_;
+  Time latest_arrival_;
+  Duration offset_{};
+  std::optional<Sample> lateness_;   // while pictures are too late for it to be jitter
+  std::optional<Sample> chasing_;    // at the start of this spell, while it follows the arrivals
+  std::deque<Sample> lowest_;        // the quickest trip in each of the latest spells
+  std::multiset<Duration> pending_;  // as many times as pictures can be out of order
+  Duration last_decoding_time_{};
+  Duration last_shown_{};  // the highest media time so far
+  // Pictures that are displayed before one which has left must not take up a rise of the offset.
+  Duration risen_after_{};
+  Duration rise_{};
+};
+
+}  // namespace triage::transport

@@ -1,0 +1,90 @@
+#include "core/rtp/stream/send_stream.hpp"
+
+namespace triage::transport {
+
+double SendStats::overhead_percent() const {
+  return plain_bytes == ByteCount()
+             ? 0
+             : 100 * ((media_bytes + repair_bytes).real() / plain_bytes.real() - 1);
+}
+
+allocate::Packet value_of(const Payload& payload) {
+  allocate::Packet value = {wire::wire_size(ByteCount::of(payload.bytes))};
+  for (const Unit& unit : payload.units) {
+    value.importance += unit.importance;
+    value.essential |= unit.role == Unit::Role::kConfiguration;
+  }
+  // The receiver keeps what lies before a lost fragment, so a fragment is worth all from it on.
+  value.importance *=
+      1 - payload.skipped.real() / ByteCount::of(payload.units.front().bytes).real();
+  return value;
+}
+
+SendStream::SendStream(const StreamIdentity& identity, Budget& budget)
+    : identity_(identity),
+      budget_(budget),
+      packetizer_(format_of(identity.codec).make_packetizer()),
+      history_(format_of(identity.codec), identity.media_ssrc),
+      next_media_(identity.first_media_sequence),
+      next_repair_(identity.first_repair_sequence),
+      departed_{.origin_ssrc = identity.media_ssrc,
+                .media_ssrc = identity.media_ssrc,
+                .next_sequence = identity.first_media_sequence} {
+  wire::validate_payload_type("pt", identity.media_payload_type);
+  wire::validate_payload_type("repair-pt", identity.repair_payload_type);
+  wire::require_distinct_payload_types(identity.media_payload_type, identity.repair_payload_type);
+}
+
+SentPacket& SendStream::send_media(Bytes payload, const allocate::Packet& value, Time presentation,
+                                   bool marker, Time now) {
+  wire::MediaPacket packet = number(std::move(payload), presentation, marker);
+  const wire::RtpHeader header = {marker, identity_.media_payload_type, packet.sequence.on_wire(),
+                                  packet.timestamp, identity_.media_ssrc};
+  output_.push_back({wire::Datagram::Kind::kMedia, wire::write_rtp(header, packet.payload)});
+  budget_.spend(value.size, now);
+  ++stats_.media_packets;
+  stats_.media_bytes += value.size;
+  return history_.add({std::move(packet), value, now});
+}
+
+void SendStream::send_repair(ByteView payload, Time now) {
+  const wire::RtpHeader header = {false, identity_.repair_payload_type, next_repair_++,
+                                  latest_timestamp_, identity_.repair_ssrc};
+  output_.push_back({wire::Datagram::Kind::kRepair, wire::write_rtp(header, payload)});
+  budget_.spend(output_.back().wire_size(), now);
+  ++stats_.repair_packets;
+  stats_.repair_bytes += output_.back().wire_size();
+}
+
+wire::MediaPacket SendStream::number(Bytes payload, Time presentation, bool marker) {
+  latest_timestamp_ = timestamp_at(presentation);
+  return {std::exchange(next_media_, next_media_ + 1), latest_timestamp_, marker,
+          std::move(payload)};
+}
+
+void SendStream::note_departure(const wire::Datagram& datagram) {
+  const auto add_to = [&datagram](wire::SentCount count) {
+    return wire::SentCount{count.packets + 1,
+                           count.octets + static_cast<std::uint32_t>(datagram.bytes.size() -
+                                                                     wire::kRtpHeaderSize.size())};
+  };
+  if (datagram.kind == wire::Datagram::Kind::kMedia) {
+    const wire::MediaView packet = history_.note_departure().media();
+    departed_.next_sequence = (packet.sequence + 1).on_wire();
+    departed_.timestamp = packet.timestamp;
+    departed_.media = add_to(departed_.media);
+    return;
+  }
+  const std::uint32_t index =
+      wire::parse_rtp(datagram.bytes).value().header.ssrc - identity_.media_ssrc - 1;
+  if (index < departed_.repair_counts.size()) {
+    departed_.repair_counts[index] =
+        add_to(departed_.repair_counts[index].value_or(wire::SentCount()));
+  }
+}
+
+std::uint32_t SendStream::timestamp_at(Time presentation) const {
+  return identity_.timestamp_offset + wire::on_wire(wire::to_ticks(presentation));
+}
+
+}  // namespace triage::transport

@@ -1,7 +1,0 @@
-core_sources += files(
-  'bond.cpp',
-  'path.cpp',
-  'path_ledger.cpp',
-  'path_reporter.cpp',
-  'shared_queue.cpp',
-)

@@ -1,0 +1,67 @@
+#include "gst/link/sender_properties.hpp"
+
+namespace triage::gst {
+
+std::vector<GParamSpec*> declare_sender_properties() {
+  constexpr Mutable kLive = Mutable::kWhilePlaying;
+
+  const transport::ProtectionSettings usual;
+  return {
+      enum_property("scheme", "How to spend the budget", "TriageScheme", transport::scheme_names(),
+                    usual.scheme, kLive),
+      real_property("overhead",
+                    "Percent more bytes on the link than plain RFC 6184, from -90 to 1000; zero or "
+                    "less makes room by discarding",
+                    usual.overhead_percent, kLive),
+      integer_property("max-bitrate", "A cap on the link's total rate in kbit/s, or 0 for none",
+                       usual.max_kbit_per_second, kLive),
+      integer_property("latency",
+                       "Milliseconds, up to 10000, that sender and receiver together may add; set "
+                       "it at both ends",
+                       static_cast<int>(usual.latency.count()), kLive),
+      real_property("loss", "Percent of packets that the link is expected to lose, up to 90",
+                    usual.loss_percent, kLive),
+      real_property(
+          "burst",
+          "Mean length of a run of losses, in packets, up to 1000; 1 for independent losses",
+          usual.burst, kLive),
+      integer_property("mtu", "Bytes in the largest RTP packet, repair included, from 128 to 32000",
+                       static_cast<int>(usual.mtu.count()), kLive),
+      real_property(
+          "coarse-size",
+          "Percent of a slice's size that its coarse copy takes, or -1 to let importance choose",
+          usual.coarse_percent, kLive),
+      integer_property("heal",
+                       "Milliseconds past display, up to 5000, for which parity goes on covering a "
+                       "picture, for triagedec; a receiver that answers says this itself",
+                       static_cast<int>(usual.heal.count()), kLive),
+  };
+}
+
+transport::ProtectionSettings sender_settings(const PropertyValues& values) {
+  return {
+      .scheme = values.choice<transport::Scheme>("scheme"),
+      .overhead_percent = values.real("overhead"),
+      .max_kbit_per_second = values.integer("max-bitrate"),
+      .latency = values.milliseconds("latency"),
+      .loss_percent = values.real("loss"),
+      .burst = values.real("burst"),
+      .mtu = ByteCount(values.integer("mtu")),
+      .coarse_percent = values.real("coarse-size"),
+      .knows_loss = values.is_stated("loss"),
+      .heal = values.milliseconds("heal"),
+  };
+}
+
+transport::StreamIdentity random_identity() {
+  const std::uint32_t ssrc = g_random_int();
+  return {
+      .media_ssrc = ssrc,
+      .repair_ssrc = ssrc + 1,
+      .first_media_sequence = static_cast<std::uint16_t>(g_random_int()),
+      .first_repair_sequence = static_cast<std::uint16_t>(g_random_int()),
+      .timestamp_offset = g_random_int(),
+  };
+}
+
+}  // namespace triage::gst

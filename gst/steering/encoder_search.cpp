@@ -1,0 +1,82 @@
+#include "gst/steering/encoder_search.hpp"
+
+#include <algorithm>
+#include <functional>
+
+namespace triage::gst {
+namespace {
+
+using PadPtr = ObjectPtr<GstPad>;
+
+// In links: far more than any pipeline has, and an end to one that is linked in a circle.
+constexpr int kLongestPath = 256;
+
+// The pads on the other side of the element that share this pad's data.
+std::vector<PadPtr> internal_links(GstPad* pad) {
+  std::vector<PadPtr> pads;
+  const auto add = [](const GValue* item, gpointer list) {
+    static_cast<std::vector<PadPtr>*>(list)->emplace_back(GST_PAD(g_value_dup_object(item)));
+  };
+  const std::unique_ptr<GstIterator, FreeWith<gst_iterator_free>> links(
+      gst_pad_iterate_internal_links(pad));
+  while (links && gst_iterator_foreach(links.get(), add, &pads) == GST_ITERATOR_RESYNC) {
+    pads.clear();
+    gst_iterator_resync(links.get());
+  }
+  return pads;
+}
+
+bool carries_h264(const PadPtr& pad) {
+  const CapsPtr caps(gst_pad_get_current_caps(pad.get()));
+  return caps && gst_structure_has_name(gst_caps_get_structure(caps.get(), 0), "video/x-h264");
+}
+
+// An input-selector links only its active pad. Of the two inputs of encodebin's combiner, the idle
+// one has no caps.
+std::vector<PadPtr> h264_inputs(GstPad* output) {
+  std::vector<PadPtr> inputs = internal_links(output);
+  std::erase_if(inputs, std::not_fn(carries_h264));
+  return inputs;
+}
+
+bool has_branches(GstPad* input) {
+  return std::ranges::count_if(internal_links(input), [](const PadPtr& output) {
+           return gst_pad_is_linked(output.get()) != FALSE;
+         }) > 1;
+}
+
+FoundEncoder stop_at(GstElement* element, const char* reason) {
+  return {.obstacle = GlibPtr<gchar>(gst_element_get_name(element)).get() + std::string(reason)};
+}
+
+}  // namespace
+
+FoundEncoder find_encoder(GstPad* sink_pad) {
+  PadPtr input(GST_PAD(gst_object_ref(sink_pad)));
+  for (int link = 0; input && link < kLongestPath; ++link) {
+    const PadPtr output(gst_pad_get_peer(input.get()));
+    if (output && GST_IS_PROXY_PAD(output.get())) {  // into a bin, or out of one
+      input.reset(GST_PAD_CAST(gst_proxy_pad_get_internal(GST_PROXY_PAD(output.get()))));
+      continue;
+    }
+    ObjectPtr<GstElement> element(output ? gst_pad_get_parent_element(output.get()) : nullptr);
+    if (!element) {
+      break;
+    }
+    if (const EncoderKind* kind = find_encoder_kind(element.get())) {
+      return {.element = std::move(element), .kind = kind};
+    }
+    std::vector<PadPtr> inputs = h264_inputs(output.get());
+    if (inputs.size() != 1) {
+      return stop_at(element.get(), inputs.empty() ? " makes the stream, and is no known encoder"
+                                                   : " joins several streams");
+    }
+    input = std::move(inputs.front());
+    if (has_branches(input.get())) {
+      return stop_at(element.get(), " feeds something else too");
+    }
+  }
+  return {.obstacle = "no element upstream makes the stream"};
+}
+
+}  // namespace triage::gst

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "gst/steering/encoder_table.hpp"
+#include "gst/system/gst_handles.hpp"
+
+namespace triage::gst {
+
+struct FoundEncoder {
+  ObjectPtr<GstElement> element;  // null where there is none to steer
+  const EncoderKind* kind = nullptr;
+  std::string obstacle;  // why there is none
+};
+
+// Follows the H.264 that reaches a sink pad back to an encoder that feeds nothing else. It reads
+// the caps on the way, so data must have passed.
+FoundEncoder find_encoder(GstPad* sink_pad);
+
+}  // namespace triage::gst

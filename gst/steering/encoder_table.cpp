@@ -1,0 +1,137 @@
+#include "gst/steering/encoder_table.hpp"
+
+#include <algorithm>
+
+#include "gst/system/gst_handles.hpp"
+
+namespace triage::gst {
+namespace {
+
+// docs/encoders.md says which source each row was checked against.
+const std::vector<EncoderKind>& encoder_kinds() {
+  static const std::vector<EncoderKind> kKinds = {
+      // libx264 takes a new rate only with a VBV that the stream does not signal. With pass=qual
+      // the rate is a cap, which serves as well.
+      {.factories = {"x264enc"},
+       .deaf_modes = {{"pass", "^(quant|pass2|pass3)$"},
+                      {"vbv-buf-capacity", "^0$"},
+                      {"option-string", "nal[-_]hrd=(vbr|cbr)"}}},
+      {.factories = {"openh264enc"},
+       .units_per_kbit = 1000,
+       .deaf_modes = {{"rate-control", "^(buffer|off)$"}}},
+      // Both VA plugins: va, and the older vaapi.
+      {.factories = {"va*h264enc", "va*h264lpenc"},
+       .change_costs_keyframe = true,
+       .deaf_modes = {{"rate-control", "^(none|cqp|icq)$"}}},
+      {.factories = {"nvh264enc", "nvh264device*enc"},
+       .change_costs_keyframe = true,
+       .deaf_modes = {{"rc-mode", "^constqp$"}}},
+      {.factories = {"nvcudah264enc", "nvcudah264device*enc", "nvautogpuh264enc"},
+       .deaf_modes = {{"rate-control", "^cqp$"}}},
+      {.factories = {"nvv4l2h264enc"},
+       .units_per_kbit = 1000,
+       .deaf_modes = {{"control-rate", "^constantQP$"}, {"ratecontrol-enable", "^false$"}}},
+      // Jetson's fork of gst-omx has renamed the property of the original, which is the next row.
+      {.factories = {"omxh264enc"},
+       .units_per_kbit = 1000,
+       .deaf_modes = {{"control-rate", "^disable$"}}},
+      {.factories = {"omxh264enc"},
+       .property = "target-bitrate",
+       .units_per_kbit = 1000,
+       .deaf_modes = {{"control-rate", "^disable$"}}},
+      // Mode 2 is constant quality.
+      {.factories = {"v4l2*h264enc"},
+       .property = "extra-controls",
+       .field = "video_bitrate",
+       .units_per_kbit = 1000,
+       .deaf_modes = {{"extra-controls", R"(video_bitrate_mode=\(int\)2)"},
+                      {"extra-controls", R"(frame_level_rate_control_enable=\(\w+\)(0|false))"}}},
+  };
+  return kKinds;
+}
+
+// G_TYPE_INVALID where the element has no such property.
+GType type_of(GstElement* element, const char* property) {
+  const GParamSpec* spec = g_object_class_find_property(G_OBJECT_GET_CLASS(element), property);
+  return spec == nullptr ? G_TYPE_INVALID : spec->value_type;
+}
+
+StructurePtr read_structure(GstElement* element, const char* property) {
+  GstStructure* structure = nullptr;
+  g_object_get(element, property, &structure, nullptr);
+  return StructurePtr(structure);
+}
+
+// Empty for a property that is absent or unset.
+std::string read_text(GstElement* element, const char* property) {
+  const GType type = type_of(element, property);
+  GlibPtr<gchar> text;
+  if (type == GST_TYPE_STRUCTURE) {
+    const StructurePtr structure = read_structure(element, property);
+    text.reset(structure ? gst_structure_to_string(structure.get()) : nullptr);
+  } else if (type != G_TYPE_INVALID) {
+    GValue value = G_VALUE_INIT;
+    const std::unique_ptr<GValue, FreeWith<g_value_unset>> held(g_value_init(&value, type));
+    g_object_get_property(G_OBJECT(element), property, held.get());
+    text.reset(type == G_TYPE_STRING ? g_value_dup_string(held.get())
+                                     : gst_value_serialize(held.get()));
+  }
+  return text ? text.get() : "";
+}
+
+}  // namespace
+
+std::optional<std::int64_t> EncoderKind::read_rate(GstElement* encoder) const {
+  if (field == nullptr) {
+    guint rate = 0;
+    g_object_get(encoder, property, &rate, nullptr);
+    return rate == G_MAXUINT ? 0 : rate;  // OpenMAX's word for the component's default
+  }
+  const StructurePtr controls = read_structure(encoder, property);
+  int rate = 0;
+  if (!controls || !gst_structure_get_int(controls.get(), field, &rate)) {
+    return std::nullopt;
+  }
+  return rate;
+}
+
+void EncoderKind::write_rate(GstElement* encoder, std::int64_t rate) const {
+  if (field == nullptr) {
+    g_object_set(encoder, property, static_cast<guint>(rate), nullptr);
+    return;
+  }
+  StructurePtr controls = read_structure(encoder, property);
+  if (!controls) {
+    controls.reset(gst_structure_new_empty("controls"));
+  }
+  gst_structure_set(controls.get(), field, G_TYPE_INT, static_cast<int>(rate), nullptr);
+  g_object_set(encoder, property, controls.get(), nullptr);
+}
+
+std::optional<std::string> EncoderKind::find_deaf_mode(GstElement* encoder) const {
+  for (const DeafMode& mode : deaf_modes) {
+    const std::string value = read_text(encoder, mode.property);
+    if (g_regex_match_simple(mode.values, value.c_str(), {}, {})) {
+      return mode.property + ("=" + value);
+    }
+  }
+  return std::nullopt;
+}
+
+const EncoderKind* find_encoder_kind(GstElement* element) {
+  GstElementFactory* factory = gst_element_get_factory(element);
+  if (factory == nullptr) {
+    return nullptr;
+  }
+  const auto is_its_name = [&](const char* pattern) {
+    return g_pattern_match_simple(pattern, GST_OBJECT_NAME(factory)) != FALSE;
+  };
+  const auto kind = std::ranges::find_if(encoder_kinds(), [&](const EncoderKind& row) {
+    return std::ranges::any_of(row.factories, is_its_name) &&
+           type_of(element, row.property) ==
+               (row.field == nullptr ? G_TYPE_UINT : GST_TYPE_STRUCTURE);
+  });
+  return kind == encoder_kinds().end() ? nullptr : &*kind;
+}
+
+}  // namespace triage::gst

@@ -1,0 +1,170 @@
+#include "net/socket.hpp"
+
+#include <net/if.h>
+#include <netinet/in.h>
+
+#include "core/base/setting_error.hpp"
+
+namespace triage::udp {
+namespace {
+
+// In bytes: 400 ms at 80 Mbit/s, so that no keyframe overflows it while its thread is held up.
+constexpr int kSocketBuffer = 4 << 20;
+
+GSocketFamily family_of(const wire::Address& address) {
+  return is_ipv4(address) ? G_SOCKET_FAMILY_IPV4 : G_SOCKET_FAMILY_IPV6;
+}
+
+Socket try_socket(GSocketFamily family, Failure& failure) {
+  return Socket(g_socket_new(family, G_SOCKET_TYPE_DATAGRAM, G_SOCKET_PROTOCOL_UDP, failure.out()));
+}
+
+Socket make_socket(GSocketFamily family) {
+  Failure failure;
+  Socket socket = try_socket(family, failure);
+  if (!socket) {
+    throw std::runtime_error("cannot open a UDP socket: " + failure.message());
+  }
+  return socket;
+}
+
+// For both kinds of address, where the system has IPv6.
+Socket make_dual_socket() {
+  Failure no_ipv6;
+  Socket socket = try_socket(G_SOCKET_FAMILY_IPV6, no_ipv6);
+  if (!socket) {
+    return make_socket(G_SOCKET_FAMILY_IPV4);
+  }
+  g_socket_set_option(socket.get(), IPPROTO_IPV6, IPV6_V6ONLY, 0, nullptr);
+  return socket;
+}
+
+void bind_to(const Socket& socket, const wire::Address& address, const std::string& name) {
+  const auto local = to_socket_address(address, g_socket_get_family(socket.get()));
+  Failure failure;
+  // Only the members of a group share a port.
+  if (g_socket_bind(socket.get(), local.get(), is_multicast(address), failure.out())) {
+    return;
+  }
+  throw SettingError(failure.is(G_IO_ERROR_ADDRESS_IN_USE)
+                         ? "the port of " + name +
+                               " is in use: choose another, or end its user. If that is the other "
+                               "end, give one of the two mode=caller"
+                         : "cannot listen at " + name + " (" + failure.message() +
+                               "): give an address of this machine, or none for all of them");
+}
+
+unsigned index_of(const std::string& interface) {
+  const unsigned index = interface.empty() ? 0 : if_nametoindex(interface.c_str());
+  if (index == 0 && !interface.empty()) {
+    throw SettingError("multicast-iface '" + interface + "' is not an interface of this machine");
+  }
+  return index;
+}
+
+void join(const Socket& socket, const wire::Address& group, const std::string& setting,
+          const Uri& uri, const std::string& interface) {
+  const GSocketFamily family = family_of(group);
+  GObjectPtr<GInetAddress> source;
+  if (!uri.source.empty()) {
+    const wire::Address address = resolve(setting, uri.source, 0);
+    if (family_of(address) != family) {
+      throw SettingError("the source and the group in " + setting + " must be of one IP version");
+    }
+    source = to_inet_address(address, family);
+  }
+  Failure failure;
+  if (!g_socket_join_multicast_group_ssm(
+          socket.get(), to_inet_address(group, family).get(), source.get(),
+          interface.empty() ? nullptr : interface.c_str(), failure.out())) {
+    throw SettingError("cannot join " + uri.host + " (" + failure.message() +
+                       "): set multicast-iface, or add a route to the group");
+  }
+}
+
+// For both IP versions, since a name may yet turn out to be a group of either. A socket refuses the
+// options of a version that it does not have.
+void prepare_for_groups(const Socket& socket, int hops, unsigned interface) {
+  const ip_mreqn request = {.imr_ifindex = static_cast<int>(interface)};
+  setsockopt(g_socket_get_fd(socket.get()), IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof request);
+  g_socket_set_option(socket.get(), IPPROTO_IP, IP_MULTICAST_TTL, hops, nullptr);
+  g_socket_set_option(socket.get(), IPPROTO_IPV6, IPV6_MULTICAST_IF, request.imr_ifindex, nullptr);
+  g_socket_set_option(socket.get(), IPPROTO_IPV6, IPV6_MULTICAST_HOPS, hops, nullptr);
+}
+
+}  // namespace
+
+wire::Address listening_address(const std::string& setting, const Uri& uri) {
+  return uri.host.empty() ? wire::Address{.port = uri.port} : resolve(setting, uri.host, uri.port);
+}
+
+Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSettings& multicast) {
+  wire::Address address = listening_address(setting, uri);
+  if (!uri.source.empty() && !is_multicast(address)) {
+    throw SettingError(setting + " '" + uri.to_string() +
+                       "' names a source, which needs a multicast group as the host");
+  }
+  Socket socket =
+      address.host == wire::Address().host ? make_dual_socket() : make_socket(family_of(address));
+  if (is_multicast(address) && address.scope == 0) {
+    address.scope = index_of(multicast.interface);
+  }
+  bind_to(socket, address, uri.host_and_port());
+  if (is_multicast(address)) {
+    join(socket, address, setting, uri, multicast.interface);
+  }
+  return socket;
+}
+
+Socket open_towards(const std::optional<wire::Address>& destination,
+                    const MulticastSettings& multicast) {
+  require_in_range("ttl", multicast.hops, 0, 255, "hops");
+  Socket socket = destination ? make_socket(family_of(*destination)) : make_dual_socket();
+  bind_to(socket, {}, "a free port");
+  if (!destination || is_multicast(*destination)) {
+    prepare_for_groups(socket, multicast.hops, index_of(multicast.interface));
+  }
+  return socket;
+}
+
+Socket open_towards_any() {
+  Socket socket = make_dual_socket();
+  bind_to(socket, {}, "a free port");
+  return socket;
+}
+
+Socket try_bind(const wire::Address& source) {
+  Failure failure;
+  Socket socket = try_socket(family_of(source), failure);
+  const auto local = to_socket_address(source, family_of(source));
+  return socket && g_socket_bind(socket.get(), local.get(), FALSE, nullptr) ? std::move(socket)
+                                                                            : nullptr;
+}
+
+UdpSocket::UdpSocket(Socket socket)
+    : socket_(std::move(socket)),
+      address_(address_of(
+          GObjectPtr<GSocketAddress>(g_socket_get_local_address(socket_.get(), nullptr)).get())) {
+  g_socket_set_blocking(socket_.get(), FALSE);
+  ask_for_details(descriptor());
+  g_socket_set_broadcast(socket_.get(), TRUE);
+  g_socket_set_option(socket_.get(), SOL_SOCKET, SO_SNDBUF, kSocketBuffer, nullptr);
+  // Only a privileged process may pass the system's limit.
+  if (!g_socket_set_option(socket_.get(), SOL_SOCKET, SO_RCVBUFFORCE, kSocketBuffer, nullptr)) {
+    g_socket_set_option(socket_.get(), SOL_SOCKET, SO_RCVBUF, kSocketBuffer, nullptr);
+  }
+}
+
+bool UdpSocket::try_send(ByteView datagram, const wire::Address& to,
+                         const std::optional<wire::Address>& source) {
+  const bool is_ipv4_socket = g_socket_get_family(socket_.get()) == G_SOCKET_FAMILY_IPV4;
+  const int error = send_message(descriptor(), is_ipv4_socket, datagram, to, source);
+  if (error == EAGAIN || error == EINTR) {
+    return false;
+  }
+  // A full queue in the interface is loss, and no fault.
+  refusal_ = error == 0 || error == ENOBUFS ? refusal_ : error;
+  return true;
+}
+
+}  // namespace triage::udp

@@ -1,0 +1,198 @@
+// Several paths as one link, with a model encoder in virtual time.
+
+#include <gtest/gtest.h>
+
+#include "core/rtp/wire/call.hpp"
+#include "tests/support/bonded_link.hpp"
+#include "tests/support/media.hpp"
+
+namespace triage::transport {
+namespace {
+
+using test::BondedLink;
+using test::ModelPath;
+
+constexpr test::Span kSettled = {2, 19};
+
+ModelPath path(const char* capacity, int round_trip, double loss_percent = 0) {
+  return {channel::Capacity::from_steps(capacity), round_trip, loss_percent, ByteCount(60'000)};
+}
+
+ModelPath dying(ModelPath its_path, test::Span span = {6, 12}) {
+  its_path.dead = span;
+  return its_path;
+}
+
+PathStanding standing_of(const BondedLink& link, std::size_t place) {
+  return link.sender.stats().paths.at(place).standing;
+}
+
+TEST(Bond, SteadyPathsAreUsedToFourFifthsOfTheirSum) {
+  const std::vector<std::pair<std::vector<ModelPath>, double>> cases = {
+      {{path("1000", 40), path("1000", 80)}, 2000},
+      {{path("3000", 30), path("500", 120)}, 3500},
+      {{path("900", 40, 2), path("700", 80, 2), path("500", 160, 2)}, 2100},
+      {{path("8000", 40), path("5000", 80)}, 13'000},
+  };
+  for (const auto& [paths, sum] : cases) {
+    BondedLink link(paths, 20'000);
+    link.run_until(20);
+    EXPECT_GT(link.goodput(kSettled), 0.8 * sum) << sum;
+    EXPECT_LT(link.missed_share(kSettled), 0.01) << sum;
+  }
+}
+
+TEST(Bond, UnequalDelayIsNoLossAndRoomyPathsLimitNothing) {
+  BondedLink link({path("100000", 20), path("100000", 200)}, 3000);
+  link.run_until(20);
+  EXPECT_GT(link.offered(1, kSettled), 20);
+  EXPECT_EQ(link.sender.stats().answers.retransmitted_packets, 0U);
+  EXPECT_EQ(link.sender.stats().link.loss.rate, 0);
+  EXPECT_EQ(link.receiver.stats().loss, 0);
+  EXPECT_EQ(link.missed_share({1, 19}), 0);
+  EXPECT_EQ(link.lowest_target, 3000);
+}
+
+TEST(Bond, APathFailsAndComesBackWithoutAMissedPicture) {
+  for (int turn = 0; turn < 8; ++turn) {
+    const double start = 6 + 0.013 * turn;
+    BondedLink link({dying(path("4000", 40), {start, 12}), dying(path("4000", 80), {14, 20})}, 2000,
+                    turn);
+    link.run_until(start + 0.2);
+    EXPECT_EQ(standing_of(link, 0), PathStanding::kDown) << turn;
+    link.run_until(20);
+    EXPECT_EQ(link.missed_share(kSettled), 0) << turn;
+    EXPECT_LT(link.offered(0, {8, 12}), 10) << turn;
+    EXPECT_GT(link.offered(0, {15, 19}), 1900) << turn;
+    EXPECT_EQ(link.sender.stats().link.receivers, 1) << turn;
+  }
+}
+
+TEST(Bond, WhatAStalledPathDeliversSecondsLaterIsNoRestart) {
+  BondedLink link({path("4000@5+0@6+4000", 40), path("4000@10.8+0@0.6+4000", 80)}, 2000);
+  link.run_until(16);
+  EXPECT_GT(link.receiver.stats().received.late_packets, 5U);
+  EXPECT_EQ(link.receiver.stats().received.restarts, 0U);
+  EXPECT_EQ(link.receiver.stats().received.foreign_packets, 0U);
+}
+
+TEST(Bond, APathMayBeRemovedAndAddedWhilePlaying) {
+  BondedLink link({path("4000", 40), path("4000", 80)}, 2000);
+  link.run_until(5);
+  link.set_paths(std::array<std::size_t, 1>{1});
+  link.run_until(10);
+  link.set_paths(std::array<std::size_t, 2>{0, 1});
+  link.run_until(20);
+  EXPECT_EQ(link.offered(0, {5.1, 10}), 0);
+  EXPECT_GT(link.offered(0, {11, 19}), 1000);
+  EXPECT_EQ(link.missed_share(kSettled), 0);
+}
+
+TEST(Bond, WithAllPathsDownTheSenderWaitsAndResumes) {
+  BondedLink link({dying(path("2000", 40)), dying(path("2000", 80))}, 2000);
+  link.run_until(20);
+  EXPECT_LT(link.offered(0, {7, 12}) + link.offered(1, {7, 12}), 40);
+  EXPECT_EQ(link.missed_share({13, 19}), 0);
+  EXPECT_GT(link.goodput({14, 19}), 1800);
+}
+
+TEST(Bond, APoorPathDoesNoHarm) {
+  BondedLink alone({path("1500", 40)}, 4000);
+  alone.run_until(20);
+  for (const ModelPath& poor : {path("1500", 600), path("1500", 60, 35), path("60", 30)}) {
+    BondedLink link({path("1500", 40), poor}, 4000);
+    link.run_until(20);
+    EXPECT_LT(link.damage({4, 19}), 1.1 * alone.damage({4, 19})) << poor.round_trip;
+    EXPECT_EQ(standing_of(link, 1), PathStanding::kPoor) << poor.round_trip;
+  }
+}
+
+TEST(Bond, APoorPathThatGetsBetterIsUsedAgain) {
+  BondedLink link({path("1000", 40), path("60@6+1000", 60)}, 4000);
+  link.run_until(20);
+  EXPECT_GT(link.goodput({14, 19}), 1600);
+}
+
+TEST(Bond, ABackupCarriesTheStreamOnlyWhileItMust) {
+  ModelPath backup = path("4000", 80);
+  backup.use.is_backup = true;
+  BondedLink link({dying(path("3000", 40)), backup}, 2000);
+  link.run_until(20);
+  EXPECT_LT(link.offered(1, {0, 6}) + link.offered(1, {13, 19}), 2);
+  EXPECT_GT(link.offered(1, {7, 12}), 1800);
+  EXPECT_LT(link.missed_share(kSettled), 0.01);
+}
+
+TEST(Bond, ACapHolds) {
+  ModelPath capped = path("4000", 20);
+  capped.use.max_kbit_per_second = 500;
+  BondedLink link({dying(path("1000", 60)), capped}, 3000);
+  link.run_until(20);
+  for (double second = 1; second < 19; ++second) {
+    EXPECT_LT(link.offered(1, {second, second + 1}), 530) << second;
+  }
+  EXPECT_GT(link.offered(1, kSettled), 400);
+}
+
+TEST(Bond, PathsBehindOneBottleneckTakeOneShare) {
+  ModelPath second = path("2000", 80);
+  second.joins = 0;
+  BondedLink link({path("2000", 40), second}, 4000);
+  link.run_until(20);
+  EXPECT_EQ(standing_of(link, 1), PathStanding::kShared);
+  EXPECT_LT(link.offered(1, {7, 19}), 10);
+  EXPECT_GT(link.goodput({7, 19}), 1700);
+}
+
+TEST(Bond, WhatCannotBeRepairedInTimeIsSentTwiceWhereThereIsRoom) {
+  const auto copies_of = [](double loss_percent) {
+    BondedLink link({path("20000", 280, loss_percent), path("20000", 290, loss_percent)}, 2000);
+    link.run_until(20);
+    const RetransmitterStats answers = link.sender.stats().answers;
+    return answers.retransmitted_packets - std::min(answers.nacks, answers.retransmitted_packets);
+  };
+  EXPECT_EQ(copies_of(0), 0U);
+  EXPECT_GT(copies_of(2), 20U);
+}
+
+TEST(Bond, TheSampleOfVersionOneOpens) {
+  const Bytes sample = test::read_file(test::source_directory() / "tests/samples/path-v1.rtp");
+  EXPECT_EQ(wire::find_path_tag(sample), (wire::PathTag{3, wire::PathTag::Kind::kStream, 513}));
+  EXPECT_EQ(to_bytes(wire::parse_rtp(sample).value().payload), (Bytes{0x41, 0x9a}));
+  const wire::CallMessage call = {.id = 1, .path = {{7, true, 80'000}}};
+  EXPECT_EQ(wire::parse_call(wire::write_call(call)), call);
+}
+
+TEST(CopyTable, APacketIsLostOnceAllItsCopiesAreAndNoneHasArrived) {
+  CopyTable copies;
+  copies.note_first(7, 0);
+  copies.note_copy(7, 1);
+  EXPECT_EQ(copies.path_of(7), 1);
+  EXPECT_FALSE(copies.note_loss(7));
+  EXPECT_TRUE(copies.note_loss(7));
+  copies.note_copy(7, 0);
+  copies.note_copy(7, 1);
+  copies.note_arrival(7);
+  EXPECT_FALSE(copies.note_loss(7));
+  EXPECT_FALSE(copies.note_loss(7));
+  copies.note_first(7, 0);  // after a wrap
+  EXPECT_TRUE(copies.note_loss(7));
+}
+
+TEST(Bond, HarmCountsTowardAKeyframeInAnyOrderAndOnce) {
+  const auto packet = [](int number) {
+    return SentPacket({.sequence = wire::SequenceNumber(number)},
+                      {.importance = 0.4 * KeyframeRequester::kHarmWorthAKeyframe}, Time());
+  };
+  KeyframeRequester requester({});
+  requester.note_keyframe(wire::SequenceNumber(10), Time());
+  for (const int number : {30, 30, 20, 9}) {
+    requester.note_abandoned(packet(number));
+  }
+  EXPECT_FALSE(requester.take_request(Time()));
+  requester.note_abandoned(packet(15));
+  EXPECT_TRUE(requester.take_request(Time()));
+}
+
+}  // namespace
+}  // namespace triage::transport

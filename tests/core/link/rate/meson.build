@@ -1,0 +1,1 @@
+core_suites += {'rate': files('pacer_test.cpp')}

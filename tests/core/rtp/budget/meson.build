@@ -1,0 +1,1 @@
+core_suites += {'budget': files('budget_test.cpp')}
