@@ -1,4 +1,4 @@
-core_sources = []
+core_sources = files('base/shared_bytes.cpp')
 parts = [
   'video/h264', 'video/decode', 'video/conceal', 'video/heal', 'video/importance',
   'video/coarse',

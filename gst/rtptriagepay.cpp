@@ -43,6 +43,14 @@ transport::StreamIdentity stream_identity(const PropertyValues& values) {
   };
 }
 
+// The sender's history shares the bytes, so whoever writes to the buffer gets a copy.
+BufferPtr wrap_packet(wire::Packet packet) {
+  auto* owned = new wire::Packet(std::move(packet));
+  return BufferPtr(gst_buffer_new_wrapped_full(
+      GST_MEMORY_FLAG_READONLY, const_cast<std::uint8_t*>(owned->data()), owned->size(), 0,
+      owned->size(), owned, [](gpointer data) { delete static_cast<wire::Packet*>(data); }));
+}
+
 class PayElement final : public Element {
  public:
   explicit PayElement(GstElement* element)
@@ -258,7 +266,7 @@ class PayElement final : public Element {
 
     std::array lists = {BufferListPtr(gst_buffer_list_new()), BufferListPtr(gst_buffer_list_new())};
     for (wire::Datagram& packet : packets) {
-      BufferPtr buffer = make_buffer(std::move(packet.bytes));
+      BufferPtr buffer = wrap_packet(std::move(packet.bytes));
       set_timing(buffer.get(), {timing_.pts, timing_.dts});
       if (packet.kind != wire::Datagram::Kind::kRepair) {
         copy_metas(metas_.get(), buffer.get());

@@ -152,9 +152,9 @@ void ReceivingEnd::pass_time(Time time) {
 void ReceivingEnd::send(transport::AddressedFeedback feedback) {
   const bool is_for_server = feedback.to == server_address();
   if (connection_ && !is_for_server) {
-    link_->send(*connection_, std::move(feedback.bytes), {feedback.path, feedback.to});
+    link_->send(*connection_, to_bytes(feedback.bytes), {feedback.path, feedback.to});
   } else if (direct_ && !feedback.path) {
-    direct_->send(std::move(feedback.bytes), feedback.to, is_for_server);
+    direct_->send(to_bytes(feedback.bytes), feedback.to, is_for_server);
   }
 }
 

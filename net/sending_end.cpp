@@ -183,7 +183,7 @@ void SendingEnd::give_warnings(std::unique_lock<std::mutex> lock) {
 void SendingEnd::transmit(transport::Fanout::Output output) {
   for (auto& [peer, datagrams] : output) {
     for (wire::Datagram& datagram : datagrams) {
-      link_->send(peer, std::move(datagram.bytes), {datagram.path});
+      link_->send(peer, to_bytes(datagram.bytes), {datagram.path});
     }
   }
   timer_.set(fanout_.deadline());

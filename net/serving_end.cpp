@@ -60,8 +60,8 @@ void ServingEnd::answer(const Message& message) {
   std::vector<wire::Datagram> answers = server_.receive(*plain, message.from, steady_now());
   lock.unlock();
   for (wire::Datagram& reply : answers) {
-    if (feedback_cipher_.seal(reply.bytes)) {
-      feedback_.send(std::move(reply.bytes), message.from, message.called);
+    if (Bytes bytes = to_bytes(reply.bytes); feedback_cipher_.seal(bytes)) {
+      feedback_.send(std::move(bytes), message.from, message.called);
     }
   }
 }

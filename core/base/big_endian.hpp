@@ -22,6 +22,11 @@ inline void write_u16(std::span<std::uint8_t> bytes, std::size_t at, std::uint16
   bytes[at + 1] = static_cast<std::uint8_t>(value);
 }
 
+inline void write_u32(std::span<std::uint8_t> bytes, std::size_t at, std::uint32_t value) {
+  write_u16(bytes, at, static_cast<std::uint16_t>(value >> 16));
+  write_u16(bytes, at + 2, static_cast<std::uint16_t>(value));
+}
+
 inline void append_u16(Bytes& bytes, std::uint16_t value) {
   bytes.push_back(static_cast<std::uint8_t>(value >> 8));
   bytes.push_back(static_cast<std::uint8_t>(value));

@@ -76,7 +76,7 @@ test::Packets send_cleanly(const Stream& stream) {
   test::Packets packets;
   const auto keep = [&packets](transport::SendSession::Datagrams datagrams, Time now) {
     for (wire::Datagram& datagram : datagrams) {
-      packets.push_back({now, std::move(datagram.bytes)});
+      packets.push_back({now, to_bytes(datagram.bytes)});
     }
   };
   Time now;

@@ -149,8 +149,8 @@ void add_bond(Seeds& seeds) {
   Bytes input;
   for (std::uint16_t number = 0; number < 30; ++number) {
     const auto path = static_cast<wire::PathId>(number % 3);
-    Bytes packet = wire::write_rtp({true, 96, number, 3000U * number, 1}, Bytes(100, 0x41));
-    wire::add_path_tag(packet, {path, static_cast<wire::PathTag::Kind>(number / 12), number});
+    wire::Packet packet({true, 96, number, 3000U * number, 1}, Bytes(100, 0x41));
+    packet.add_path_tag({path, static_cast<wire::PathTag::Kind>(number / 12), number});
     append_record(input, number, packet);
     const wire::Arrivals::Block block = {
         wire::report_ssrc_of(path), number, {std::nullopt, wire::Arrivals::Offset(1)}};

@@ -62,7 +62,7 @@ TEST(Replay, OnlyALiveSenderGivesProof) {
   test::Conversation link({}, 0, 20);
   link.talk(1s);
   ReplayGuard guard(true);
-  const Bytes recorded = link.sender.advance(link.now += 1s).front().bytes;
+  const wire::Packet recorded = link.sender.advance(link.now += 1s).front().bytes;
   EXPECT_FALSE(guard.admits(recorded, 1, link.now));
   const Bytes challenge = guard.take_challenge().value();
   EXPECT_LE(ByteCount::of(challenge), wire::kStatusSize);

@@ -60,7 +60,7 @@ TEST(TrackPackets, TheGuardAdmitsLiveSoundAcrossKeysAndNoRecording) {
       const bool is_status = std::holds_alternative<wire::Status>(wire::parse_rtcp(datagram.bytes));
       if (now < Time(10s) || (!is_status && !guard.admits(datagram.bytes, key, now))) {
         ASSERT_LT(now, Time(10'300ms));
-        unseen.emplace_back(datagram.bytes, key);
+        unseen.emplace_back(to_bytes(datagram.bytes), key);
       } else if (is_status) {
         ASSERT_TRUE(guard.admits(datagram.bytes, key, now));
       }

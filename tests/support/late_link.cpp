@@ -92,7 +92,7 @@ std::vector<TimedPacket> to_packets(const Stream& stream, ByteCount mtu) {
     const std::vector<Importance> importances(count_slices(unit), 1);
     for (wire::Datagram& packet :
          sender.send({unit.nals, importances, *timing.pts, kFrameDuration}, now)) {
-      packets.push_back({now, std::move(packet.bytes)});
+      packets.push_back({now, to_bytes(packet.bytes)});
     }
     now += kFrameDuration;
   }

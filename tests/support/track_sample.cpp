@@ -44,7 +44,9 @@ std::vector<Bytes> sample_track_datagrams() {
   transport::SendSession sender({{.mtu = ByteCount(250)}}, {}, 1);
   std::vector<Bytes> datagrams;
   const auto keep = [&](const transport::SendSession::Datagrams& made) {
-    std::ranges::transform(made, std::back_inserter(datagrams), &wire::Datagram::bytes);
+    for (const wire::Datagram& datagram : made) {
+      datagrams.push_back(to_bytes(datagram.bytes));
+    }
   };
   const auto run_until = [&](Time end) {
     while (sender.deadline().value_or(end) < end) {

@@ -16,7 +16,7 @@ Transmission transmit(const Stream& stream, const transport::ProtectionSettings&
   const auto keep = [&](std::vector<wire::Datagram> packets) {
     for (wire::Datagram& packet : packets) {
       result.packets.push_back(
-          {now, std::move(packet.bytes), packet.kind == wire::Datagram::Kind::kRepair});
+          {now, to_bytes(packet.bytes), packet.kind == wire::Datagram::Kind::kRepair});
     }
   };
   for (const auto& [unit, timing] : stream) {

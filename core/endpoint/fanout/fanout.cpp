@@ -130,8 +130,8 @@ Fanout::Output Fanout::end_track(TrackId track, Time now) {
   return output;
 }
 
-Fanout::Output Fanout::receive(ViewerId id, ByteView datagram, SendSession::Origin origin,
-                               Time now) {
+Fanout::Output Fanout::receive(ViewerId id, const wire::Packet& datagram,
+                               SendSession::Origin origin, Time now) {
   Viewer& viewer = viewers_.at(id);
   Output output;
   collect(id, viewer, viewer.session.receive(datagram, origin, now), output, now);

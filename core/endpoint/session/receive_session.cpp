@@ -29,7 +29,7 @@ void ReceiveSession::configure(const ReceiveSettings& settings) {
   context_.settings = settings;
 }
 
-ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::Address& from) {
+void ReceiveSession::take(const wire::Packet& datagram, Time now, const wire::Address& from) {
   const ByteCount size = ByteCount::of(datagram) + wire::kIpUdpHeaderSize +
                          wire::extra_header_to(from) + (path_ ? path_->trailer : ByteCount());
   bytes_ += size;
@@ -37,11 +37,11 @@ ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::A
           path_ ? wire::find_path_tag(datagram) : std::nullopt) {
     (bond_ ? *bond_ : bond_.emplace(*path_)).note(*tag, size, from, now);
     if (tag->kind != wire::PathTag::Kind::kStream) {
-      return advance(now);
+      return;
     }
     if (is_straggler(datagram, now)) {
       ++context_.stats.late_packets;
-      return advance(now);
+      return;
     }
   }
   if (reporter_ && wire::is_rtcp(datagram)) {
@@ -53,11 +53,11 @@ ReceiveOutput ReceiveSession::receive(ByteView datagram, Time now, const wire::A
       watch_for_silence(now);
     }
   }
-  const bool reports = advance_stream(now);
-  if (reports) {
+  follower_.review_probation(now);
+  if (reporter_ && follower_.stream() != nullptr) {
+    reporter_->follow(*follower_.stream(), now);
     reporter_->note_packet(datagram, from, now);
   }
-  return take_output(reports, now);
 }
 
 std::optional<Time> ReceiveSession::deadline() const {
@@ -99,23 +99,23 @@ ReceiveSessionStats ReceiveSession::stats() const {
   return stats;
 }
 
-ReceiveOutput ReceiveSession::receive_rtcp(ByteView datagram, Time now, const wire::Address& from) {
-  const wire::Rtcp message = wire::parse_rtcp(datagram);
+void ReceiveSession::receive_rtcp(const wire::Packet& datagram, Time now,
+                                  const wire::Address& from) {
+  const wire::Rtcp& message = datagram.rtcp();
   if (const auto* status = std::get_if<wire::Status>(&message)) {
     context_.has_triage_sender = true;
     reporter_->note_status(*status, from, now);
     if (tracks_ && status->says_goodbye) {
       tracks_->note_goodbye(status->media_ssrc);
     }
-    return advance(now);
+    return;
   }
   if (std::holds_alternative<wire::TrackDescription>(message)) {
     tracks().receive(datagram, from, now);
-    return advance(now);
+    return;
   }
   ++(message == wire::Rtcp(wire::RtcpFault::kDamaged) ? context_.stats.damaged_packets
                                                       : context_.stats.foreign_packets);
-  return {};
 }
 
 // A path that has stalled may deliver packets that are seconds old, which look like a restart. But

@@ -39,7 +39,12 @@ class ReceiveSession {
   ReceiveSession& operator=(const ReceiveSession&) = delete;
 
   // Time never runs backwards.
-  ReceiveOutput receive(ByteView datagram, Time now, const wire::Address& from = {});
+  ReceiveOutput receive(const wire::Packet& packet, Time now, const wire::Address& from = {}) {
+    take(packet, now, from);
+    return advance(now);
+  }
+  // For a batch of packets, after which advance() must be called once.
+  void take(const wire::Packet& packet, Time now, const wire::Address& from = {});
   // When advance() must be called if no datagram comes first.
   std::optional<Time> deadline() const;
   ReceiveOutput advance(Time now);
@@ -58,7 +63,7 @@ class ReceiveSession {
   std::vector<std::string> take_warnings() { return context_.warnings.take(); }
 
  private:
-  ReceiveOutput receive_rtcp(ByteView datagram, Time now, const wire::Address& from);
+  void receive_rtcp(const wire::Packet& datagram, Time now, const wire::Address& from);
   bool is_straggler(ByteView packet, Time now) const;
   // Returns whether the packet is certain to be a track's.
   bool offer_to_tracks(ByteView packet, Time now, const wire::Address& from);

@@ -44,11 +44,10 @@ RepairServer::RepairServer(const ServerSettings& settings, const Secret& secret)
   total_credit_.fill(most_total_credit());
 }
 
-void RepairServer::receive_stream(ByteView packet, Time now) {
+void RepairServer::receive_stream(const wire::Packet& packet, Time now) {
   pass_time(now);
-  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
-  if (wire::is_rtcp(packet) ||
-      (rtp && rtp->header.payload_type != wire::kDefaultMediaPayloadType)) {
+  const std::optional<wire::RtpPacket>& rtp = packet.rtp();
+  if (packet.is_rtcp() || (rtp && rtp->header.payload_type != wire::kDefaultMediaPayloadType)) {
     return;
   }
   const std::optional<PayloadInfo> info =
@@ -66,7 +65,7 @@ void RepairServer::receive_stream(ByteView packet, Time now) {
   latest_ = latest_.nearest(header.sequence);
   // The server sees no pictures, so it goes by what the payload says of itself.
   const ByteCount size = wire::wire_size(ByteCount::of(payload));
-  history_.add({{latest_, header.timestamp, header.marker, to_bytes(payload)},
+  history_.add({{latest_, header.timestamp, header.marker, packet.share(payload)},
                 {size, info->rank * size.real(), info->is_essential},
                 now});
   history_.note_departure();
@@ -74,10 +73,10 @@ void RepairServer::receive_stream(ByteView packet, Time now) {
   ++stats_.media_packets;
 }
 
-std::vector<wire::Datagram> RepairServer::receive(ByteView datagram, const wire::Address& from,
-                                                  Time now) {
+std::vector<wire::Datagram> RepairServer::receive(const wire::Packet& datagram,
+                                                  const wire::Address& from, Time now) {
   pass_time(now);
-  const wire::Rtcp message = wire::parse_rtcp(datagram);
+  const wire::Rtcp& message = datagram.rtcp();
   const auto* parsed = std::get_if<wire::Feedback>(&message);
   if (parsed == nullptr || !parsed->report || parsed->media_ssrc != media_ssrc_) {
     ++stats_.foreign_packets;

@@ -43,10 +43,11 @@ class RepairServer {
   RepairServer(const RepairServer&) = delete;
   RepairServer& operator=(const RepairServer&) = delete;
 
-  void receive_stream(ByteView packet, Time now);
+  void receive_stream(const wire::Packet& packet, Time now);
   // What it returns goes to `from`. Until that address has shown that it receives, it is no more
   // than came from there.
-  std::vector<wire::Datagram> receive(ByteView datagram, const wire::Address& from, Time now);
+  std::vector<wire::Datagram> receive(const wire::Packet& datagram, const wire::Address& from,
+                                      Time now);
 
   ServerStats stats() const;
 

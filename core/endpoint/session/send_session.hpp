@@ -61,7 +61,7 @@ class SendSession {
   Datagrams end_track(TrackId track, Time now);
   // Feedback without a token counts only if it comes from the destination itself.
   enum class Origin { kDestination, kElsewhere };
-  Datagrams receive(ByteView datagram, Origin origin, Time now);
+  Datagrams receive(const wire::Packet& datagram, Origin origin, Time now);
   // When advance() must be called if nothing else comes first.
   std::optional<Time> deadline() const;
   Datagrams advance(Time now);

@@ -7,8 +7,8 @@
 
 namespace triage::transport {
 
-SendSession::Datagrams SendSession::receive(ByteView datagram, Origin origin, Time now) {
-  const wire::Rtcp message = wire::parse_rtcp(datagram);
+SendSession::Datagrams SendSession::receive(const wire::Packet& datagram, Origin origin, Time now) {
+  const wire::Rtcp& message = datagram.rtcp();
   const auto* feedback = std::get_if<wire::Feedback>(&message);
   if (feedback != nullptr && feedback->challenge) {
     take_challenge(*feedback->challenge, now);

@@ -66,13 +66,13 @@ void SimulatedSession::launch(Bytes datagram, Direction direction,
 
 void SimulatedSession::forward(SendSession::Datagrams datagrams) {
   for (wire::Datagram& datagram : datagrams) {
-    launch(std::move(datagram.bytes), Direction::kForward, datagram.path);
+    launch(to_bytes(datagram.bytes), Direction::kForward, datagram.path);
   }
 }
 
 void SimulatedSession::take(ReceiveOutput output) {
   for (AddressedFeedback& feedback : output.feedback) {
-    launch(std::move(feedback.bytes), Direction::kBack, feedback.path);
+    launch(to_bytes(feedback.bytes), Direction::kBack, feedback.path);
   }
   for (ReceivedPicture& picture : output.pictures) {
     parts_.show(std::move(picture), now_);

@@ -19,8 +19,8 @@ constexpr Duration kLeastPatience = 100ms;
 
 }  // namespace
 
-void SourceFollower::receive(ByteView packet, Time now) {
-  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
+void SourceFollower::receive(const wire::Packet& packet, Time now) {
+  const std::optional<wire::RtpPacket>& rtp = packet.rtp();
   if (!rtp) {
     drop(context_.stats.damaged_packets,
          "it is not RTP: send RTP to this port, and no other format");
@@ -30,9 +30,9 @@ void SourceFollower::receive(ByteView packet, Time now) {
   learn_payload_type(*rtp, now);
   const bool is_repair_type = type == context_.settings.repair_payload_type;
   if (context_.is_media_type(type) && !(is_repair_type && wire::parse_repair(rtp->payload))) {
-    take_media(*rtp, packet, now);
+    take_media(packet, now);
   } else if (is_repair_type) {
-    take_repair(*rtp, packet, now);
+    take_repair(packet, now);
   } else if (type == wire::kRtxPayloadType && context_.is_two_way) {
     take_retransmission(*rtp, now);
   } else {
@@ -40,8 +40,8 @@ void SourceFollower::receive(ByteView packet, Time now) {
   }
 }
 
-void SourceFollower::advance(Time now) {
-  if (!stream_) {
+void SourceFollower::review_probation(Time now) {
+  if (probation_.packets().empty()) {
     return;
   }
   if (const Probation::Packet* confirmed = probation_.confirmed()) {
@@ -63,7 +63,13 @@ void SourceFollower::advance(Time now) {
     ++context_.stats.foreign_packets;
     probation_.take_oldest();
   }
-  stream_->advance(now);
+}
+
+void SourceFollower::advance(Time now) {
+  if (stream_) {
+    review_probation(now);
+    stream_->advance(now);
+  }
 }
 
 void SourceFollower::finish() {
@@ -153,7 +159,8 @@ Fit SourceFollower::fit_of(const wire::RtpHeader& media, Time now) const {
              : fit;
 }
 
-void SourceFollower::take_media(const wire::RtpPacket& rtp, ByteView packet, Time now) {
+void SourceFollower::take_media(const wire::Packet& packet, Time now) {
+  const wire::RtpPacket& rtp = *packet.rtp();
   if (!context_.format().inspect(rtp.payload)) {
     drop(context_.stats.damaged_packets,
          "its payload is damaged, encrypted, or of another codec or packetization mode: set the "
@@ -164,9 +171,9 @@ void SourceFollower::take_media(const wire::RtpPacket& rtp, ByteView packet, Tim
     start_stream(rtp.header, now);
   }
   if (const Fit fit = fit_of(rtp.header, now); fit == Fit::kBelongs) {
-    stream_->add_media(rtp, now);
+    stream_->add_media(packet, now);
   } else {
-    hold({to_bytes(packet), now, rtp.header,
+    hold({packet, now, rtp.header,
           fit == Fit::kFarAhead ? std::optional(rtp.header.sequence) : std::nullopt});
   }
 }
@@ -183,7 +190,8 @@ void SourceFollower::take_retransmission(const wire::RtpPacket& rtp, Time now) {
   }
 }
 
-void SourceFollower::take_repair(const wire::RtpPacket& rtp, ByteView packet, Time now) {
+void SourceFollower::take_repair(const wire::Packet& packet, Time now) {
+  const wire::RtpPacket& rtp = *packet.rtp();
   const RepairCode* code = find_code(rtp.payload);
   const std::optional<wire::RepairPayload> repair = wire::parse_repair(rtp.payload);
   if (code == nullptr || !repair) {
@@ -208,7 +216,8 @@ void SourceFollower::take_repair(const wire::RtpPacket& rtp, ByteView packet, Ti
 }
 
 // Both hold the packet if it is not for the present stream.
-bool SourceFollower::admits_parity(const wire::RepairHeader& header, ByteView packet, Time now) {
+bool SourceFollower::admits_parity(const wire::RepairHeader& header, const wire::Packet& packet,
+                                   Time now) {
   const bool is_same_ssrc = header.media_ssrc == stream_->ssrc();
   const bool is_early = is_same_ssrc && stream_->is_far_ahead(header.base);
   // While a new run with the same SSRC waits, the parity is more likely to be its own.
@@ -216,7 +225,7 @@ bool SourceFollower::admits_parity(const wire::RepairHeader& header, ByteView pa
   const bool may_be_new = rival != nullptr && is_new(probation_.packets().back()) &&
                           rival->media->ssrc == header.media_ssrc;
   if (!is_same_ssrc || is_early || may_be_new) {
-    hold({to_bytes(packet), now, {}, is_early ? std::optional(header.base) : std::nullopt});
+    hold({packet, now, {}, is_early ? std::optional(header.base) : std::nullopt});
     return false;
   }
   return true;
@@ -224,13 +233,13 @@ bool SourceFollower::admits_parity(const wire::RepairHeader& header, ByteView pa
 
 // These have a checksum and their whole block's identity, so one is enough to start a run.
 bool SourceFollower::admits_carrier(const wire::RepairPayload& repair, const wire::RtpHeader& first,
-                                    ByteView packet, Time now) {
+                                    const wire::Packet& packet, Time now) {
   if (stream_->fits_carrier(repair, now)) {
     return true;
   }
   if (stream_->ssrc() != first.ssrc && now - stream_->last_heard() < patience() &&
       !probation_cannot_wait()) {
-    hold({.bytes = to_bytes(packet), .arrival = now, .carries_media = true});
+    hold({.bytes = packet, .arrival = now, .carries_media = true});
     return false;
   }
   start_stream(first, now);
@@ -274,7 +283,7 @@ void SourceFollower::adopt_confirmed(Fit fit) {
   } else {
     context_.log.change("the stream goes on at packet ", opener.media->sequence, " after a gap");
   }
-  stream_->add_media(*wire::parse_rtp(opener.bytes), opener.arrival);
+  stream_->add_media(opener.bytes, opener.arrival);
   for (const Probation::Packet& packet : held) {
     if (&packet != &opener) {
       receive(packet.bytes, packet.arrival);

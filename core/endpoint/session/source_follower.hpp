@@ -11,7 +11,9 @@ class SourceFollower {
  public:
   explicit SourceFollower(ReceiveContext& context) : context_(context) {}
 
-  void receive(ByteView packet, Time now);
+  void receive(const wire::Packet& packet, Time now);
+  // Follows a sender that has passed its probation. Call it after each packet.
+  void review_probation(Time now);
   void advance(Time now);
   void finish();
   // Drops all that is held.
@@ -29,12 +31,12 @@ class SourceFollower {
   void drop_other_type(const wire::RtpPacket& rtp);
   void check_latency(std::chrono::milliseconds repair_age, Time now);
   ReceiveStream::Fit fit_of(const wire::RtpHeader& media, Time now) const;
-  void take_media(const wire::RtpPacket& rtp, ByteView packet, Time now);
+  void take_media(const wire::Packet& packet, Time now);
   void take_retransmission(const wire::RtpPacket& rtp, Time now);
-  void take_repair(const wire::RtpPacket& rtp, ByteView packet, Time now);
-  bool admits_parity(const wire::RepairHeader& header, ByteView packet, Time now);
+  void take_repair(const wire::Packet& packet, Time now);
+  bool admits_parity(const wire::RepairHeader& header, const wire::Packet& packet, Time now);
   bool admits_carrier(const wire::RepairPayload& repair, const wire::RtpHeader& first,
-                      ByteView packet, Time now);
+                      const wire::Packet& packet, Time now);
   void start_stream(const wire::RtpHeader& first, Time now);
   void hold(Probation::Packet packet);
   bool is_new(const Probation::Packet& held) const { return held.arrival > stream_->last_heard(); }

@@ -376,7 +376,7 @@ Bond::Member* Bond::quickest() {
 void Bond::send(wire::Datagram& datagram, Member& path, std::optional<std::uint16_t> media,
                 Time now) {
   const ByteCount size = datagram.wire_size() + conditions_.wrapping;
-  wire::add_path_tag(datagram.bytes, path.send(size, next_order_++, media, now));
+  datagram.bytes.add_path_tag(path.send(size, next_order_++, media, now));
   datagram.path = path.settings().id;
   sent_.add(size, now);
   last_sent_ = now;
@@ -391,7 +391,7 @@ std::optional<Time> Bond::next_padding(const Member& path) const {
 void Bond::add_probes(std::vector<wire::Datagram>& datagrams, Time now) {
   const auto add = [&](wire::Datagram probe, wire::PathTag tag, wire::PathTag::Kind kind) {
     tag.kind = kind;
-    wire::add_path_tag(probe.bytes, tag);
+    probe.bytes.add_path_tag(tag);
     probe.path = tag.path;
     datagrams.push_back(std::move(probe));
   };

@@ -6,7 +6,7 @@
 #include "core/link/bond/copy_table.hpp"
 #include "core/link/bond/path.hpp"
 #include "core/link/bond/shared_queue.hpp"
-#include "core/rtp/wire/datagram.hpp"
+#include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
 

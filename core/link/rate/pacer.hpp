@@ -3,7 +3,7 @@
 #include <deque>
 
 #include "core/base/time.hpp"
-#include "core/rtp/wire/datagram.hpp"
+#include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
 

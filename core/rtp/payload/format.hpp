@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/base/importance.hpp"
+#include "core/base/shared_bytes.hpp"
 #include "core/base/time.hpp"
 #include "core/rtp/payload/coarsener.hpp"
 #include "core/rtp/payload/transrater.hpp"
@@ -39,7 +40,7 @@ struct Unit {
 };
 
 struct Payload {
-  Bytes bytes;
+  SharedBytes bytes;
   std::span<const Unit> units;  // that it holds, or the one that it is a fragment of
   ByteCount skipped;            // of that unit, which earlier fragments hold
 };
@@ -69,9 +70,8 @@ class Packetizer {
   // Takes each picture in order. The units are valid until the next call. Throws for one past the
   // codec's limit.
   virtual Contents take(const SourcePicture& picture, ByteCount mtu, Time now) = 0;
-  // The fewest payloads of at most `limit` bytes, each in memory for `capacity` or more.
-  virtual std::vector<Payload> packetize(std::span<const Unit> units, ByteCount limit,
-                                         ByteCount capacity) const = 0;
+  // The fewest payloads of at most `limit` bytes.
+  virtual std::vector<Payload> packetize(std::span<const Unit> units, ByteCount limit) const = 0;
   // What an error of one in the latest picture will add up to. It learns from each call.
   virtual double error_spread(const SourcePicture& picture) = 0;
   // In a picture; zero while that is unknown.

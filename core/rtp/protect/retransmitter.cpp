@@ -46,7 +46,7 @@ std::vector<std::vector<Candidate>> split_for_headers(std::vector<Candidate> can
 
 }  // namespace
 
-void Retransmitter::Task::add(Bytes packet) {
+void Retransmitter::Task::add(wire::Packet packet) {
   wire::Datagram datagram = {wire::Datagram::Kind::kRepair, std::move(packet)};
   if (const ByteCount size = datagram.wire_size() + limits.trailer; size <= left()) {
     result.bytes += size;
@@ -220,7 +220,7 @@ void Retransmitter::send_parity(Group group, int times, int spares, Task& task) 
   std::ranges::transform(group, order.covered.begin(), &Candidate::packet);
   for (const Bytes& payload :
        build_parity(order, history_.ssrc(), task.limits.payload_limit, task.now)) {
-    task.add(wire::write_rtp(
+    task.add(wire::Packet(
         {false, wire::kDefaultRepairPayloadType, next_parity_++,
          order.covered.back()->media().timestamp, history_.ssrc() + wire::kRequestedParity},
         payload));

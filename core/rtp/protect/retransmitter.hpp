@@ -5,7 +5,7 @@
 #include "core/base/log.hpp"
 #include "core/rtp/protect/arq.hpp"
 #include "core/rtp/protect/late_worth.hpp"
-#include "core/rtp/wire/datagram.hpp"
+#include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
 
@@ -69,7 +69,7 @@ class Retransmitter {
     double share_saved(const SentPacket& packet, Duration wait) const;
     double share_at_stake(const SentPacket& packet, double round_fails) const;
     double chance_still_lost(const SentPacket& packet) const;
-    void add(Bytes packet);
+    void add(wire::Packet packet);
   };
 
   Group candidates_for(std::span<const std::uint16_t> nacks, RecentNacks& recent, Task& task);

@@ -1,6 +1,7 @@
 #include "core/rtp/stream/packet_history.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace triage::transport {
 
@@ -12,15 +13,16 @@ wire::MediaView SentPacket::media() const {
 }
 
 ByteView SentPacket::symbol(std::size_t width) {
-  Bytes& bytes = packet_.payload;
-  if (!is_symbol_) {
+  SharedBytes& bytes = packet_.payload;
+  const std::size_t before = is_symbol_ ? 0 : wire::kSymbolHeaderSize.size();
+  const std::size_t padding = std::max(width, before + bytes.size()) - before - bytes.size();
+  if (!std::exchange(is_symbol_, true)) {
     const wire::SymbolHeader header = wire::symbol_header_of(packet_.view());
-    bytes.insert(bytes.begin(), header.begin(), header.end());
-    is_symbol_ = true;
-  }
-  if (bytes.size() < width) {
-    bytes.reserve(width);
-    bytes.resize(width);
+    const std::span<std::uint8_t> symbol = bytes.grow(before, padding);
+    std::ranges::copy(header, symbol.begin());
+    std::ranges::fill(symbol.last(padding), 0);
+  } else if (padding > 0) {
+    std::ranges::fill(bytes.grow(0, padding).last(padding), 0);
   }
   return ByteView(bytes).first(width);
 }

@@ -3,7 +3,7 @@
 #include <deque>
 
 #include "core/base/time.hpp"
-#include "core/rtp/wire/rtp.hpp"
+#include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
 
@@ -12,7 +12,7 @@ namespace triage::transport {
 class Probation {
  public:
   struct Packet {
-    Bytes bytes;
+    wire::Packet bytes;
     Time arrival;
     std::optional<wire::RtpHeader> media;
     std::optional<std::uint16_t> awaited;  // it fits once the stream comes near this number

@@ -96,8 +96,8 @@ PacketState ReceiveStream::state_of(std::uint16_t number, bool is_answered_late)
   return state;
 }
 
-void ReceiveStream::add_media(const wire::RtpPacket& packet, Time now) {
-  const auto& [header, payload] = packet;
+void ReceiveStream::add_media(const wire::Packet& packet, Time now) {
+  const auto& [header, payload] = *packet.rtp();
   const wire::SequenceNumber sequence = latest_.nearest(header.sequence);
   const BufferedPacket* earlier = buffer_.find(sequence);
   // Where two packets claim one number, the first was a stray that ran ahead of the stream.
@@ -112,7 +112,7 @@ void ReceiveStream::add_media(const wire::RtpPacket& packet, Time now) {
   if (sequence > forgotten_) {
     reassembler_.note_entry(sequence);
     tell_repairers(
-        buffer_.put({{sequence, header.timestamp, header.marker, to_bytes(payload)}, now})
+        buffer_.put({{sequence, header.timestamp, header.marker, packet.share(payload)}, now})
             .packet.view(),
         now);
   }

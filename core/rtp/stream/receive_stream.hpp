@@ -2,6 +2,7 @@
 
 #include "core/rtp/stream/reassembler.hpp"
 #include "core/rtp/stream/repairer.hpp"
+#include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
 
@@ -36,7 +37,7 @@ class ReceiveStream {
   // With `is_answered_late`, a released packet is still missing while it could heal its picture.
   PacketState state_of(std::uint16_t number, bool is_answered_late = false) const;
 
-  void add_media(const wire::RtpPacket& packet, Time now);
+  void add_media(const wire::Packet& packet, Time now);
   void add_retransmission(const wire::RtpPacket& packet, Time now);
   void add_repair(const wire::RepairPayload& repair, bool carries_media, Time now);
   // Releases the pictures that are whole or due.

@@ -3,13 +3,13 @@
 #include <optional>
 
 #include "core/rtp/wire/address.hpp"
-#include "core/rtp/wire/path.hpp"
+#include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
 
 struct AddressedFeedback {
   wire::Address to;
-  Bytes bytes;
+  wire::Packet bytes;
   std::optional<wire::PathId> path;  // on a bonded link, whose address it then takes
 };
 

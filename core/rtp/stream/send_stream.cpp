@@ -35,12 +35,13 @@ SendStream::SendStream(const StreamIdentity& identity, Budget& budget)
   wire::require_distinct_payload_types(identity.media_payload_type, identity.repair_payload_type);
 }
 
-SentPacket& SendStream::send_media(Bytes payload, const allocate::Packet& value, Time presentation,
-                                   bool marker, Time now) {
+SentPacket& SendStream::send_media(SharedBytes payload, const allocate::Packet& value,
+                                   Time presentation, bool marker, Time now) {
   wire::MediaPacket packet = number(std::move(payload), presentation, marker);
   const wire::RtpHeader header = {marker, identity_.media_payload_type, packet.sequence.on_wire(),
                                   packet.timestamp, identity_.media_ssrc};
-  output_.push_back({wire::Datagram::Kind::kMedia, wire::write_rtp(header, packet.payload)});
+  output_.push_back({wire::Datagram::Kind::kMedia, {header, std::move(packet.payload)}});
+  packet.payload = output_.back().bytes.share(output_.back().bytes.rtp()->payload);
   budget_.spend(value.size, now);
   ++stats_.media_packets;
   stats_.media_bytes += value.size;
@@ -50,13 +51,13 @@ SentPacket& SendStream::send_media(Bytes payload, const allocate::Packet& value,
 void SendStream::send_repair(ByteView payload, Time now) {
   const wire::RtpHeader header = {false, identity_.repair_payload_type, next_repair_++,
                                   latest_timestamp_, identity_.repair_ssrc};
-  output_.push_back({wire::Datagram::Kind::kRepair, wire::write_rtp(header, payload)});
+  output_.push_back({wire::Datagram::Kind::kRepair, {header, SharedBytes(payload)}});
   budget_.spend(output_.back().wire_size(), now);
   ++stats_.repair_packets;
   stats_.repair_bytes += output_.back().wire_size();
 }
 
-wire::MediaPacket SendStream::number(Bytes payload, Time presentation, bool marker) {
+wire::MediaPacket SendStream::number(SharedBytes payload, Time presentation, bool marker) {
   latest_timestamp_ = timestamp_at(presentation);
   return {std::exchange(next_media_, next_media_ + 1), latest_timestamp_, marker,
           std::move(payload)};
@@ -75,8 +76,7 @@ void SendStream::note_departure(const wire::Datagram& datagram) {
     departed_.media = add_to(departed_.media);
     return;
   }
-  const std::uint32_t index =
-      wire::parse_rtp(datagram.bytes).value().header.ssrc - identity_.media_ssrc - 1;
+  const std::uint32_t index = datagram.bytes.rtp()->header.ssrc - identity_.media_ssrc - 1;
   if (index < departed_.repair_counts.size()) {
     departed_.repair_counts[index] =
         add_to(departed_.repair_counts[index].value_or(wire::SentCount()));

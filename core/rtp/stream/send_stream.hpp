@@ -4,8 +4,8 @@
 
 #include "core/rtp/budget/budget.hpp"
 #include "core/rtp/stream/packet_history.hpp"
-#include "core/rtp/wire/datagram.hpp"
 #include "core/rtp/wire/feedback.hpp"
+#include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
 
@@ -45,11 +45,11 @@ class SendStream {
   // Throws SettingError.
   SendStream(const StreamIdentity& identity, Budget& budget);
 
-  SentPacket& send_media(Bytes payload, const allocate::Packet& value, Time presentation,
+  SentPacket& send_media(SharedBytes payload, const allocate::Packet& value, Time presentation,
                          bool marker, Time now);
   void send_repair(ByteView payload, Time now);
   // For media that travels inside repair packets.
-  wire::MediaPacket number(Bytes payload, Time presentation, bool marker);
+  wire::MediaPacket number(SharedBytes payload, Time presentation, bool marker);
   std::vector<wire::Datagram> take_output() { return std::exchange(output_, {}); }
   // Takes each RTP packet, retransmissions too, as it goes on the link.
   void note_departure(const wire::Datagram& datagram);

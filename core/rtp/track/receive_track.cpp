@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/rtp/wire/rtx.hpp"
+
 namespace triage::transport {
 namespace {
 

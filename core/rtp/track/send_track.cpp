@@ -5,6 +5,7 @@
 
 #include "core/rtp/protect/codes.hpp"
 #include "core/rtp/wire/rtcp.hpp"
+#include "core/rtp/wire/rtx.hpp"
 
 namespace triage::transport {
 namespace {

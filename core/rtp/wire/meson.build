@@ -2,6 +2,7 @@ core_sources += files(
   'arrivals.cpp',
   'call.cpp',
   'feedback_messages.cpp',
+  'packet.cpp',
   'path.cpp',
   'repair.cpp',
   'rtcp_reader.cpp',

@@ -3,6 +3,8 @@
 #include "core/base/big_endian.hpp"
 #include "core/rtp/wire/rtcp.hpp"
 
+#include <algorithm>
+
 namespace triage::wire {
 namespace {
 
@@ -12,14 +14,14 @@ constexpr std::uint32_t kTagOpening = 0x5452'0001;
 
 }  // namespace
 
-void add_path_tag(Bytes& packet, const PathTag& tag) {
-  Bytes extension;
-  append_u32(extension, kTagOpening);
-  extension.push_back(tag.path);
-  extension.push_back(static_cast<std::uint8_t>(tag.kind));
-  append_u16(extension, tag.sequence);
-  packet.insert(packet.begin() + kRtpHeaderSize.count(), extension.begin(), extension.end());
+void write_path_tag(const PathTag& tag, std::span<std::uint8_t> packet) {
+  std::ranges::copy(packet.subspan(PathTag::kSize.size(), kRtpHeaderSize.size()), packet.begin());
   packet.front() = kTaggedFirstByte;
+  const std::span<std::uint8_t> extension = packet.subspan(kRtpHeaderSize.size());
+  write_u32(extension, 0, kTagOpening);
+  extension[4] = tag.path;
+  extension[5] = static_cast<std::uint8_t>(tag.kind);
+  write_u16(extension, 6, tag.sequence);
 }
 
 std::optional<PathTag> find_path_tag(ByteView datagram) {

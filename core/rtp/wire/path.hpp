@@ -32,8 +32,8 @@ struct PathTag {
   bool operator==(const PathTag&) const = default;
 };
 
-// The packet is RTP without contributing sources or an extension.
-void add_path_tag(Bytes& packet, const PathTag& tag);
+// `packet` is room for the tag, followed by RTP without contributing sources or an extension.
+void write_path_tag(const PathTag& tag, std::span<std::uint8_t> packet);
 std::optional<PathTag> find_path_tag(ByteView datagram);
 
 // Padding and pings have this payload type, and the media's SSRC plus this.

@@ -50,15 +50,17 @@ std::optional<RtpPacket> parse_rtp(ByteView packet) {
   return RtpPacket{header, packet.subspan(begin, packet.size() - begin - padding)};
 }
 
+void write_rtp_header(const RtpHeader& header, std::span<std::uint8_t> packet) {
+  packet[0] = kVersion2;
+  packet[1] = static_cast<std::uint8_t>(header.payload_type | (header.marker ? kMarkerBit : 0));
+  write_u16(packet, 2, header.sequence);
+  write_u32(packet, 4, header.timestamp);
+  write_u32(packet, 8, header.ssrc);
+}
+
 Bytes write_rtp(const RtpHeader& header, ByteView payload) {
-  Bytes packet;
-  packet.reserve(kRtpHeaderSize.size() + payload.size());
-  packet.push_back(kVersion2);
-  packet.push_back(
-      static_cast<std::uint8_t>(header.payload_type | (header.marker ? kMarkerBit : 0)));
-  append_u16(packet, header.sequence);
-  append_u32(packet, header.timestamp);
-  append_u32(packet, header.ssrc);
+  Bytes packet(kRtpHeaderSize.size());
+  write_rtp_header(header, packet);
   append(packet, payload);
   return packet;
 }

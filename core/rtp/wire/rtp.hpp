@@ -12,6 +12,7 @@ constexpr ByteCount kIpUdpHeaderSize(28);
 
 constexpr int kDefaultMediaPayloadType = 96;
 constexpr int kDefaultRepairPayloadType = 97;
+constexpr int kRtxPayloadType = 98;
 
 // In the first byte of RTP and of RTCP.
 constexpr std::uint8_t kVersionMask = 0xc0;
@@ -47,6 +48,8 @@ struct RtpPacket {
 };
 
 std::optional<RtpPacket> parse_rtp(ByteView packet);
+// Into the packet's first bytes.
+void write_rtp_header(const RtpHeader& header, std::span<std::uint8_t> packet);
 Bytes write_rtp(const RtpHeader& header, ByteView payload);
 
 }  // namespace triage::wire

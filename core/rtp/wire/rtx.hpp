@@ -2,22 +2,20 @@
 #pragma once
 
 #include "core/base/big_endian.hpp"
-#include "core/rtp/wire/rtp.hpp"
+#include "core/rtp/wire/packet.hpp"
 #include "core/rtp/wire/symbol.hpp"
 
 namespace triage::wire {
 
-constexpr int kRtxPayloadType = 98;
 constexpr ByteCount kRtxHeaderSize(2);
 
-inline Bytes write_rtx(const MediaView& packet, std::uint32_t media_ssrc,
-                       std::uint16_t own_sequence) {
-  Bytes payload;
-  append_u16(payload, packet.sequence.on_wire());
-  append(payload, packet.payload);
-  return write_rtp({packet.marker, kRtxPayloadType, own_sequence, packet.timestamp,
-                    media_ssrc + kRetransmissions},
-                   payload);
+inline Packet write_rtx(const MediaView& packet, std::uint32_t media_ssrc,
+                        std::uint16_t own_sequence) {
+  SharedBytes payload(packet.payload);
+  write_u16(payload.grow(kRtxHeaderSize.size(), 0), 0, packet.sequence.on_wire());
+  return {{packet.marker, kRtxPayloadType, own_sequence, packet.timestamp,
+           media_ssrc + kRetransmissions},
+          std::move(payload)};
 }
 
 // The media packet as it was first sent, but for its payload type.

@@ -20,8 +20,7 @@ SymbolHeader symbol_header_of(const MediaView& packet) {
   write_u16(
       header, kLengthAt,
       static_cast<std::uint16_t>(packet.payload.size() | (packet.marker ? kMarkerInLength : 0)));
-  write_u16(header, kTimestampAt, static_cast<std::uint16_t>(packet.timestamp >> 16));
-  write_u16(header, kTimestampAt + 2, static_cast<std::uint16_t>(packet.timestamp));
+  write_u32(header, kTimestampAt, packet.timestamp);
   write_u16(header, kSymbolCheckAt, checksum({header, packet.payload}));
   return header;
 }
@@ -44,7 +43,8 @@ std::optional<MediaPacket> from_symbol(ByteView symbol, SequenceNumber sequence)
     return std::nullopt;
   }
   MediaPacket packet = {sequence, read_u32(symbol, kTimestampAt),
-                        (marker_and_length & kMarkerInLength) != 0, to_bytes(padded.first(length))};
+                        (marker_and_length & kMarkerInLength) != 0,
+                        SharedBytes(padded.first(length))};
   if (read_u16(symbol_header_of(packet.view()), kSymbolCheckAt) !=
       read_u16(symbol, kSymbolCheckAt)) {
     return std::nullopt;

@@ -5,7 +5,7 @@
 #include <array>
 #include <optional>
 
-#include "core/base/bytes.hpp"
+#include "core/base/shared_bytes.hpp"
 #include "core/rtp/wire/sequence.hpp"
 
 namespace triage::wire {
@@ -21,7 +21,7 @@ struct MediaPacket {
   SequenceNumber sequence;
   std::uint32_t timestamp = 0;
   bool marker = false;
-  Bytes payload;
+  SharedBytes payload;
 
   MediaView view() const { return {sequence, timestamp, marker, payload}; }
   bool operator==(const MediaPacket&) const = default;

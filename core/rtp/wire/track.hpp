@@ -5,7 +5,7 @@
 #include <string>
 
 #include "core/rtp/wire/feedback.hpp"
-#include "core/rtp/wire/rtx.hpp"
+#include "core/rtp/wire/rtp.hpp"
 
 namespace triage::wire {
 

@@ -84,7 +84,7 @@ class H264Original final : public Original {
       return {};
     }
     return wire::to_symbol({header_.sequence, header_.timestamp, header_.marker,
-                            rfc6184::write_payload(layouts.front(), views)});
+                            to_bytes(rfc6184::write_payload(layouts.front(), views))});
   }
 
  private:

@@ -55,15 +55,14 @@ class H264Packetizer final : public Packetizer {
     return contents;
   }
 
-  std::vector<Payload> packetize(std::span<const Unit> units, ByteCount limit,
-                                 ByteCount capacity) const override {
+  std::vector<Payload> packetize(std::span<const Unit> units, ByteCount limit) const override {
     const std::vector<ByteView> views = views_of(units);
     std::vector<Payload> payloads;
     payloads.reserve(units.size());
     for (const rfc6184::Layout& layout : rfc6184::lay_out(views, limit)) {
       // A fragment's range starts after the NAL header.
       const ByteCount skipped(layout.begin > 0 ? static_cast<std::int64_t>(layout.begin) - 1 : 0);
-      payloads.push_back({rfc6184::write_payload(layout, views, capacity),
+      payloads.push_back({rfc6184::write_payload(layout, views),
                           units.subspan(layout.first_nal, layout.nal_count), skipped});
     }
     return payloads;

@@ -45,26 +45,29 @@ void add_fragments(std::vector<Layout>& layouts, std::size_t index, ByteView nal
   }
 }
 
-void write_aggregate(Bytes& payload, std::span<const ByteView> nals) {
+SharedBytes write_aggregate(std::span<const ByteView> nals) {
   int forbidden = 0;
   int priority = 0;
   for (const ByteView nal : nals) {
     forbidden |= nal[0] & kForbiddenBit;
     priority = std::max(priority, nal[0] & kPriorityMask);
   }
-  payload.push_back(static_cast<std::uint8_t>(forbidden | priority | kStapA));
+  Bytes payload(1, static_cast<std::uint8_t>(forbidden | priority | kStapA));
   for (const ByteView nal : nals) {
     append_u16(payload, static_cast<std::uint16_t>(nal.size()));
     append(payload, nal);
   }
+  return payload;
 }
 
-void write_fragment(Bytes& payload, const Layout& layout, ByteView nal) {
+SharedBytes write_fragment(const Layout& layout, ByteView nal) {
   const int start = layout.begin == 1 ? kStartBit : 0;
   const int end = layout.end == nal.size() ? kEndBit : 0;
-  payload.push_back(static_cast<std::uint8_t>((nal[0] & ~kTypeMask) | kFuA));
-  payload.push_back(static_cast<std::uint8_t>(start | end | (nal[0] & kTypeMask)));
-  append(payload, nal.subspan(layout.begin, layout.end - layout.begin));
+  SharedBytes payload(nal.subspan(layout.begin, layout.end - layout.begin));
+  const std::span<std::uint8_t> header = payload.grow(2, 0);
+  header[0] = static_cast<std::uint8_t>((nal[0] & ~kTypeMask) | kFuA);
+  header[1] = static_cast<std::uint8_t>(start | end | (nal[0] & kTypeMask));
+  return payload;
 }
 
 // Some cameras pad it with zeros.
@@ -112,21 +115,15 @@ std::vector<Layout> lay_out(std::span<const ByteView> nals, ByteCount limit) {
   return layouts;
 }
 
-Bytes write_payload(const Layout& layout, std::span<const ByteView> nals, ByteCount capacity) {
-  Bytes payload;
-  payload.reserve(std::max(layout.size, capacity).size());
+SharedBytes write_payload(const Layout& layout, std::span<const ByteView> nals) {
   switch (layout.kind) {
-    case Kind::kSingle:
-      append(payload, nals[layout.first_nal]);
-      break;
     case Kind::kAggregate:
-      write_aggregate(payload, nals.subspan(layout.first_nal, layout.nal_count));
-      break;
+      return write_aggregate(nals.subspan(layout.first_nal, layout.nal_count));
     case Kind::kFragment:
-      write_fragment(payload, layout, nals[layout.first_nal]);
-      break;
+      return write_fragment(layout, nals[layout.first_nal]);
+    default:
+      return SharedBytes(nals[layout.first_nal]);
   }
-  return payload;
 }
 
 bool is_aggregate(ByteView payload) {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/base/bytes.hpp"
+#include "core/base/shared_bytes.hpp"
 
 namespace triage::rfc6184 {
 
@@ -23,7 +23,7 @@ struct Layout {
 // Packs the units, in order, into the fewest payloads of at most `limit` bytes.
 std::vector<Layout> lay_out(std::span<const ByteView> nals, ByteCount limit);
 
-Bytes write_payload(const Layout& layout, std::span<const ByteView> nals, ByteCount capacity = {});
+SharedBytes write_payload(const Layout& layout, std::span<const ByteView> nals);
 
 struct Fragment {
   std::uint8_t nal_header = 0;

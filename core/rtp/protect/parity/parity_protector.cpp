@@ -42,13 +42,10 @@ void ParityProtector::carry_out(const ParityOrders& orders, Time now) {
 std::vector<Payload> ParityProtector::packetize(std::span<const Unit> units) const {
   const Packetizer& packetizer = context().stream.packetizer();
   const ByteCount limit = settings().media_payload_limit();
-  // With room to become a symbol in its place.
-  const ByteCount capacity =
-      settings().sends_parity() ? limit + wire::kSymbolHeaderSize : ByteCount();
   const auto last_new = std::ranges::find_if(units.rbegin(), units.rend(), &Unit::is_new);
   const std::size_t head = favours_configuration() ? units.rend() - last_new : 0;
-  std::vector<Payload> payloads = packetizer.packetize(units.subspan(head), limit, capacity);
-  std::vector<Payload> first = packetizer.packetize(units.first(head), limit, capacity);
+  std::vector<Payload> payloads = packetizer.packetize(units.subspan(head), limit);
+  std::vector<Payload> first = packetizer.packetize(units.first(head), limit);
   payloads.insert(payloads.begin(), std::make_move_iterator(first.begin()),
                   std::make_move_iterator(first.end()));
   return payloads;

@@ -120,7 +120,7 @@ class Theatre {
         const auto passage = viewer.bottleneck.enter(now, datagram.wire_size());
         for (const Time arrival :
              passage ? viewer.forward.cross(passage->departure) : std::vector<Time>()) {
-          viewer.to_viewer.emplace(arrival, datagram.bytes);
+          viewer.to_viewer.emplace(arrival, to_bytes(datagram.bytes));
         }
       }
     }
@@ -128,7 +128,7 @@ class Theatre {
 
   void show(Viewer& viewer, ReceiveOutput output) const {
     for (AddressedFeedback& feedback : output.feedback) {
-      viewer.to_sender.emplace(now + 20ms, std::move(feedback.bytes));
+      viewer.to_sender.emplace(now + 20ms, to_bytes(feedback.bytes));
     }
     for (ReceivedPicture& picture : output.pictures) {
       viewer.leads.push_back(picture.presentation + kLatency - now);

@@ -14,10 +14,16 @@ namespace {
 using namespace std::chrono_literals;
 using test::Stream;
 
+struct ShotPacket {
+  std::uint32_t timestamp = 0;
+  bool marker = false;
+  Bytes payload;
+};
+
 // One picture on its way out, for a quirk to change.
 struct Shot {
   int number = 0;
-  std::vector<wire::MediaPacket> packets;  // a timestamp counts ticks from the stream's start
+  std::vector<ShotPacket> packets;  // a timestamp counts ticks from the stream's start
   int payload_type = 96;
   std::optional<std::uint16_t> renumber_from;
 };
@@ -30,7 +36,7 @@ Shot shoot(int number, const h264::TimedUnit& timed) {
   for (const Bytes& nal : timed.unit.nals) {
     const std::array<ByteView, 1> alone = {nal};
     for (const rfc6184::Layout& layout : rfc6184::lay_out(alone, ByteCount(1200))) {
-      shot.packets.push_back({{}, timestamp, false, rfc6184::write_payload(layout, alone)});
+      shot.packets.push_back({timestamp, false, to_bytes(rfc6184::write_payload(layout, alone))});
     }
   }
   shot.packets.back().marker = true;
@@ -46,7 +52,7 @@ test::Packets film(const Stream& stream, const Quirk& quirk) {
     quirk(shot);
     sequence = shot.renumber_from.value_or(sequence);
     Time time = *timed.timing.dts;
-    for (const wire::MediaPacket& packet : shot.packets) {
+    for (const ShotPacket& packet : shot.packets) {
       const wire::RtpHeader header = {packet.marker, shot.payload_type, sequence++,
                                       packet.timestamp, 77};
       packets.push_back({time += 2us, wire::write_rtp(header, packet.payload)});
@@ -55,24 +61,23 @@ test::Packets film(const Stream& stream, const Quirk& quirk) {
   return packets;
 }
 
-Quirk each_packet(const std::function<void(wire::MediaPacket&, int)>& change) {
+Quirk each_packet(const std::function<void(ShotPacket&, int)>& change) {
   return [change](Shot& shot) {
-    for (wire::MediaPacket& packet : shot.packets) {
+    for (ShotPacket& packet : shot.packets) {
       change(packet, shot.number);
     }
   };
 }
 
 Quirk scaled(double factor) {
-  return each_packet([factor](wire::MediaPacket& packet, int) {
+  return each_packet([factor](ShotPacket& packet, int) {
     packet.timestamp = std::llround(factor * static_cast<std::int32_t>(packet.timestamp));
   });
 }
 
 Quirk stepping(int ticks) {
-  return each_packet([ticks](wire::MediaPacket& packet, int number) {
-    packet.timestamp += number >= 50 ? ticks : 0;
-  });
+  return each_packet(
+      [ticks](ShotPacket& packet, int number) { packet.timestamp += number >= 50 ? ticks : 0; });
 }
 
 Quirks timestamp_quirks() {
@@ -96,7 +101,7 @@ Quirks timestamp_quirks() {
 }
 
 Quirks marker_quirks() {
-  const auto ends_slice = [](const wire::MediaPacket& packet) {
+  const auto ends_slice = [](const ShotPacket& packet) {
     const PayloadInfo info = format_of(Codec::kH264).inspect(packet.payload).value();
     return info.has_slice && info.ends_unit;
   };
@@ -112,12 +117,12 @@ Quirks marker_quirks() {
 
 Quirk followed_by(const Bytes& payload) {
   return [payload](Shot& shot) {
-    shot.packets.push_back({{}, shot.packets.back().timestamp, false, payload});
-    shot.packets.insert(shot.packets.begin() + 1, {{}, 0, false, payload});
+    shot.packets.push_back({shot.packets.back().timestamp, false, payload});
+    shot.packets.insert(shot.packets.begin() + 1, {0, false, payload});
   };
 }
 
-void aggregate_with_padding(wire::MediaPacket& packet, int number) {
+void aggregate_with_padding(ShotPacket& packet, int number) {
   if (h264::is_parameter_set(packet.payload)) {
     Bytes aggregate = {0x78};
     append_u16(aggregate, packet.payload.size());
@@ -127,7 +132,7 @@ void aggregate_with_padding(wire::MediaPacket& packet, int number) {
   }
 }
 
-void add_start_code(wire::MediaPacket& packet, int /*number*/) {
+void add_start_code(ShotPacket& packet, int /*number*/) {
   if (!rfc6184::parse_payload(packet.payload).fragment) {
     packet.payload.insert(packet.payload.begin(), {0, 0, 0, 1});
   }

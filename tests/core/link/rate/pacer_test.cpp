@@ -23,7 +23,7 @@ struct Departures {
 Departures drain(Pacer& pacer) {
   Departures left;
   while (const std::optional<Time> now = pacer.deadline()) {
-    left.numbers.push_back(pacer.take(*now).value().datagram.bytes.front());
+    left.numbers.push_back(*pacer.take(*now).value().datagram.bytes.begin());
     left.times.push_back(std::chrono::round<std::chrono::milliseconds>(now->time_since_epoch()));
   }
   return left;

@@ -36,7 +36,7 @@ TEST(Original, TinySlicesOfAHugePictureAreReadOnlySoFar) {
   const Bytes slice = test::slices_of(stream).back();
   const auto is_sound_with = [&](std::size_t copies) {
     const std::vector<ByteView> nals(copies, slice);
-    const Bytes payload = write_payload(lay_out(nals, ByteCount(1 << 20)).at(0), nals);
+    const SharedBytes payload = write_payload(lay_out(nals, ByteCount(1 << 20)).at(0), nals);
     return coarsener->read({{wire::SequenceNumber(1), 3000, true, payload}})->is_sound();
   };
   EXPECT_TRUE(is_sound_with(4));

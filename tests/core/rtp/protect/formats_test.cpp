@@ -28,7 +28,8 @@ Bytes with_check(Bytes before, const Bytes& checked, const Bytes& after) {
 }
 
 TEST(Repair, ASymbolIsLaidOutAsSpecified) {
-  const wire::MediaPacket packet = {wire::SequenceNumber(0x10203), 0x0a0b0c0d, true, {0x41, 0x9a}};
+  const wire::MediaPacket packet = {wire::SequenceNumber(0x10203), 0x0a0b0c0d, true,
+                                    Bytes{0x41, 0x9a}};
   const Bytes body = {0x80, 2, 0x0a, 0x0b, 0x0c, 0x0d, 0x41, 0x9a};
   Bytes checked = {2, 3};
   append(checked, body);
@@ -67,7 +68,7 @@ TEST(Repair, EveryChangedByteAndEveryCutIsNoticed) {
 
 TEST(Interleaved, ABlockIsLaidOutAsSpecified) {
   const std::vector<wire::MediaPacket> packets = {
-      {wire::SequenceNumber(7), 0x01020304, true, {0x41, 0x9a}}};
+      {wire::SequenceNumber(7), 0x01020304, true, Bytes{0x41, 0x9a}}};
   const Bytes content = write_content(packets, wire::SequenceNumber(5));
   EXPECT_EQ(content, (Bytes{0, 1, 0, 2, 0x80, 2, 1, 2, 3, 4, 0x41, 0x9a}));
 

@@ -187,7 +187,7 @@ TEST_P(EveryScheme, TakesNewSettingsBetweenPictures) {
       std::ranges::move(sender.finish(*timing.dts), std::back_inserter(sent));
     }
     for (wire::Datagram& packet : sent) {
-      packets.push_back({*timing.dts, std::move(packet.bytes)});
+      packets.push_back({*timing.dts, to_bytes(packet.bytes)});
     }
   }
   const test::Reception received = test::receive(packets);

@@ -13,7 +13,7 @@ namespace triage::transport {
 namespace {
 
 struct HeldPayload {
-  Bytes bytes;
+  SharedBytes bytes;
   allocate::Packet value;
   Time presentation;
   std::uint64_t picture = 0;
@@ -140,7 +140,7 @@ class Interleaver final : public Protector {
     SendStream& stream = context().stream;
     opened_ = held_.empty() ? now : opened_;
     for (Payload& payload :
-         stream.packetizer().packetize(units, settings().media_payload_limit(), {})) {
+         stream.packetizer().packetize(units, settings().media_payload_limit())) {
       const bool continues = payload.skipped > ByteCount();
       const allocate::Packet value = value_of(payload);
       held_.push_back(

@@ -1,0 +1,29 @@
+#include "core/rtp/wire/packet.hpp"
+
+namespace triage::wire {
+
+Packet::Packet(const RtpHeader& header, SharedBytes payload) : bytes_(std::move(payload)) {
+  const std::span<std::uint8_t> packet = bytes_.grow(kRtpHeaderSize.size(), 0);
+  write_rtp_header(header, packet);
+  rtp_ = {header, packet.subspan(kRtpHeaderSize.size())};
+}
+
+const Rtcp& Packet::rtcp() const {
+  if (!rtcp_) {
+    rtcp_ = std::make_shared<const Rtcp>(parse_rtcp(bytes_));
+  }
+  return *rtcp_;
+}
+
+void Packet::add_path_tag(const PathTag& tag) {
+  write_path_tag(tag, bytes_.grow(PathTag::kSize.size(), 0));
+  parse();
+}
+
+void Packet::parse() {
+  rtp_ = parse_rtp(bytes_);
+  path_tag_ = find_path_tag(bytes_);
+  rtcp_.reset();
+}
+
+}  // namespace triage::wire
