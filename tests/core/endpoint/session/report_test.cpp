@@ -83,7 +83,7 @@ TEST(Reports, EachRepairStreamThatHasSentHasOneOfItsOwn) {
   test::Conversation link({.arq = Arq::kResend, .forward_percent = 50}, 10, 20);
   link.talk(5s);
   link.finish();
-  const wire::Packet goodbye = link.sender.say_goodbye(link.now + 10s).value().bytes;
+  const Bytes goodbye = to_bytes(link.sender.say_goodbye(link.now + 10s).value().bytes);
   constexpr std::size_t kSenderReportSize = 28;
   std::map<std::uint32_t, std::uint64_t> packets;  // by SSRC
   for (std::size_t at = 0; goodbye.at(at + 1) == 200; at += kSenderReportSize) {
