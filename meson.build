@@ -58,6 +58,7 @@ sodium = dependency('libsodium', include_type: 'system')
 threads = dependency('threads')
 
 subdir('core')
+subdir('sim')
 subdir('tools/media')
 if get_option('core_only')
   if has_tests

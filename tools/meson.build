@@ -34,13 +34,11 @@ simulation = declare_dependency(
       'simulate/live_encoder.cpp',
       'simulate/loss_trace.cpp',
       'simulate/metered_bottleneck.cpp',
-      'simulate/narrow_path.cpp',
-      'simulate/one_way_path.cpp',
       'simulate/path.cpp',
       'simulate/playback.cpp',
       'simulate/radio_path.cpp',
-      'simulate/route.cpp',
       'simulate/screen.cpp',
+      'simulate/session_path.cpp',
       'simulate/simulation.cpp',
       'simulate/timeline.cpp',
       'simulate/trace/counts.cpp',
@@ -51,11 +49,10 @@ simulation = declare_dependency(
       'simulate/trace/ping.cpp',
       'simulate/trace/sequence_log.cpp',
       'simulate/trace/table.cpp',
-      'simulate/two_way_path.cpp',
     ),
-    dependencies: tool_support,
+    dependencies: [sim, tool_support],
   ),
-  dependencies: tool_support,
+  dependencies: [sim, tool_support],
 )
 
 subdir('bridge')

@@ -5,10 +5,10 @@
 #include <iostream>
 
 #include "core/base/random.hpp"
-#include "core/endpoint/session/simulated_session.hpp"
 #include "core/video/importance/header_estimator.hpp"
 #include "pipelines/support/clip.hpp"
 #include "pipelines/support/pipeline.hpp"
+#include "sim/session.hpp"
 #include "tests/bench/stopwatch.hpp"
 #include "tests/support/late_link.hpp"
 #include "tools/support/command.hpp"
@@ -39,29 +39,22 @@ Packets with_late_packets(Packets packets, double loss) {
 
 // What reaches a receiver at a latency of 50 ms and a round trip of 100.
 Packets over_two_way_link(const pipelines::Stream& stream, double loss) {
-  using transport::SimulatedSession;
-  transport::SendSession sender({{.latency = 50ms}}, {}, 1);
-  transport::ReceiveSession receiver({.latency = 50ms, .heal = kDefaultHeal},
-                                     transport::ReturnPath{9});
+  sim::Session session({.sender = {{.latency = 50ms}},
+                        .receiver = {.latency = 50ms, .heal = kDefaultHeal},
+                        .forward = {.delay = 50ms},
+                        .back = {.delay = 50ms}});
   Random random(1);
   Packets arrived;
-  Bytes crossing;
-  const auto link = [&](SimulatedSession::Direction direction, ByteCount /*size*/, Time now) {
-    if (now > Time(100ms) && random.chance(loss)) {
-      return std::vector<Time>();
-    }
-    if (direction == SimulatedSession::Direction::kForward) {
-      arrived.push_back({now, crossing});
-    }
-    return std::vector{now + 50ms};
+  session.back.loses = [&](ByteCount, Time now) {
+    return now > Time(100ms) && random.chance(loss);
   };
-  SimulatedSession session(
-      {.sender = sender,
-       .receiver = receiver,
-       .link = link,
-       .show = [](const transport::ReceivedPicture& /*picture*/, Time /*now*/) {},
-       .tamper = [&](SimulatedSession::Direction /*direction*/,
-                     Bytes& bytes) { crossing = bytes; }});
+  session.forward.tamper = [&](const Bytes& datagram) {
+    if (session.back.loses({}, session.now())) {
+      return false;
+    }
+    arrived.push_back({session.now(), datagram});
+    return true;
+  };
   importance::HeaderEstimator estimator;
   for (const auto& [unit, timing] : stream) {
     session.send({unit.nals, estimator.survey(unit).importances, *timing.pts, *timing.duration},

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "tests/support/network.hpp"
+#include "sim/network.hpp"
 
-namespace triage::test {
+namespace triage::sim {
 namespace {
 
 using namespace std::chrono_literals;
@@ -17,7 +17,7 @@ struct Case {
   std::vector<double> changes;  // in seconds, the start and the end too
   std::vector<FlowSettings> flows;
   std::vector<TcpFlow::Settings> tcp_flows;
-  const char* back_capacity = "1000000";
+  const char* back_capacity = nullptr;  // with one, a flow runs the other way too
 };
 
 FlowSettings flow_from(double start, std::chrono::milliseconds one_way = 50ms) {
@@ -41,7 +41,7 @@ std::vector<Case> all_cases() {
        "2000@20+1000@20+500@20+2000",
        75,
        {0, 20, 40, 60, 100},
-       {usual, {.is_reversed = true}},
+       {usual},
        {},
        "2000@35+800@35+2000"},
       {"5.4 Three flows join",
@@ -84,9 +84,12 @@ double time_to_converge(const Network& network, const std::vector<double>& chang
 
 void play(const Case& test_case) {
   Network network(test_case.capacity, ByteCount(1000) * test_case.queue_kilobytes,
-                  test_case.back_capacity);
+                  test_case.back_capacity != nullptr ? test_case.back_capacity : "1000000");
   for (const FlowSettings& flow : test_case.flows) {
     network.add(flow);
+  }
+  if (test_case.back_capacity != nullptr) {
+    network.add_reversed();
   }
   for (const TcpFlow::Settings& flow : test_case.tcp_flows) {
     network.add_tcp(flow);
@@ -102,23 +105,22 @@ void play(const Case& test_case) {
     std::printf("- |");
   }
   const Span last = {test_case.changes.rbegin()[1], all.to};
-  for (const Flow& flow : network.flows) {
-    if (!flow.settings.is_reversed) {
-      std::printf("%s %.0f", &flow == &network.flows.front() ? "" : ",", flow.passed(last));
-    }
+  for (const Flow& flow : network.flows | std::views::take(test_case.flows.size())) {
+    std::printf("%s %.0f", &flow == &network.flows.front() ? "" : ",",
+                flow.forward.passed.kbit_per_second(last));
   }
-  std::printf(" | %.1f%% |\n", 100 * network.flows.front().missed_share(all));
+  std::printf(" | %.1f%% |\n", 100 * network.flows.front().video().harmed_share(all));
 }
 
 }  // namespace
-}  // namespace triage::test
+}  // namespace triage::sim
 
 int main() {
   std::puts(
       "| Case | Use of capacity | Queue, 95th percentile | Time to converge | kbit/s of each flow, "
-      "after the last change | Pictures of the first flow late or not sent |\n"
+      "after the last change | Pictures of the first flow harmed |\n"
       "| --- | --- | --- | --- | --- | --- |");
-  for (const triage::test::Case& test_case : triage::test::all_cases()) {
-    triage::test::play(test_case);
+  for (const triage::sim::Case& test_case : triage::sim::all_cases()) {
+    triage::sim::play(test_case);
   }
 }

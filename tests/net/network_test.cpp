@@ -9,7 +9,7 @@
 #include "net/path_binding.hpp"
 #include "net/peer.hpp"
 #include "net/replay_guard.hpp"
-#include "tests/support/conversation.hpp"
+#include "tests/support/flows.hpp"
 
 namespace triage::udp {
 namespace {
@@ -59,17 +59,18 @@ TEST(Replay, AnotherRunWaitsForSilenceAndTheLiveOneWinsBack) {
 }
 
 TEST(Replay, OnlyALiveSenderGivesProof) {
-  test::Conversation link({}, 0, 20);
-  link.talk(1s);
+  sim::Flow link(test::camera_over({}, 0, 20));
+  link.play(1s);
   ReplayGuard guard(true);
-  const wire::Packet recorded = link.sender.advance(link.now += 1s).front().bytes;
-  EXPECT_FALSE(guard.admits(recorded, 1, link.now));
+  const Time now = link.now() + 1s;
+  const Bytes recorded = to_bytes(link.sender.advance(now).front().bytes);
+  EXPECT_FALSE(guard.admits(recorded, 1, now));
   const Bytes challenge = guard.take_challenge().value();
   EXPECT_LE(ByteCount::of(challenge), wire::kStatusSize);
   const auto answer =
-      link.sender.receive(challenge, transport::SendSession::Origin::kElsewhere, link.now += 50ms);
-  EXPECT_TRUE(guard.admits(answer.at(0).bytes, 1, link.now));
-  EXPECT_FALSE(ReplayGuard(true).admits(answer.at(0).bytes, 1, link.now));
+      link.sender.receive(challenge, transport::SendSession::Origin::kElsewhere, now + 50ms);
+  EXPECT_TRUE(guard.admits(answer.at(0).bytes, 1, now + 50ms));
+  EXPECT_FALSE(ReplayGuard(true).admits(answer.at(0).bytes, 1, now + 50ms));
 }
 
 TEST(Network, ASocketKnowsWhereAndWhenItWasCalled) {
@@ -124,11 +125,11 @@ TEST(Network, FeedbackFollowsTheFirstPacketFromANewAddress) {
 }
 
 TEST(Network, TheReceiverKnowsTheTrueRoundTripAndIpv6IsCounted) {
-  test::Conversation four({}, 0, 80);
-  test::Conversation six({}, 0, 80);
+  sim::Flow four(test::camera_over({}, 0, 80));
+  sim::Flow six(test::camera_over({}, 0, 80));
   six.sender.set_extra_header(ByteCount(20));
-  four.talk(3s);
-  six.talk(3s);
+  four.play(3s);
+  six.play(3s);
   EXPECT_NEAR(to_seconds(four.receiver.stats().round_trip), 0.080, 0.001);
   const transport::SendStats sent = six.sender.stats().sent;
   EXPECT_EQ(sent.media_bytes.size(),

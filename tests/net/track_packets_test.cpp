@@ -5,8 +5,8 @@
 #include "core/endpoint/session/send_session.hpp"
 #include "core/rtp/wire/rtcp.hpp"
 #include "net/replay_guard.hpp"
+#include "sim/source.hpp"
 #include "tests/support/elements.hpp"
-#include "tests/support/programme.hpp"
 #include "tests/support/track_sample.hpp"
 
 namespace triage::udp {
@@ -55,7 +55,7 @@ TEST(TrackPackets, TheGuardAdmitsLiveSoundAcrossKeysAndNoRecording) {
   for (; now < Time(20s); now += 20ms) {
     const KeyId key = (now.time_since_epoch() + 130ms) / 2s;
     for (const wire::Datagram& datagram :
-         sender.send({test::kSoundTrack, test::opus_format(), Bytes(50, 0xfc), now}, now)) {
+         sender.send({sim::kSoundTrack, sim::opus_format(), Bytes(50, 0xfc), now}, now)) {
       // The receiver joins at a status.
       const bool is_status = std::holds_alternative<wire::Status>(wire::parse_rtcp(datagram.bytes));
       if (now < Time(10s) || (!is_status && !guard.admits(datagram.bytes, key, now))) {

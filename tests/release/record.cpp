@@ -12,7 +12,7 @@
 #include "core/endpoint/session/send_session.hpp"
 #include "core/rtp/wire/rtcp.hpp"
 #include "core/video/importance/header_estimator.hpp"
-#include "tests/support/programme.hpp"
+#include "sim/source.hpp"
 #include "tests/support/streams.hpp"
 
 namespace triage {
@@ -249,8 +249,8 @@ class Run {
   std::optional<transport::Fanout> fanout_;  // in its place, where there are viewers
   transport::ReceiveSession receiver_;
   transport::ReceiveSession joiner_{{}, transport::ReturnPath{78}};
-  std::shared_ptr<const transport::TrackFormat> sound_ = test::opus_format();
-  std::shared_ptr<const transport::TrackFormat> data_ = test::data_format();
+  std::shared_ptr<const transport::TrackFormat> sound_ = sim::opus_format();
+  std::shared_ptr<const transport::TrackFormat> data_ = sim::data_format();
   std::optional<transport::RepairServer> server_;
   std::multimap<Time, Datagram> in_flight_;
   Time now_;

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/base/big_endian.hpp"
-#include "core/coding/channel/link.hpp"
-#include "core/endpoint/session/simulated_session.hpp"
+#include "sim/judge.hpp"
+#include "sim/model_encoder.hpp"
+#include "sim/session.hpp"
 
 namespace triage::transport {
 namespace {
@@ -30,67 +30,71 @@ struct Hour {
 // soon.
 class Day {
  public:
+  Day() {
+    session_.paths.front().keep_no_record();
+    session_.on_picture = std::bind_front(&Day::note, this);
+  }
+
   // The sender starts anew every third hour.
   Hour pass_hour(int index) {
     if (index % 3 == 0) {
-      simulation_.reset();
       const auto ssrc = static_cast<std::uint32_t>(10 * (index / 6));
-      sender_.emplace(
-          SendSettings(),
-          StreamIdentity{.media_ssrc = ssrc,
-                         .repair_ssrc = ssrc + 1,
-                         .first_media_sequence = static_cast<std::uint16_t>(random_.bits()),
-                         .timestamp_offset = -wire::on_wire(wire::to_ticks(now_ + 10min))},
-          random_.bits());
-      simulation_.emplace(SimulatedSession::Parts{
-          *sender_, receiver_,
-          [this](SimulatedSession::Direction, ByteCount, Time time) { return link_.cross(time); },
-          [this](const ReceivedPicture& picture, Time time) { note(picture, time); }});
+      session_.restart_sender({.media_ssrc = ssrc,
+                               .repair_ssrc = ssrc + 1,
+                               .first_media_sequence = static_cast<std::uint16_t>(random_.bits()),
+                               .timestamp_offset = -wire::on_wire(wire::to_ticks(now_ + 10min))},
+                              random_.bits());
     }
     hour_ = {};
     for (int minute = 0; minute < 60; ++minute) {
       const std::array losses = {0.0, 1.0, 5.0, 10.0, 25.0};
-      link_.configure({.loss_percent = losses[minute % losses.size()],
-                       .burst = 1.0 + minute % 3,
-                       .delay = kOneWay,
-                       .jitter = 5ms * (minute % 2),
-                       .outage_interval = 7min,
-                       .outage_duration = 20s});
+      const channel::LinkSettings link = {.loss_percent = losses[minute % losses.size()],
+                                          .burst = 1.0 + minute % 3,
+                                          .delay = kOneWay,
+                                          .jitter = 5ms * (minute % 2),
+                                          .outage_interval = 7min,
+                                          .outage_duration = 20s};
+      session_.forward.configure(link);
+      session_.back.configure(link);
       send_for(1min);
+      judge_.forget_before(now_ - 1min);
     }
     hour_.bytes_in_use = mallinfo2().uordblks;
     return hour_;
   }
 
-  std::uint64_t restarts() const { return receiver_.stats().received.restarts; }
+  std::uint64_t restarts() const { return session_.receiver.stats().received.restarts; }
 
  private:
   void send_for(Duration length) {
     for (const Time end = now_ + length; now_ < end; now_ += kFrame) {
       const auto number = static_cast<std::uint32_t>(now_.time_since_epoch() / kFrame);
-      Bytes slice(700, number % 10 == 0 ? 0x65 : 0x41);
-      write_u16(slice, 1, static_cast<std::uint16_t>(number));
-      simulation_->send({{{slice, slice}}, std::array{100.0, 50.0}, now_, kFrame}, now_);
+      std::array slices = {sim::made_up_bytes(700, 2 * number),
+                           sim::made_up_bytes(700, 2 * number + 1)};
+      slices[0][0] = slices[1][0] = number % 10 == 0 ? 0x65 : 0x41;
+      slices[0][1] = slices[1][1] = 0x55;
+      const std::array importances = {100.0, 50.0};
+      const SourcePicture picture = {slices, importances, now_, kFrame};
+      judge_.note_made(picture);
+      session_.send(picture, now_);
     }
   }
 
-  void note(const ReceivedPicture& picture, Time time) {
-    const wire::SequenceNumber number = wire::SequenceNumber(time.time_since_epoch() / kFrame)
-                                            .nearest(read_u16(picture.units.front(), 1));
+  void note(const ReceivedPicture& picture) {
+    const Time time = session_.now();
+    const sim::Fate* fate = judge_.note_released(picture, time);
+    ASSERT_TRUE(fate != nullptr && fate->delay);
     ++hour_.pictures;
-    const Duration delay = time - Time((number - wire::SequenceNumber()) * kFrame) - kOneWay;
-    hour_.longest_delay = std::max(hour_.longest_delay, delay);
-    hour_.late_pictures += delay > kUsualDelay ? 1 : 0;
+    hour_.longest_delay = std::max(hour_.longest_delay, *fate->delay);
+    hour_.late_pictures += fate->is_in_time ? 0 : 1;
     if (time.time_since_epoch() % 10min / 30s == 1) {
       hour_.least_lead = std::min(hour_.least_lead, time - picture.presentation);
     }
   }
 
   Random random_{1};
-  channel::Link link_{{}, 1};
-  ReceiveSession receiver_{{}, ReturnPath{77}};
-  std::optional<SendSession> sender_;
-  std::optional<SimulatedSession> simulation_;
+  sim::Session session_{sim::Session::Settings()};
+  sim::Judge judge_{{kUsualDelay, kOneWay, {}}};
   Time now_;
   Hour hour_;
 };
@@ -112,19 +116,15 @@ TEST(Soak, ADayOfChangesLeavesMemoryAndDelayFlat) {
 }
 
 void expect_level_memory_once_parity_stops(Scheme scheme) {
-  SendSession sender({}, {}, 1);
-  ReceiveSession receiver({.heal = 1000ms}, ReturnPath{77});
-  SimulatedSession simulation({sender, receiver,
-                               [](SimulatedSession::Direction, ByteCount, Time time) {
-                                 return std::vector{time + kOneWay};
-                               },
-                               [](const ReceivedPicture&, Time) {}});
+  sim::Session session(
+      {.receiver = {.heal = 1000ms}, .forward = {.delay = kOneWay}, .back = {.delay = kOneWay}});
+  session.paths.front().keep_no_record();
   Time now;
   const auto bytes_after = [&](Duration length, double forward_percent) {
-    sender.configure({.protection = {scheme}, .forward_percent = forward_percent});
+    session.sender.configure({.protection = {scheme}, .forward_percent = forward_percent});
     for (const Time end = now + length; now < end; now += kFrame) {
       const std::vector slices(8, Bytes(1000, now.time_since_epoch() % 1s == 0s ? 0x65 : 0x41));
-      simulation.send({slices, std::vector(8, 100.0), now, kFrame}, now);
+      session.send({slices, std::vector(8, 100.0), now, kFrame}, now);
     }
     return mallinfo2().uordblks;
   };

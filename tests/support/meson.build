@@ -1,23 +1,19 @@
 core_test_support = declare_dependency(
   link_with: static_library('core-test-support',
     files(
-      'bonded_link.cpp',
-      'conversation.cpp',
       'damage.cpp',
       'late_link.cpp',
       'media.cpp',
-      'network.cpp',
       'plain_viterbi.cpp',
-      'programme.cpp',
       'random_stream.cpp',
       'streams.cpp',
       'track_sample.cpp',
       'transmission.cpp',
     ),
-    dependencies: [media, gtest],
+    dependencies: [media, sim, gtest],
     override_options: test_options,
   ),
-  dependencies: [media, gtest],
+  dependencies: [media, sim, gtest],
 )
 
 if get_option('core_only')

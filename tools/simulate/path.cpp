@@ -16,6 +16,10 @@ std::size_t start_in(const LossTrace& trace, std::uint64_t seed) {
 
 }  // namespace
 
+std::uint64_t seed_of(const Run& run, wire::PathId path) {
+  return run.seed + 2 * kSeedsBetweenLosses * path;
+}
+
 Losses::Losses(const Condition& condition, const Ground& ground, std::uint64_t seed)
     : link_({condition.loss_percent, condition.burst}, seed),
       trace_(ground.trace),
@@ -52,9 +56,9 @@ h264::TimedUnit ClipClock::with_clip_time(transport::ReceivedPicture& picture) {
   return {{std::move(picture.units)}, {clip_time(picture.presentation)}};
 }
 
-Showing::Showing(ClipClock& clock, Duration allowed, Screen& screen, Duration heal)
+Showing::Showing(ClipClock& clock, const sim::Deadline& deadline, Screen& screen, Duration heal)
     : clock_(clock),
-      allowed_(allowed),
+      deadline_(deadline),
       screen_(screen),
       concealer_([&screen](ByteView nal) { return screen.playback().find_slice(nal); }) {
   if (heal > Duration()) {

@@ -5,15 +5,16 @@
 #include "core/endpoint/session/receive_session.hpp"
 #include "core/endpoint/session/send_session.hpp"
 #include "core/video/heal/healing_decoder.hpp"
+#include "sim/judge.hpp"
 #include "tools/simulate/metered_bottleneck.hpp"
 #include "tools/simulate/scenario.hpp"
 #include "tools/simulate/screen.hpp"
 
 namespace triage::simulate {
 
-// A picture this far past its deadline still counts as on time.
-constexpr Duration kGrace = std::chrono::milliseconds(50);
+// Each path has two directions, with two kinds of loss in each.
 constexpr std::uint64_t kSeedsBetweenDirections = 1'000'003;
+constexpr std::uint64_t kSeedsBetweenLosses = 2 * kSeedsBetweenDirections;
 
 // What arrives goes to a screen, with the time that it had in the clip.
 class Path {
@@ -27,7 +28,9 @@ class Path {
   virtual transport::SendStats finish() = 0;
 };
 
-class Route;
+// The first seed starts the first path's traces at their beginning. Other paths start elsewhere, so
+// that two with the same trace do not fail together.
+std::uint64_t seed_of(const Run& run, wire::PathId path);
 
 class Losses {
  public:
@@ -61,24 +64,25 @@ class ClipClock {
   std::optional<Duration> shift_;
 };
 
-// What follows Triage's receiver: the concealer, any healing, and the judge of lateness.
+// What follows Triage's receiver: the concealer, and any healing.
 class Showing {
  public:
-  // `allowed` is the latency and the link's own delay.
-  Showing(ClipClock& clock, Duration allowed, Screen& screen, Duration heal = {});
+  Showing(ClipClock& clock, const sim::Deadline& deadline, Screen& screen, Duration heal = {});
 
   void set_audience(conceal::Audience audience) { audience_ = audience; }
   void show(transport::ReceivedPicture picture, Time now);
   void finish(Time now);
   bool has_started() const { return has_started_; }
-  bool is_late(std::optional<Time> pts, Time now) const { return pts < now - allowed_ - kGrace; }
+  bool is_late(std::optional<Time> pts, Time now) const {
+    return !pts || deadline_.is_late(*pts, now);
+  }
 
  private:
   void deliver(const std::vector<h264::TimedUnit>& units, Time now);
   void deliver(std::vector<heal::LabelledFrame> frames, Time now);
 
   ClipClock& clock_;
-  Duration allowed_;
+  sim::Deadline deadline_;
   Screen& screen_;
   conceal::Concealer concealer_;
   conceal::Audience audience_ = conceal::Audience::kRecorder;
@@ -92,11 +96,9 @@ transport::SourcePicture to_picture(const CodedPicture& picture,
                                     std::span<const Importance> importances);
 
 std::unique_ptr<Path> make_ideal_path(const Run& run, const Ground& ground, Screen& screen);
-std::unique_ptr<Path> make_one_way_path(const Run& run, const Ground& ground, Screen& screen);
-std::unique_ptr<Path> make_two_way_path(const Run& run, const Ground& ground, Screen& screen);
-// There is a route for each of the ground's narrow links.
-std::unique_ptr<Path> make_narrow_path(const Run& run, const Ground& ground,
-                                       std::vector<Route>& routes, Screen& screen);
+// There is a bottleneck for each of the ground's narrow links, if it has any.
+std::unique_ptr<Path> make_session_path(const Run& run, const Ground& ground,
+                                        std::span<MeteredBottleneck> bottlenecks, Screen& screen);
 std::unique_ptr<Path> make_radio_path(const Run& run, Screen& screen);
 
 }  // namespace triage::simulate

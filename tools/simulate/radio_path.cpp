@@ -12,7 +12,7 @@ class RadioPath final : public Path {
       : method_(run.scenario.system.method),
         transmitter_(run.scenario.radio_settings()),
         noise_(run.scenario.condition.snr, run.seed),
-        showing_(clock_, run.scenario.radio_settings().latency, screen) {
+        showing_(clock_, {run.scenario.radio_settings().latency}, screen) {
     clock_.keep_times();
   }
 

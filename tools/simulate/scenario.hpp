@@ -137,13 +137,13 @@ struct Scenario {
     const std::span links(ground.narrow_links);
     return system.lone_path ? links.subspan(*system.lone_path, 1) : links;
   }
-  // In milliseconds, on a two-way link. A bond is held to its quickest path that is no backup.
+  // In milliseconds, or 0 on a one-way link. A bond is held to its quickest path that is no backup.
   int round_trip(const Ground& ground) const {
     const auto rank = [this](const NarrowLink& link) {
       return std::pair(link.use.is_backup, link.round_trip_at(condition));
     };
     const std::span links = links_taken(ground);
-    return links.empty() ? condition.round_trip.value()
+    return links.empty() ? condition.round_trip.value_or(0)
                          : std::ranges::min_element(links, {}, rank)->round_trip_at(condition);
   }
 

@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "gst/system/parallel.hpp"
-#include "tools/simulate/route.hpp"
+#include "tools/simulate/path.hpp"
 #include "tools/support/progress.hpp"
 
 namespace triage::simulate {
@@ -16,17 +16,6 @@ constexpr std::int64_t kMostRunsABatch = 256;
 // A run with its own x264 and estimator takes about this many times the memory.
 constexpr std::int64_t kWeightOfALiveRun = 4;
 
-std::unique_ptr<Path> make_path(const Run& run, const Ground& ground, Screen& screen) {
-  if (run.scenario.system.kind == System::Kind::kRadio) {
-    return make_radio_path(run, screen);
-  }
-  if (run.scenario.system.kind != System::Kind::kTriage) {
-    return make_ideal_path(run, ground, screen);
-  }
-  return run.scenario.condition.round_trip ? make_two_way_path(run, ground, screen)
-                                           : make_one_way_path(run, ground, screen);
-}
-
 // All that one run holds. Its parts refer to each other, so it never moves.
 class Trial {
  public:
@@ -35,15 +24,21 @@ class Trial {
       : wants_timeline_(run.wants_timeline),
         links_(run.scenario.links_taken(ground)),
         screen_(playback, period.scored_from, run.wanted_picture) {
-    routes_.reserve(ground.narrow_links.size());
+    bottlenecks_.reserve(ground.narrow_links.size());
     for (const NarrowLink& link : ground.narrow_links) {
-      routes_.emplace_back(link, run, ground, period);
+      bottlenecks_.emplace_back(link.capacity.for_seed(seed_of(run, link.use.id) - 1),
+                                link.queue_limit, period);
     }
     if (ground.is_narrow()) {
       screen_.record_to(bottleneck_of(links_.front()).timeline().psnr);
     }
-    path_ = ground.is_narrow() ? make_narrow_path(run, ground, routes_, screen_)
-                               : make_path(run, ground, screen_);
+    const System::Kind kind = run.scenario.system.kind;
+    if (ground.is_narrow() || kind == System::Kind::kTriage) {
+      path_ = make_session_path(run, ground, bottlenecks_, screen_);
+    } else {
+      path_ = kind == System::Kind::kRadio ? make_radio_path(run, screen_)
+                                           : make_ideal_path(run, ground, screen_);
+    }
   }
 
   Path& path() { return *path_; }
@@ -53,8 +48,8 @@ class Trial {
     const transport::SendStats sent = path_->finish();
     screen_.finish();
     Outcome outcome = {screen_.score(), sent, screen_.take_snapshot()};
-    for (Route& route : routes_) {
-      outcome.paths.push_back(route.bottleneck().use());
+    for (const MeteredBottleneck& bottleneck : bottlenecks_) {
+      outcome.paths.push_back(bottleneck.use());
     }
     for (const NarrowLink& link : links_) {
       outcome.link.add_path(bottleneck_of(link).use());
@@ -66,9 +61,7 @@ class Trial {
   }
 
  private:
-  MeteredBottleneck& bottleneck_of(const NarrowLink& link) {
-    return routes_[link.use.id].bottleneck();
-  }
+  MeteredBottleneck& bottleneck_of(const NarrowLink& link) { return bottlenecks_[link.use.id]; }
 
   // The first path's timeline also holds what is known of the pictures.
   void add_timeline(const Timeline& timeline, Outcome& outcome) const {
@@ -84,7 +77,7 @@ class Trial {
 
   bool wants_timeline_;
   std::span<const NarrowLink> links_;  // those that the run takes
-  std::vector<Route> routes_;
+  std::vector<MeteredBottleneck> bottlenecks_;
   Screen screen_;
   std::unique_ptr<Path> path_;
 };

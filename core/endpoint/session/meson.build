@@ -11,7 +11,6 @@ core_sources += files(
   'send_session_paths.cpp',
   'send_session_status.cpp',
   'send_session_tracks.cpp',
-  'simulated_session.cpp',
   'source_control.cpp',
   'source_follower.cpp',
   'track_control.cpp',

@@ -9,7 +9,7 @@
 #include "core/coding/channel/bottleneck.hpp"
 #include "core/coding/channel/link.hpp"
 #include "core/endpoint/session/receive_session.hpp"
-#include "tests/support/model_encoder.hpp"
+#include "sim/model_encoder.hpp"
 #include "tests/support/streams.hpp"
 
 namespace triage::transport {
@@ -69,12 +69,12 @@ class Theatre {
   }
 
   // Returns the lowest target.
-  int play(test::ModelEncoder& encoder, Duration length) {
+  int play(sim::ModelEncoder& encoder, Duration length) {
     int lowest = INT_MAX;
     for (const Time end = now + length; now < end;) {
       encoder.set_target(sender.target_kbit_per_second());
       lowest = std::min(lowest, sender.target_kbit_per_second());
-      const test::ModelEncoder::Picture picture = encoder.encode();
+      const sim::ModelEncoder::Picture picture = encoder.encode();
       if (play({picture.units, picture.importances, now, test::kFrameDuration})) {
         encoder.ask_for_keyframe();
         ++keyframe_requests;
@@ -207,7 +207,7 @@ TEST(Fanout, AStreamWithoutKeyframesStartsAtItsNextParameterSets) {
 
 TEST(Fanout, ASlowOrLossyViewerHarmsNobodyElse) {
   Theatre theatre;
-  test::ModelEncoder encoder({2000}, 1);
+  sim::ModelEncoder encoder({2000}, 1);
   theatre.sender.set_encoder_ceiling(2000);
   const Viewer& fast = theatre.join();
   const Viewer& slow = theatre.join("500");
@@ -244,7 +244,7 @@ TEST(Fanout, RequantisingIsBoundedHoweverManyViewersAreSlow) {
 
 TEST(Fanout, TheEncoderFollowsTheBestLink) {
   Theatre theatre;
-  test::ModelEncoder encoder({3000}, 1);
+  sim::ModelEncoder encoder({3000}, 1);
   theatre.sender.set_encoder_ceiling(3000);
   theatre.join("500");
   theatre.play(encoder, 8s);
@@ -259,7 +259,7 @@ TEST(Fanout, TheEncoderFollowsTheBestLink) {
 
 TEST(Fanout, CountsOutliveTheirViewer) {
   Theatre theatre;
-  test::ModelEncoder encoder({1000}, 1);
+  sim::ModelEncoder encoder({1000}, 1);
   theatre.sender.set_encoder_ceiling(1000);
   theatre.join();
   theatre.play(encoder, 1s);

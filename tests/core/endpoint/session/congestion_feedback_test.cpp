@@ -9,17 +9,18 @@ namespace triage::transport {
 namespace {
 
 using namespace std::chrono_literals;
-using test::Flow;
-using test::Network;
+using sim::Flow;
+using sim::Network;
 
 // Changes each report of arrival times, or loses it if `change` returns false.
 void tamper_with_arrivals(Flow& flow, const std::function<bool(wire::Arrivals&)>& change) {
-  flow.tamper = [change](Flow::Direction /*direction*/, Bytes& datagram) {
+  flow.back.tamper = [change](Bytes& datagram) {
     wire::Rtcp message = wire::parse_rtcp(datagram);
     if (auto* feedback = std::get_if<wire::Feedback>(&message);
         feedback != nullptr && feedback->arrivals) {
       datagram = change(*feedback->arrivals) ? wire::write_rtcp(*feedback) : Bytes();
     }
+    return !datagram.empty();
   };
 }
 
@@ -29,19 +30,19 @@ TEST(Congestion, FallsToATrickleWithoutFeedbackAndResumesAtOnce) {
   network.run_until(5);
   flow.back.configure({100});
   network.run_until(15);
-  EXPECT_LT(flow.offered({7, 15}), 80);
-  EXPECT_GT(flow.offered({7, 15}), 20);
+  EXPECT_LT(flow.forward.offered.kbit_per_second({7, 15}), 80);
+  EXPECT_GT(flow.forward.offered.kbit_per_second({7, 15}), 20);
   flow.back.configure({.delay = 50ms});
   network.run_until(18);
-  EXPECT_GT(flow.offered({15.5, 16}), 1500);
-  EXPECT_EQ(flow.missed_share({15.5, 17}), 0);
+  EXPECT_GT(flow.forward.offered.kbit_per_second({15.5, 16}), 1500);
+  EXPECT_EQ(flow.video().harmed_share({15.5, 17}), 0);
 }
 
 TEST(Congestion, KeepsSendingOnALinkThatNeverHadFeedback) {
   Network network("5000", kDeepQueue);
   const Flow& flow = network.add({.encoder = {2000}, .back = {100}});
   network.run_until(30);
-  EXPECT_GT(flow.offered({20, 30}), 2000);
+  EXPECT_GT(flow.forward.offered.kbit_per_second({20, 30}), 2000);
   expect_untouched(flow);
 }
 
@@ -54,7 +55,7 @@ TEST(Congestion, FallsBackOnTheReportsOfAnOlderReceiver) {
   network.run_until(45);
   EXPECT_GT(network.used_share({13, 30}), 0.65);
   EXPECT_LT(queue_milliseconds(network, {13, 30}), 250);
-  EXPECT_GT(flow.passed({38, 45}), 2300);
+  EXPECT_GT(flow.forward.passed.kbit_per_second({38, 45}), 2300);
 }
 
 TEST(Congestion, ChangesNothingForAnOlderReceiverUnderSteadyLoss) {
@@ -81,12 +82,11 @@ TEST(Congestion, KeepsItsRateForAReceiverThatRestarts) {
   flow.back.configure({100});
   network.run_until(8);
   flow.back.configure({.delay = 50ms});
-  flow.tamper = [](Flow::Direction direction, Bytes& datagram) {
-    if (direction == Flow::Direction::kBack) {
-      wire::Feedback feedback = std::get<wire::Feedback>(wire::parse_rtcp(datagram));
-      ++feedback.receiver_ssrc;
-      datagram = wire::write_rtcp(feedback);
-    }
+  flow.back.tamper = [](Bytes& datagram) {
+    wire::Feedback feedback = std::get<wire::Feedback>(wire::parse_rtcp(datagram));
+    ++feedback.receiver_ssrc;
+    datagram = wire::write_rtcp(feedback);
+    return true;
   };
   network.run_until(12);
   EXPECT_LT(queue_milliseconds(network, {8, 12}), 60);
@@ -97,14 +97,13 @@ TEST(Congestion, FallsBackOnTheSlowReportsOfAStockReceiver) {
   Network network("5000@30+1000", kDeepQueue);
   Flow& flow = network.add(with_ceiling(2000));
   bool is_report_due = false;
-  flow.tamper = [&](Flow::Direction direction, Bytes& datagram) {
-    if (direction == Flow::Direction::kBack) {
-      wire::Feedback feedback = std::get<wire::Feedback>(wire::parse_rtcp(datagram));
-      const bool is_kept = feedback.report && std::exchange(is_report_due, false);
-      feedback.report.reset();
-      feedback.nacks.clear();
-      datagram = is_kept ? wire::write_rtcp(feedback) : Bytes();
-    }
+  flow.back.tamper = [&](Bytes& datagram) {
+    wire::Feedback feedback = std::get<wire::Feedback>(wire::parse_rtcp(datagram));
+    const bool is_kept = feedback.report && std::exchange(is_report_due, false);
+    feedback.report.reset();
+    feedback.nacks.clear();
+    datagram = wire::write_rtcp(feedback);
+    return is_kept;
   };
   for (int second = 5; second <= 120; second += 5) {
     is_report_due = true;
@@ -123,7 +122,8 @@ TEST(Congestion, KeepsFeedbackWithinItsShare) {
     Network network("50000", kDeepQueue);
     const Flow& flow = network.add(with_ceiling(rate));
     network.run_until(30);
-    EXPECT_LT(flow.feedback({2, 30}), std::max(0.03 * flow.offered({2, 30}), 10.0));
+    EXPECT_LT(flow.back.offered.kbit_per_second({2, 30}),
+              std::max(0.03 * flow.forward.offered.kbit_per_second({2, 30}), 10.0));
   }
 }
 
@@ -160,10 +160,10 @@ TEST(Congestion, FalseFeedbackNeitherLiftsTheCeilingNorStallsForGood) {
       return true;
     });
     network.run_until(8);
-    flow.tamper = {};
+    flow.back.tamper = {};
     network.run_until(25);
-    EXPECT_LE(flow.highest_target, 2500);
-    EXPECT_GE(flow.lowest_target, flow.settings.sender.min_kbit_per_second);
+    EXPECT_LE(flow.source.highest_target, 2500);
+    EXPECT_GE(flow.source.lowest_target, flow.settings.sender.min_kbit_per_second);
     EXPECT_GT(network.used_share({18, 25}), 0.75);
     EXPECT_LT(queue_milliseconds(network, {18, 25}), 100);
   }

@@ -9,10 +9,10 @@ namespace triage::transport {
 namespace {
 
 using namespace std::chrono_literals;
-using test::Flow;
-using test::FlowSettings;
-using test::Network;
-using test::Span;
+using sim::Flow;
+using sim::FlowSettings;
+using sim::Network;
+using sim::Span;
 
 constexpr ByteCount kEightPackets(8 * 1228);
 
@@ -25,7 +25,7 @@ TEST(Congestion, FillsASteadyLinkWithAShortQueue) {
     EXPECT_GT(network.used_share({2, 20}), 0.85);
     // At 300 kbit/s, one full packet takes 32 ms.
     EXPECT_LT(queue_milliseconds(network, {2, 20}), capacity > 300 ? 60 : 100);
-    EXPECT_EQ(flow.missed_share({2, 20}), 0);
+    EXPECT_EQ(flow.video().harmed_share({2, 20}), 0);
     double estimate = 0;
     for (int second = 22; second < 32; ++second) {
       network.run_until(second);
@@ -40,7 +40,7 @@ TEST(Congestion, FollowsStepsWithinSeconds) {
   const Flow& flow = network.add();
   network.run_until(31);
   EXPECT_LT(queue_milliseconds(network, {11.5, 20}), 80);
-  EXPECT_EQ(flow.missed_share({11.5, 30}), 0);
+  EXPECT_EQ(flow.video().harmed_share({11.5, 30}), 0);
   EXPECT_GT(network.used_share({23, 24}), 0.75);
 }
 
@@ -63,10 +63,11 @@ TEST(Congestion, SendsTheSameMediaAsWithoutControlOnALinkWithRoom) {
     FlowSettings settings;
     settings.sender.congestion_control = control;
     std::vector<Bytes> media;
-    network.add(settings).tamper = [&](Flow::Direction /*direction*/, const Bytes& datagram) {
+    network.add(settings).forward.tamper = [&](const Bytes& datagram) {
       if (!wire::is_rtcp(datagram) && wire::parse_rtp(datagram)->header.ssrc == 1) {
         media.push_back(datagram);
       }
+      return true;
     };
     network.run_until(5.02);
     return media;
@@ -105,7 +106,7 @@ TEST(Congestion, FindsAPolicer) {
   const Flow& flow = network.add();
   network.run_until(40);
   EXPECT_LT(network.dropped_share({10, 40}), 0.12);
-  EXPECT_GT(flow.passed({10, 40}), 750);
+  EXPECT_GT(flow.forward.passed.kbit_per_second({10, 40}), 750);
 }
 
 TEST(Congestion, TakesNoFadeForAPolicer) {
@@ -168,13 +169,13 @@ TEST(Congestion, KeepsItsTargetWhileTheSourceSendsLittle) {
   Network network("2000", kDeepQueue);
   Flow& flow = network.add();
   network.run_until(5);
-  flow.encoder.set_most_needed(60);
+  flow.source.encoder.set_most_needed(60);
   network.run_until(25);
   EXPECT_GT(flow.sender.target_kbit_per_second(), 1400);
-  flow.encoder.set_most_needed(1e6);
+  flow.source.encoder.set_most_needed(1e6);
   network.run_until(31);
   EXPECT_GT(network.used_share({25.5, 30}), 0.8);
-  EXPECT_EQ(flow.missed_share({25, 30}), 0);
+  EXPECT_EQ(flow.video().harmed_share({25, 30}), 0);
 }
 
 TEST(Congestion, IsNotFooledByBunchingOrJitter) {
@@ -183,12 +184,12 @@ TEST(Congestion, IsNotFooledByBunchingOrJitter) {
     SCOPED_TRACE(testing::Message() << bunch.count() << " and " << jitter.count() << " ms");
     Network network("1000@5+4000", kDeepQueue);
     Flow& flow = network.add({.encoder = {2500}, .forward = {0, 1, 20ms, jitter}});
-    flow.hold_up = [bunch = bunch](Time time) {
+    flow.forward.hold_up = [bunch = bunch](Time time) {
       return time + (bunch - time.time_since_epoch() % bunch);
     };
     network.run_until(30);
-    EXPECT_GT(flow.passed({2, 5}), 600);
-    EXPECT_GT(flow.passed({15, 30}), 0.8 * 2500);
+    EXPECT_GT(flow.forward.passed.kbit_per_second({2, 5}), 600);
+    EXPECT_GT(flow.forward.passed.kbit_per_second({15, 30}), 0.8 * 2500);
   }
 }
 
@@ -198,10 +199,10 @@ TEST(Congestion, CatchesUpAfterAStallAndAsksForNoKeyframeInIt) {
     Network network("3000@5+0@3+3000", ByteCount(1'000'000));
     const Flow& flow = network.add({.encoder = {1500}, .is_steered = is_steered});
     network.run_until(15);
-    EXPECT_LT(flow.offered({5.5, 8}), 60);
-    EXPECT_EQ(flow.missed_share({8.5, 14}), 0);
-    EXPECT_LT(flow.longest_playout_delay({8.5, 14}), 100ms);
-    EXPECT_TRUE(std::ranges::none_of(flow.keyframe_requests, [](Time time) {
+    EXPECT_LT(flow.forward.offered.kbit_per_second({5.5, 8}), 60);
+    EXPECT_EQ(flow.video().harmed_share({8.5, 14}), 0);
+    EXPECT_LT(flow.video().longest_playout_delay({8.5, 14}), 100ms);
+    EXPECT_TRUE(std::ranges::none_of(flow.source.keyframe_requests, [](Time time) {
       return Span{5, 8}.holds(time);
     }));
   }
@@ -215,8 +216,8 @@ TEST(Congestion, ResumesAtOnceAfterAnOutageThatDrops) {
   network.run_until(6);
   flow.forward.configure({.delay = 50ms});
   network.run_until(10);
-  EXPECT_EQ(flow.missed_share({6.3, 9}), 0);
-  EXPECT_GT(flow.offered({7, 8}), 1200);
+  EXPECT_EQ(flow.video().harmed_share({6.3, 9}), 0);
+  EXPECT_GT(flow.forward.offered.kbit_per_second({7, 8}), 1200);
 }
 
 TEST(Congestion, TwoFlowsShareEvenly) {
@@ -226,7 +227,9 @@ TEST(Congestion, TwoFlowsShareEvenly) {
     const Flow& first = network.add();
     const Flow& second = network.add({.forward = {.delay = 20ms}, .active = {second_start}});
     network.run_until(60);
-    EXPECT_LT(std::abs(std::log(first.passed({20, 60}) / second.passed({20, 60}))), std::log(1.5));
+    EXPECT_LT(std::abs(std::log(first.forward.passed.kbit_per_second({20, 60}) /
+                                second.forward.passed.kbit_per_second({20, 60}))),
+              std::log(1.5));
     EXPECT_GT(network.used_share({20, 60}), 0.85);
   }
 }
@@ -238,7 +241,7 @@ TEST(Congestion, SharesWithTcpAndTakesTheLinkBackAfterIt) {
     const Flow& flow = network.add(with_ceiling(5000));
     network.add_tcp({Time(5s), Time(45s)});
     network.run_until(60);
-    const double own = flow.passed({15, 45}) / 3000;
+    const double own = flow.forward.passed.kbit_per_second({15, 45}) / 3000;
     EXPECT_GT(own, 0.25);
     EXPECT_GT(network.used_share({15, 45}) - own, 0.25);
     EXPECT_GT(network.used_share({52, 60}), 0.8);
@@ -261,14 +264,11 @@ TEST(Congestion, TakesNoLostPacketBeforeAPauseForAStall) {
 }
 
 TEST(Congestion, TheReceiverDoesNotWaitForASenderWhoseTimestampsRunSlow) {
-  SendSession sender({}, {}, 1);
-  ReceiveSession receiver({}, ReturnPath{7});
+  sim::Session link({.forward = {.delay = 1ms}, .back = {.delay = 1ms}});
   Duration latest{};
-  SimulatedSession link({sender, receiver,
-                         [](auto, ByteCount, Time now) { return std::vector{now + 1ms}; },
-                         [&](const ReceivedPicture& picture, Time now) {
-                           latest = std::max(latest, now - picture.presentation);
-                         }});
+  link.on_picture = [&](const ReceivedPicture& picture) {
+    latest = std::max(latest, link.now() - picture.presentation);
+  };
   for (int index = 0; index < 200; ++index) {
     const std::array slices = {Bytes(500, index == 0 ? 0x65 : 0x41)};
     link.send({slices, std::array{1.0}, Time(index * 40ms), 40ms}, Time(index * 48ms));
@@ -312,63 +312,12 @@ TEST(Congestion, EverySchemeFitsTheLink) {
     network.run_until(21);
     EXPECT_GT(network.used_share({5, 20}), 0.5);
     EXPECT_LT(queue_milliseconds(network, {5, 20}), 60);
-    EXPECT_LT(flow.missed_share({5, 20}), 0.05);
+    EXPECT_LT(flow.video().late_share({5, 20}), 0.05);
+    // Who chooses `interleaved` has asked for slices to be discarded.
+    if (scheme.value != Scheme::kInterleaved) {
+      EXPECT_LT(flow.video().harmed_share({5, 20}), 0.05);
+    }
   }
-}
-
-TEST(Congestion, LearnsAnEncoderThatOvershootsOrLags) {
-  for (const auto& [overshoot, lag] : {std::pair(1.4, 100ms), {1, 1000ms}}) {
-    SCOPED_TRACE(overshoot);
-    Network network("2000@10+1000@10+2000@10+1000", kDeepQueue);
-    Flow& flow = network.add({.encoder = {3000, lag, overshoot}});
-    network.run_until(35);
-    const std::uint64_t discarded = flow.sender.stats().sent.discarded_slices;
-    network.run_until(51);
-    EXPECT_EQ(flow.sender.stats().sent.discarded_slices, discarded);
-    EXPECT_EQ(flow.missed_share({35, 50}), 0);
-    EXPECT_GT(network.used_share({35, 50}), 0.8);
-    EXPECT_TRUE(flow.sender.take_warnings().empty());
-  }
-}
-
-TEST(Congestion, WarnsOnceOfAnEncoderThatIgnoresItsRateAndTrimsIt) {
-  Network network("1000", kDeepQueue);
-  Flow& flow = network.add({.encoder = {1500, 100h}});
-  network.run_until(31);
-  const std::vector<std::string> warnings = flow.sender.take_warnings();
-  ASSERT_EQ(warnings.size(), 1);
-  EXPECT_NE(warnings.front().find("congestion-control=stream"), std::string::npos);
-  EXPECT_LT(queue_milliseconds(network, {10, 30}), 60);
-  EXPECT_LT(flow.missed_share({10, 30}), 0.1);
-}
-
-TEST(Congestion, TrimsWhatTheLowestRateLeavesOver) {
-  Network network("500", kDeepQueue);
-  FlowSettings settings;
-  settings.sender.min_kbit_per_second = 700;
-  Flow& flow = network.add(settings);
-  network.run_until(20);
-  EXPECT_EQ(flow.lowest_target, 700);
-  EXPECT_LT(queue_milliseconds(network, {5, 20}), 80);
-  EXPECT_TRUE(flow.sender.take_warnings().empty());
-}
-
-TEST(Congestion, TellsAnApplicationTheRateOfTheLinkWhileItTrims) {
-  Network network("1000", kDeepQueue);
-  Flow& flow = network.add({.encoder = {1500}, .is_steered = false});
-  for (int tenths = 50; tenths < 100; ++tenths) {
-    network.run_until(tenths / 10.0);
-    EXPECT_NEAR(flow.sender.target_kbit_per_second(), 800, 250);
-  }
-}
-
-TEST(Congestion, NoneSendsAtTheSourcesRate) {
-  Network network("1000", kDeepQueue);
-  FlowSettings settings;
-  settings.sender.congestion_control = CongestionControl::kNone;
-  const Flow& flow = network.add(settings);
-  network.run_until(10);
-  EXPECT_GT(flow.offered({5, 10}), 2500);
 }
 
 }  // namespace

@@ -7,13 +7,14 @@
 #include "core/endpoint/session/repair_server.hpp"
 #include "core/rtp/wire/rtcp.hpp"
 #include "core/rtp/wire/rtx.hpp"
-#include "tests/support/conversation.hpp"
+#include "tests/support/flows.hpp"
 
 namespace triage::transport {
 namespace {
 
 using namespace std::chrono_literals;
-using test::Conversation;
+using sim::Flow;
+using test::camera_over;
 using Origin = SendSession::Origin;
 
 // Asks for the `count` packets before `end`.
@@ -34,15 +35,15 @@ ByteCount size_of(const std::vector<wire::Datagram>& messages) {
 }
 
 TEST(SenderFeedback, ForgedStaleAndRepeatedRequestsAreCountedAndDropped) {
-  Conversation link({}, 0, 20);
-  link.talk(2500ms);
+  Flow link(camera_over({}, 0, 20));
+  link.play(2500ms);
   const std::uint64_t end = link.sender.stats().sent.media_packets - 4;
   const auto hear = [&](const wire::Feedback& feedback) {
-    link.sender.receive(wire::write_rtcp(feedback), Origin::kElsewhere, link.now);
+    link.sender.receive(wire::write_rtcp(feedback), Origin::kElsewhere, link.now());
     return link.sender.stats();
   };
   EXPECT_EQ(hear(request(end, 1, 99, 1)).foreign_feedback, 1U);
-  wire::Feedback feedback = request(end, 1, Conversation::kToken, 5);
+  wire::Feedback feedback = request(end, 1, Flow::kToken, 5);
   wire::Feedback of_another_stream = feedback;
   of_another_stream.media_ssrc = 9;
   EXPECT_EQ(hear(of_another_stream).foreign_feedback, 2U);
@@ -53,30 +54,29 @@ TEST(SenderFeedback, ForgedStaleAndRepeatedRequestsAreCountedAndDropped) {
 
   EXPECT_EQ(hear(feedback).answers.retransmitted_packets, 1U);
   EXPECT_EQ(hear(feedback).stale_feedback, 1U);
-  EXPECT_EQ(hear(request(end - 1, 1, Conversation::kToken, 4)).stale_feedback, 2U);
-  EXPECT_EQ(hear(request(end - 100, 1, Conversation::kToken, 6)).answers.late_nacks, 1U);
+  EXPECT_EQ(hear(request(end - 1, 1, Flow::kToken, 4)).stale_feedback, 2U);
+  EXPECT_EQ(hear(request(end - 100, 1, Flow::kToken, 6)).answers.late_nacks, 1U);
   EXPECT_EQ(link.sender.stats().answers.retransmitted_packets, 1U);
 }
 
 TEST(SenderFeedback, AStormStaysInsideTheBudgetAndTheTables) {
-  Conversation link({}, 0, 20);
-  link.talk(1s);
+  Flow link(camera_over({}, 0, 20));
+  link.play(1s);
   for (std::uint32_t turn = 1; turn <= 300; ++turn) {
-    link.talk(1ms);
+    link.play(sim::ModelEncoder::kInterval);
     for (std::uint32_t member = 0; member < 10; ++member) {
       wire::Feedback feedback =
-          request(link.sender.stats().sent.media_packets, 256, Conversation::kToken, turn);
+          request(link.sender.stats().sent.media_packets, 256, Flow::kToken, turn);
       feedback.receiver_ssrc = 1000 + 10 * turn + member;
       feedback.has_pli = true;
-      link.sender.receive(wire::write_rtcp(feedback), Origin::kElsewhere,
-                          link.now - test::kFrameDuration);
+      link.sender.receive(wire::write_rtcp(feedback), Origin::kElsewhere, link.now());
     }
   }
   const SendSessionStats stats = link.sender.stats();
   EXPECT_GT(stats.answers.refused_nacks, 1000U);
   EXPECT_LE(stats.sent.overhead_percent(), 15);
   EXPECT_LE(stats.link.receivers, static_cast<int>(ReceiverTable::kMostReceivers));
-  EXPECT_LE(link.keyframe_requests, 10U);
+  EXPECT_LE(link.source.keyframe_requests.size(), 10U);
 }
 
 Bytes media_packet(std::uint16_t number) {

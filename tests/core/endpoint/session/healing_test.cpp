@@ -4,49 +4,53 @@
 
 #include "core/rtp/protect/late_worth.hpp"
 #include "core/rtp/wire/rtcp.hpp"
-#include "tests/support/conversation.hpp"
+#include "tests/support/flows.hpp"
 #include "tests/support/media.hpp"
+#include "tests/support/transmission.hpp"
 
 namespace triage::transport {
 namespace {
 
 using namespace std::chrono_literals;
-using test::Conversation;
+using sim::Flow;
+using test::camera_over;
 
 // The round trip is twice the latency.
-struct FarLink : Conversation {
-  explicit FarLink(std::chrono::milliseconds heal, SendSettings settings = {{.latency = 50ms}})
-      : Conversation(settings, 0, 100) {
+struct FarLink : Flow {
+  explicit FarLink(std::chrono::milliseconds heal, SendSettings own = {{.latency = 50ms}})
+      : Flow(camera_over(own, 0, 100)) {
     receiver.configure({.latency = 50ms, .heal = heal});
-    talk(1s);
+    play(1s);
     set_loss(5);
   }
 };
 
 TEST(Healing, NacksAreAnsweredPastTheDeadlineAndNoKeyframeIsNeeded) {
   FarLink link(1000ms);
-  link.talk(30s);
+  link.play(30s);
   link.finish();
-  EXPECT_GT(link.healed, 30);
+  EXPECT_GT(link.video().healed(), 30);
   // The last pictures before each keyframe are not worth healing.
-  const auto is_early = [](std::uint32_t timestamp) { return (timestamp + 1) / 3000 % 30 < 20; };
-  EXPECT_LE(std::ranges::count_if(link.incomplete, is_early), 2);
+  const auto has_early_holes = [](const sim::Fate& fate) {
+    return fate.delay && !fate.is_whole && !fate.is_healed &&
+           (fate.made - Time()) / sim::ModelEncoder::kInterval % 30 < 20;
+  };
+  EXPECT_LE(std::ranges::count_if(link.video().all, has_early_holes), 2);
   EXPECT_GT(link.sender.stats().answers.retransmitted_packets, 50);
   EXPECT_LT(link.sender.stats().sent.overhead_percent(), 15.5);
 
   FarLink usual(0ms);
-  usual.talk(30s);
-  EXPECT_EQ(usual.healed, 0);
+  usual.play(30s);
+  EXPECT_EQ(usual.video().healed(), 0);
   EXPECT_EQ(usual.sender.stats().answers.retransmitted_packets, 0);
-  EXPECT_LT(link.keyframe_requests, usual.keyframe_requests / 4);
+  EXPECT_LT(link.source.keyframe_requests.size(), usual.source.keyframe_requests.size() / 4);
 }
 
 TEST(Healing, NoPictureWaitsPastItsDeadlineForIt) {
   FarLink link(1000ms, {{.latency = 50ms}});
-  link.talk(20s);
-  const auto late = std::ranges::count_if(
-      link.shown, [](const Conversation::Shown& shown) { return shown.delay > 50ms + 34ms; });
-  EXPECT_EQ(late, 0);
+  link.play(20s);
+  EXPECT_GT(link.video().released(), 600U);
+  EXPECT_LE(link.video().longest_delay(), 50ms + 34ms);
 }
 
 TEST(Healing, AKeyframeIsAskedForWhereNoAnswerComes) {
@@ -54,11 +58,11 @@ TEST(Healing, AKeyframeIsAskedForWhereNoAnswerComes) {
     FarLink link(300ms,
                  {.protection = {.latency = 50ms}, .arq = Arq::kResend, .forward_percent = 0});
     const ByteCount media = wire::wire_size(ByteCount(1050));
-    link.forward_gate = [&](ByteCount size, Time /*now*/) {
-      return !loses_answers || size <= media;
+    link.forward.loses = [&](ByteCount size, Time /*now*/) {
+      return loses_answers && size > media;
     };
-    link.talk(20s);
-    return link.keyframe_requests;
+    link.play(20s);
+    return link.source.keyframe_requests.size();
   };
   EXPECT_LE(requests_with(false), 1);
   EXPECT_GT(requests_with(true), 8);
@@ -66,9 +70,9 @@ TEST(Healing, AKeyframeIsAskedForWhereNoAnswerComes) {
 
 TEST(Healing, ASenderThatDoesNotAnswerLateGetsNoLateNacks) {
   FarLink link(1000ms, {.protection = {.latency = 50ms}, .arq = Arq::kNone});
-  link.talk(10s);
+  link.play(10s);
   EXPECT_EQ(link.sender.stats().answers.nacks, 0);
-  EXPECT_GT(link.healed, 0);  // by parity that reaches back
+  EXPECT_GT(link.video().healed(), 0);  // by parity that reaches back
 }
 
 TEST(Healing, OneWayParityReachesBackOnTheSameBudget) {

@@ -1,4 +1,8 @@
-core_suites += {'congestion': files('congestion_feedback_test.cpp', 'congestion_test.cpp')}
+core_suites += {'congestion': files(
+  'congestion_feedback_test.cpp',
+  'congestion_source_test.cpp',
+  'congestion_test.cpp',
+)}
 core_suites += {'session': files(
   'camera_test.cpp',
   'feedback_test.cpp',

@@ -9,14 +9,16 @@
 #include "core/base/random.hpp"
 #include "core/rtp/wire/rtcp.hpp"
 #include "core/video/importance/header_estimator.hpp"
-#include "tests/support/conversation.hpp"
 #include "tests/support/damage.hpp"
+#include "tests/support/flows.hpp"
+#include "tests/support/transmission.hpp"
 
 namespace triage::transport {
 namespace {
 
 using namespace std::chrono_literals;
-using test::Conversation;
+using sim::Flow;
+using test::camera_over;
 using test::Stream;
 
 Stream at_rate(Stream stream, double pictures_a_second) {
@@ -47,25 +49,25 @@ Stream any_stream(double pictures_a_second, double kbit_per_second, Random& rand
   return at_rate(test::made_up_stream(pictures, sizes), pictures_a_second);
 }
 
-using Loses = std::function<bool(SimulatedSession::Direction, ByteCount, Time)>;
+enum class Direction { kForward, kBack };
+using Loses = std::function<bool(Direction, ByteCount, Time)>;
 
 Stream cross(const Stream& stream, const SendSettings& settings, std::optional<Duration> round_trip,
              const Loses& loses) {
-  SendSession sender(settings, {}, round_trip ? std::optional<wire::Token>(1) : std::nullopt);
-  ReceiveSession receiver({.pace = PlayoutClock::Pace::kFree},
-                          round_trip ? std::optional(ReturnPath{9}) : std::nullopt);
+  sim::Session link({settings, {.pace = PlayoutClock::Pace::kFree}, round_trip.has_value()});
   Stream shown;
+  for (const Direction direction : {Direction::kForward, Direction::kBack}) {
+    sim::Way& way = direction == Direction::kForward ? link.forward : link.back;
+    way.loses = [&, direction](ByteCount size, Time now) {
+      return !shown.empty() && loses(direction, size, now);
+    };
+    way.hold_up = [&](Time now) { return now + round_trip.value_or(0ms) / 2; };
+  }
   std::optional<Time> start;
-  SimulatedSession link(
-      {sender, receiver,
-       [&](SimulatedSession::Direction direction, ByteCount size, Time now) {
-         const bool is_lost = !shown.empty() && loses(direction, size, now);
-         return std::vector(is_lost ? 0 : 1, now + round_trip.value_or(0ms) / 2);
-       },
-       [&](ReceivedPicture picture, Time) {
-         start = start.value_or(picture.presentation);
-         shown.push_back({{std::move(picture.units)}, {Time(picture.presentation - *start)}});
-       }});
+  link.on_picture = [&](ReceivedPicture picture) {
+    start = start.value_or(picture.presentation);
+    shown.push_back({{std::move(picture.units)}, {Time(picture.presentation - *start)}});
+  };
   importance::HeaderEstimator headers;
   for (const auto& [unit, timing] : stream) {
     link.send({unit.nals, headers.survey(unit).importances, *timing.pts, *timing.duration},
@@ -96,14 +98,13 @@ TEST(NoHarm, OnACleanLinkEveryPictureIsExact) {
         return test::slices_of(cross(stream, settings, round_trip, loses)) ==
                test::slices_of(stream);
       };
-      const auto never = [](SimulatedSession::Direction, ByteCount, Time) { return false; };
+      const auto never = [](Direction, ByteCount, Time) { return false; };
       EXPECT_TRUE(is_exact({}, never));
       EXPECT_TRUE(is_exact(from_seconds(between(0.001, 0.4, random)), never));
       // Congestion control falls to a trickle when the way back fails.
       settings.congestion_control = CongestionControl::kNone;
-      EXPECT_TRUE(is_exact(20ms, [](auto direction, ByteCount, Time) {
-        return direction == SimulatedSession::Direction::kBack;
-      }));
+      EXPECT_TRUE(is_exact(
+          20ms, [](auto direction, ByteCount, Time) { return direction == Direction::kBack; }));
     }
   }
 }
@@ -111,9 +112,9 @@ TEST(NoHarm, OnACleanLinkEveryPictureIsExact) {
 // A packet's fate follows from its size and the picture that it leaves with. So each sender loses
 // much the same media, and what one of them adds does not change the fate of later pictures.
 Loses paired_losses(int seed, Duration picture_interval) {
-  using Kind = std::tuple<SimulatedSession::Direction, ByteCount, std::int64_t>;
+  using Kind = std::tuple<Direction, ByteCount, std::int64_t>;
   return [seed, picture_interval, by_kind = std::map<Kind, Random>()](
-             SimulatedSession::Direction direction, ByteCount size, Time now) mutable {
+             Direction direction, ByteCount size, Time now) mutable {
     const std::int64_t picture = (now - Time()) / picture_interval;
     const std::int64_t key = (seed * 1000 + picture) * 2000 + size.count();
     return by_kind.try_emplace({direction, size, picture}, key).first->second.chance(0.06);
@@ -171,30 +172,30 @@ TEST(NoHarm, AThinOrSlowStreamGivesUpNoSlice) {
 }
 
 TEST(NoHarm, OnAShortRoundTripNoNackIsRefusedWhileTheBudgetIsUnspent) {
-  Conversation link({}, 6, 2);
-  link.talk(20s);
+  Flow link(camera_over({}, 6, 2));
+  link.play(20s);
   link.finish();
   EXPECT_EQ(link.receiver.stats().received.lost_packets, 0U);
   EXPECT_EQ(link.sender.stats().sent.discarded_slices, 0U);
 }
 
 TEST(NoHarm, ABurstPastTheSavingsCostsNothingAfterIt) {
-  Conversation link({}, 3, 2);
-  link.talk(3s);
+  Flow link(camera_over({}, 3, 2));
+  link.play(3s);
   int burst = 40;
-  link.forward_gate = [&burst](ByteCount, Time) { return burst-- <= 0; };
-  link.talk(1s);
+  link.forward.loses = [&burst](ByteCount, Time) { return burst-- > 0; };
+  link.play(1s);
   const std::uint64_t lost = link.receiver.stats().received.lost_packets;
-  link.talk(6s);
+  link.play(6s);
   EXPECT_EQ(link.receiver.stats().received.lost_packets, lost);
   EXPECT_EQ(link.sender.stats().sent.discarded_slices, 0U);
 }
 
 TEST(NoHarm, TheFirstPictureIsRepairedToo) {
-  Conversation link({}, 0, 2);
+  Flow link(camera_over({}, 0, 2));
   int count = 0;
-  link.forward_gate = [&count](ByteCount, Time) { return ++count < 4 || count > 9; };
-  link.talk(1s);
+  link.forward.loses = [&count](ByteCount, Time) { return ++count >= 4 && count <= 9; };
+  link.play(1s);
   EXPECT_EQ(link.receiver.stats().received.lost_packets, 0U);
   EXPECT_LE(link.sender.stats().answers.refused_nacks, 0U);
 }
@@ -203,21 +204,21 @@ TEST(Outage, IsNoLossRateAndPicturesMoveAgainAtOnce) {
   for (const int round_trip : {20, 300}) {
     for (const Duration length : {Duration(400ms), Duration(2s), Duration(20s)}) {
       SCOPED_TRACE(testing::Message() << round_trip << " ms, " << to_seconds(length) << " s");
-      Conversation link({}, 0, round_trip);
-      link.talk(3100ms);
-      link.forward.configure({100, 1, link.one_way});
-      link.back.configure({round_trip == 20 ? 100.0 : 0, 1, link.one_way});
-      link.talk(length);
+      Flow link(camera_over({}, 0, round_trip));
+      link.play(3100ms);
+      link.forward.configure({100, 1, link.settings.forward.delay});
+      link.back.configure({round_trip == 20 ? 100.0 : 0, 1, link.settings.forward.delay});
+      link.play(length + test::kFrameDuration);
       link.set_loss(0);
-      const std::size_t before = link.shown.size();
+      const std::size_t before = link.video().released();
       // A status must come back first, and then the picture must cross.
-      link.talk(kDefaultLatency + 3 * link.one_way + test::kFrameDuration);
-      EXPECT_GT(link.shown.size(), before);
-      link.talk(700ms);
+      link.play(kDefaultLatency + 3 * link.settings.forward.delay + test::kFrameDuration);
+      EXPECT_GT(link.video().released(), before);
+      link.play(700ms);
       EXPECT_LT(link.sender.stats().link.loss.rate, 0.02);
       // What was made during the outage is given up, and nothing after it.
       const std::uint64_t given_up = link.sender.stats().sent.discarded_slices;
-      link.talk(3s);
+      link.play(3s);
       EXPECT_EQ(link.sender.stats().sent.discarded_slices, given_up);
     }
   }
@@ -288,11 +289,11 @@ TEST(StockReceiver, IsRememberedBetweenItsReports) {
 }
 
 TEST(Warning, ATwoWaySenderNamesAReceiversOtherLatency) {
-  Conversation link({}, 0, 20);
-  link.talk(1s);
+  Flow link(camera_over({}, 0, 20));
+  link.play(1s);
   EXPECT_TRUE(link.sender.take_warnings().empty());
   link.receiver.configure({80ms});
-  link.talk(4s);
+  link.play(4s);
   EXPECT_EQ(link.sender.take_warnings().size(), 1U);
 }
 

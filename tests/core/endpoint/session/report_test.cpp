@@ -7,7 +7,7 @@
 #include "core/endpoint/session/report_interval.hpp"
 #include "core/endpoint/session/send_session.hpp"
 #include "core/rtp/wire/rtcp.hpp"
-#include "tests/support/conversation.hpp"
+#include "tests/support/flows.hpp"
 
 namespace triage::transport {
 namespace {
@@ -80,10 +80,10 @@ TEST(Reports, AGroupKeepsToItsShareOfTheRate) {
 }
 
 TEST(Reports, EachRepairStreamThatHasSentHasOneOfItsOwn) {
-  test::Conversation link({.arq = Arq::kResend, .forward_percent = 50}, 10, 20);
-  link.talk(5s);
+  sim::Flow link(test::camera_over({.arq = Arq::kResend, .forward_percent = 50}, 10, 20));
+  link.play(5s);
   link.finish();
-  const Bytes goodbye = to_bytes(link.sender.say_goodbye(link.now + 10s).value().bytes);
+  const Bytes goodbye = to_bytes(link.sender.say_goodbye(link.now() + 10s).value().bytes);
   constexpr std::size_t kSenderReportSize = 28;
   std::map<std::uint32_t, std::uint64_t> packets;  // by SSRC
   for (std::size_t at = 0; goodbye.at(at + 1) == 200; at += kSenderReportSize) {

@@ -2,57 +2,47 @@
 
 #include <gtest/gtest.h>
 
-#include "core/coding/channel/link.hpp"
-#include "core/endpoint/session/simulated_session.hpp"
+#include "sim/session.hpp"
 
 namespace triage::transport {
 namespace {
 
 using namespace std::chrono_literals;
 
-class SlicedFeed {
+class SlicedFeed : public sim::Session {
  public:
   static constexpr std::size_t kSlices = 4;
 
-  explicit SlicedFeed(const char* capacity) {
-    forward_.set_bottleneck(std::make_shared<channel::Bottleneck>(
-        channel::Capacity::from_steps(capacity), ByteCount(60'000)));
+  explicit SlicedFeed(const char* capacity)
+      : Session({.forward = {.delay = 20ms}, .back = {.delay = 20ms}}) {
+    forward.queue = sim::queue_of(channel::Capacity::from_steps(capacity), ByteCount(60'000));
+    on_picture = std::bind_front(&SlicedFeed::show, this);
   }
 
   // The first picture lacks a slice if it `follows_loss`.
   void send_for(Duration length, bool follows_loss = false) {
     constexpr Duration kInterval = 40ms;
-    for (const Time end = now_ + length; now_ < end; now_ += kInterval) {
-      const bool is_keyframe = now_.time_since_epoch() % 1s == 0s;
+    for (const Time end = next_picture_ + length; next_picture_ < end; next_picture_ += kInterval) {
+      const bool is_keyframe = next_picture_.time_since_epoch() % 1s == 0s;
       const std::vector units(kSlices - (follows_loss ? 1 : 0),
                               Bytes(1000, is_keyframe ? 0x65 : 0x41));
       const std::vector<Importance> importances(units.size(), 10);
-      simulation_.send(
-          {units, importances, now_, kInterval, {}, std::exchange(follows_loss, false)}, now_);
+      send({units, importances, next_picture_, kInterval, {}, std::exchange(follows_loss, false)},
+           next_picture_);
     }
   }
 
-  SendSession sender{{}, {}, 1};
   int whole = 0;
   int with_holes = 0;
 
  private:
-  void show(const ReceivedPicture& picture, Time now) {
+  void show(const ReceivedPicture& picture) {
     whole += picture.is_whole ? 1 : 0;
     with_holes += picture.units.size() < kSlices ? 1 : 0;
-    EXPECT_TRUE(!picture.is_whole || picture.units.size() == kSlices) << to_seconds(now - Time());
+    EXPECT_TRUE(!picture.is_whole || picture.units.size() == kSlices) << to_seconds(now() - Time());
   }
 
-  channel::Link forward_{{.delay = 20ms}, 1};
-  ReceiveSession receiver_{{}, ReturnPath{77}};
-  SimulatedSession simulation_{
-      {sender, receiver_,
-       [this](SimulatedSession::Direction direction, ByteCount size, Time now) {
-         return direction == SimulatedSession::Direction::kBack ? std::vector{now + 20ms}
-                                                                : forward_.cross(now, size);
-       },
-       std::bind_front(&SlicedFeed::show, this)}};
-  Time now_;
+  Time next_picture_;
 };
 
 TEST(WholePictures, ACleanLinkHasThemAfterAFewSeconds) {

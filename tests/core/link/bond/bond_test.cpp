@@ -2,23 +2,90 @@
 
 #include <gtest/gtest.h>
 
+#include <cmath>
+#include <numeric>
+
 #include "core/rtp/wire/call.hpp"
-#include "tests/support/bonded_link.hpp"
+#include "sim/flow.hpp"
 #include "tests/support/media.hpp"
 
 namespace triage::transport {
 namespace {
 
-using test::BondedLink;
-using test::ModelPath;
+struct ModelPath {
+  channel::Capacity capacity;
+  int round_trip = 60;  // in milliseconds
+  double loss_percent = 0;
+  wire::PathSettings use;            // its id is its place
+  std::optional<std::size_t> joins;  // the queue of an earlier path, in place of its own
+  sim::Span dead = {0, 0};           // both ways
 
-constexpr test::Span kSettled = {2, 19};
+  channel::LinkSettings link() const {
+    return {loss_percent, 1, std::chrono::milliseconds(round_trip / 2)};
+  }
+};
+
+// Pictures are due by the first path's delay, with no grace. One path makes no bond.
+class BondedLink : public sim::Flow {
+ public:
+  BondedLink(const std::vector<ModelPath>& models, int ceiling, std::uint64_t seed = 1)
+      : Flow({.encoder = {ceiling},
+              .forward = models.front().link(),
+              .grace = {},
+              .encoder_seed = seed}),
+        models_(models) {
+    paths.resize(models.size());
+    std::vector<std::size_t> places(models.size());
+    std::iota(places.begin(), places.end(), 0);
+    for (const std::size_t place : places) {
+      const ModelPath& model = models[place];
+      sim::Path& path = paths[place] = {model.link(), model.link(), 100 * seed + 2 * place};
+      path.forward.queue = model.joins ? paths[*model.joins].forward.queue
+                                       : sim::queue_of(model.capacity, ByteCount(60'000));
+      path.forward.dead = path.back.dead = model.dead;
+    }
+    if (places.size() > 1) {
+      set_paths(places);
+    }
+  }
+
+  void set_paths(std::span<const std::size_t> places) {
+    std::vector<wire::PathSettings> uses;
+    for (const std::size_t place : places) {
+      uses.emplace_back(models_[place].use).id = static_cast<wire::PathId>(place);
+    }
+    launch(sender.set_paths(uses, now()));
+  }
+
+  // In kbit/s.
+  double offered(std::size_t path, sim::Span span) const {
+    return paths[path].forward.offered.kbit_per_second(span);
+  }
+
+  // A model of the mean squared error: that of coding at each picture's size, and more for harm.
+  double damage(sim::Span span) const {
+    // As x264 has on a CIF clip with some motion.
+    constexpr double kErrorAtAMegabit = 8;
+    constexpr double kErrorOfHarm = 250;
+    double sum = 0;
+    for (const sim::Fate& fate : video().in(span)) {
+      const double megabits = fate.size.real() * 8e-6 / to_seconds(sim::ModelEncoder::kInterval);
+      sum += kErrorAtAMegabit / std::pow(megabits, 0.8) + (fate.is_harmed() ? kErrorOfHarm : 0);
+    }
+    return sum / static_cast<double>(video().in(span).size());
+  }
+
+ private:
+  std::vector<ModelPath> models_;
+};
+
+constexpr sim::Span kSettled = {2, 19};
 
 ModelPath path(const char* capacity, int round_trip, double loss_percent = 0) {
-  return {channel::Capacity::from_steps(capacity), round_trip, loss_percent, ByteCount(60'000)};
+  return {channel::Capacity::from_steps(capacity), round_trip, loss_percent};
 }
 
-ModelPath dying(ModelPath its_path, test::Span span = {6, 12}) {
+ModelPath dying(ModelPath its_path, sim::Span span = {6, 12}) {
   its_path.dead = span;
   return its_path;
 }
@@ -37,8 +104,8 @@ TEST(Bond, SteadyPathsAreUsedToFourFifthsOfTheirSum) {
   for (const auto& [paths, sum] : cases) {
     BondedLink link(paths, 20'000);
     link.run_until(20);
-    EXPECT_GT(link.goodput(kSettled), 0.8 * sum) << sum;
-    EXPECT_LT(link.missed_share(kSettled), 0.01) << sum;
+    EXPECT_GT(link.video().goodput(kSettled), 0.8 * sum) << sum;
+    EXPECT_LT(link.video().harmed_share(kSettled), 0.01) << sum;
   }
 }
 
@@ -49,8 +116,8 @@ TEST(Bond, UnequalDelayIsNoLossAndRoomyPathsLimitNothing) {
   EXPECT_EQ(link.sender.stats().answers.retransmitted_packets, 0U);
   EXPECT_EQ(link.sender.stats().link.loss.rate, 0);
   EXPECT_EQ(link.receiver.stats().loss, 0);
-  EXPECT_EQ(link.missed_share({1, 19}), 0);
-  EXPECT_EQ(link.lowest_target, 3000);
+  EXPECT_EQ(link.video().harmed_share({1, 19}), 0);
+  EXPECT_EQ(link.source.lowest_target, 3000);
 }
 
 TEST(Bond, APathFailsAndComesBackWithoutAMissedPicture) {
@@ -61,7 +128,7 @@ TEST(Bond, APathFailsAndComesBackWithoutAMissedPicture) {
     link.run_until(start + 0.2);
     EXPECT_EQ(standing_of(link, 0), PathStanding::kDown) << turn;
     link.run_until(20);
-    EXPECT_EQ(link.missed_share(kSettled), 0) << turn;
+    EXPECT_EQ(link.video().harmed_share(kSettled), 0) << turn;
     EXPECT_LT(link.offered(0, {8, 12}), 10) << turn;
     EXPECT_GT(link.offered(0, {15, 19}), 1900) << turn;
     EXPECT_EQ(link.sender.stats().link.receivers, 1) << turn;
@@ -85,15 +152,15 @@ TEST(Bond, APathMayBeRemovedAndAddedWhilePlaying) {
   link.run_until(20);
   EXPECT_EQ(link.offered(0, {5.1, 10}), 0);
   EXPECT_GT(link.offered(0, {11, 19}), 1000);
-  EXPECT_EQ(link.missed_share(kSettled), 0);
+  EXPECT_EQ(link.video().harmed_share(kSettled), 0);
 }
 
 TEST(Bond, WithAllPathsDownTheSenderWaitsAndResumes) {
   BondedLink link({dying(path("2000", 40)), dying(path("2000", 80))}, 2000);
   link.run_until(20);
   EXPECT_LT(link.offered(0, {7, 12}) + link.offered(1, {7, 12}), 40);
-  EXPECT_EQ(link.missed_share({13, 19}), 0);
-  EXPECT_GT(link.goodput({14, 19}), 1800);
+  EXPECT_EQ(link.video().harmed_share({13, 19}), 0);
+  EXPECT_GT(link.video().goodput({14, 19}), 1800);
 }
 
 TEST(Bond, APoorPathDoesNoHarm) {
@@ -110,7 +177,7 @@ TEST(Bond, APoorPathDoesNoHarm) {
 TEST(Bond, APoorPathThatGetsBetterIsUsedAgain) {
   BondedLink link({path("1000", 40), path("60@6+1000", 60)}, 4000);
   link.run_until(20);
-  EXPECT_GT(link.goodput({14, 19}), 1600);
+  EXPECT_GT(link.video().goodput({14, 19}), 1600);
 }
 
 TEST(Bond, ABackupCarriesTheStreamOnlyWhileItMust) {
@@ -120,7 +187,7 @@ TEST(Bond, ABackupCarriesTheStreamOnlyWhileItMust) {
   link.run_until(20);
   EXPECT_LT(link.offered(1, {0, 6}) + link.offered(1, {13, 19}), 2);
   EXPECT_GT(link.offered(1, {7, 12}), 1800);
-  EXPECT_LT(link.missed_share(kSettled), 0.01);
+  EXPECT_LT(link.video().harmed_share(kSettled), 0.01);
 }
 
 TEST(Bond, ACapHolds) {
@@ -141,7 +208,7 @@ TEST(Bond, PathsBehindOneBottleneckTakeOneShare) {
   link.run_until(20);
   EXPECT_EQ(standing_of(link, 1), PathStanding::kShared);
   EXPECT_LT(link.offered(1, {7, 19}), 10);
-  EXPECT_GT(link.goodput({7, 19}), 1700);
+  EXPECT_GT(link.video().goodput({7, 19}), 1700);
 }
 
 TEST(Bond, WhatCannotBeRepairedInTimeIsSentTwiceWhereThereIsRoom) {

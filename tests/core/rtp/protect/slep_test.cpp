@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "core/endpoint/session/repair_server.hpp"
-#include "core/endpoint/session/simulated_session.hpp"
 #include "core/rtp/protect/schemes/slep/format.hpp"
 #include "core/video/importance/header_estimator.hpp"
+#include "sim/session.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/media.hpp"
 #include "tests/support/transmission.hpp"
@@ -164,18 +164,21 @@ TEST(Slep, EveryRowOfTheTableRepairsABurstOnRequest) {
                                            {Scheme::kSlep, Arq::kCoarseResend},
                                            {Scheme::kSlep, Arq::kCoarseParity}}) {
     SCOPED_TRACE(std::string(name_of(scheme, scheme_names())) + name_of(arq, arq_names()));
-    SendSession sender({{.scheme = scheme, .overhead_percent = 25, .coarse_percent = 50}, arq, 20},
-                       {}, 1);
-    ReceiveSession receiver({.pace = PlayoutClock::Pace::kFree}, ReturnPath{9});
+    sim::Session link(
+        {.sender = {{.scheme = scheme, .overhead_percent = 25, .coarse_percent = 50}, arq, 20},
+         .receiver = {.pace = PlayoutClock::Pace::kFree},
+         .forward = {.delay = 20ms},
+         .back = {.delay = 20ms}});
+    const SendSession& sender = link.sender;
+    const ReceiveSession& receiver = link.receiver;
     int burst = 12;
+    link.forward.loses = [&](ByteCount size, Time now) {
+      return size > ByteCount(300) && now > Time(1500ms) && burst-- > 0;
+    };
     Stream shown;
-    SimulatedSession link(
-        {sender, receiver,
-         [&](SimulatedSession::Direction, ByteCount size, Time now) {
-           const bool is_lost = size > ByteCount(300) && now > Time(1500ms) && burst-- > 0;
-           return std::vector(is_lost ? 0 : 1, now + 20ms);
-         },
-         [&](ReceivedPicture picture, Time) { shown.push_back({{std::move(picture.units)}}); }});
+    link.on_picture = [&](ReceivedPicture picture) {
+      shown.push_back({{std::move(picture.units)}});
+    };
     importance::HeaderEstimator headers;
     for (const auto& [unit, timing] : sliced()) {
       link.send({unit.nals, headers.survey(unit).importances, *timing.pts, *timing.duration},

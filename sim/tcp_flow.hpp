@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
-#include <functional>
 
 #include "core/base/bytes.hpp"
 #include "core/base/random.hpp"
-#include "core/base/time.hpp"
+#include "sim/way.hpp"
 
-namespace triage::test {
+namespace triage::sim {
 
 // A model of TCP's window: slow start, and then additive increase and multiplicative decrease.
 class TcpFlow {
@@ -20,11 +19,9 @@ class TcpFlow {
     // Fetches 30 to 50 kB, and rests for 10 s on average (RFC 8867, section 5.7).
     bool is_short = false;
   };
-  // When a packet has left the bottleneck. Nothing if it is dropped.
-  using Crossing = std::function<std::optional<Time>(ByteCount, Time)>;
 
-  TcpFlow(const Settings& settings, std::uint64_t seed, Crossing cross)
-      : settings_(settings), random_(seed), cross_(std::move(cross)) {
+  TcpFlow(const Settings& settings, std::uint64_t seed, Queue queue)
+      : settings_(settings), random_(seed), queue_(std::move(queue)) {
     start_transfer(settings.start);
   }
 
@@ -38,7 +35,7 @@ class TcpFlow {
     for (; now >= start_ && now < settings_.end && packets_left_ > 0 &&
            static_cast<double>(flight_.size()) < window_;
          --packets_left_) {
-      const std::optional<Time> departure = cross_(kPacketSize, now);
+      const std::optional<Time> departure = queue_(kPacketSize, now);
       latest_departure_ = departure.value_or(std::max(latest_departure_, now));
       flight_.push_back({now, latest_departure_ + kRoundTrip, !departure});
     }
@@ -76,7 +73,7 @@ class TcpFlow {
 
   Settings settings_;
   Random random_;
-  Crossing cross_;
+  Queue queue_;
   std::deque<Packet> flight_;
   Time start_;
   Time latest_departure_;
@@ -86,4 +83,4 @@ class TcpFlow {
   double threshold_ = 0;
 };
 
-}  // namespace triage::test
+}  // namespace triage::sim

@@ -1,0 +1,19 @@
+# Tests are built without optimisation, and would spend most of their time in here.
+sim = declare_dependency(
+  link_with: static_library('triage-sim',
+    files(
+      'flow.cpp',
+      'judge.cpp',
+      'loop.cpp',
+      'model_encoder.cpp',
+      'network.cpp',
+      'session.cpp',
+      'source.cpp',
+      'way.cpp',
+    ),
+    dependencies: core,
+    override_options: ['optimization=2'],
+    build_by_default: false,
+  ),
+  dependencies: core,
+)

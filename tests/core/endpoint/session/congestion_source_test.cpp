@@ -1,0 +1,71 @@
+// Congestion control, when the source does not or cannot follow its target.
+
+#include <gtest/gtest.h>
+
+#include "tests/core/endpoint/session/congestion_support.hpp"
+
+namespace triage::transport {
+namespace {
+
+using namespace std::chrono_literals;
+using sim::Flow;
+using sim::FlowSettings;
+using sim::Network;
+
+TEST(Congestion, LearnsAnEncoderThatOvershootsOrLags) {
+  for (const auto& [overshoot, lag] : {std::pair(1.4, 100ms), {1, 1000ms}}) {
+    SCOPED_TRACE(overshoot);
+    Network network("2000@10+1000@10+2000@10+1000", kDeepQueue);
+    Flow& flow = network.add({.encoder = {3000, lag, overshoot}});
+    network.run_until(35);
+    const std::uint64_t discarded = flow.sender.stats().sent.discarded_slices;
+    network.run_until(51);
+    EXPECT_EQ(flow.sender.stats().sent.discarded_slices, discarded);
+    EXPECT_EQ(flow.video().harmed_share({35, 50}), 0);
+    EXPECT_GT(network.used_share({35, 50}), 0.8);
+    EXPECT_TRUE(flow.sender.take_warnings().empty());
+  }
+}
+
+TEST(Congestion, WarnsOnceOfAnEncoderThatIgnoresItsRateAndTrimsIt) {
+  Network network("1000", kDeepQueue);
+  Flow& flow = network.add({.encoder = {1500, 100h}});
+  network.run_until(31);
+  const std::vector<std::string> warnings = flow.sender.take_warnings();
+  ASSERT_EQ(warnings.size(), 1);
+  EXPECT_NE(warnings.front().find("congestion-control=stream"), std::string::npos);
+  EXPECT_LT(queue_milliseconds(network, {10, 30}), 60);
+  EXPECT_LT(flow.video().late_share({10, 30}), 0.1);
+}
+
+TEST(Congestion, TrimsWhatTheLowestRateLeavesOver) {
+  Network network("500", kDeepQueue);
+  FlowSettings settings;
+  settings.sender.min_kbit_per_second = 700;
+  Flow& flow = network.add(settings);
+  network.run_until(20);
+  EXPECT_EQ(flow.source.lowest_target, 700);
+  EXPECT_LT(queue_milliseconds(network, {5, 20}), 80);
+  EXPECT_TRUE(flow.sender.take_warnings().empty());
+}
+
+TEST(Congestion, TellsAnApplicationTheRateOfTheLinkWhileItTrims) {
+  Network network("1000", kDeepQueue);
+  Flow& flow = network.add({.encoder = {1500}, .is_steered = false});
+  for (int tenths = 50; tenths < 100; ++tenths) {
+    network.run_until(tenths / 10.0);
+    EXPECT_NEAR(flow.sender.target_kbit_per_second(), 800, 250);
+  }
+}
+
+TEST(Congestion, NoneSendsAtTheSourcesRate) {
+  Network network("1000", kDeepQueue);
+  FlowSettings settings;
+  settings.sender.congestion_control = CongestionControl::kNone;
+  const Flow& flow = network.add(settings);
+  network.run_until(10);
+  EXPECT_GT(flow.forward.offered.kbit_per_second({5, 10}), 2500);
+}
+
+}  // namespace
+}  // namespace triage::transport
