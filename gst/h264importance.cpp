@@ -23,6 +23,8 @@ namespace {
 using importance::Importances;
 using importance::Method;
 
+constexpr SettingRange kLookaheadRange = {"lookahead", 0, 2000, "milliseconds"};
+
 struct ImportanceStats {
   std::uint64_t pictures = 0;
   std::uint64_t slices = 0;
@@ -47,7 +49,7 @@ class ImportanceElement final : public Element {
         enum_property("method", "How to estimate what the loss of each slice would cost",
                       "TriageImportanceMethod", importance::method_names(), Method::kAuto, kFixed),
         integer_property(
-            "lookahead",
+            kLookaheadRange,
             "Milliseconds that method=macroblock holds pictures back to count their dependants", 0,
             kFixed),
         string_property("load", "An importance file to read, in place of any method", kFixed),
@@ -57,7 +59,7 @@ class ImportanceElement final : public Element {
   }
 
   void start() override {
-    require_in_range("lookahead", properties().integer("lookahead"), 0, 2000, "milliseconds");
+    kLookaheadRange.require(properties().integer("lookahead"));
     settings_.set({properties().choice<Method>("method"), properties().milliseconds("lookahead"),
                    properties().string("load"), properties().string("save")});
     input_ = {};

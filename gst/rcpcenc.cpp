@@ -2,6 +2,7 @@
 //     rcpcenc snr=2 rate=8/14 ! triagechannel snr=2 ! rcpcdec ! h264conceal ! avdec_h264 !
 //     videoconvert ! autovideosink
 
+#include "core/coding/channel/gaussian_noise.hpp"
 #include "core/radio/transmitter.hpp"
 #include "gst/caps/h265_notice.hpp"
 #include "gst/caps/radio_caps.hpp"
@@ -30,22 +31,22 @@ class RcpcEncoderElement final : public Element {
     return {
         enum_property("scheme", "How to choose each slice's code", "TriageRadioScheme",
                       radio::scheme_names(), usual.scheme, kLive),
-        real_property("snr", "dB of Es/N0 that a channel bit is expected to have", usual.snr,
-                      kLive),
+        real_property(channel::kSnrRange, "dB of Es/N0 that a channel bit is expected to have",
+                      usual.snr, kLive),
         string_property("rate",
                         "The budget: the bits that equal protection at this code rate would use, "
                         "from 8/8 to 8/32",
                         kLive, name_of(usual.rate).c_str()),
-        integer_property("latency",
+        integer_property(kLatencyRange,
                          "Milliseconds that a picture may wait for the rest of its block",
-                         static_cast<int>(usual.latency.count()), kLive),
+                         usual.latency.count(), kLive),
         stats_property("Counts of what was sent and discarded"),
     };
   }
 
   void start() override {
     properties().take_change();
-    transmitter_.emplace(settings(), log());
+    transmitter_.emplace(settings(properties()), log());
     input_ = {};
     alarm_.start();
   }
@@ -56,6 +57,8 @@ class RcpcEncoderElement final : public Element {
   }
 
   void set_playing(bool playing) noexcept override { alarm_.set_playing(playing); }
+
+  void validate(const PropertyValues& proposed) const override { settings(proposed).validate(); }
 
   void note_change(const std::string& property) override {
     if (property == "latency") {
@@ -90,7 +93,9 @@ class RcpcEncoderElement final : public Element {
     return Element::sink_event(std::move(event));
   }
 
-  std::optional<Duration> own_latency() const override { return latency(); }
+  std::optional<Duration> own_latency() const override {
+    return properties().milliseconds("latency");
+  }
 
   StructurePtr stats() const override {
     const radio::TransmitterStats counts = stats_.get();
@@ -108,18 +113,16 @@ class RcpcEncoderElement final : public Element {
   }
 
  private:
-  std::chrono::milliseconds latency() const { return properties().milliseconds("latency"); }
-
-  radio::Settings settings() const {
-    return {properties().choice<radio::Scheme>("scheme"), properties().real("snr"),
-            rcpc::parse_rate("rate", properties().string("rate")), latency()};
+  static radio::Settings settings(const PropertyValues& values) {
+    return {values.choice<radio::Scheme>("scheme"), values.real("snr"),
+            rcpc::parse_rate("rate", values.string("rate")), values.milliseconds("latency")};
   }
 
   GstFlowReturn send(std::vector<RankedUnit> units) {
     GstFlowReturn flow = GST_FLOW_OK;
     for (auto ranked = units.begin(); ranked != units.end() && flow == GST_FLOW_OK; ++ranked) {
       if (properties().take_change()) {
-        transmitter_->configure(settings());
+        transmitter_->configure(settings(properties()));
       }
       const GstSegment& segment = alarm_.segment();
       const Time start{Duration(segment.start)};

@@ -27,8 +27,9 @@ class DepayElement final : public Element {
   static std::vector<GParamSpec*> declare_properties() {
     return {
         receiver_latency_property(),
-        integer_property("repair-pt", "The payload type of repair packets",
-                         wire::kDefaultRepairPayloadType, Mutable::kWhenStopped),
+        integer_property(wire::kPayloadTypeRange.named("repair-pt"),
+                         "The payload type of repair packets", wire::kDefaultRepairPayloadType,
+                         Mutable::kWhenStopped),
         stats_property("Counts of packets by their fate"),
     };
   }

@@ -21,6 +21,8 @@ constexpr const char* kPayTypeName = "TriageRtpPay";
 
 // As in GStreamer's own payloaders.
 constexpr guint kRandom = G_MAXUINT;
+constexpr SettingRange kSequenceRange = {"seqnum-offset", -1, 65535,
+                                         "a sequence number, or -1 for a random one"};
 
 std::uint32_t given_or_random(guint value) {
   return value == kRandom ? g_random_int() : value;
@@ -29,8 +31,7 @@ std::uint32_t given_or_random(guint value) {
 // Draws the numbers that are not set.
 transport::StreamIdentity stream_identity(const PropertyValues& values) {
   const int first_sequence = values.integer("seqnum-offset");
-  require_in_range("seqnum-offset", first_sequence, -1, 65535,
-                   "a sequence number, or -1 for a random one");
+  kSequenceRange.require(first_sequence);
   const std::uint32_t ssrc = given_or_random(values.unsigned_integer("ssrc"));
   return {
       .media_payload_type = values.integer("pt"),
@@ -71,20 +72,21 @@ class PayElement final : public Element {
     specs.insert(
         specs.end(),
         {
-            integer_property("pt", "The payload type of media packets",
+            integer_property(wire::kPayloadTypeRange, "The payload type of media packets",
                              wire::kDefaultMediaPayloadType, kFixed),
-            integer_property("repair-pt", "The payload type of repair packets",
-                             wire::kDefaultRepairPayloadType, kFixed),
+            integer_property(wire::kPayloadTypeRange.named("repair-pt"),
+                             "The payload type of repair packets", wire::kDefaultRepairPayloadType,
+                             kFixed),
             unsigned_property("ssrc", "The SSRC of media packets (default: random)", kRandom,
                               kFixed),
-            integer_property("seqnum-offset",
+            integer_property(kSequenceRange,
                              "The first media sequence number, or -1 for a random one", -1, kFixed),
             unsigned_property("timestamp-offset",
                               "The RTP timestamp at running time zero (default: random)", kRandom,
                               kFixed),
             boolean_property("auto-header-extension",
                              "Make the RTP header extensions that downstream's caps ask for", true,
-                             kFixed),
+                             Mutable::kWhilePlaying),
             stats_property("Counts of what was sent and discarded"),
         });
     return specs;

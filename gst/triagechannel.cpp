@@ -40,6 +40,13 @@ BufferPtr delayed(GstBuffer* buffer, Duration delay) {
   return copy;
 }
 
+void require_packed_bits(GstCaps* caps) {
+  if (bit_format_of(caps) == BitFormat::kSoft) {
+    throw SettingError(
+        "snr needs packed bits, and these are soft already: set it on one triagechannel only");
+  }
+}
+
 class ChannelElement final : public Element {
  public:
   explicit ChannelElement(GstElement* element)
@@ -51,43 +58,43 @@ class ChannelElement final : public Element {
   static std::vector<GParamSpec*> declare_properties() {
     constexpr Mutable kLive = Mutable::kWhilePlaying;
     const channel::LinkSettings usual;
-    const auto milliseconds = [](const char* name, const char* blurb,
-                                 std::chrono::milliseconds initial) {
-      return integer_property(name, blurb, static_cast<int>(initial.count()), kLive);
-    };
     return {
-        real_property("loss", "Percent of buffers that are lost", usual.loss_percent, kLive),
-        real_property("burst",
+        real_property(channel::kLossRange, "Percent of buffers that are lost", usual.loss_percent,
+                      kLive),
+        real_property(channel::kBurstRange,
                       "Mean length of a run of losses, in buffers; 1 for independent losses",
                       usual.burst, kLive),
         unsigned_property("seed", "The same seed gives the same losses", 0, Mutable::kWhenStopped),
-        milliseconds("delay", "Milliseconds that every buffer takes", usual.delay),
-        milliseconds("jitter", "Up to this many milliseconds more, at random; the order is kept",
-                     usual.jitter),
-        real_property("reorder",
+        integer_property(channel::kDelayRange, "Milliseconds that every buffer takes",
+                         usual.delay.count(), kLive),
+        integer_property(channel::kJitterRange,
+                         "Up to this many milliseconds more, at random; the order is kept",
+                         usual.jitter.count(), kLive),
+        real_property(channel::kReorderRange,
                       "Percent of buffers that are held back, so that others overtake them",
                       usual.reorder_percent, kLive),
-        milliseconds("reorder-delay", "Milliseconds by which those are held back",
-                     usual.reorder_delay),
-        real_property("duplicate", "Percent of buffers that arrive twice", usual.duplicate_percent,
-                      kLive),
-        milliseconds("outage-interval", "Milliseconds from one outage to the next",
-                     usual.outage_interval),
-        milliseconds("outage-duration",
-                     "Milliseconds at the end of each interval in which all is lost",
-                     usual.outage_duration),
+        integer_property(channel::kReorderDelayRange, "Milliseconds by which those are held back",
+                         usual.reorder_delay.count(), kLive),
+        real_property(channel::kDuplicateRange, "Percent of buffers that arrive twice",
+                      usual.duplicate_percent, kLive),
+        integer_property(channel::kOutageIntervalRange, "Milliseconds from one outage to the next",
+                         usual.outage_interval.count(), kLive),
+        integer_property(channel::kOutageDurationRange,
+                         "Milliseconds at the end of each interval in which all is lost",
+                         usual.outage_duration.count(), kLive),
         enum_property("impulses", "A preset of impulse noise", "TriageImpulses",
                       channel::impulse_names(), usual.impulses.preset, kLive),
-        real_property("impulse-length", "Mean milliseconds of an impulse, or 0 for the preset's",
+        real_property(channel::kImpulseLengthRange,
+                      "Mean milliseconds of an impulse, or 0 for the preset's",
                       usual.impulses.length, kLive),
-        real_property("impulse-interval",
+        real_property(channel::kImpulseIntervalRange,
                       "Mean milliseconds between impulses, or 0 for the preset's",
                       usual.impulses.interval, kLive),
         integer_property(
-            "line-rate",
+            channel::kLineRateRange,
             "kbit/s at which buffers cross one by one; 0 for no limit, or 24000 under impulses",
             usual.kbit_per_second, kLive),
-        real_property("snr",
+        real_property(channel::kSnrRange,
                       "dB of Es/N0 for each bit, which then leaves as a soft bit; 100 leaves the "
                       "bytes as they are",
                       channel::kHighestSnr, kLive),
@@ -98,7 +105,7 @@ class ChannelElement final : public Element {
         string_property("capacity-trace",
                         "A file in Mahimahi's format, plain or in gzip, in place of capacity",
                         Mutable::kWhenStopped),
-        integer_property("queue", "kB that may wait before the bottleneck",
+        integer_property(channel::kQueueRange, "kB that may wait before the bottleneck",
                          channel::kUsualQueueKilobytes, kLive),
         stats_property("Counts of buffers by their fate"),
     };
@@ -106,10 +113,9 @@ class ChannelElement final : public Element {
 
   void start() override {
     properties().take_change();
-    link_.emplace(settings(), properties().unsigned_integer("seed"));
+    link_.emplace(settings(properties()), properties().unsigned_integer("seed"));
     noise_.emplace(properties().real("snr"), ~std::uint64_t{properties().unsigned_integer("seed")});
     capacity_ = read_trace();
-    has_trace_ = capacity_.has_value();
     steps_.clear();
     bottleneck_.reset();
     read_bottleneck_settings();
@@ -126,9 +132,26 @@ class ChannelElement final : public Element {
 
   void set_playing(bool playing) noexcept override { alarm_.set_playing(playing); }
 
+  void validate(const PropertyValues& proposed) const override {
+    settings(proposed).validate();
+    read_steps(proposed.string("capacity"), proposed);
+    if (is_soft_ || proposed.real("snr") == channel::kHighestSnr) {
+      return;
+    }
+    if (const CapsPtr caps{gst_pad_get_current_caps(sink_pad())}) {
+      require_packed_bits(caps.get());
+    }
+    if (!gst_pad_peer_query_accept_caps(src_pad(),
+                                        CapsPtr(gst_caps_from_string(kSoftBitCaps)).get())) {
+      throw SettingError(
+          "snr makes soft bits, which the next element does not take: put rcpcdec there, or use "
+          "loss");
+    }
+  }
+
   GstFlowReturn chain(BufferPtr buffer) override {
     if (properties().take_change()) {
-      link_->configure(settings());
+      link_->configure(settings(properties()));
       noise_->set_snr(properties().real("snr"));
       is_soft_ = gives_soft_bits();
       read_bottleneck_settings();
@@ -164,10 +187,7 @@ class ChannelElement final : public Element {
       return is_handled;
     }
     if (type == GST_EVENT_CAPS && is_soft_) {
-      if (bit_format_of(caps_of(event.get())) == BitFormat::kSoft) {
-        throw SettingError(
-            "snr needs packed bits, and these are soft already: set it on one triagechannel only");
-      }
+      require_packed_bits(caps_of(event.get()));
       announce_soft_bits();
       return true;
     }
@@ -245,20 +265,20 @@ class ChannelElement final : public Element {
     return buffer;
   }
 
-  channel::LinkSettings settings() const {
+  static channel::LinkSettings settings(const PropertyValues& values) {
     return {
-        .loss_percent = properties().real("loss"),
-        .burst = properties().real("burst"),
-        .delay = properties().milliseconds("delay"),
-        .jitter = properties().milliseconds("jitter"),
-        .reorder_percent = properties().real("reorder"),
-        .reorder_delay = properties().milliseconds("reorder-delay"),
-        .duplicate_percent = properties().real("duplicate"),
-        .outage_interval = properties().milliseconds("outage-interval"),
-        .outage_duration = properties().milliseconds("outage-duration"),
-        .impulses = {properties().choice<channel::Impulses>("impulses"),
-                     properties().real("impulse-length"), properties().real("impulse-interval")},
-        .kbit_per_second = properties().integer("line-rate"),
+        .loss_percent = values.real("loss"),
+        .burst = values.real("burst"),
+        .delay = values.milliseconds("delay"),
+        .jitter = values.milliseconds("jitter"),
+        .reorder_percent = values.real("reorder"),
+        .reorder_delay = values.milliseconds("reorder-delay"),
+        .duplicate_percent = values.real("duplicate"),
+        .outage_interval = values.milliseconds("outage-interval"),
+        .outage_duration = values.milliseconds("outage-duration"),
+        .impulses = {values.choice<channel::Impulses>("impulses"), values.real("impulse-length"),
+                     values.real("impulse-interval")},
+        .kbit_per_second = values.integer("line-rate"),
     };
   }
 
@@ -271,15 +291,21 @@ class ChannelElement final : public Element {
         .for_seed(properties().unsigned_integer("seed"));
   }
 
-  void read_bottleneck_settings() {
-    queue_limit_ = channel::queue_limit_of("queue", properties().integer("queue"));
-    const std::string steps = properties().string("capacity");
-    if (!steps.empty() && has_trace_) {
+  static std::optional<channel::Capacity> read_steps(const std::string& steps,
+                                                     const PropertyValues& values) {
+    if (steps.empty()) {
+      return std::nullopt;
+    }
+    if (!values.string("capacity-trace").empty()) {
       throw SettingError("capacity and capacity-trace are both set: leave one of them out");
     }
-    if (steps != steps_) {
-      capacity_ =
-          steps.empty() ? std::nullopt : std::optional(channel::Capacity::from_steps(steps));
+    return channel::Capacity::from_steps(steps);
+  }
+
+  void read_bottleneck_settings() {
+    queue_limit_ = channel::queue_limit_of("queue", properties().integer("queue"));
+    if (const std::string steps = properties().string("capacity"); steps != steps_) {
+      capacity_ = read_steps(steps, properties());
       steps_ = steps;
       is_capacity_new_ = true;
     }
@@ -335,7 +361,6 @@ class ChannelElement final : public Element {
 
   std::optional<channel::Link> link_;
   std::optional<channel::Capacity> capacity_;
-  bool has_trace_ = false;
   std::string steps_;  // the text that the capacity was read from
   bool is_capacity_new_ = false;
   ByteCount queue_limit_;

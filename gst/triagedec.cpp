@@ -19,7 +19,8 @@ namespace {
 using namespace std::chrono_literals;
 using Stopwatch = std::chrono::steady_clock;
 
-constexpr int kMostDecoderThreads = 16;  // libavcodec warns of more
+// libavcodec warns of more.
+constexpr SettingRange kThreadsRange = {"max-threads", 0, 16, "threads, or 0 for one a core"};
 // Late data that waits for the next picture. More comes only while the decoder is stalled.
 constexpr std::size_t kMostLateDeliveries = 256;
 // Past the receiver's deadline, healing may take half of a video sink's processing deadline.
@@ -32,11 +33,11 @@ class DecoderElement final : public VideoDecoder {
 
   static std::vector<GParamSpec*> declare_properties() {
     return {
-        integer_property("heal",
-                         "Milliseconds past display, up to 5000, for which late repair still "
+        integer_property(kHealRange,
+                         "Milliseconds past display for which late repair still "
                          "heals the picture; 0 for none",
-                         static_cast<int>(kDefaultHeal.count()), Mutable::kWhilePlaying),
-        integer_property("max-threads", "Threads for decoding, up to 16, or 0 for one a core", 0,
+                         kDefaultHeal.count(), Mutable::kWhilePlaying),
+        integer_property(kThreadsRange, "Threads for decoding, or 0 for one a core", 0,
                          Mutable::kWhenStopped),
         stats_property("Counts of pictures, and of what was healed"),
     };
@@ -44,8 +45,7 @@ class DecoderElement final : public VideoDecoder {
 
   void start() override {
     validate_heal(properties().milliseconds("heal"));
-    require_in_range("max-threads", properties().integer("max-threads"), 0, kMostDecoderThreads,
-                     "threads, or 0 for one a core");
+    kThreadsRange.require(properties().integer("max-threads"));
     input_ = {};
     pace_ = {};
     counts_ = {};
@@ -144,7 +144,7 @@ class DecoderElement final : public VideoDecoder {
   };
 
   std::chrono::milliseconds heal() const {
-    return cannot_heal_ ? 0ms : std::clamp(properties().milliseconds("heal"), 0ms, kLongestHeal);
+    return cannot_heal_ ? 0ms : properties().milliseconds("heal");
   }
 
   // The last two add delay, so avdec_h264 too chooses them only where nothing is live.
@@ -171,9 +171,6 @@ class DecoderElement final : public VideoDecoder {
   }
 
   GstFlowReturn decode_and_heal(CodecFramePtr frame, const Deliveries* deliveries) {
-    if (properties().take_change()) {
-      validate_heal(properties().milliseconds("heal"));
-    }
     healing_->set_heal(heal());
     healing_->skip_disposable(is_behind(*frame));
     const Stopwatch::time_point start = Stopwatch::now();

@@ -22,7 +22,7 @@ namespace {
 
 // At 2 Mbit/s each, they take half of a gigabit link.
 constexpr int kUsualViewers = 200;
-constexpr int kMostViewers = 1000;
+constexpr SettingRange kViewersRange = {"max-viewers", 1, 1000, "viewers"};
 
 class SinkBin final : public UriBin {
  public:
@@ -60,18 +60,18 @@ class SinkBin final : public UriBin {
             boolean_property("sync", "Send each buffer at its time on the clock", true, kLive),
             enum_property("arq", "How to answer NACKs", "TriageArq", transport::arq_names(),
                           transport::Arq::kAuto, kLive),
-            real_property("forward-share",
+            real_property(transport::kForwardShareRange,
                           "Percent of the overhead that is spent unasked, or -1 to follow the link",
                           transport::kAutomaticShare, kLive),
-            integer_property("ttl", "Hops that multicast packets may take, up to 255",
+            integer_property(udp::kTtlRange, "Hops that multicast packets may take",
                              udp::MulticastSettings().hops, kFixed),
             enum_property("congestion-control", "How to keep within what the link carries",
                           "TriageCongestionControl", transport::congestion_control_names(),
                           transport::SendSettings().congestion_control, kLive),
-            integer_property("min-bitrate", "The encoder is never set below this many kbit/s",
+            integer_property(transport::kMinBitrateRange,
+                             "The encoder is never set below this many kbit/s",
                              transport::SendSettings().min_kbit_per_second, kLive),
-            integer_property("max-viewers",
-                             "Viewers that a listener serves at one time, up to 1000",
+            integer_property(kViewersRange, "Viewers that a listener serves at one time",
                              kUsualViewers, kFixed),
             reading_property(
                 "target-bitrate",
@@ -100,8 +100,7 @@ class SinkBin final : public UriBin {
   void start() override {
     properties().take_change();
     udp::LinkOptions link = link_options(properties().integer("ttl"));
-    require_in_range("max-viewers", properties().integer("max-viewers"), 1, kMostViewers,
-                     "viewers");
+    kViewersRange.require(properties().integer("max-viewers"));
     link.most_callers = properties().integer("max-viewers");
     copy_guard_.reset();
     end_.set(nullptr);

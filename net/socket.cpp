@@ -118,7 +118,7 @@ Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSett
 
 Socket open_towards(const std::optional<wire::Address>& destination,
                     const MulticastSettings& multicast) {
-  require_in_range("ttl", multicast.hops, 0, 255, "hops");
+  kTtlRange.require(multicast.hops);
   Socket socket = destination ? make_socket(family_of(*destination)) : make_dual_socket();
   bind_to(socket, {}, "a free port");
   if (!destination || is_multicast(*destination)) {

@@ -3,12 +3,15 @@
 #include <optional>
 #include <utility>
 
+#include "core/base/setting_error.hpp"
 #include "net/message.hpp"
 #include "net/uri.hpp"
 
 namespace triage::udp {
 
 using Socket = GObjectPtr<GSocket>;
+
+constexpr SettingRange kTtlRange = {"ttl", 0, 255, "hops"};
 
 struct MulticastSettings {
   std::string interface;  // empty for the one that the routes give

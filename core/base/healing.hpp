@@ -12,10 +12,10 @@ namespace triage {
 // covers two retransmissions at a round trip of half a second. Later, a keyframe has usually come.
 constexpr std::chrono::milliseconds kDefaultHeal(1000);
 constexpr std::chrono::milliseconds kLongestHeal(5000);
+constexpr SettingRange kHealRange = {"heal", 0, kLongestHeal.count(), "milliseconds"};
 
 inline void validate_heal(std::chrono::milliseconds heal) {
-  require_in_range("heal", static_cast<double>(heal.count()), 0, kLongestHeal.count(),
-                   "milliseconds");
+  kHealRange.require(heal);
 }
 
 // The packets [begin, end) of a picture, in extended sequence numbers. It ties late data to the

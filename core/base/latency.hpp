@@ -10,10 +10,10 @@ namespace triage {
 // As in rtpjitterbuffer. The longest keeps a receiver's memory within its bounds at usual rates.
 constexpr std::chrono::milliseconds kDefaultLatency(200);
 constexpr std::chrono::milliseconds kLongestLatency(10'000);
+constexpr SettingRange kLatencyRange = {"latency", 0, kLongestLatency.count(), "milliseconds"};
 
 inline void validate_latency(std::chrono::milliseconds latency) {
-  require_in_range("latency", static_cast<double>(latency.count()), 0, kLongestLatency.count(),
-                   "milliseconds");
+  kLatencyRange.require(latency);
 }
 
 }  // namespace triage

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+#include <optional>
 #include <sstream>
 #include <stdexcept>
 #include <string_view>
@@ -23,5 +25,25 @@ inline void require_in_range(std::string_view name, double value, double lowest,
           << " and " << highest << " (" << unit << ')';
   throw SettingError(message.str());
 }
+
+// The values that a numeric setting may take. Its property declares the same range.
+struct SettingRange {
+  const char* name;
+  double lowest;
+  double highest;
+  const char* unit;
+  std::optional<double> automatic;  // a value below the range, which leaves the choice to Triage
+
+  constexpr SettingRange named(const char* other) const {
+    return {other, lowest, highest, unit, automatic};
+  }
+  // Both throw SettingError.
+  void require(double value) const {
+    if (value != automatic) {
+      require_in_range(name, value, lowest, highest, unit);
+    }
+  }
+  void require(std::chrono::milliseconds span) const { require(static_cast<double>(span.count())); }
+};
 
 }  // namespace triage

@@ -16,7 +16,7 @@ std::span<const Choice<Scheme>> scheme_names() {
 }
 
 void Settings::validate() const {
-  channel::validate_snr(snr);
+  channel::kSnrRange.require(snr);
   validate_latency(latency);
   if (scheme == Scheme::kDualNoDiscard && rate == rcpc::Rate::kUncoded) {
     throw SettingError(

@@ -49,8 +49,7 @@ void post(GstElement* element, GstMessageType type, GQuark domain, int code, con
 }
 
 void on_set_property(GObject* instance, guint /*id*/, const GValue* value, GParamSpec* spec) {
-  component_of(instance).properties().set(spec, value);
-  component_of(instance).note_change(spec->name);
+  component_of(instance).set_property(spec, value);
 }
 
 void on_get_property(GObject* instance, guint /*id*/, GValue* value, GParamSpec* spec) {
@@ -184,11 +183,35 @@ bool Component::guard(const std::function<void()>& action) noexcept {
   return false;
 }
 
+void Component::set_property(GParamSpec* spec, const GValue* value) {
+  const std::string name = spec->name;
+  if (!is_running_) {
+    properties_.set(spec, value);
+  } else if ((spec->flags & GST_PARAM_MUTABLE_PLAYING) == 0) {
+    if (!properties_.holds(spec, value)) {
+      post_warning(name + " stays as it was, since it cannot change while the element runs: " +
+                   "set the element's state to READY or NULL first");
+    }
+    return;
+  } else {
+    try {
+      require_in_range(spec, value);
+      properties_.set(spec, value, [this](const PropertyValues& proposed) { validate(proposed); });
+    } catch (const SettingError& error) {
+      post_warning(name + " stays as it was, since " + error.what());
+      return;
+    }
+  }
+  note_change(name);
+}
+
 GstStateChangeReturn Component::change_state(GstStateChange transition) {
   if (transition == GST_STATE_CHANGE_READY_TO_PAUSED) {
     failed_ = false;
     is_stopping_ = false;
+    is_running_ = true;
     if (!guard([&] { start(); })) {
+      is_running_ = false;
       return GST_STATE_CHANGE_FAILURE;
     }
   } else if (transition == GST_STATE_CHANGE_PAUSED_TO_PLAYING ||
@@ -204,6 +227,9 @@ GstStateChangeReturn Component::change_state(GstStateChange transition) {
   if (transition == GST_STATE_CHANGE_PAUSED_TO_READY) {
     failed_ = false;
     guard([&] { stop(); });
+    is_running_ = false;
+  } else if (transition == GST_STATE_CHANGE_READY_TO_PAUSED && result == GST_STATE_CHANGE_FAILURE) {
+    is_running_ = false;
   }
   return result;
 }

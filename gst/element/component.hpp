@@ -28,6 +28,10 @@ class Component : private Observer {
   virtual void stop() {}
   virtual void set_playing(bool /*playing*/) noexcept {}
 
+  // Throws SettingError to refuse a change while the element runs. Each number is within its range.
+  // It must not read the element's own properties, which are locked.
+  virtual void validate(const PropertyValues& /*proposed*/) const {}
+
   // Called from any thread, in any state. The first three must not throw.
   virtual void note_change(const std::string& /*property*/) {}
   virtual StructurePtr stats() const { return nullptr; }
@@ -43,8 +47,13 @@ class Component : private Observer {
 
   // Runs `action` unless the element has failed. An exception becomes an error on the bus.
   bool guard(const std::function<void()>& action) noexcept;
+  // Before the start, it takes any value, since the order of settings must not matter. While the
+  // element runs, it refuses with a warning what cannot work.
+  void set_property(GParamSpec* spec, const GValue* value);
   // Calls the methods above around the change of the base class.
   GstStateChangeReturn change_state(GstStateChange transition);
+  // From just before start() until just after stop().
+  bool is_running() const { return is_running_; }
   // From just before unblock() until the next start().
   bool is_stopping() const { return is_stopping_; }
   // The running time on the pipeline's clock. Nothing unless playing: the base time is stale then.
@@ -65,6 +74,7 @@ class Component : private Observer {
   GstElement* element_;  // owns this object
   PropertyValues properties_;
   std::atomic<bool> failed_ = false;
+  std::atomic<bool> is_running_ = false;
   std::atomic<bool> is_stopping_ = false;
   std::atomic<bool> is_playing_ = false;
 };

@@ -1,13 +1,12 @@
 // Property declarations, and the values that one element holds for them.
-//
-// Numeric properties accept any value of their type. GObject would answer a value out of range
-// with a log line and carry on; the elements check instead, and fail with the cause and the cure.
 #pragma once
 
 #include <gst/gst.h>
 
 #include <chrono>
+#include <functional>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <set>
 #include <span>
@@ -15,14 +14,22 @@
 #include <vector>
 
 #include "core/base/choice.hpp"
+#include "core/base/setting_error.hpp"
 
 namespace triage::gst {
 
 // Whether a property may change while the pipeline plays.
 enum class Mutable { kWhenStopped, kWhilePlaying };
 
-GParamSpec* real_property(const char* name, const char* blurb, double initial, Mutable when);
-GParamSpec* integer_property(const char* name, const char* blurb, int initial, Mutable when);
+// These declare their range, but GObject passes on a value outside it. It would otherwise drop the
+// value with a log line that names no range, and a pipeline would start without it.
+GParamSpec* real_property(const SettingRange& range, const char* blurb, double initial,
+                          Mutable when);
+GParamSpec* integer_property(const SettingRange& range, const char* blurb, std::int64_t initial,
+                             Mutable when);
+// Throws SettingError if the property has a range, and the value is outside it.
+void require_in_range(GParamSpec* spec, const GValue* value);
+
 GParamSpec* unsigned_property(const char* name, const char* blurb, guint initial, Mutable when);
 GParamSpec* boolean_property(const char* name, const char* blurb, bool initial, Mutable when);
 GParamSpec* string_property(const char* name, const char* blurb, Mutable when,
@@ -53,9 +60,11 @@ GParamSpec* stats_property(const char* blurb);
 // Safe to use from any thread.
 class PropertyValues {
  public:
-  ~PropertyValues();
+  using Check = std::function<void(const PropertyValues&)>;
 
-  void set(const GParamSpec* spec, const GValue* value);
+  // `check` sees all values as they would be. If it throws, nothing changes.
+  void set(const GParamSpec* spec, const GValue* value, const Check& check = nullptr);
+  bool holds(GParamSpec* spec, const GValue* value) const;
   void get(const GParamSpec* spec, GValue* value) const;
 
   double real(const std::string& name) const { return read(name, g_value_get_double); }
@@ -86,11 +95,11 @@ class PropertyValues {
   template <typename T>
   T read(const std::string& name, T (*getter)(const GValue*)) const {
     const std::lock_guard lock(mutex_);
-    return getter(&values_.at(name));
+    return getter(values_.at(name).get());
   }
 
   mutable std::mutex mutex_;
-  std::map<std::string, GValue> values_;
+  std::map<std::string, std::shared_ptr<GValue>> values_;
   std::set<std::string> stated_;
   bool changed_ = false;
 };

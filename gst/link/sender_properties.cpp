@@ -9,32 +9,32 @@ std::vector<GParamSpec*> declare_sender_properties() {
   return {
       enum_property("scheme", "How to spend the budget", "TriageScheme", transport::scheme_names(),
                     usual.scheme, kLive),
-      real_property("overhead",
-                    "Percent more bytes on the link than plain RFC 6184, from -90 to 1000; zero or "
-                    "less makes room by discarding",
+      real_property(transport::kOverheadRange,
+                    "Percent more bytes on the link than plain RFC 6184; zero or less makes room "
+                    "by discarding",
                     usual.overhead_percent, kLive),
-      integer_property("max-bitrate", "A cap on the link's total rate in kbit/s, or 0 for none",
+      integer_property(transport::kMaxBitrateRange,
+                       "A cap on the link's total rate in kbit/s, or 0 for none",
                        usual.max_kbit_per_second, kLive),
-      integer_property("latency",
-                       "Milliseconds, up to 10000, that sender and receiver together may add; set "
-                       "it at both ends",
-                       static_cast<int>(usual.latency.count()), kLive),
-      real_property("loss", "Percent of packets that the link is expected to lose, up to 90",
+      integer_property(
+          kLatencyRange,
+          "Milliseconds that sender and receiver together may add; set it at both ends",
+          usual.latency.count(), kLive),
+      real_property(transport::kLossRange, "Percent of packets that the link is expected to lose",
                     usual.loss_percent, kLive),
+      real_property(transport::kBurstRange,
+                    "Mean length of a run of losses, in packets; 1 for independent losses",
+                    usual.burst, kLive),
+      integer_property(transport::kMtuRange, "Bytes in the largest RTP packet, repair included",
+                       usual.mtu.count(), kLive),
       real_property(
-          "burst",
-          "Mean length of a run of losses, in packets, up to 1000; 1 for independent losses",
-          usual.burst, kLive),
-      integer_property("mtu", "Bytes in the largest RTP packet, repair included, from 128 to 32000",
-                       static_cast<int>(usual.mtu.count()), kLive),
-      real_property(
-          "coarse-size",
+          transport::kCoarseSizeRange,
           "Percent of a slice's size that its coarse copy takes, or -1 to let importance choose",
           usual.coarse_percent, kLive),
-      integer_property("heal",
-                       "Milliseconds past display, up to 5000, for which parity goes on covering a "
+      integer_property(kHealRange,
+                       "Milliseconds past display for which parity goes on covering a "
                        "picture, for triagedec; a receiver that answers says this itself",
-                       static_cast<int>(usual.heal.count()), kLive),
+                       usual.heal.count(), kLive),
   };
 }
 

@@ -11,6 +11,8 @@ namespace triage::gst {
 namespace {
 
 constexpr const char* kDefaultUri = "triage://127.0.0.1:5004";
+constexpr SettingRange kStatsIntervalRange = {"stats-interval", 0, G_MAXINT,
+                                              "milliseconds, or 0 for none"};
 constexpr auto kModes = std::to_array<Choice<udp::Mode>>({
     {udp::Mode::kCaller, "caller", "Call the address in the URI; this end may be behind NAT"},
     {udp::Mode::kListener, "listener", "Wait for calls at the address in the URI"},
@@ -33,7 +35,13 @@ void init_handler(gpointer interface, gpointer /*data*/) {
   };
   // A fault is reported when the element starts. If it were refused here, players would hide its
   // cause and print the whole URI, with any passphrase.
-  handler.set_uri = [](GstURIHandler* self, const gchar* uri, GError** /*error*/) -> gboolean {
+  handler.set_uri = [](GstURIHandler* self, const gchar* uri, GError** error) -> gboolean {
+    if (bin_of(self).is_running()) {
+      g_set_error_literal(
+          error, GST_URI_ERROR, GST_URI_ERROR_BAD_STATE,
+          "the URI cannot change while the element runs: set its state to READY or NULL first");
+      return FALSE;
+    }
     g_object_set(self, "uri", uri, nullptr);
     return TRUE;
   };
@@ -91,7 +99,7 @@ void UriBin::declare_link_properties(std::vector<GParamSpec*>& specs, udp::Mode 
       "paths",
       "A caller's interfaces or local addresses to bond, such as wwan0,wwan1@500,eth0@backup",
       Mutable::kWhilePlaying));
-  specs.push_back(integer_property("stats-interval",
+  specs.push_back(integer_property(kStatsIntervalRange,
                                    "Milliseconds between triage-stats messages, or 0 for none", 0,
                                    Mutable::kWhilePlaying));
 }
@@ -135,8 +143,7 @@ udp::LinkOptions UriBin::link_options(int multicast_hops) {
   if (properties().is_blank("passphrase")) {
     post_warning("the passphrase is empty, so nothing is encrypted: give it 10 characters or more");
   }
-  require_in_range("stats-interval", properties().integer("stats-interval"), 0, INT_MAX,
-                   "milliseconds, or 0 for none");
+  kStatsIntervalRange.require(properties().integer("stats-interval"));
   udp::LinkOptions link = {
       .uri = udp::parse_uri("uri", properties().string("uri")),
       .multicast = {properties().string("multicast-iface"), multicast_hops},
@@ -148,16 +155,20 @@ udp::LinkOptions UriBin::link_options(int multicast_hops) {
       .stream_id = properties().string("stream-id"),
       .screening = screening_by_signals(element()),
   };
-  link.paths = udp::parse_paths(properties().string("paths"));
+  paths_in_use_.set(properties().string("paths"));
+  link.paths = udp::parse_paths(paths_in_use_.get());
   link.news = peer_messages(*this, link);
   return link;
 }
 
-// A slip of the hand must not end a stream that plays.
+// Only the end can tell whether it takes them.
 void UriBin::change_paths() {
   try {
-    set_paths(properties().string("paths"));
+    const std::string paths = properties().string("paths");
+    set_paths(paths);
+    paths_in_use_.set(paths);
   } catch (const std::exception& error) {
+    properties().replace_string("paths", paths_in_use_.get());
     post_warning(std::string("the paths stay as they were, since ") + error.what());
   }
 }

@@ -37,6 +37,7 @@ class UriBin : public Component {
   void apply_query(const udp::Uri& uri);
 
   Shared<std::string> uri_fault_;  // empty for a good URI
+  Shared<std::string> paths_in_use_;
   StatsTicker ticker_{*this};
 };
 

@@ -14,9 +14,8 @@ namespace triage::gst {
 
 inline GParamSpec* receiver_latency_property() {
   return integer_property(
-      "latency",
-      "Milliseconds, up to 10000, that a picture may wait for its repair; set it at both ends",
-      static_cast<int>(kDefaultLatency.count()), Mutable::kWhilePlaying);
+      kLatencyRange, "Milliseconds that a picture may wait for its repair; set it at both ends",
+      kDefaultLatency.count(), Mutable::kWhilePlaying);
 }
 
 // Ties the RTP timestamp, by which the transport's log names a picture, to the buffer's own. A

@@ -7,6 +7,7 @@ element_suites += {'elements': files(
   'departure_clock_test.cpp',
   'elements_test.cpp',
   'pipelines_test.cpp',
+  'properties_test.cpp',
   'radio_test.cpp',
   'stress_test.cpp',
 )}

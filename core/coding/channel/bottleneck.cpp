@@ -2,12 +2,10 @@
 
 #include <algorithm>
 
-#include "core/base/setting_error.hpp"
-
 namespace triage::channel {
 
-ByteCount queue_limit_of(std::string_view setting, int kilobytes) {
-  require_in_range(setting, kilobytes, 2, 100'000, "kB");  // the least holds a full packet
+ByteCount queue_limit_of(const char* setting, int kilobytes) {
+  kQueueRange.named(setting).require(kilobytes);
   return ByteCount(1000) * kilobytes;
 }
 

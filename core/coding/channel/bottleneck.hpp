@@ -3,14 +3,16 @@
 
 #include <deque>
 
+#include "core/base/setting_error.hpp"
 #include "core/coding/channel/capacity.hpp"
 
 namespace triage::channel {
 
 // Half a second at 2.4 Mbit/s: cellular modems have deep queues.
 constexpr int kUsualQueueKilobytes = 150;
+constexpr SettingRange kQueueRange = {"queue", 2, 100'000, "kB"};  // the least holds a full packet
 // Throws SettingError, which names the setting.
-ByteCount queue_limit_of(std::string_view setting, int kilobytes);
+ByteCount queue_limit_of(const char* setting, int kilobytes);
 
 class Bottleneck {
  public:

@@ -2,18 +2,12 @@
 
 #include <cmath>
 
-#include "core/base/setting_error.hpp"
-
 namespace triage::channel {
-
-void validate_snr(double snr) {
-  require_in_range("snr", snr, kLowestSnr, kHighestSnr, "dB of Es/N0 for a channel bit");
-}
 
 // The soft values are drawn from their own distribution, which is faster than rounding a normal
 // one.
 void GaussianNoise::set_snr(double snr) {
-  validate_snr(snr);
+  kSnrRange.require(snr);
   const double scale = std::pow(10, snr / 20) / rcpc::kSoftAmplitude;
   for (int value = -kLargest; value < kLargest; ++value) {
     const double chance = std::erfc((rcpc::kSoftAmplitude - value - 0.5) * scale) / 2;

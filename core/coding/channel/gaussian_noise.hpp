@@ -3,14 +3,15 @@
 #include <array>
 
 #include "core/base/random.hpp"
+#include "core/base/setting_error.hpp"
 #include "core/coding/rcpc/channel_bits.hpp"
 
 namespace triage::channel {
 
 constexpr double kLowestSnr = -30;   // dB; far below where any code works
 constexpr double kHighestSnr = 100;  // dB; stands for no noise
-// Throws SettingError.
-void validate_snr(double snr);
+constexpr SettingRange kSnrRange = {"snr", kLowestSnr, kHighestSnr,
+                                    "dB of Es/N0 for a channel bit"};
 
 // BPSK over white Gaussian noise, with soft output. `snr` is Es/N0 for a channel bit, in dB.
 class GaussianNoise {

@@ -3,8 +3,6 @@
 #include <array>
 #include <cmath>
 
-#include "core/base/setting_error.hpp"
-
 namespace triage::channel {
 namespace {
 
@@ -40,11 +38,8 @@ double ImpulseSettings::mean_interval() const {
 }
 
 void ImpulseSettings::validate() const {
-  require_in_range("impulse-length", length, 0, 60'000, "milliseconds, or 0 for the preset's");
-  if (interval != 0) {
-    require_in_range("impulse-interval", interval, 1, 86'400'000,
-                     "milliseconds, or 0 for the preset's");
-  }
+  kImpulseLengthRange.require(length);
+  kImpulseIntervalRange.require(interval);
 }
 
 void ImpulseNoise::configure(const ImpulseSettings& settings) {

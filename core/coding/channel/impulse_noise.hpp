@@ -4,6 +4,7 @@
 #include "core/base/bytes.hpp"
 #include "core/base/choice.hpp"
 #include "core/base/random.hpp"
+#include "core/base/setting_error.hpp"
 #include "core/base/time.hpp"
 
 namespace triage::channel {
@@ -12,6 +13,11 @@ namespace triage::channel {
 enum class Impulses { kNone = 0, kRein = 1, kPein = 2, kShine = 3 };
 
 std::span<const Choice<Impulses>> impulse_names();
+
+constexpr SettingRange kImpulseLengthRange = {"impulse-length", 0, 60'000,
+                                              "milliseconds, or 0 for the preset's"};
+constexpr SettingRange kImpulseIntervalRange = {"impulse-interval", 1, 86'400'000,
+                                                kImpulseLengthRange.unit, 0};
 
 struct ImpulseSettings {
   Impulses preset = Impulses::kNone;

@@ -1,24 +1,19 @@
 #include "core/coding/channel/link.hpp"
 
-#include "core/base/setting_error.hpp"
-
 namespace triage::channel {
 
 void LinkSettings::validate() const {
-  const auto require_span = [](const char* name, std::chrono::milliseconds span, double longest) {
-    require_in_range(name, static_cast<double>(span.count()), 0, longest, "milliseconds");
-  };
-  require_in_range("loss", loss_percent, 0, 100, "percent");
-  require_in_range("burst", burst, 1, 1e6, "packets; 1 for independent losses");
-  require_in_range("reorder", reorder_percent, 0, 100, "percent");
-  require_in_range("duplicate", duplicate_percent, 0, 100, "percent");
-  require_span("delay", delay, 60'000);
-  require_span("jitter", jitter, 60'000);
-  require_span("reorder-delay", reorder_delay, 60'000);
-  require_span("outage-interval", outage_interval, 86'400'000);
-  require_span("outage-duration", outage_duration, 86'400'000);
+  kLossRange.require(loss_percent);
+  kBurstRange.require(burst);
+  kReorderRange.require(reorder_percent);
+  kDuplicateRange.require(duplicate_percent);
+  kDelayRange.require(delay);
+  kJitterRange.require(jitter);
+  kReorderDelayRange.require(reorder_delay);
+  kOutageIntervalRange.require(outage_interval);
+  kOutageDurationRange.require(outage_duration);
   impulses.validate();
-  require_in_range("line-rate", kbit_per_second, 0, 100'000'000, "kbit/s, or 0 for no limit");
+  kLineRateRange.require(kbit_per_second);
   if (outage_duration > outage_interval) {
     throw SettingError(
         "outage-duration is longer than outage-interval: set outage-interval to the time from one "

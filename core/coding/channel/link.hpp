@@ -7,12 +7,24 @@
 
 #include "core/base/bytes.hpp"
 #include "core/base/random.hpp"
+#include "core/base/setting_error.hpp"
 #include "core/base/time.hpp"
 #include "core/coding/channel/bottleneck.hpp"
 #include "core/coding/channel/impulse_noise.hpp"
 #include "core/coding/channel/loss_model.hpp"
 
 namespace triage::channel {
+
+constexpr SettingRange kLossRange = {"loss", 0, 100, "percent"};
+constexpr SettingRange kBurstRange = {"burst", 1, 1e6, "packets; 1 for independent losses"};
+constexpr SettingRange kReorderRange = {"reorder", 0, 100, "percent"};
+constexpr SettingRange kDuplicateRange = {"duplicate", 0, 100, "percent"};
+constexpr SettingRange kDelayRange = {"delay", 0, 60'000, "milliseconds"};
+constexpr SettingRange kJitterRange = kDelayRange.named("jitter");
+constexpr SettingRange kReorderDelayRange = kDelayRange.named("reorder-delay");
+constexpr SettingRange kOutageIntervalRange = {"outage-interval", 0, 86'400'000, "milliseconds"};
+constexpr SettingRange kOutageDurationRange = kOutageIntervalRange.named("outage-duration");
+constexpr SettingRange kLineRateRange = {"line-rate", 0, 1e8, "kbit/s, or 0 for no limit"};
 
 // In the units that users type.
 struct LinkSettings {

@@ -6,6 +6,10 @@ namespace triage::transport {
 
 constexpr double kAutomaticShare = -1;
 
+constexpr SettingRange kMinBitrateRange = {"min-bitrate", 1, 999'999, "kbit/s"};
+constexpr SettingRange kForwardShareRange = {
+    "forward-share", 0, 100, "percent of the overhead, or -1 to follow the link", kAutomaticShare};
+
 // The values are public: applications set them as numbers.
 enum class CongestionControl { kEncoder = 0, kStream = 1, kNone = 2 };
 
@@ -38,11 +42,8 @@ struct SendSettings {
   // Throws SettingError.
   void validate() const {
     protection.validate();
-    require_in_range("min-bitrate", min_kbit_per_second, 1, 999'999, "kbit/s");
-    if (forward_percent != kAutomaticShare) {
-      require_in_range("forward-share", forward_percent, 0, 100,
-                       "percent of the overhead, or -1 to follow the link");
-    }
+    kMinBitrateRange.require(min_kbit_per_second);
+    kForwardShareRange.require(forward_percent);
   }
 };
 

@@ -9,17 +9,14 @@
 namespace triage::transport {
 
 void ProtectionSettings::validate() const {
-  require_in_range("overhead", overhead_percent, -90, 1000, "percent");
-  require_in_range("max-bitrate", max_kbit_per_second, 0, 999'999, "kbit/s, or 0 for no cap");
+  kOverheadRange.require(overhead_percent);
+  kMaxBitrateRange.require(max_kbit_per_second);
   validate_latency(latency);
   validate_heal(heal);
-  require_in_range("loss", loss_percent, 0, 90, "percent");
-  require_in_range("burst", burst, 1, 1000, "packets; 1 for independent losses");
-  require_in_range("mtu", mtu.real(), 128, 32'000, "bytes");
-  if (coarse_percent != kSizeByImportance) {
-    require_in_range("coarse-size", coarse_percent, 0, 100,
-                     "percent; 0 keeps only the motion, and -1 lets importance choose");
-  }
+  kLossRange.require(loss_percent);
+  kBurstRange.require(burst);
+  kMtuRange.require(mtu.real());
+  kCoarseSizeRange.require(coarse_percent);
 }
 
 BudgetLimits ProtectionSettings::budget_limits() const {

@@ -32,6 +32,15 @@ enum class RepairMode {
 
 constexpr double kSizeByImportance = -1;
 
+constexpr SettingRange kOverheadRange = {"overhead", -90, 1000, "percent"};
+constexpr SettingRange kMaxBitrateRange = {"max-bitrate", 0, 999'999, "kbit/s, or 0 for no cap"};
+constexpr SettingRange kLossRange = {"loss", 0, 90, "percent"};
+constexpr SettingRange kBurstRange = {"burst", 1, 1000, "packets; 1 for independent losses"};
+constexpr SettingRange kMtuRange = {"mtu", 128, 32'000, "bytes"};
+constexpr SettingRange kCoarseSizeRange = {
+    "coarse-size", 0, 100, "percent; 0 keeps only the motion, and -1 lets importance choose",
+    kSizeByImportance};
+
 // In the units that users type. Any of them may change between two pictures.
 struct ProtectionSettings {
   Scheme scheme = Scheme::kAuto;

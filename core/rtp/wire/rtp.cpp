@@ -14,7 +14,7 @@ constexpr std::size_t kWord = 4;
 }  // namespace
 
 void validate_payload_type(const char* property, int payload_type) {
-  require_in_range(property, payload_type, 96, 127, "a dynamic RTP payload type");
+  kPayloadTypeRange.named(property).require(payload_type);
 }
 
 void require_distinct_payload_types(int media, int repair) {

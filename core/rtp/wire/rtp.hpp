@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "core/base/bytes.hpp"
+#include "core/base/setting_error.hpp"
 
 namespace triage::wire {
 
@@ -13,6 +14,7 @@ constexpr ByteCount kIpUdpHeaderSize(28);
 constexpr int kDefaultMediaPayloadType = 96;
 constexpr int kDefaultRepairPayloadType = 97;
 constexpr int kRtxPayloadType = 98;
+constexpr SettingRange kPayloadTypeRange = {"pt", 96, 127, "a dynamic RTP payload type"};
 
 // In the first byte of RTP and of RTCP.
 constexpr std::uint8_t kVersionMask = 0xc0;
