@@ -45,6 +45,7 @@ plugin_sources = files(
   'timing/copy_guard.cpp',
   'timing/departure_clock.cpp',
   'timing/source_watch.cpp',
+  'tracks/pad_sink.cpp',
   'tracks/track_input.cpp',
   'tracks/track_inputs.cpp',
   'tracks/track_output.cpp',

@@ -1,8 +1,6 @@
 // gst-launch-1.0 videotestsrc is-live=true ! x264enc tune=zerolatency !
 //     triagesink uri=triage://127.0.0.1:5004
 
-#include <gst/app/gstappsink.h>
-
 #include "core/video/importance/methods.hpp"
 #include "gst/caps/h265_notice.hpp"
 #include "gst/elements.hpp"
@@ -14,6 +12,7 @@
 #include "gst/steering/upstream_encoder.hpp"
 #include "gst/timing/copy_guard.hpp"
 #include "gst/timing/source_watch.hpp"
+#include "gst/tracks/pad_sink.hpp"
 #include "gst/tracks/track_inputs.hpp"
 #include "net/sending_end.hpp"
 
@@ -29,8 +28,7 @@ class SinkBin final : public UriBin {
   explicit SinkBin(GstElement* element)
       : UriBin(element),
         importance_(gst_element_factory_make("h264importance", "importance")),
-        sink_(GST_ELEMENT(g_object_new(GST_TYPE_APP_SINK, "name", "sink", "processing-deadline",
-                                       GstClockTime{0}, "enable-last-sample", FALSE, nullptr))),
+        sink_(make_pad_sink("sink")),
         tracks_(*this, sink_, [this] { return configured_end(); }),
         source_(*this, GST_BASE_SINK_PAD(sink_)),
         steering_(GST_BASE_SINK_PAD(sink_), rate_source()) {
@@ -191,14 +189,10 @@ class SinkBin final : public UriBin {
   static GstPadProbeReturn on_flush(GstPad* /*pad*/, GstPadProbeInfo* info, gpointer bin) {
     auto& self = *static_cast<SinkBin*>(bin);
     const GstEventType type = GST_EVENT_TYPE(gst_pad_probe_info_get_event(info));
-    if (const auto end = self.end_.get();
-        end && (type == GST_EVENT_FLUSH_START || type == GST_EVENT_FLUSH_STOP)) {
-      end->set_interrupted(type == GST_EVENT_FLUSH_START);
-    }
+    self.tracks_.commons().note_flush(type);
     if (type == GST_EVENT_FLUSH_STOP) {
       self.input_.flush();
       self.source_.reset();
-      self.tracks_.commons().anchor.lift();
     }
     return GST_PAD_PROBE_OK;
   }

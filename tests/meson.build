@@ -42,7 +42,7 @@ libfec = compiler.find_library('fec', has_headers: 'fec.h')
 
 element_suites = {
   'streaming': files('streaming/calls_test.cpp', 'streaming/paths_test.cpp',
-    'streaming/encoder_test.cpp', 'streaming/log_test.cpp',
+    'streaming/encoder_test.cpp', 'streaming/log_test.cpp', 'streaming/seek_test.cpp',
     'streaming/streaming_test.cpp', 'streaming/tracks_test.cpp',
     'streaming/two_way_test.cpp'),
   'pipelines': files('pipelines/judging_test.cpp'),

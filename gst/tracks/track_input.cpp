@@ -22,14 +22,17 @@ GstElement* make_track_queue(const std::string& name) {
   return queue;
 }
 
-// It does not preroll, since a track may stay silent.
-GstElement* make_track_sink(const std::string& name) {
-  return GST_ELEMENT(g_object_new(GST_TYPE_APP_SINK, "name", (name + "_sink").c_str(), "async",
-                                  FALSE, "processing-deadline", GstClockTime{0},
-                                  "enable-last-sample", FALSE, nullptr));
-}
-
 }  // namespace
+
+void SinkCommons::note_flush(GstEventType type) {
+  if (type != GST_EVENT_FLUSH_START && type != GST_EVENT_FLUSH_STOP) {
+    return;
+  }
+  if (const std::shared_ptr<udp::SendingEnd> sending = end()) {
+    sending->set_interrupted(type == GST_EVENT_FLUSH_START);
+  }
+  anchor.lift();
+}
 
 TrackInput::TrackInput(SinkCommons& commons, transport::TrackId track, GstPadTemplate* pad_template,
                        bool is_named)
@@ -37,10 +40,12 @@ TrackInput::TrackInput(SinkCommons& commons, transport::TrackId track, GstPadTem
       track_(track),
       is_named_(is_named),
       queue_(make_track_queue(track.name())),
-      sink_(make_track_sink(track.name())),
+      sink_(make_pad_sink(track.name() + "_sink")),
       pad_(gst_ghost_pad_new_no_target_from_template(track.name().c_str(), pad_template)),
       children_{ObjectPtr<GstElement>(GST_ELEMENT(gst_object_ref_sink(sink_))),
                 ObjectPtr<GstElement>(GST_ELEMENT(gst_object_ref_sink(queue_)))} {
+  // It does not preroll, since a track may stay silent.
+  gst_base_sink_set_async_enabled(GST_BASE_SINK(sink_), FALSE);
   GstAppSinkCallbacks callbacks = {.eos = on_end, .new_sample = on_sample};
   gst_app_sink_set_callbacks(GST_APP_SINK(sink_), &callbacks, this, nullptr);
   const auto all = static_cast<GstPadProbeType>(GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM |
@@ -113,11 +118,10 @@ GstPadProbeReturn TrackInput::on_data(GstPad* /*pad*/, GstPadProbeInfo* info, gp
   GstEvent* event = gst_pad_probe_info_get_event(info);
   if (GST_EVENT_TYPE(event) == GST_EVENT_CAPS) {
     self.commons_.owner.guard([&] { self.take_caps(caps_of(event)); });
-  } else if (GST_EVENT_TYPE(event) == GST_EVENT_FLUSH_STOP) {
-    self.commons_.anchor.lift();
   } else if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) {
     self.commons_.note_buffer();
   }
+  self.commons_.note_flush(GST_EVENT_TYPE(event));
   return GST_PAD_PROBE_OK;
 }
 

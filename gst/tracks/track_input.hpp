@@ -1,10 +1,9 @@
 #pragma once
 
-#include <gst/app/gstappsink.h>
-
 #include "gst/caps/track_caps.hpp"
 #include "gst/element/component.hpp"
 #include "gst/timing/time_anchor.hpp"
+#include "gst/tracks/pad_sink.hpp"
 #include "net/sending_end.hpp"
 
 namespace triage::gst {
@@ -18,6 +17,9 @@ struct SinkCommons {
   std::function<void()> note_end;     // likewise
   TimeAnchor anchor;
   std::atomic<Duration> departure_offset{};  // by which the video leaves after its timestamps
+
+  // Takes the type of any event on any pad.
+  void note_flush(GstEventType type);
 };
 
 // One audio or data pad of triagesink, and the queue and the sink behind it.

@@ -19,7 +19,22 @@ TrackInputs::TrackInputs(Component& owner, GstElement* video_sink,
                    GST_OBJECT_UNLOCK(video_sink_);
                  }
                }},
-      video_sink_(video_sink) {}
+      video_sink_(video_sink) {
+  gst_pad_add_probe(GST_BASE_SINK_PAD(video_sink), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM,
+                    on_upstream_event, this, nullptr);
+}
+
+// A seek fails if any of the bin's sinks cannot pass it on.
+GstPadProbeReturn TrackInputs::on_upstream_event(GstPad* /*pad*/, GstPadProbeInfo* info,
+                                                 gpointer inputs) {
+  const auto& self = *static_cast<TrackInputs*>(inputs);
+  GstEvent* event = gst_pad_probe_info_get_event(info);
+  if (GST_EVENT_TYPE(event) != GST_EVENT_SEEK || self.has_video() || self.is_empty()) {
+    return GST_PAD_PROBE_OK;
+  }
+  gst_event_unref(event);
+  return GST_PAD_PROBE_HANDLED;
+}
 
 GstPad* TrackInputs::request(GstPadTemplate* pad_template, const char* name) {
   std::unique_lock lock(mutex_);

@@ -25,6 +25,7 @@ class TrackInputs {
   SinkCommons& commons() { return commons_; }
 
  private:
+  static GstPadProbeReturn on_upstream_event(GstPad* pad, GstPadProbeInfo* info, gpointer inputs);
   std::optional<transport::TrackId> choose_track(GstPadTemplate* pad_template, const char* name);
   bool has_video() const;
   void stop_waiting_for_video();
