@@ -13,6 +13,7 @@ namespace triage {
 constexpr std::chrono::milliseconds kDefaultHeal(1000);
 constexpr std::chrono::milliseconds kLongestHeal(5000);
 constexpr SettingRange kHealRange = {"heal", 0, kLongestHeal.count(), "milliseconds"};
+constexpr std::size_t kMostHealedPictures = 1200;  // the longest `heal` at 240 a second
 
 inline void validate_heal(std::chrono::milliseconds heal) {
   kHealRange.require(heal);

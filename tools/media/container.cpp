@@ -65,9 +65,10 @@ Container::Container(std::filesystem::path path)
     throw FileError(path_, "the file has no video");
   }
   stream_ = context_->streams[index];
+  frame_duration_ = find_frame_duration();
 }
 
-Duration Container::frame_duration() const {
+Duration Container::find_frame_duration() const {
   constexpr double kUsualRate = 25;  // frames a second, as in FFmpeg, where none is credible
   if (holds_h264() && !has_timestamps(*context_->iformat)) {
     if (const std::optional<Duration> declared = declared_frame_duration(codec())) {

@@ -31,7 +31,7 @@ class Container {
   const std::filesystem::path& path() const { return path_; }
   const AVCodecParameters& codec() const { return *stream_->codecpar; }
   bool holds_h264() const { return codec().codec_id == AV_CODEC_ID_H264; }
-  Duration frame_duration() const;
+  Duration frame_duration() const { return frame_duration_; }
   std::optional<Time> to_time(std::int64_t timestamp) const;
 
   // Null at the end.
@@ -42,11 +42,13 @@ class Container {
     void operator()(AVFormatContext* context) const { avformat_close_input(&context); }
   };
 
+  Duration find_frame_duration() const;
   void check_complete() const;
 
   std::filesystem::path path_;
   std::unique_ptr<AVFormatContext, Close> context_;
   AVStream* stream_ = nullptr;
+  Duration frame_duration_{};
   std::int64_t packets_ = 0;
   double end_seconds_ = 0;  // of the latest packet of any stream
 };

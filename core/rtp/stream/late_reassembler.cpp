@@ -6,8 +6,6 @@
 namespace triage::transport {
 namespace {
 
-constexpr std::size_t kMostReleased = 1200;  // pictures: the longest `heal` at 240 a second
-
 ByteCount size_of_units(std::span<const Bytes> units) {
   ByteCount size;
   for (const Bytes& unit : units) {
@@ -40,7 +38,8 @@ void LateReassembler::note_late(wire::SequenceNumber first, wire::SequenceNumber
 
 void LateReassembler::advance(wire::SequenceNumber cursor, const SenderHabits& habits, Time now) {
   now_ = now;
-  while (released_.size() > kMostReleased || (released_.size() > 1 && is_expired(released_[1]))) {
+  while (released_.size() > kMostHealedPictures ||
+         (released_.size() > 1 && is_expired(released_[1]))) {
     released_.pop_front();
   }
   if (late_ && !released_.empty()) {

@@ -24,12 +24,6 @@ bool can_wait(const h264::AccessUnit& unit) {
   });
 }
 
-std::vector<Bytes> parameter_sets_of(std::span<const Bytes> nals) {
-  std::vector<Bytes> sets;
-  std::ranges::copy_if(nals, std::back_inserter(sets), h264::is_parameter_set);
-  return sets;
-}
-
 // `nals` with the picture's slices in place of all the slices among them.
 h264::AccessUnit reassemble(std::span<const Bytes> nals, std::vector<Bytes> slices) {
   constexpr std::uint8_t kAnySliceType = 0xf0;
@@ -38,7 +32,7 @@ h264::AccessUnit reassemble(std::span<const Bytes> nals, std::vector<Bytes> slic
   if (!unit.nals.empty() && is_delimiter(unit.nals.front())) {
     unit.nals.front() = {unit.nals.front().front(), kAnySliceType};
   }
-  const std::vector<Bytes> later_sets = parameter_sets_of({first_slice, nals.end()});
+  const std::vector<Bytes> later_sets = h264::parameter_sets_of({first_slice, nals.end()});
   unit.nals.insert(unit.nals.end(), later_sets.begin(), later_sets.end());
   std::ranges::move(slices, std::back_inserter(unit.nals));
   std::copy_if(first_slice, nals.end(), std::back_inserter(unit.nals), [](const Bytes& nal) {
@@ -147,7 +141,7 @@ bool Concealer::conceal(const TimedUnit& input, const h264::ParsedUnit& parsed,
     const std::span<const Bytes> nals = nals_of_picture(input.unit, parsed, index);
     if (result.slices->empty()) {
       log_.detail("the picture at ", timing.pts, " is dropped: it has no place in the sequence");
-      hold({parameter_sets_of(nals)});
+      hold({h264::parameter_sets_of(nals)});
       output.is_only_filled = false;
     } else {
       output.units.push_back({reassemble(nals, std::move(*result.slices)), timing});

@@ -50,6 +50,12 @@ void insert_parameter_sets(AccessUnit& unit, std::span<const Bytes> sets) {
   unit.nals.insert(unit.nals.begin() + (has_delimiter ? 1 : 0), sets.begin(), sets.end());
 }
 
+std::vector<Bytes> parameter_sets_of(std::span<const Bytes> nals) {
+  std::vector<Bytes> sets;
+  std::ranges::copy_if(nals, std::back_inserter(sets), is_parameter_set);
+  return sets;
+}
+
 bool has_idr(const AccessUnit& unit) {
   return std::ranges::count(unit.nals, NalType::kIdrSlice, nal_type) > 0;
 }

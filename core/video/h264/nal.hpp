@@ -70,6 +70,7 @@ struct AccessUnit {
 
 // Puts them at the start of the unit, after any delimiter.
 void insert_parameter_sets(AccessUnit& unit, std::span<const Bytes> sets);
+std::vector<Bytes> parameter_sets_of(std::span<const Bytes> nals);
 bool has_idr(const AccessUnit& unit);
 std::size_t count_slices(const AccessUnit& unit);
 

@@ -120,7 +120,7 @@ bool History::is_over_limit() const {
   for (const AVFrame* frame : frames) {
     bytes += memory_of(*frame);
   }
-  return bytes > kMostBytes || entries_.size() > kMostEntries;
+  return bytes > kMostBytes || entries_.size() > kMostHealedPictures;
 }
 
 void History::drop_outcomes() {

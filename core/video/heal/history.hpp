@@ -9,7 +9,6 @@ class History {
  public:
   // Of the frames and the coded pictures. It is 30 frames at 4K.
   static constexpr ByteCount kMostBytes{384 << 20};
-  static constexpr std::size_t kMostEntries = 1200;  // the longest `heal` at 240 pictures a second
 
   // What one timeline has kept of a picture.
   struct Trace {

@@ -26,8 +26,7 @@ bool is_disposable(const h264::Picture& picture) {
 
 // Later pictures may need the parameter sets that came with this one.
 h264::AccessUnit without_macroblocks(const h264::AccessUnit& unit, const h264::Slice& first) {
-  h264::AccessUnit blank;
-  std::ranges::copy_if(unit.nals, std::back_inserter(blank.nals), h264::is_parameter_set);
+  h264::AccessUnit blank = {h264::parameter_sets_of(unit.nals)};
   blank.nals.push_back(make_blank_unit({&first, 1}).nals.front());
   return blank;
 }

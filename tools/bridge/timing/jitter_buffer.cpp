@@ -8,7 +8,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Duration kLongestWait = 1s;  // MPEG-TS lets no byte wait longer in a decoder's buffer
-constexpr Duration kSpell = 5s;        // holds a keyframe, whose size makes it the latest picture
 // Needless delay is worked off at 0.4%, which a receiver's playout clock follows unseen. What a
 // stall has left behind goes at 5%, which is half the pace at which a receiver sheds its own.
 constexpr int kGentleDecay = 250;
@@ -26,7 +25,7 @@ void JitterBuffer::take(const Frame& frame, Time arrival) {
   if (frame.is(Track::Kind::kVideo)) {
     take_picture({frame.dts, arrival});
   } else if (frame.is(Track::Kind::kSound) && first_) {
-    note(std::min(arrival - frame.dts, latest_.lateness() + kLongestWait));
+    note(std::min(arrival - frame.dts, latest_.lateness() + kLongestWait), arrival);
   }
   if (awaits_sound_ && first_ &&
       (frame.is(Track::Kind::kSound) || arrival - first_->arrival >= kLongestWait)) {
@@ -44,24 +43,19 @@ void JitterBuffer::take_picture(const Picture& picture) {
   const Duration lateness = picture.lateness();
   if (!first_) {
     first_ = latest_ = picture;
-    spell_start_ = picture.arrival;
-    peaks_ = {lateness, lateness};
+    earliness_.clear();
     delay_ = lateness;
   }
-  if (picture.arrival - spell_start_ >= kSpell) {
-    spell_start_ = picture.arrival;
-    peaks_ = {lateness, peaks_[0]};
-  }
-  note(lateness);
-  const Duration needless = std::max(delay_ - std::ranges::max(peaks_), Duration());
+  note(lateness, picture.arrival);
+  const Duration needless = std::max(delay_ + *earliness_.least(), Duration());
   const Duration elapsed = picture.arrival - latest_.arrival;
   delay_ -= std::min(needless, elapsed / (needless > kLeftByStall ? kQuickDecay : kGentleDecay));
   delay_ = std::min(delay_, lateness + kLongestWait);
   latest_ = picture;
 }
 
-void JitterBuffer::note(Duration lateness) {
-  peaks_[0] = std::max(peaks_[0], lateness);
+void JitterBuffer::note(Duration lateness, Time arrival) {
+  earliness_.add(-lateness, arrival);
   delay_ = std::max(delay_, lateness);
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <array>
 #include <optional>
 
+#include "core/base/windowed_minimum.hpp"
 #include "tools/bridge/frame.hpp"
 
 namespace triage::bridge {
@@ -27,13 +27,13 @@ class JitterBuffer {
   };
 
   void take_picture(const Picture& picture);
-  void note(Duration lateness);
+  void note(Duration lateness, Time arrival);
 
   std::optional<Picture> first_;
   Picture latest_;
   Duration delay_{};
-  std::array<Duration, 2> peaks_{};  // of the lateness, in this spell and in the last
-  Time spell_start_;
+  // Of the lateness, negated. An interval holds a keyframe, whose size makes it the latest picture.
+  WindowedMinimum earliness_{std::chrono::seconds(5), 2};
   bool awaits_sound_ = false;
 };
 
