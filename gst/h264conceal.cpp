@@ -4,13 +4,11 @@
 #include <atomic>
 #include <utility>
 
-#include "core/video/conceal/spot_check.hpp"
-#include "core/video/heal/lazy_concealer.hpp"
+#include "core/video/heal/spot_check.hpp"
 #include "gst/elements.hpp"
-#include "gst/meta/delivery_relay.hpp"
+#include "gst/meta/healing_link.hpp"
 #include "gst/meta/metas.hpp"
-#include "gst/meta/preview_meta.hpp"
-#include "gst/meta/whole_meta.hpp"
+#include "gst/meta/picture_meta.hpp"
 #include "gst/picture/h264_input.hpp"
 #include "gst/stats/stats.hpp"
 
@@ -109,8 +107,8 @@ class ConcealElement final : public Element {
 
   void start() override {
     input_ = {};
-    concealer_ = heal::LazyConcealer(log());
-    spot_check_ = {};
+    concealer_ = heal::SpotCheckConcealer(log());
+    decoder_.reset();
     has_warned_ = has_warned_of_stall_ = false;
     is_first_ = true;
     is_live_ = keeps_time_ = false;
@@ -121,17 +119,20 @@ class ConcealElement final : public Element {
   void stop() override { concealer_.forget_pictures(); }
 
   GstFlowReturn chain(BufferPtr buffer) override {
-    is_said_whole_ = take_whole_mark(buffer);
     H264Input::Batch batch = input_.push(buffer.get());
+    Arrival arrival =
+        input_.is_aligned() ? arrival_of(buffer.get()).value_or(Arrival()) : Arrival();
+    arrival.is_whole &= batch.is_untouched;
     if (GST_BUFFER_IS_DISCONT(buffer.get()) && continuity_ != Continuity::kAfterEdit) {
       continuity_ = Continuity::kAfterLoss;
     }
     const bool is_viewed = is_live_ && keeps_time_;
     audience_ = is_viewed ? conceal::Audience::kViewer : conceal::Audience::kRecorder;
-    relay_.note_buffer(input_.is_aligned() ? buffer.get() : nullptr, src_pad());
+    relay_.note_buffer(input_.is_aligned() ? buffer.get() : nullptr,
+                       arrival.has_decoder || decoder_.ask());
     excuse_.note_arrival(is_viewed ? running_time() : std::nullopt);
     const GstFlowReturn flow =
-        conceal(std::move(batch.units), input_.is_aligned() ? std::move(buffer) : nullptr);
+        conceal(std::move(batch.units), input_.is_aligned() ? std::move(buffer) : nullptr, arrival);
     excuse_.note_idle(is_viewed ? running_time() : std::nullopt);
     return flow;
   }
@@ -224,21 +225,16 @@ class ConcealElement final : public Element {
   }
 
   // `original` is the buffer that was the one unit, if it can stand for it.
-  GstFlowReturn conceal(std::vector<h264::TimedUnit> units, BufferPtr original) {
-    const h264::AccessUnit preview = original ? get_preview(original.get()) : h264::AccessUnit();
+  GstFlowReturn conceal(std::vector<h264::TimedUnit> units, BufferPtr original,
+                        const Arrival& arrival = {}) {
     GstFlowReturn flow = GST_FLOW_OK;
     for (auto unit = units.begin(); unit != units.end() && flow == GST_FLOW_OK; ++unit) {
-      const Continuity continuity = std::exchange(continuity_, Continuity::kUnknown);
-      const conceal::Reading reading =
-          spot_check_.reading_for(unit->unit, std::exchange(is_said_whole_, false));
-      heal::DeliveryPtr delivery =
-          std::make_shared<const heal::Delivery>(heal::Delivery{.received = std::move(*unit),
-                                                                .continuity = continuity,
-                                                                .preview = preview,
-                                                                .audience = audience_,
-                                                                .findings = {reading}});
-      const conceal::Concealed concealed = concealer_.process(delivery);
-      spot_check_.note(reading, concealed);
+      heal::Delivery picture = arrival.delivery;
+      picture.received = std::move(*unit);
+      picture.continuity = std::exchange(continuity_, Continuity::kUnknown);
+      picture.audience = audience_;
+      const auto [reading, delivery, concealed] =
+          concealer_.process(std::move(picture), arrival.is_whole);
       relay_.note(delivery);
       stats_.set(concealer_.concealer().stats());
       warn();
@@ -276,15 +272,14 @@ class ConcealElement final : public Element {
   }
 
   H264Input input_;
-  heal::LazyConcealer concealer_;
-  conceal::SpotCheck spot_check_;
-  bool is_said_whole_ = false;  // of the latest buffer
+  heal::SpotCheckConcealer concealer_;
   conceal::Audience audience_ = conceal::Audience::kRecorder;
   Continuity continuity_ = Continuity::kUnknown;
 
   std::atomic<bool> is_live_ = false;
   std::atomic<bool> keeps_time_ = false;  // a sink does
   OutageExcuse excuse_;
+  DecoderSearch decoder_{src_pad()};
   DeliveryRelay relay_;
 
   bool has_warned_ = false;

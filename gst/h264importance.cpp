@@ -10,6 +10,7 @@
 #include "gst/caps/h265_notice.hpp"
 #include "gst/elements.hpp"
 #include "gst/meta/importance_meta.hpp"
+#include "gst/meta/picture_meta.hpp"
 #include "gst/picture/h264_input.hpp"
 #include "gst/stats/stats.hpp"
 #include "gst/system/output_file.hpp"
@@ -129,6 +130,7 @@ class ImportanceElement final : public Element {
   struct HeldBuffer {
     BufferPtr buffer;
     std::size_t slices = 0;
+    std::optional<h264::AccessUnit> unit;  // if the buffer is one
   };
 
   // As they were at the start.
@@ -182,6 +184,9 @@ class ImportanceElement final : public Element {
         timed.timing.duration =
             timed.timing.duration ? timed.timing.duration : input_.frame_duration();
         add(timed);
+        if (input_.is_aligned()) {
+          std::get<HeldBuffer>(held_.back()).unit = std::move(timed.unit);
+        }
       }
       if (then == Then::kEnd) {
         take(estimator_->finish());
@@ -254,7 +259,7 @@ class ImportanceElement final : public Element {
         gst_pad_push_event(src_pad(), event->release());
         continue;
       }
-      auto& [buffer, slices] = std::get<HeldBuffer>(held_.front());
+      auto& [buffer, slices, unit] = std::get<HeldBuffer>(held_.front());
       if (slices > ready_.size()) {
         break;
       }
@@ -262,6 +267,9 @@ class ImportanceElement final : public Element {
       buffer.reset(gst_buffer_make_writable(buffer.release()));
       set_importances(buffer.get(), Importances(ready_.begin(), end));
       ready_.erase(ready_.begin(), end);
+      if (unit) {
+        attach_unit(buffer.get(), std::move(*unit), arrival_of(buffer.get()));
+      }
       flow = flow == GST_FLOW_OK ? gst_pad_push(src_pad(), buffer.release()) : flow;
     }
     return flow;

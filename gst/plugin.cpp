@@ -6,17 +6,15 @@
 #include "gst/elements.hpp"
 #include "gst/meta/healing_link.hpp"
 #include "gst/meta/importance_meta.hpp"
-#include "gst/meta/preview_meta.hpp"
-#include "gst/meta/whole_meta.hpp"
+#include "gst/meta/picture_meta.hpp"
 
 namespace {
 
 gboolean init_plugin(GstPlugin* plugin) {
   using namespace triage::gst;
   register_custom_meta(kImportanceMeta);
-  register_custom_meta(kPreviewMeta);
-  register_custom_meta(kWholeMeta);
-  register_deliveries_meta();
+  PrivateMeta<PictureNotes>::declare();
+  PrivateMeta<Deliveries>::declare();
   const std::vector<const ElementType*> types = {
       &kH264Conceal,  &kH264Importance, &kRcpcDecoder,   &kRcpcEncoder, &kRtpTriageDepay,
       &kRtpTriagePay, &kTriageChannel,  &kTriageDecoder, &kTriageSink,  &kTriageSource};

@@ -6,7 +6,6 @@
 #include "core/base/setting_error.hpp"
 #include "core/radio/listener.hpp"
 #include "gst/caps/radio_caps.hpp"
-#include "gst/element/output_queue.hpp"
 #include "gst/elements.hpp"
 #include "gst/picture/picture_output.hpp"
 #include "gst/stats/stats.hpp"
@@ -16,11 +15,9 @@ namespace {
 
 using namespace std::chrono_literals;
 
-class RcpcDecoderElement final : public Element {
+class RcpcDecoderElement final : public ReceivingElement {
  public:
-  explicit RcpcDecoderElement(GstElement* element) : Element(element), output_(*this) {
-    gst_pad_use_fixed_caps(src_pad());
-  }
+  using ReceivingElement::ReceivingElement;
 
   static std::vector<GParamSpec*> declare_properties() {
     return {stats_property("Counts of what was decoded and what failed")};
@@ -29,13 +26,9 @@ class RcpcDecoderElement final : public Element {
   void start() override {
     listener_ = {};
     format_.reset();
-    caps_ = {};
     forget_time();
-    output_.start();
+    ReceivingElement::start();
   }
-
-  void unblock() override { output_.unblock(); }
-  void stop() override { output_.stop(); }
 
   GstFlowReturn chain(BufferPtr buffer) override {
     if (!format_) {
@@ -61,7 +54,7 @@ class RcpcDecoderElement final : public Element {
         return true;
       case GST_EVENT_EOS:
         push(listener_.finish());
-        announce();
+        announce_caps();
         start_segment(origin_.value_or(Time()));
         break;
       case GST_EVENT_FLUSH_STOP:
@@ -76,17 +69,6 @@ class RcpcDecoderElement final : public Element {
         }
     }
     return output_.push(std::move(event));
-  }
-
-  bool src_query(GstQuery* query) override {
-    const bool is_answered = Element::src_query(query);
-    OutputQueue::declare_room(query);
-    return is_answered;
-  }
-
-  bool sink_query(GstQuery* query) override {
-    // Serialised queries would overtake what waits in the output queue.
-    return !GST_QUERY_IS_SERIALIZED(query) && Element::sink_query(query);
   }
 
   StructurePtr stats() const override {
@@ -105,13 +87,7 @@ class RcpcDecoderElement final : public Element {
   void forget_time() {
     origin_.reset();
     shift_ = {};
-    is_announced_ = false;
-  }
-
-  void announce() {
-    if (!std::exchange(is_announced_, true)) {
-      output_.push(EventPtr(gst_event_new_caps(caps_.get())));
-    }
+    caps_.announce_again();
   }
 
   // The sender's timestamps then have the sender's running times.
@@ -123,10 +99,7 @@ class RcpcDecoderElement final : public Element {
     gst_segment_init(&segment, GST_FORMAT_TIME);
     segment.start = segment.position = to_clock_time(origin);
     segment.base = to_clock_time(Time() - origin);
-    output_.push(EventPtr(gst_event_new_segment(&segment)));
-    for (EventPtr& event : events_after_segment(sink_pad())) {
-      output_.push(std::move(event));
-    }
+    push_segment(EventPtr(gst_event_new_segment(&segment)));
     upstream_latency_ = upstream_latency();
   }
 
@@ -150,11 +123,10 @@ class RcpcDecoderElement final : public Element {
     stats_.set(listener_.stats());
     GstFlowReturn flow = GST_FLOW_OK;
     for (radio::Picture& picture : pictures) {
-      is_announced_ &= !caps_.follow(picture.timed.unit.nals);
-      if (caps_.is_too_vague_for(src_pad())) {
+      if (!caps_.admit(picture.timed.unit.nals, src_pad())) {
         continue;
       }
-      announce();
+      announce_caps();
       start_segment(picture.origin);
       h264::Timing& timing = picture.timed.timing;
       // The pictures of a block may all come at once, so only its first tells the time.
@@ -166,22 +138,17 @@ class RcpcDecoderElement final : public Element {
       if (picture.follows_loss) {
         log().detail("the picture at ", timing.pts, " follows units that the code did not correct");
       }
-      BufferPtr buffer = make_unit_buffer(picture.timed, h264::to_annex_b(picture.timed.unit));
-      GST_BUFFER_FLAG_SET(buffer.get(), picture.follows_loss ? GST_BUFFER_FLAG_DISCONT : 0);
-      flow = output_.push(std::move(buffer));
+      flow = output_.push(make_picture_buffer(std::move(picture.timed), picture.follows_loss));
     }
     return flow;
   }
 
   radio::Listener listener_;
   std::optional<BitFormat> format_;
-  PictureCaps caps_;
-  bool is_announced_ = false;
   std::optional<Time> origin_;
   std::optional<Duration> upstream_latency_;  // nothing unless upstream is live
   Duration shift_{};
   Shared<radio::ListenerStats> stats_;
-  OutputQueue output_;
 };
 
 }  // namespace

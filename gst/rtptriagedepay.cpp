@@ -6,7 +6,6 @@
 #include "core/endpoint/session/receive_session.hpp"
 #include "gst/caps/caps_parameter_sets.hpp"
 #include "gst/element/alarm.hpp"
-#include "gst/element/output_queue.hpp"
 #include "gst/elements.hpp"
 #include "gst/meta/metas.hpp"
 #include "gst/picture/picture_output.hpp"
@@ -15,14 +14,11 @@
 namespace triage::gst {
 namespace {
 
-class DepayElement final : public Element {
+class DepayElement final : public ReceivingElement {
  public:
   explicit DepayElement(GstElement* element)
-      : Element(element),
-        output_(*this),
-        alarm_(*this, [this](Time now) { push(receiver_->advance(now).pictures, now); }) {
-    gst_pad_use_fixed_caps(src_pad());
-  }
+      : ReceivingElement(element),
+        alarm_(*this, [this](Time now) { push(receiver_->advance(now).pictures, now); }) {}
 
   static std::vector<GParamSpec*> declare_properties() {
     return {
@@ -40,19 +36,17 @@ class DepayElement final : public Element {
     clock_rate_ = transport::PlayoutClock::kUsualClockRate;
     repair_payload_type_ = properties().integer("repair-pt");
     receiver_.emplace(settings(), std::nullopt, log());
-    is_announced_ = has_segment_ = false;
-    caps_ = {};
+    has_segment_ = false;
+    decoder_.reset();
     sets_ = {};
     metas_.clear();
-    output_.start();
+    ReceivingElement::start();
     alarm_.start();
   }
 
-  void unblock() override { output_.unblock(); }
-
   void stop() override {
     alarm_.stop();
-    output_.stop();
+    ReceivingElement::stop();
     receiver_.reset();
   }
 
@@ -93,14 +87,15 @@ class DepayElement final : public Element {
         push(receiver_->finish(), now_);
         announce();
         // Another stream may follow.
-        is_announced_ = has_segment_ = false;
+        caps_.announce_again();
+        has_segment_ = false;
         break;
       case GST_EVENT_FLUSH_STOP:
         receiver_->forget_stream();
         metas_.clear();
         has_segment_ = false;
         // The flush may have caught these in the queue.
-        is_announced_ = false;
+        caps_.announce_again();
         output_.push(std::move(event));
         if (EventPtr start(gst_pad_get_sticky_event(sink_pad(), GST_EVENT_STREAM_START, 0));
             start && !gst_pad_has_current_caps(src_pad())) {
@@ -117,17 +112,6 @@ class DepayElement final : public Element {
   }
 
   std::optional<Duration> own_latency() const override { return latency(); }
-
-  bool src_query(GstQuery* query) override {
-    const bool is_answered = Element::src_query(query);
-    OutputQueue::declare_room(query);
-    return is_answered;
-  }
-
-  bool sink_query(GstQuery* query) override {
-    // Serialised queries would overtake what waits in the output queue.
-    return !GST_QUERY_IS_SERIALIZED(query) && Element::sink_query(query);
-  }
 
   StructurePtr stats() const override { return depay_stats(stats_.get()); }
 
@@ -148,15 +132,14 @@ class DepayElement final : public Element {
             heal_};
   }
 
-  // Nothing without a triagedec. It may come, go or change while playing.
-  std::optional<conceal::Audience> follow_decoder() {
-    const std::optional<std::chrono::milliseconds> heal = ask_for_heal(src_pad());
+  // Returns whether there is a triagedec.
+  bool follow_decoder() {
+    const std::optional<std::chrono::milliseconds> heal = decoder_.ask();
     if (const auto wanted = heal.value_or(std::chrono::milliseconds()); wanted != heal_) {
       heal_ = wanted;
       receiver_->configure(settings());
     }
-    const auto audience = was_live_ ? conceal::Audience::kViewer : conceal::Audience::kRecorder;
-    return heal ? std::optional(audience) : std::nullopt;
+    return heal.has_value();
   }
 
   void take_caps(const GstStructure* structure) {
@@ -177,15 +160,10 @@ class DepayElement final : public Element {
   }
 
   void announce() {
-    if (!std::exchange(is_announced_, true)) {
-      output_.push(EventPtr(gst_event_new_caps(caps_.get())));
-    }
+    announce_caps();
     if (!std::exchange(has_segment_, true)) {
-      output_.push(make_time_segment());
+      push_segment(make_time_segment());
       is_first_ = true;
-      for (EventPtr& event : events_after_segment(sink_pad())) {
-        output_.push(std::move(event));
-      }
     }
   }
 
@@ -201,14 +179,14 @@ class DepayElement final : public Element {
       }
       const auto timestamp = static_cast<std::uint32_t>(picture.timestamp);
       sets_.complete(picture.units, timestamp, !has_segment_);
-      is_announced_ &= !caps_.follow(picture.units);
-      if (caps_.is_too_vague_for(src_pad())) {
+      if (!caps_.admit(picture.units, src_pad())) {
         continue;
       }
       announce();
       explain_timing(log(), picture, now - latency());
       picture.follows_loss |= std::exchange(is_first_, false);
-      BufferPtr buffer = make_picture_buffer(std::move(picture), follow_decoder());
+      const auto audience = was_live_ ? conceal::Audience::kViewer : conceal::Audience::kRecorder;
+      BufferPtr buffer = make_picture_buffer(std::move(picture), audience, follow_decoder());
       metas_.give(timestamp, buffer.get());
       flow = output_.push(std::move(buffer));
     }
@@ -221,15 +199,13 @@ class DepayElement final : public Element {
   int clock_rate_ = 0;
   std::chrono::milliseconds heal_{};
   CapsParameterSets sets_;
-  PictureCaps caps_;
+  DecoderSearch decoder_{src_pad()};
   PacketMetas metas_;
   Time now_;
   bool was_live_ = false;
-  bool is_announced_ = false;
   bool has_segment_ = false;
   bool is_first_ = true;
   Shared<transport::ReceiveStats> stats_;
-  OutputQueue output_;
   Alarm alarm_;
 };
 

@@ -11,8 +11,8 @@
 #include "gst/meta/metas.hpp"
 #include "gst/picture/picture_input.hpp"
 #include "gst/stats/stats.hpp"
-#include "gst/timing/copy_guard.hpp"
 #include "gst/timing/source_watch.hpp"
+#include "gst/timing/spare_time_meter.hpp"
 
 namespace triage::gst {
 namespace {
@@ -96,7 +96,7 @@ class PayElement final : public Element {
     properties().take_change();
     identity_ = stream_identity(properties());
     extension_room_ = {};
-    copy_guard_.reset();
+    spare_time_.reset();
     sender_.emplace(settings(), identity_, std::nullopt, log());
     input_ = {};
     input_caps_.reset();
@@ -181,7 +181,7 @@ class PayElement final : public Element {
   transport::SendSettings settings() const {
     transport::SendSettings settings = {sender_settings(properties())};
     settings.protection.trailer = extension_room_;
-    settings.protection.has_spare_time = copy_guard_.has_spare_time();
+    settings.protection.has_spare_time = spare_time_.has_spare_time();
     return settings;
   }
 
@@ -216,7 +216,7 @@ class PayElement final : public Element {
       announce_media();
     }
     metas_.reset(gst_buffer_ref(ranked.metas.get()));
-    const bool has_new_load = copy_guard_.note_picture(*ranked.timing.duration);
+    const bool has_new_load = spare_time_.note_picture(*ranked.timing.duration);
     const ByteCount room = extensions_.room(metas_.get());
     if (const bool is_resized = std::exchange(extension_room_, room) != room;
         properties().take_change() || is_resized || has_new_load) {
@@ -318,7 +318,7 @@ class PayElement final : public Element {
   }
 
   SourceWatch source_;
-  CopyGuard copy_guard_;
+  SpareTimeMeter spare_time_;
   PictureInput input_;
   CapsPtr input_caps_;
   h264::ParameterSets sets_;

@@ -8,6 +8,7 @@
 #include "core/video/heal/healing_pace.hpp"
 #include "gst/elements.hpp"
 #include "gst/meta/healing_link.hpp"
+#include "gst/meta/picture_meta.hpp"
 #include "gst/picture/frame_output.hpp"
 #include "gst/picture/h264_input.hpp"
 #include "gst/picture/pending_frames.hpp"
@@ -21,8 +22,6 @@ using Stopwatch = std::chrono::steady_clock;
 
 // libavcodec warns of more.
 constexpr SettingRange kThreadsRange = {"max-threads", 0, 16, "threads, or 0 for one a core"};
-// Late data that waits for the next picture. More comes only while the decoder is stalled.
-constexpr std::size_t kMostLateDeliveries = 256;
 // Past the receiver's deadline, healing may take half of a video sink's processing deadline.
 constexpr Duration kTimePastDeadline = 10ms;
 
@@ -51,6 +50,7 @@ class DecoderElement final : public VideoDecoder {
     counts_ = {};
     stats_.set(counts_);
     cannot_heal_ = false;
+    overflows_ = 0;
     is_latency_stale_ = true;
     frames_of_delay_.reset();
   }
@@ -73,8 +73,8 @@ class DecoderElement final : public VideoDecoder {
     if (is_latency_stale_.exchange(false)) {
       upstream_latency_ = upstream_latency_of(GST_VIDEO_DECODER_SINK_PAD(decoder()));
     }
-    const Deliveries* deliveries = get_deliveries(frame->input_buffer);
-    if (deliveries != nullptr && !healing_ &&
+    const Deliveries* deliveries = PrivateMeta<Deliveries>::get(frame->input_buffer);
+    if (!healing_ && (deliveries != nullptr || arrival_in(*frame).has_decoder) &&
         (!plain_ || GST_VIDEO_CODEC_FRAME_IS_SYNC_POINT(frame.get()))) {
       drain();
       plain_.reset();
@@ -109,8 +109,9 @@ class DecoderElement final : public VideoDecoder {
     }
     const std::lock_guard lock(late_mutex_);
     late_.push_back(std::move(late));
-    if (late_.size() > kMostLateDeliveries) {
+    if (late_.size() > heal::HealingDecoder::kMostWaitingLate) {
       late_.pop_front();
+      ++overflows_;
     }
     return true;
   }
@@ -126,15 +127,16 @@ class DecoderElement final : public VideoDecoder {
 
   StructurePtr stats() const override {
     const Counts counts = stats_.get();
-    return make_stats("application/x-triage-dec-stats",
-                      {
-                          {"pictures", counts.pictures},
-                          {"late-pictures", counts.healing.late_pictures},
-                          {"dropped-late-pictures", counts.healing.dropped_late_pictures},
-                          {"heals", counts.healing.heals},
-                          {"abandoned-heals", counts.healing.abandoned_heals},
-                          {"replayed-pictures", counts.healing.replayed_pictures},
-                      });
+    return make_stats(
+        "application/x-triage-dec-stats",
+        {
+            {"pictures", counts.pictures},
+            {"late-pictures", counts.healing.late_pictures},
+            {"dropped-late-pictures", counts.healing.dropped_late_pictures + overflows_},
+            {"heals", counts.healing.heals},
+            {"abandoned-heals", counts.healing.abandoned_heals},
+            {"replayed-pictures", counts.healing.replayed_pictures},
+        });
   }
 
  private:
@@ -152,6 +154,10 @@ class DecoderElement final : public VideoDecoder {
     return {.threads = properties().integer("max-threads"),
             .has_frame_threads = may_delay && !upstream_latency_,
             .assumes_deepest_order = !upstream_latency_};
+  }
+
+  static Arrival arrival_in(const GstVideoCodecFrame& frame) {
+    return arrival_of(frame.input_buffer).value_or(Arrival());
   }
 
   bool is_behind(GstVideoCodecFrame& frame) const {
@@ -201,8 +207,9 @@ class DecoderElement final : public VideoDecoder {
   bool add_pictures(CodecFramePtr frame, const Deliveries* deliveries) {
     Deliveries own;
     if (deliveries == nullptr) {
-      own.pictures = {std::make_shared<const heal::Delivery>(
-          heal::Delivery{input_.push(frame->input_buffer).units.front()})};
+      heal::Delivery delivery = arrival_in(*frame).delivery;
+      delivery.received = std::move(input_.push(frame->input_buffer).units.front());
+      own.pictures = {std::make_shared<const heal::Delivery>(std::move(delivery))};
     }
     const std::vector<heal::DeliveryPtr>& pictures =
         (deliveries != nullptr ? *deliveries : own).pictures;
@@ -327,8 +334,9 @@ class DecoderElement final : public VideoDecoder {
   std::atomic<bool> is_latency_stale_ = true;
   std::atomic<bool> cannot_heal_ = false;
   Shared<Counts> stats_;
-  std::mutex late_mutex_;  // taken last
-  std::deque<heal::DeliveryPtr> late_;
+  std::mutex late_mutex_;                     // taken last
+  std::deque<heal::DeliveryPtr> late_;        // until the next picture
+  std::atomic<std::uint64_t> overflows_ = 0;  // of that, while the decoder is stalled
 };
 
 }  // namespace

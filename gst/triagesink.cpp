@@ -10,8 +10,8 @@
 #include "gst/stats/path_stats.hpp"
 #include "gst/stats/stats.hpp"
 #include "gst/steering/upstream_encoder.hpp"
-#include "gst/timing/copy_guard.hpp"
 #include "gst/timing/source_watch.hpp"
+#include "gst/timing/spare_time_meter.hpp"
 #include "gst/tracks/pad_sink.hpp"
 #include "gst/tracks/track_inputs.hpp"
 #include "net/sending_end.hpp"
@@ -100,7 +100,7 @@ class SinkBin final : public UriBin {
     udp::LinkOptions link = link_options(properties().integer("ttl"));
     kViewersRange.require(properties().integer("max-viewers"));
     link.most_callers = properties().integer("max-viewers");
-    copy_guard_.reset();
+    spare_time_.reset();
     end_.set(nullptr);
     end_.set(std::make_shared<udp::SendingEnd>(link, settings(), random_identity));
     input_ = {};
@@ -199,7 +199,7 @@ class SinkBin final : public UriBin {
 
   transport::SendSettings settings() const {
     transport::ProtectionSettings protection = sender_settings(properties());
-    protection.has_spare_time = copy_guard_.has_spare_time();
+    protection.has_spare_time = spare_time_.has_spare_time();
     return {
         .protection = protection,
         .arq = properties().choice<transport::Arq>("arq"),
@@ -288,7 +288,7 @@ class SinkBin final : public UriBin {
                                            std::exchange(follows_loss_, false)})) {
       ask_for_keyframe();
     }
-    if (copy_guard_.note_picture(*ranked.timing.duration)) {
+    if (spare_time_.note_picture(*ranked.timing.duration)) {
       end->configure(settings());
     }
     review_target();
@@ -323,7 +323,7 @@ class SinkBin final : public UriBin {
   // For the streaming thread.
   SourceWatch source_;
   UpstreamEncoder steering_;
-  CopyGuard copy_guard_;
+  SpareTimeMeter spare_time_;
   bool follows_loss_ = false;  // a buffer since the latest picture has said so
   PictureInput input_;
   CapsPtr caps_;

@@ -18,18 +18,15 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Room for what a sink holds back during a long latency at a high rate. Past it, the oldest goes.
-constexpr guint64 kMostQueuedBytes = 24 << 20;  // 2.5 seconds at 80 Mbit/s
-constexpr guint64 kMostQueuedPictures = 4096;   // past the longest latency at 240 a second
-
 class SourceBin final : public UriBin {
  public:
   explicit SourceBin(GstElement* element)
       : UriBin(element),
-        source_(GST_ELEMENT(g_object_new(
-            GST_TYPE_APP_SRC, "name", "source", "is-live", TRUE, "format", GST_FORMAT_TIME,
-            "emit-signals", FALSE, "max-bytes", kMostQueuedBytes, "max-buffers",
-            kMostQueuedPictures, "leaky-type", GST_APP_LEAKY_TYPE_DOWNSTREAM, nullptr))) {
+        source_(GST_ELEMENT(g_object_new(GST_TYPE_APP_SRC, "name", "source", "is-live", TRUE,
+                                         "format", GST_FORMAT_TIME, "emit-signals", FALSE,
+                                         "max-bytes", counter_of(kQueuedPictures.bytes),
+                                         "max-buffers", guint64{kQueuedPictures.items},
+                                         "leaky-type", GST_APP_LEAKY_TYPE_DOWNSTREAM, nullptr))) {
     assemble(source_, gst_element_factory_make("h264conceal", "conceal"), "src");
     gst_pad_add_probe(GST_BASE_SRC_PAD(source_), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM,
                       on_upstream_event, this, nullptr);
@@ -74,7 +71,7 @@ class SourceBin final : public UriBin {
     needs_new_start_ = true;
     end_.set(nullptr);
     caps_ = {};
-    is_announced_ = false;
+    decoder_.reset();
     end_.set(std::make_shared<udp::ReceivingEnd>(
         link, settings(), properties().string("repair-server"),
         [this](transport::ReceiveOutput output) { deliver(std::move(output)); }));
@@ -125,9 +122,9 @@ class SourceBin final : public UriBin {
     return {.latency = properties().milliseconds("latency"), .heal = heal_};
   }
 
-  // Returns whether there is a triagedec. It may come, go or change while playing.
+  // Returns whether there is a triagedec.
   bool follow_decoder() {
-    const std::optional<std::chrono::milliseconds> heal = ask_for_heal(GST_BASE_SRC_PAD(source_));
+    const std::optional<std::chrono::milliseconds> heal = decoder_.ask();
     const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
     if (end && heal_.exchange(heal.value_or(0ms)) != heal.value_or(0ms)) {
       end->configure(settings());
@@ -190,21 +187,19 @@ class SourceBin final : public UriBin {
                          make_late_event(std::move(picture), true).release());
       return;
     }
-    is_announced_ &= !caps_.follow(picture.units);
-    if (caps_.is_too_vague_for(GST_BASE_SRC_PAD(source_))) {
+    if (!caps_.admit(picture.units, GST_BASE_SRC_PAD(source_))) {
       return;
     }
-    if (!std::exchange(is_announced_, true)) {
-      gst_app_src_set_caps(GST_APP_SRC(source_), caps_.get());
+    if (GstCaps* caps = caps_.take_news()) {
+      gst_app_src_set_caps(GST_APP_SRC(source_), caps);
     }
     picture.follows_loss |= !std::exchange(shown_at_, udp::steady_now());
     follow_clock(*running - udp::steady_now());
     picture.presentation += *time_shift_;
     explain_timing(log(), picture, *running - settings().latency);
-    const auto audience =
-        follow_decoder() ? std::optional(conceal::Audience::kViewer) : std::nullopt;
-    gst_app_src_push_buffer(GST_APP_SRC(source_),
-                            make_picture_buffer(std::move(picture), audience).release());
+    BufferPtr buffer =
+        make_picture_buffer(std::move(picture), conceal::Audience::kViewer, follow_decoder());
+    gst_app_src_push_buffer(GST_APP_SRC(source_), buffer.release());
   }
 
   // The pipeline's clock may drift or move in steps, which must not show in the timestamps.
@@ -222,13 +217,13 @@ class SourceBin final : public UriBin {
   }
 
   GstElement* source_;  // the bin owns it
+  DecoderSearch decoder_{GST_BASE_SRC_PAD(source_)};
   Shared<Stats> last_stats_;
   std::atomic<bool> needs_new_start_ = false;
   std::atomic<std::chrono::milliseconds> heal_{};
-  std::optional<TrackOutputs> tracks_;  // once the `src` pad is there
-  PictureCaps caps_;                    // for deliver() alone, like the next three
-  std::optional<Time> shown_at_;        // the latest picture, on the steady clock
-  bool is_announced_ = false;
+  std::optional<TrackOutputs> tracks_;              // once the `src` pad is there
+  PictureCaps caps_;                                // for deliver() alone, like the next two
+  std::optional<Time> shown_at_;                    // the latest picture, on the steady clock
   std::optional<Duration> time_shift_;              // running time less the steady clock
   Shared<std::shared_ptr<udp::ReceivingEnd>> end_;  // from PAUSED on
 };

@@ -41,39 +41,28 @@ bool is_whole_sps(const Bytes& nal) {
 
 }  // namespace
 
-bool PictureCaps::follow(const std::vector<Bytes>& nals) {
+void PictureCaps::follow(const std::vector<Bytes>& nals) {
   const auto nal = std::find_if(nals.rbegin(), nals.rend(), is_whole_sps);
   if (nal == nals.rend() || *nal == sps_) {
-    return false;
+    return;
   }
   const std::optional<h264::Sps> sps = h264::parse_sps(*nal);
   if (!sps || sps->is_too_large()) {
-    return false;
+    return;
   }
   sps_ = *nal;
   const CapsPtr before = std::exchange(caps_, describe_sps(*sps, sps_));
-  return !gst_caps_is_equal(before.get(), caps_.get());
+  is_announced_ &= gst_caps_is_equal(before.get(), caps_.get()) != FALSE;
 }
 
-bool PictureCaps::is_too_vague_for(GstPad* pad) const {
+bool PictureCaps::admit(const std::vector<Bytes>& nals, GstPad* pad) {
+  follow(nals);
   if (!sps_.empty()) {
-    return false;
+    return true;
   }
   const CapsPtr wanted(gst_pad_peer_query_caps(pad, caps_.get()));
-  return gst_caps_get_size(wanted.get()) > 0 &&
-         gst_structure_has_field(gst_caps_get_structure(wanted.get(), 0), "profile");
-}
-
-std::vector<EventPtr> events_after_segment(GstPad* pad) {
-  std::vector<EventPtr> events;
-  const auto collect = [](GstPad*, GstEvent** event, gpointer list) -> gboolean {
-    if (GST_EVENT_TYPE(*event) > GST_EVENT_SEGMENT && GST_EVENT_TYPE(*event) != GST_EVENT_EOS) {
-      static_cast<std::vector<EventPtr>*>(list)->emplace_back(gst_event_ref(*event));
-    }
-    return TRUE;
-  };
-  gst_pad_sticky_events_foreach(pad, collect, &events);
-  return events;
+  return gst_caps_get_size(wanted.get()) == 0 ||
+         !gst_structure_has_field(gst_caps_get_structure(wanted.get(), 0), "profile");
 }
 
 }  // namespace triage::gst

@@ -5,10 +5,6 @@
 namespace triage::gst {
 namespace {
 
-// Room for what a sink holds back during a long latency at a high rate.
-constexpr ByteCount kMostBytes(24 << 20);  // 2.5 seconds at 80 Mbit/s
-constexpr std::size_t kMostItems = 4096;   // past the longest latency at 240 pictures a second
-
 ByteCount size_of(const std::variant<BufferPtr, EventPtr>& item) {
   const auto* buffer = std::get_if<BufferPtr>(&item);
   return ByteCount(
@@ -34,7 +30,7 @@ void OutputQueue::unblock() {
 
 void OutputQueue::stop() {
   unblock();
-  gst_pad_stop_task(owner_.src_pad());
+  gst_pad_stop_task(pad_);
 }
 
 bool OutputQueue::push(EventPtr event) {
@@ -45,37 +41,31 @@ bool OutputQueue::push(EventPtr event) {
     const std::lock_guard lock(mutex_);
     return !flushing_;
   }
-  const bool forwarded = gst_pad_push_event(owner_.src_pad(), event.release()) != FALSE;
+  const bool forwarded = gst_pad_push_event(pad_, event.release()) != FALSE;
   if (type == GST_EVENT_FLUSH_START) {
     unblock();
-    gst_pad_pause_task(owner_.src_pad());
+    gst_pad_pause_task(pad_);
   } else if (type == GST_EVENT_FLUSH_STOP) {
     start();
   }
   return forwarded;
 }
 
-void OutputQueue::declare_room(GstQuery* query) {
-  if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
-    gboolean live = FALSE;
-    GstClockTime least = 0;
-    gst_query_parse_latency(query, &live, &least, nullptr);
-    gst_query_set_latency(query, live, least, GST_CLOCK_TIME_NONE);
-  }
-}
-
 GstFlowReturn OutputQueue::enqueue(Item item) {
   std::unique_lock lock(mutex_);
-  changed_.wait(lock, [this] { return queued_ < kMostBytes && items_.size() < kMostItems; });
+  while (when_full_ == WhenFull::kDropOldest && is_full()) {
+    drop_first();
+  }
+  changed_.wait(lock, [this] { return !is_full(); });
   if (flushing_) {
     return GST_FLOW_FLUSHING;
   }
   queued_ += size_of(item);
   items_.push_back(std::move(item));
   changed_.notify_all();
-  if (gst_pad_get_task_state(owner_.src_pad()) != GST_TASK_STARTED) {
+  if (gst_pad_get_task_state(pad_) != GST_TASK_STARTED) {
     const auto loop = [](gpointer self) { static_cast<OutputQueue*>(self)->push_next(); };
-    gst_pad_start_task(owner_.src_pad(), loop, this, nullptr);
+    gst_pad_start_task(pad_, loop, this, nullptr);
   }
   return flow_;
 }
@@ -84,30 +74,51 @@ void OutputQueue::push_next() {
   std::unique_lock lock(mutex_);
   changed_.wait(lock, [this] { return flushing_ || !items_.empty(); });
   if (flushing_) {
-    gst_pad_pause_task(owner_.src_pad());
+    gst_pad_pause_task(pad_);
     return;
   }
-  Item item = std::move(items_.front());
-  items_.pop_front();
-  queued_ -= size_of(item);
-  changed_.notify_all();
+  Item item = dropped_caps_ ? Item(std::move(dropped_caps_)) : take_first();
+  auto* buffer = std::get_if<BufferPtr>(&item);
+  const bool follows_drop = buffer != nullptr && std::exchange(has_dropped_buffer_, false);
   const GstFlowReturn before = flow_;
   lock.unlock();
 
-  if (auto* buffer = std::get_if<BufferPtr>(&item)) {
-    const GstFlowReturn flow = gst_pad_push(owner_.src_pad(), buffer->release());
+  if (follows_drop) {
+    GST_BUFFER_FLAG_SET(buffer->get(), GST_BUFFER_FLAG_DISCONT);
+  }
+  if (buffer != nullptr) {
+    const GstFlowReturn flow = gst_pad_push(pad_, buffer->release());
+    on_flow_(flow, false);
     lock.lock();
     flow_ = flushing_ ? GST_FLOW_FLUSHING : flow;
     return;
   }
   GstEvent* event = std::get<EventPtr>(item).release();
   if (GST_EVENT_TYPE(event) == GST_EVENT_EOS) {
-    owner_.report_last_flow(before);
+    on_flow_(before, true);
   }
-  gst_pad_push_event(owner_.src_pad(), event);
+  gst_pad_push_event(pad_, event);
+}
+
+OutputQueue::Item OutputQueue::take_first() {
+  Item item = std::move(items_.front());
+  items_.pop_front();
+  queued_ -= size_of(item);
+  changed_.notify_all();
+  return item;
+}
+
+void OutputQueue::drop_first() {
+  Item item = take_first();
+  if (auto* event = std::get_if<EventPtr>(&item); event == nullptr) {
+    has_dropped_buffer_ = true;
+  } else if (GST_EVENT_TYPE(event->get()) == GST_EVENT_CAPS) {
+    dropped_caps_ = std::move(*event);
+  }
 }
 
 void OutputQueue::discard_all() {
+  dropped_caps_.reset();
   items_.clear();
   queued_ = ByteCount();
   changed_.notify_all();

@@ -1,60 +1,73 @@
 #include "gst/meta/healing_link.hpp"
 
-#include <array>
-
-#include "gst/meta/metas.hpp"
+#include <algorithm>
+#include <utility>
 
 namespace triage::gst {
 namespace {
 
-constexpr const char* kDeliveriesMeta = "TriageDeliveriesMeta";
 constexpr const char* kLateEvent = "TriageLateData";
 constexpr const char* kHealQuery = "TriageHeal";
-constexpr const char* kDeliveriesField = "deliveries";
 constexpr const char* kHealField = "heal";
 
-GType deliveries_type() {
-  static const GType type = g_boxed_type_register_static(
-      "TriageDeliveries",
-      [](gpointer from) -> gpointer { return new Deliveries(*static_cast<Deliveries*>(from)); },
-      [](gpointer deliveries) { delete static_cast<Deliveries*>(deliveries); });
-  return type;
-}
+// Two seconds of pictures that wait for their parameter sets, which may still come late.
+constexpr std::size_t kMostHeldDeliveries = 64;
 
-const Deliveries* deliveries_in(const GValue* value) {
-  return value != nullptr && G_VALUE_HOLDS(value, deliveries_type())
-             ? static_cast<const Deliveries*>(g_value_get_boxed(value))
-             : nullptr;
+bool has_parameter_set(const heal::DeliveryPtr& delivery) {
+  return std::ranges::any_of(delivery->received.unit.nals, h264::is_parameter_set);
 }
 
 }  // namespace
 
-// Parsers copy a meta whatever its tags. Decoders, encoders and payloaders drop one with a tag that
-// they do not know, so it never reaches a stream that it does not describe.
-void register_deliveries_meta() {
-  std::array<const gchar*, 2> tags = {"triage-bitstream", nullptr};
-  if (gst_meta_get_info(kDeliveriesMeta) == nullptr) {
-    gst_meta_register_custom(kDeliveriesMeta, tags.data(), nullptr, nullptr, nullptr);
+DecoderSearch::DecoderSearch(GstPad* source) : source_(source) {
+  const auto on_event = [](GstPad* /*pad*/, GstPadProbeInfo* info, gpointer search) {
+    if (GST_EVENT_TYPE(gst_pad_probe_info_get_event(info)) == GST_EVENT_RECONFIGURE) {
+      static_cast<DecoderSearch*>(search)->reset();
+    }
+    return GST_PAD_PROBE_OK;
+  };
+  gst_pad_add_probe(source, GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, on_event, this, nullptr);
+}
+
+std::optional<std::chrono::milliseconds> DecoderSearch::ask() {
+  if (!may_find_.exchange(false)) {
+    return std::nullopt;
   }
-}
-
-void set_deliveries(GstBuffer* buffer, Deliveries deliveries) {
-  gst_structure_set(replace_custom_meta(buffer, kDeliveriesMeta), kDeliveriesField,
-                    deliveries_type(), &deliveries, nullptr);
-}
-
-const Deliveries* get_deliveries(GstBuffer* buffer) {
-  return deliveries_in(custom_meta_field(buffer, kDeliveriesMeta, kDeliveriesField));
-}
-
-std::optional<std::chrono::milliseconds> ask_for_heal(GstPad* source) {
   const QueryPtr query(gst_query_new_custom(GST_QUERY_CUSTOM, gst_structure_new_empty(kHealQuery)));
   int heal = 0;
-  if (!gst_pad_peer_query(source, query.get()) ||
+  if (!gst_pad_peer_query(source_, query.get()) ||
       !gst_structure_get_int(gst_query_get_structure(query.get()), kHealField, &heal)) {
     return std::nullopt;
   }
+  may_find_ = true;
   return std::chrono::milliseconds(heal);
+}
+
+void DeliveryRelay::note_buffer(GstBuffer* input, bool has_decoder) {
+  const Deliveries* deliveries = input == nullptr ? nullptr : PrivateMeta<Deliveries>::get(input);
+  incoming_ = deliveries == nullptr ? std::nullopt : std::optional(*deliveries);
+  has_decoder_ = incoming_ || has_decoder;
+}
+
+void DeliveryRelay::note(heal::DeliveryPtr delivery) {
+  if (incoming_) {
+    // The first concealer on the way has said all that there is to say.
+    held_.insert(held_.end(), incoming_->pictures.begin(), incoming_->pictures.end());
+  } else if (has_decoder_) {
+    held_.push_back(std::move(delivery));
+  }
+  while (held_.size() > kMostHeldDeliveries) {
+    const auto useless = std::ranges::find_if_not(held_, has_parameter_set);
+    held_.erase(useless == held_.end() ? held_.begin() : useless);
+  }
+}
+
+void DeliveryRelay::mark(BufferPtr& output, bool ends_input) {
+  if (has_decoder_) {
+    output.reset(gst_buffer_make_writable(output.release()));
+    PrivateMeta<Deliveries>::set(output.get(),
+                                 ends_input ? Deliveries{std::exchange(held_, {})} : Deliveries());
+  }
 }
 
 bool answer_heal(GstQuery* query, std::chrono::milliseconds heal) {
@@ -69,17 +82,16 @@ bool answer_heal(GstQuery* query, std::chrono::milliseconds heal) {
 }
 
 EventPtr make_late_event(heal::Delivery late, bool is_live) {
-  const Deliveries deliveries = {{std::make_shared<const heal::Delivery>(std::move(late))}};
+  GstStructure* fields = gst_structure_new_empty(kLateEvent);
+  PrivateMeta<Deliveries>::set(fields, {{std::make_shared<const heal::Delivery>(std::move(late))}});
   return EventPtr(gst_event_new_custom(
-      is_live ? GST_EVENT_CUSTOM_DOWNSTREAM_OOB : GST_EVENT_CUSTOM_DOWNSTREAM,
-      gst_structure_new(kLateEvent, kDeliveriesField, deliveries_type(), &deliveries, nullptr)));
+      is_live ? GST_EVENT_CUSTOM_DOWNSTREAM_OOB : GST_EVENT_CUSTOM_DOWNSTREAM, fields));
 }
 
 heal::DeliveryPtr get_late_delivery(GstEvent* event) {
-  const Deliveries* late =
-      gst_event_has_name(event, kLateEvent)
-          ? deliveries_in(gst_structure_get_value(gst_event_get_structure(event), kDeliveriesField))
-          : nullptr;
+  const Deliveries* late = gst_event_has_name(event, kLateEvent)
+                               ? PrivateMeta<Deliveries>::get(gst_event_get_structure(event))
+                               : nullptr;
   return late == nullptr ? nullptr : late->pictures.front();
 }
 

@@ -4,6 +4,8 @@
 #include <string_view>
 #include <utility>
 
+#include "gst/meta/picture_meta.hpp"
+
 namespace triage::gst {
 namespace {
 
@@ -63,6 +65,16 @@ H264Input::Batch H264Input::push(GstBuffer* buffer) {
   if (!has_caps_) {
     throw std::runtime_error("the input has no H.264 caps: put h264parse before this element");
   }
+  const bool may_take = is_aligned_ && !(owes_parameter_sets_ && configuration_);
+  if (std::optional<h264::AccessUnit> unit = may_take ? take_unit(buffer) : std::nullopt) {
+    Batch batch = {.slices = h264::count_slices(*unit), .is_untouched = true};
+    batch.units.push_back({std::move(*unit), timing_of(buffer)});
+    return batch;
+  }
+  return split(buffer);
+}
+
+H264Input::Batch H264Input::split(GstBuffer* buffer) {
   const MappedBuffer mapped(buffer);
   std::vector<ByteView> nals =
       configuration_ ? h264::split_length_prefixed(mapped.bytes(), configuration_->length_size)

@@ -16,6 +16,7 @@ class H264Input {
   struct Batch {
     std::vector<h264::TimedUnit> units;  // that the buffer completed, with the timing that they had
     std::size_t slices = 0;              // in the buffer itself
+    bool is_untouched = false;           // the buffer is as one of our elements left it
   };
 
   // Call finish() first. Throws if the caps cannot be used.
@@ -33,6 +34,7 @@ class H264Input {
   Bytes serialise(const h264::AccessUnit& unit) const;
 
  private:
+  Batch split(GstBuffer* buffer);
   void take(std::optional<h264::AccessUnit> unit, std::vector<h264::TimedUnit>& units);
 
   bool has_caps_ = false;

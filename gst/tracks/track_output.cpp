@@ -8,11 +8,15 @@ namespace triage::gst {
 namespace {
 
 // Room for what a sink holds back during the longest latency. Past it, the oldest goes.
-constexpr ByteCount kMostOutputBytes(16 << 20);
-constexpr std::size_t kMostOutputFrames = 16'384;
+constexpr OutputQueue::Limits kQueuedFrames = {ByteCount(16 << 20), 16'384};
 
-std::shared_ptr<GstCaps> share(CapsPtr caps) {
-  return {caps.release(), MiniObjectUnref()};
+gboolean answer_track_query(GstPad* pad, GstObject* parent, GstQuery* query) {
+  if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
+    const Duration latency = component_of(parent).properties().milliseconds("latency");
+    gst_query_set_latency(query, TRUE, to_clock_time(latency), GST_CLOCK_TIME_NONE);
+    return TRUE;
+  }
+  return GST_QUERY_TYPE(query) == GST_QUERY_CAPS && gst_pad_query_default(pad, parent, query);
 }
 
 // A track's pad has no upstream, and a source takes no seek.
@@ -22,118 +26,83 @@ gboolean refuse_upstream_event(GstPad* /*pad*/, GstObject* /*parent*/, GstEvent*
          GST_EVENT_TYPE(event) == GST_EVENT_RECONFIGURE;
 }
 
+bool is_audio(transport::TrackId track) {
+  return track.kind == transport::TrackId::Kind::kAudio;
+}
+
+GstPad* make_track_pad(GstElement* element, transport::TrackId track) {
+  return GST_PAD(gst_object_ref_sink(gst_pad_new_from_template(
+      gst_element_get_pad_template(element, is_audio(track) ? kAudioPadName : kDataPadName),
+      track.name().c_str())));
+}
+
 }  // namespace
 
 TrackOutput::TrackOutput(Component& owner, transport::TrackId track, CapsPtr caps, guint group)
-    : owner_(owner), caps_(share(std::move(caps))), sent_caps_(caps_) {
-  GstElement* element = owner.element();
-  const std::string name = track.name();
-  const bool is_audio = track.kind == transport::TrackId::Kind::kAudio;
-  pad_.reset(GST_PAD(gst_object_ref_sink(gst_pad_new_from_template(
-      gst_element_get_pad_template(element, is_audio ? kAudioPadName : kDataPadName),
-      name.c_str()))));
-  gst_pad_set_query_function(pad_.get(), on_query);
+    : owner_(owner),
+      pad_(make_track_pad(owner.element(), track)),
+      caps_(std::move(caps)),
+      queue_(pad_.get(), kQueuedFrames, OutputQueue::WhenFull::kDropOldest,
+             [this](GstFlowReturn flow, bool /*is_last*/) { note_flow(flow); }) {
+  gst_pad_set_query_function(pad_.get(), answer_track_query);
   gst_pad_set_event_function(pad_.get(), refuse_upstream_event);
   gst_pad_use_fixed_caps(pad_.get());
   gst_pad_set_active(pad_.get(), TRUE);
 
-  const EventPtr start(gst_event_new_stream_start((std::to_string(group) + "/" + name).c_str()));
+  const EventPtr start(
+      gst_event_new_stream_start((std::to_string(group) + "/" + track.name()).c_str()));
   gst_event_set_group_id(start.get(), group);
-  gst_event_set_stream_flags(start.get(), is_audio ? GST_STREAM_FLAG_NONE : GST_STREAM_FLAG_SPARSE);
+  gst_event_set_stream_flags(start.get(),
+                             is_audio(track) ? GST_STREAM_FLAG_NONE : GST_STREAM_FLAG_SPARSE);
   gst_pad_store_sticky_event(pad_.get(), start.get());
   gst_pad_store_sticky_event(pad_.get(), EventPtr(gst_event_new_caps(caps_.get())).get());
   gst_pad_store_sticky_event(pad_.get(), make_time_segment().get());
-  gst_element_add_pad(element, pad_.get());
-  const auto loop = [](gpointer self) { static_cast<TrackOutput*>(self)->push_next(); };
-  gst_pad_start_task(pad_.get(), loop, this, nullptr);
+  gst_element_add_pad(owner.element(), pad_.get());
+  queue_.start();
 }
 
 TrackOutput::~TrackOutput() {
-  {
-    const std::lock_guard lock(mutex_);
-    is_stopping_ = true;
-    changed_.notify_all();
-  }
+  queue_.unblock();
   gst_pad_set_active(pad_.get(), FALSE);
-  gst_pad_stop_task(pad_.get());
+  queue_.stop();
   gst_element_remove_pad(owner_.element(), pad_.get());
 }
 
 void TrackOutput::set_caps(CapsPtr caps) {
-  const std::lock_guard lock(mutex_);
   if (!gst_caps_is_equal(caps.get(), caps_.get())) {
-    caps_ = share(std::move(caps));
+    caps_ = std::move(caps);
+    queue_.push(EventPtr(gst_event_new_caps(caps_.get())));
   }
 }
 
 void TrackOutput::push(transport::ReceivedFrame received) {
-  const std::lock_guard lock(mutex_);
+  transport::TrackFrame& frame = received.frame;
   if (has_ended_) {
     return;
   }
-  queued_ += ByteCount::of(received.frame.bytes);
-  items_.push_back({caps_, std::move(received)});
-  while (queued_ > kMostOutputBytes || items_.size() > kMostOutputFrames) {
-    queued_ -= ByteCount::of(items_.front().received.frame.bytes);
-    items_.pop_front();
-    items_.front().received.follows_loss = true;
-  }
-  changed_.notify_all();
-}
-
-void TrackOutput::end() {
-  const std::lock_guard lock(mutex_);
-  has_ended_ = true;
-  changed_.notify_all();
-}
-
-gboolean TrackOutput::on_query(GstPad* pad, GstObject* parent, GstQuery* query) {
-  if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
-    const Duration latency = component_of(parent).properties().milliseconds("latency");
-    gst_query_set_latency(query, TRUE, to_clock_time(latency), GST_CLOCK_TIME_NONE);
-    return TRUE;
-  }
-  return GST_QUERY_TYPE(query) == GST_QUERY_CAPS && gst_pad_query_default(pad, parent, query);
-}
-
-void TrackOutput::push_next() {
-  std::unique_lock lock(mutex_);
-  changed_.wait(lock, [this] { return is_stopping_ || has_ended_ || !items_.empty(); });
-  if (is_stopping_ || items_.empty()) {
-    const bool is_end = !is_stopping_;
-    lock.unlock();
-    if (is_end) {
-      gst_pad_push_event(pad_.get(), gst_event_new_eos());
-    }
-    gst_pad_pause_task(pad_.get());
-    return;
-  }
-  Item item = std::move(items_.front());
-  items_.pop_front();
-  queued_ -= ByteCount::of(item.received.frame.bytes);
-  lock.unlock();
-  send(std::move(item));
-}
-
-// A track that nobody takes harms nothing.
-void TrackOutput::send(Item item) {
-  transport::TrackFrame& frame = item.received.frame;
-  if (std::exchange(sent_caps_, item.caps) != item.caps) {
-    gst_pad_push_event(pad_.get(), gst_event_new_caps(item.caps.get()));
-  }
-  if (item.received.is_gap) {
-    gst_pad_push_event(pad_.get(), gst_event_new_gap(to_clock_time(frame.presentation),
-                                                     to_clock_time(frame.duration)));
+  if (received.is_gap) {
+    queue_.push(EventPtr(
+        gst_event_new_gap(to_clock_time(frame.presentation), to_clock_time(frame.duration))));
     return;
   }
   BufferPtr buffer = make_buffer(std::move(frame.bytes));
   set_timing(buffer.get(),
              {frame.presentation, frame.presentation,
               frame.duration > Duration() ? std::optional(frame.duration) : std::nullopt});
-  if (std::exchange(is_first_, false) || item.received.follows_loss) {
+  if (std::exchange(is_first_, false) || received.follows_loss) {
     GST_BUFFER_FLAG_SET(buffer.get(), GST_BUFFER_FLAG_DISCONT);
   }
-  const GstFlowReturn flow = gst_pad_push(pad_.get(), buffer.release());
+  queue_.push(std::move(buffer));
+}
+
+void TrackOutput::end() {
+  if (!has_ended_.exchange(true)) {
+    queue_.push(EventPtr(gst_event_new_eos()));
+  }
+}
+
+// A track that nobody takes harms nothing.
+void TrackOutput::note_flow(GstFlowReturn flow) {
   if (flow == GST_FLOW_NOT_NEGOTIATED && !std::exchange(has_failed_, true)) {
     GST_ELEMENT_FLOW_ERROR(owner_.element(), flow);
   }

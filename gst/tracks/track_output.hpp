@@ -1,10 +1,8 @@
 #pragma once
 
-#include <condition_variable>
-#include <deque>
-
 #include "core/rtp/track/frame.hpp"
 #include "gst/element/component.hpp"
+#include "gst/element/output_queue.hpp"
 
 namespace triage::gst {
 
@@ -21,32 +19,19 @@ class TrackOutput {
   void set_caps(CapsPtr caps);
   // Its times are running times.
   void push(transport::ReceivedFrame received);
+  // It is safe from any thread.
   void end();
 
  private:
-  struct Item {
-    std::shared_ptr<GstCaps> caps;
-    transport::ReceivedFrame received;
-  };
-
-  static gboolean on_query(GstPad* pad, GstObject* parent, GstQuery* query);
-  void push_next();
-  void send(Item item);
+  void note_flow(GstFlowReturn flow);
 
   Component& owner_;
   ObjectPtr<GstPad> pad_;
-  std::mutex mutex_;  // never held across a push
-  std::condition_variable changed_;
-  std::shared_ptr<GstCaps> caps_;  // of what is queued next
-  std::deque<Item> items_;
-  ByteCount queued_;
-  bool has_ended_ = false;
-  bool is_stopping_ = false;
-
-  // For the pad's thread.
-  std::shared_ptr<GstCaps> sent_caps_;
+  CapsPtr caps_;  // of what is queued next
   bool is_first_ = true;
-  bool has_failed_ = false;
+  std::atomic<bool> has_ended_ = false;
+  bool has_failed_ = false;  // for the pad's thread
+  OutputQueue queue_;
 };
 
 }  // namespace triage::gst

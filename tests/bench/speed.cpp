@@ -6,10 +6,9 @@
 #include <iostream>
 
 #include "core/endpoint/session/send_session.hpp"
-#include "core/video/conceal/spot_check.hpp"
 #include "core/video/decode/decoder.hpp"
 #include "core/video/h264/macroblock/slice_data.hpp"
-#include "core/video/heal/lazy_concealer.hpp"
+#include "core/video/heal/spot_check.hpp"
 #include "core/video/importance/methods.hpp"
 #include "core/viewer/delivery.hpp"
 #include "pipelines/support/clip.hpp"
@@ -98,16 +97,11 @@ test::Packets send_cleanly(const Stream& stream) {
 // As triagesrc does.
 void receive_cleanly(const test::Packets& packets) {
   transport::ReceiveSession receiver({}, transport::ReturnPath{1});
-  conceal::SpotCheck spot_check;
-  heal::LazyConcealer concealer;
+  heal::SpotCheckConcealer concealer;
   for (const test::SentPacket& packet : packets) {
     for (auto& picture : receiver.receive(packet.bytes, packet.time).pictures) {
       const bool is_whole = picture.is_whole;
-      heal::Delivery delivery = viewer::delivery_of(std::move(picture), {});
-      const conceal::Reading reading = spot_check.reading_for(delivery.received.unit, is_whole);
-      delivery.findings.reading = reading;
-      heal::DeliveryPtr shared = std::make_shared<const heal::Delivery>(std::move(delivery));
-      spot_check.note(reading, concealer.process(shared));
+      concealer.process(viewer::delivery_of(std::move(picture), {}), is_whole);
     }
   }
   if (concealer.concealer().stats().pictures + 2 < kFrames) {

@@ -262,7 +262,7 @@ TEST(Decoder, SaysOnceThatAStreamCannotBeHealedAndPlaysOn) {
 }
 
 TEST(Decoder, OtherDecodersGetNoLateDataAndNoMeta) {
-  const Harness depay("rtptriagedepay latency=20", "application/x-rtp");
+  const Harness depay("rtptriagedepay latency=20 ! h264conceal", "application/x-rtp");
   for (const test::TimedPacket& packet :
        test::delay_in_spells(test::to_packets(long_gop(), ByteCount(700)), 3)) {
     depay.push_at(packet.arrival, make_buffer(packet.bytes));

@@ -1,18 +1,23 @@
 element_suites += {'elements': files(
-  '../../gst/timing/copy_guard.cpp',
   '../../gst/timing/departure_clock.cpp',
+  '../../gst/timing/spare_time_meter.cpp',
   'bottleneck_test.cpp',
   'conventions_test.cpp',
-  'copy_guard_test.cpp',
   'departure_clock_test.cpp',
   'elements_test.cpp',
   'pipelines_test.cpp',
   'properties_test.cpp',
   'radio_test.cpp',
+  'spare_time_meter_test.cpp',
   'stress_test.cpp',
 )}
 element_suites += {'conceal_element': files('conceal_test.cpp')}
-element_suites += {'decoder': files('decoder_test.cpp')}
+element_suites += {'decoder': files(
+  '../../gst/element/output_queue.cpp',
+  'between_test.cpp',
+  'decoder_test.cpp',
+  'output_queue_test.cpp',
+)}
 # A program of its own, since its mocks take the names of real encoders.
 element_suites += {'steering': files(
   '../../gst/steering/encoder_search.cpp',

@@ -15,7 +15,6 @@ constexpr Duration kSameTime = 3ms;
 constexpr Duration kSlackOfHeal = 200ms;
 // In pictures. A replay that has lost so much ground since its start will not catch up.
 constexpr std::size_t kMostLostGround = 8;
-constexpr std::size_t kMostEarlyPictures = 256;
 
 const char* explain(History::Verdict verdict) {
   if (verdict == History::Verdict::kTooOld) {
@@ -36,7 +35,7 @@ void HealingDecoder::add(DeliveryPtr delivery, std::optional<std::uint64_t> id) 
 }
 
 void HealingDecoder::add_late(Delivery late) {
-  if (!late.packets || early_.size() == kMostEarlyPictures) {
+  if (!late.packets || early_.size() == kMostWaitingLate) {
     ++stats_.dropped_late_pictures;
     return;
   }

@@ -18,6 +18,9 @@ struct HealStats {
 
 class HealingDecoder {
  public:
+  // Pictures of late data that may wait for their turn: eight seconds at 30 a second.
+  static constexpr std::size_t kMostWaitingLate = 256;
+
   // The options must not ask for frame threads.
   explicit HealingDecoder(Duration heal, const video::DecoderOptions& options = {}, Log log = {});
   void set_heal(Duration heal) { heal_ = heal; }

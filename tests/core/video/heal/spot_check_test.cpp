@@ -1,10 +1,9 @@
 // Concealing without reading the pictures that a transport says are whole.
 
-#include "core/video/conceal/spot_check.hpp"
+#include "core/video/heal/spot_check.hpp"
 
 #include <gtest/gtest.h>
 
-#include "core/video/heal/lazy_concealer.hpp"
 #include "tests/support/damage.hpp"
 
 namespace triage::heal {
@@ -18,16 +17,11 @@ struct SpotChecked {
 
 SpotChecked conceal_with_word(const test::Stream& stream,
                               const std::function<bool(int)>& is_said_whole) {
-  conceal::SpotCheck check;
-  LazyConcealer concealer;
+  SpotCheckConcealer concealer;
   SpotChecked result;
   int index = 0;
   for (const h264::TimedUnit& timed : stream) {
-    const conceal::Reading reading = check.reading_for(timed.unit, is_said_whole(index++));
-    DeliveryPtr delivery =
-        std::make_shared<const Delivery>(Delivery{.received = timed, .findings = {reading}});
-    const conceal::Concealed concealed = concealer.process(delivery);
-    check.note(reading, concealed);
+    const auto [reading, delivery, concealed] = concealer.process({timed}, is_said_whole(index++));
     result.read += reading == conceal::Reading::kMacroblocks ? 1 : 0;
     result.stream.insert(result.stream.end(), concealed.units.begin(), concealed.units.end());
   }

@@ -1,4 +1,4 @@
-#include "gst/timing/copy_guard.hpp"
+#include "gst/timing/spare_time_meter.hpp"
 
 #include <ctime>
 #include <fstream>
@@ -34,13 +34,13 @@ Duration busy_time_of_thread() {
   return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
-void CopyGuard::reset() {
+void SpareTimeMeter::reset() {
   stretch_ = {};
   busy_before_.reset();
   has_spare_time_ = false;
 }
 
-bool CopyGuard::note_picture(Duration interval) {
+bool SpareTimeMeter::note_picture(Duration interval) {
   if (!busy_before_) {
     busy_before_ = busy_time_();
     return false;

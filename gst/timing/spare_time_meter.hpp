@@ -12,9 +12,9 @@ namespace triage::gst {
 // How long the calling thread has run, plus several times how long it has waited for a processor.
 Duration busy_time_of_thread();
 
-class CopyGuard {
+class SpareTimeMeter {
  public:
-  explicit CopyGuard(std::function<Duration()> busy_time = busy_time_of_thread)
+  explicit SpareTimeMeter(std::function<Duration()> busy_time = busy_time_of_thread)
       : busy_time_(std::move(busy_time)) {}
 
   // For a new stream.

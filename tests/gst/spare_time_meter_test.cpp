@@ -1,4 +1,4 @@
-#include "gst/timing/copy_guard.hpp"
+#include "gst/timing/spare_time_meter.hpp"
 
 #include <gtest/gtest.h>
 
@@ -7,18 +7,18 @@ namespace {
 
 using namespace std::chrono_literals;
 
-class CopyGuardTest : public testing::Test {
+class SpareTimeMeterTest : public testing::Test {
  protected:
   static constexpr int kNever = 2000;
 
-  CopyGuardTest() { pass_picture({}); }
+  SpareTimeMeterTest() { pass_picture({}); }
 
   bool pass_picture(Duration cost) {
     busy_ += cost;
-    return guard_.note_picture(40ms);
+    return meter_.note_picture(40ms);
   }
 
-  // How many pictures of 40 ms pass before the guard changes its mind.
+  // How many pictures of 40 ms pass before the meter changes its mind.
   int pictures_until_change(Duration cost) {
     int count = 1;
     while (count < kNever && !pass_picture(cost)) {
@@ -28,40 +28,40 @@ class CopyGuardTest : public testing::Test {
   }
 
   Duration busy_ = 5s;  // spent on starting
-  CopyGuard guard_{[this] { return busy_; }};
+  SpareTimeMeter meter_{[this] { return busy_; }};
 };
 
-TEST_F(CopyGuardTest, CopiesWaitUntilTheThreadHasShownThatItHasRoom) {
-  EXPECT_FALSE(guard_.has_spare_time());
+TEST_F(SpareTimeMeterTest, CopiesWaitUntilTheThreadHasShownThatItHasRoom) {
+  EXPECT_FALSE(meter_.has_spare_time());
   EXPECT_EQ(pictures_until_change(20ms), kNever);
 }
 
-TEST_F(CopyGuardTest, OneCostlyKeyframeChangesNothing) {
+TEST_F(SpareTimeMeterTest, OneCostlyKeyframeChangesNothing) {
   ASSERT_LE(pictures_until_change(10ms), 80);
   EXPECT_FALSE(pass_picture(90ms));
   EXPECT_EQ(pictures_until_change(20ms), kNever);
-  EXPECT_TRUE(guard_.has_spare_time());
+  EXPECT_TRUE(meter_.has_spare_time());
 }
 
-TEST_F(CopyGuardTest, ABusyThreadGoesWithoutCopiesUntilItHasRoomForThem) {
+TEST_F(SpareTimeMeterTest, ABusyThreadGoesWithoutCopiesUntilItHasRoomForThem) {
   ASSERT_LE(pictures_until_change(10ms), 80);
   EXPECT_LE(pictures_until_change(45ms), 25);
-  EXPECT_FALSE(guard_.has_spare_time());
+  EXPECT_FALSE(meter_.has_spare_time());
   EXPECT_EQ(pictures_until_change(20ms), kNever);
   EXPECT_LE(pictures_until_change(10ms), 160);
-  EXPECT_TRUE(guard_.has_spare_time());
+  EXPECT_TRUE(meter_.has_spare_time());
 }
 
-TEST_F(CopyGuardTest, ANewStreamMustShowItsRoomAgain) {
+TEST_F(SpareTimeMeterTest, ANewStreamMustShowItsRoomAgain) {
   const int first_wait = pictures_until_change(10ms);
-  ASSERT_TRUE(guard_.has_spare_time());
-  guard_.reset();
-  EXPECT_FALSE(guard_.has_spare_time());
+  ASSERT_TRUE(meter_.has_spare_time());
+  meter_.reset();
+  EXPECT_FALSE(meter_.has_spare_time());
   EXPECT_FALSE(pass_picture(5s));  // spent on starting again
   EXPECT_EQ(pictures_until_change(10ms), first_wait);
 }
 
-TEST_F(CopyGuardTest, TheCountOfAnotherThreadIsNoSignOfRoom) {
+TEST_F(SpareTimeMeterTest, TheCountOfAnotherThreadIsNoSignOfRoom) {
   busy_ = {};
   EXPECT_EQ(pictures_until_change(20ms), kNever);
 }
