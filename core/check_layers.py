@@ -35,7 +35,7 @@ PRIVATE = {
     ],
 }
 # The core has no GStreamer, socket, thread or clock.
-FOREIGN = re.compile(r"(gst|gio|glib|srtp2|sys/|netinet/|unistd|thread|mutex|future|ctime)")
+FOREIGN = re.compile(r"(gst|gio|glib|sys/|netinet/|unistd|thread|mutex|future|ctime)")
 
 
 def is_allowed(file: str, included: str) -> bool:

@@ -1,11 +1,11 @@
-core_sources = files('base/shared_bytes.cpp')
+core_sources = files('base/shared_bytes.cpp', 'base/text.cpp')
 parts = [
   'video/h264', 'video/decode', 'video/conceal', 'video/heal', 'video/importance',
   'video/coarse',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
   'rtp/wire', 'rtp/budget', 'rtp/payload', 'rtp/stream', 'rtp/protect', 'rtp/track',
-  'link/rate', 'link/bond',
-  'endpoint/session', 'endpoint/fanout',
+  'link/rate', 'link/bond', 'link/keys', 'link/call',
+  'endpoint/session', 'endpoint/fanout', 'endpoint',
   'radio',
 ]
 foreach part : parts
@@ -16,7 +16,7 @@ endforeach
 layers = custom_target('layers', output: 'layers.checked', capture: true, build_always_stale: true,
   command: [find_program('check_layers.py')])
 
-core_dependencies = [libavcodec, libavutil, isal, sodium]
+core_dependencies = [libavcodec, libavutil, isal, sodium, srtp]
 core_library = static_library('triage-core', core_sources, layers,
   include_directories: project_root,
   dependencies: core_dependencies,

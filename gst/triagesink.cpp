@@ -102,7 +102,7 @@ class SinkBin final : public UriBin {
     link.most_callers = properties().integer("max-viewers");
     spare_time_.reset();
     end_.set(nullptr);
-    end_.set(std::make_shared<udp::SendingEnd>(link, settings(), random_identity));
+    end_.set(std::make_shared<udp::SendingEnd>(link, settings()));
     input_ = {};
     caps_.reset();
     source_.reset();

@@ -1,150 +1,149 @@
 #include "net/event_loop.hpp"
 
-#include <poll.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <system_error>
+
+#include "net/clock.hpp"
 
 namespace triage::udp {
-namespace {
-
-// Datagrams that are read at one time, so that a flood keeps no deadline waiting for long.
-constexpr int kLongestRead = 64;
-
-timespec time_until(Time deadline) {
-  const Duration wait = std::max(deadline - steady_now(), Duration());
-  const auto seconds = std::chrono::floor<std::chrono::seconds>(wait);
-  return {static_cast<time_t>(seconds.count()), static_cast<long>((wait - seconds).count())};
-}
-
-}  // namespace
-
-void EventLoop::Timer::set(std::optional<Time> deadline) {
-  const Time next = deadline.value_or(Time::max());
-  if (next < deadline_.exchange(next) && loop_.is_waiting_) {
-    loop_.wake();
-  }
-}
-
-EventLoop::EventLoop() : wake_descriptor_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
-  if (wake_descriptor_ < 0) {
-    throw std::system_error(errno, std::generic_category(), "cannot wait for the network");
-  }
-  thread_ = std::thread(&EventLoop::run, this);
-}
 
 EventLoop::~EventLoop() {
+  Lock held = lock();
   is_stopping_ = true;
-  wake();
+  held.unlock();
+  poller_.wake();
   thread_.join();
-  close(wake_descriptor_);
 }
 
-void EventLoop::add(Transport& transport) {
-  const std::lock_guard lock(running_);
-  transports_.push_back(&transport);
-  const std::lock_guard sending(transport.sending_);
-  transport.wake_loop_ = [this] { wake(); };
-  wake();
+void EventLoop::add(Client& client) {
+  clients_.push_back(&client);
+  poller_.wake();
 }
 
-void EventLoop::add(Timer& timer) {
-  const std::lock_guard lock(running_);
-  timers_.push_back(&timer);
-  wake();
+void EventLoop::remove(Client& client, Lock& lock) {
+  std::erase(clients_, &client);
+  poller_.wake();
+  if (std::this_thread::get_id() != thread_.get_id()) {
+    changed_.wait(lock, [&] { return calling_ != &client; });
+  }
 }
 
-void EventLoop::remove(Transport& transport) {
-  const std::lock_guard lock(running_);
-  std::erase(transports_, &transport);
-  const std::lock_guard sending(transport.sending_);
-  transport.wake_loop_ = nullptr;
-  wake();
+void EventLoop::open(link::SocketId id, Socket socket, Log log) {
+  sockets_.insert_or_assign(id, SendQueue(std::move(socket), log));
+  poller_.wake();
 }
 
-void EventLoop::remove(Timer& timer) {
-  const std::lock_guard lock(running_);
-  std::erase(timers_, &timer);
+void EventLoop::close(link::SocketId id) {
+  sockets_.erase(id);
+  poller_.wake();
+}
+
+void EventLoop::send(std::vector<link::Outgoing> datagrams) {
+  for (link::Outgoing& datagram : datagrams) {
+    if (const auto queue = sockets_.find(datagram.socket); queue != sockets_.end()) {
+      queue->second.push(std::move(datagram));
+    }
+  }
+  for (auto& [id, queue] : sockets_) {
+    if (!queue.is_full()) {
+      queue.flush();
+      wake_by(queue.is_full() ? Time::min() : Time::max());
+    }
+  }
+}
+
+bool EventLoop::has_backlog() const {
+  return std::ranges::any_of(sockets_, [](const auto& entry) { return entry.second.is_full(); });
+}
+
+void EventLoop::wake_by(Time deadline) {
+  if (deadline < sleeps_until_) {
+    sleeps_until_ = Time::min();
+    poller_.wake();
+  }
 }
 
 void EventLoop::run() {
-  std::unique_lock lock(running_);
+  Lock held = lock();
   try {
     while (!is_stopping_) {
-      const bool has_sent = serve_sockets(lock);
-      // After a stall, a deadline must not pass while the repair that met it waits in a socket.
-      ring_timers(read_sockets(), has_sent);
-      std::ranges::for_each(transports_, &Transport::report_refusal);
+      wait(held);
+      const Time read_until = read_sockets();
+      for (Client* client : clients_) {
+        client->advance(read_until);
+      }
+      for (auto& [id, queue] : sockets_) {
+        if (const std::optional<std::string> warning = queue.take_warning()) {
+          std::ranges::for_each(clients_, [&](Client* client) { client->warn(*warning); });
+        }
+      }
+      call_clients([&](Client& client) { client.report(held); });
     }
   } catch (const std::exception&) {
-    for (const Timer* timer : timers_) {
-      timer->guard_([failure = std::current_exception()] { std::rethrow_exception(failure); });
+    if (!held) {
+      held.lock();
+    }
+    call_clients([&held, failure = std::current_exception()](Client& client) {
+      held.unlock();
+      client.fail(failure);
+      held.lock();
+    });
+  }
+}
+
+void EventLoop::wait(Lock& lock) {
+  Time deadline = unread_.empty() ? Time::max() : Time::min();
+  for (const Client* client : clients_) {
+    deadline = std::min(deadline, client->deadline());
+  }
+  // Until a port has its first end, datagrams wait in the socket.
+  for (auto& [id, queue] : sockets_) {
+    if (!clients_.empty()) {
+      poller_.watch(queue.socket().descriptor(), queue.is_full());
+    }
+  }
+  sleeps_until_ = deadline;
+  lock.unlock();
+  const bool has_room = poller_.wait(deadline);
+  lock.lock();
+  sleeps_until_ = Time::min();
+  for (auto& [id, queue] : sockets_) {
+    if (has_room) {
+      queue.flush();
     }
   }
 }
 
-bool EventLoop::serve_sockets(std::unique_lock<std::recursive_mutex>& lock) {
-  is_waiting_ = true;
-  Time deadline = Time::max();
-  for (const Timer* timer : timers_) {
-    deadline = std::min(deadline, timer->deadline_.load());
-  }
-  waits_.clear();
-  for (const Transport* transport : transports_) {
-    deadline = std::min(deadline, transport->next_arrival());
-    const short events = transport->has_backlog() ? POLLIN | POLLOUT : POLLIN;
-    waits_.push_back({transport->socket().descriptor(), events});
-  }
-  waits_.push_back({wake_descriptor_, POLLIN});
-  const timespec timeout = time_until(deadline);
-  const timespec* limit = deadline == Time::max() ? nullptr : &timeout;
-  lock.unlock();
-  const int error = ppoll(waits_.data(), waits_.size(), limit, nullptr) < 0 ? errno : 0;
-  lock.lock();
-  if (error != 0 && error != EINTR) {
-    throw std::system_error(error, std::generic_category(), "cannot wait for the network");
-  }
-  is_waiting_ = false;
-
-  if (eventfd_t count = 0; waits_.back().revents != 0) {
-    eventfd_read(wake_descriptor_, &count);
-  }
-  const bool has_room =
-      std::ranges::any_of(waits_, [](const pollfd& wait) { return (wait.revents & POLLOUT) != 0; });
-  if (has_room) {
-    std::ranges::for_each(transports_, &Transport::send_backlog);
-  }
-  return has_room;
-}
-
+// One batch from each socket, so that a flood keeps no deadline waiting for long.
 Time EventLoop::read_sockets() {
   const Time now = steady_now();
-  std::ranges::for_each(transports_, &Transport::fetch);
-  for (int count = 0; !transports_.empty(); ++count) {
-    Transport& first = *std::ranges::min(transports_, {}, &Transport::next_arrival);
-    if (first.next_arrival() > now || count == kLongestRead) {
-      return std::min(first.next_arrival(), now);
-    }
-    first.deliver();
-    first.fetch();
+  if (clients_.empty()) {
+    unread_.clear();
+    return now;
   }
-  return now;
-}
-
-// By index, since what a timer leads to may start another end on this port.
-void EventLoop::ring_timers(Time read_until, bool rings_all) {
-  for (std::size_t index = 0; index < timers_.size(); ++index) {  // NOLINT(modernize-loop-convert)
-    if (Timer& timer = *timers_[index]; rings_all || timer.deadline_.load() <= read_until) {
-      timer.deadline_ = Time::max();
-      timer.advance_(read_until);
+  Time complete_until = Time::max();
+  for (auto& [id, queue] : sockets_) {
+    if (queue.socket().receive(id, unread_) == UdpSocket::kBatch) {
+      complete_until = std::min(complete_until, unread_.back().arrival);
     }
   }
+  if (sockets_.size() > 1) {
+    std::ranges::stable_sort(unread_, {}, &link::Incoming::arrival);
+  }
+  const auto end = std::ranges::find_if(
+      unread_, [&](const link::Incoming& datagram) { return datagram.arrival > complete_until; });
+  clients_.front()->receive({unread_.begin(), end});
+  unread_.erase(unread_.begin(), end);
+  return std::min(now, complete_until);
 }
 
-void EventLoop::wake() const {
-  eventfd_write(wake_descriptor_, 1);
+// By index, since ends may come and go during a call.
+void EventLoop::call_clients(const std::function<void(Client&)>& call) {
+  for (std::size_t index = 0; index < clients_.size(); ++index) {  // NOLINT(modernize-loop-convert)
+    calling_ = clients_[index];
+    call(*clients_[index]);
+  }
+  calling_ = nullptr;
+  changed_.notify_all();
 }
 
 }  // namespace triage::udp

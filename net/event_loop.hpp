@@ -1,66 +1,74 @@
 #pragma once
 
-#include <poll.h>
-
+#include <condition_variable>
+#include <functional>
+#include <map>
+#include <mutex>
 #include <thread>
 
-#include "net/transport.hpp"
+#include "net/linux/poller.hpp"
+#include "net/send_queue.hpp"
 
 namespace triage::udp {
 
-// A thread that waits for sockets and deadlines. Ends that share a port share one.
+// A thread, the sockets of one end or of one port, and the one lock over them and over the ends
+// that they serve. The lock is never held over a wait, or while the application is called.
 class EventLoop {
  public:
-  class Timer {
+  using Lock = std::unique_lock<std::mutex>;
+
+  // Its methods run on the loop's thread, and under the lock.
+  class Client {
    public:
-    // `advance` runs when the deadline has come, and when some of a backlog has left. It gets the
-    // time up to which all datagrams have been delivered. Whatever is thrown on the loop's thread
-    // ends the loop, and goes to the `guard` of each timer.
-    Timer(EventLoop& loop, std::function<void(Time)> advance, Guard guard)
-        : loop_(loop), advance_(std::move(advance)), guard_(std::move(guard)) {}
-
-    // Replaces the deadline, from any thread.
-    void set(std::optional<Time> deadline);
-
-   private:
-    friend EventLoop;
-
-    EventLoop& loop_;
-    std::function<void(Time)> advance_;
-    Guard guard_;
-    std::atomic<Time> deadline_ = Time::max();
+    virtual ~Client() = default;
+    // The first client of a port takes the datagrams for all.
+    virtual void receive(std::span<link::Incoming> batch) = 0;
+    virtual Time deadline() const { return Time::max(); }
+    // All datagrams that came up to `read_until` have been received.
+    virtual void advance(Time /*read_until*/) {}
+    // The system has refused a datagram.
+    virtual void warn(const std::string& text) = 0;
+    // Gives the application what has come out. It unlocks for that, and remove() waits meanwhile.
+    virtual void report(Lock& lock) = 0;
+    // Whatever is thrown on the thread ends it, and comes here, without the lock.
+    virtual void fail(const std::exception_ptr& failure) = 0;
   };
 
-  EventLoop();
+  EventLoop() : thread_(&EventLoop::run, this) {}
   ~EventLoop();
   EventLoop(const EventLoop&) = delete;
   EventLoop& operator=(const EventLoop&) = delete;
 
-  // Nothing runs while this is held. It is taken before any other lock, as the next four take it.
-  [[nodiscard]] std::unique_lock<std::recursive_mutex> pause() {
-    return std::unique_lock(running_);
-  }
-  void add(Transport& transport);
-  void add(Timer& timer);
-  void remove(Transport& transport);
-  void remove(Timer& timer);
+  [[nodiscard]] Lock lock() { return Lock(mutex_); }
+  // The rest needs the lock.
+  void add(Client& client);
+  void remove(Client& client, Lock& lock);
+  void open(link::SocketId id, Socket socket, Log log);
+  void close(link::SocketId id);
+  // One for a socket that is not open is lost.
+  void send(std::vector<link::Outgoing> datagrams);
+  bool has_backlog() const;
+  // Call it when a client's deadline may have come closer.
+  void wake_by(Time deadline);
+  // It is notified after each turn of the loop.
+  std::condition_variable& changed() { return changed_; }
 
  private:
   void run();
-  // Returns whether some of a backlog has left.
-  bool serve_sockets(std::unique_lock<std::recursive_mutex>& lock);
-  // Delivers datagrams in the order of their arrival. Returns up to when that is complete.
+  void wait(Lock& lock);
+  // Returns up to when all datagrams have been delivered.
   Time read_sockets();
-  void ring_timers(Time read_until, bool rings_all);
-  void wake() const;
+  void call_clients(const std::function<void(Client&)>& call);
 
-  int wake_descriptor_;
-  std::recursive_mutex running_;  // held by the thread, except while it waits
-  std::vector<Transport*> transports_;
-  std::vector<Timer*> timers_;
-  std::vector<pollfd> waits_;
-  std::atomic<bool> is_waiting_ = false;  // else it will look at the deadlines before it waits
-  std::atomic<bool> is_stopping_ = false;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  Poller poller_;
+  std::map<link::SocketId, SendQueue> sockets_;
+  std::vector<link::Incoming> unread_;  // by the clients
+  std::vector<Client*> clients_;
+  const Client* calling_ = nullptr;  // whose call may have let go of the lock
+  Time sleeps_until_ = Time::min();  // and min() while it is awake
+  bool is_stopping_ = false;
   std::thread thread_;
 };
 

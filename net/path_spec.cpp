@@ -1,15 +1,14 @@
 #include "net/path_spec.hpp"
 
-#include <glib.h>
 #include <net/if.h>
 
 #include <algorithm>
-#include <charconv>
 #include <sstream>
 
 #include "core/base/setting_error.hpp"
+#include "core/base/text.hpp"
 #include "core/rtp/wire/path.hpp"
-#include "net/call_texts.hpp"
+#include "net/uri.hpp"
 
 namespace triage::udp {
 namespace {
@@ -36,10 +35,8 @@ void take_mark(const std::string& mark, PathSpec& path) {
     path.is_backup = true;
     return;
   }
-  const char* const end = mark.data() + mark.size();
-  const auto [rest, error] = std::from_chars(mark.data(), end, path.max_kbit_per_second);
-  if (error != std::errc() || rest != end || path.max_kbit_per_second < kLowestCap ||
-      path.max_kbit_per_second > PathSpec::kHighestCap) {
+  path.max_kbit_per_second = parse_integer(mark).value_or(0);
+  if (path.max_kbit_per_second < kLowestCap || path.max_kbit_per_second > PathSpec::kHighestCap) {
     throw SettingError(quote(mark) + " after " + path.name +
                        " in paths is not understood: write @backup, or a cap in kbit/s from " +
                        std::to_string(kLowestCap) + " to " + std::to_string(PathSpec::kHighestCap) +
@@ -51,7 +48,7 @@ void take_mark(const std::string& mark, PathSpec& path) {
 
 std::vector<PathSpec> parse_paths(const std::string& text) {
   std::vector<PathSpec> paths;
-  if (!g_utf8_validate(text.c_str(), -1, nullptr)) {
+  if (!is_utf8(text)) {
     throw SettingError(
         "paths is not text: write interfaces or local addresses, such as wwan0,eth0");
   }

@@ -1,21 +1,16 @@
 #pragma once
 
-#include <condition_variable>
-
-#include "core/endpoint/fanout/fanout.hpp"
-#include "net/peer_watch.hpp"
+#include "core/endpoint/sender.hpp"
+#include "net/network_end.hpp"
 
 namespace triage::udp {
 
-// A sender on a real network, with a session for each of its peers. Its methods are safe from any
-// thread.
-class SendingEnd : private LinkUser {
+// A sender on a real network. Its methods are safe from any thread.
+class SendingEnd final : public NetworkEnd {
  public:
-  // All three throw SettingError.
-  SendingEnd(const LinkOptions& link, const transport::SendSettings& settings,
-             std::function<transport::StreamIdentity()> make_identity);
+  // Both throw SettingError.
+  SendingEnd(const LinkOptions& link, const transport::SendSettings& settings);
   void configure(const transport::SendSettings& settings);
-  void set_paths(const std::vector<PathSpec>& paths) { link_->set_paths(paths); }
   ~SendingEnd() override { stop(); }
   SendingEnd(const SendingEnd&) = delete;
   SendingEnd& operator=(const SendingEnd&) = delete;
@@ -36,34 +31,16 @@ class SendingEnd : private LinkUser {
   // While this is set, nothing waits.
   void set_interrupted(bool is_interrupted);
 
-  // Says goodbye, and leaves the network. It is not for the network's thread.
-  void stop();
   transport::SendSessionStats stats() const;
-  PathNames path_names() const { return link_->path_names(); }
-  std::uint64_t unauthenticated() const { return link_->unauthenticated(); }
 
  private:
-  void connect(const Contact& contact) override;
-  void disconnect(PeerId peer) override;
-  void hear(PeerId peer, ByteView datagram, const Message& message) override;
-  void advance();
-  void give_warnings(std::unique_lock<std::mutex> lock);
-  void transmit(transport::Fanout::Output output);  // needs mutex_
-  void wait_for_peer(std::unique_lock<std::mutex>& lock);
-  void wait_for_socket(std::unique_lock<std::mutex>& lock);
+  // Until when the resolver or the listener is worth waiting for.
+  Time first_answer() const;
+  // For a time that may move, and then for room in the socket.
+  void wait(EventLoop::Lock& lock, const std::function<Time()>& until);
 
-  const bool can_call_;
-  const std::function<transport::StreamIdentity()> make_identity_;
-  const Warn warn_;
-  mutable std::mutex mutex_;  // taken after the event loop's, and before the link's
-  std::condition_variable changed_;
+  std::optional<transport::Sender> sender_;
   bool is_interrupted_ = false;
-  transport::Fanout fanout_;
-  std::map<PeerId, wire::Address> addresses_;
-  const std::unique_ptr<Link> link_;
-  EventLoop::Timer timer_;
-  PeerWatch watch_;
-  bool has_stopped_ = false;  // under the event loop's lock
 };
 
 }  // namespace triage::udp

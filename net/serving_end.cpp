@@ -1,69 +1,43 @@
 #include "net/serving_end.hpp"
 
+#include "net/clock.hpp"
+
 namespace triage::udp {
-namespace {
 
-transport::RepairServer make_server(transport::ServerSettings settings, const LinkOptions& link) {
-  transport::RepairServer::Secret secret{};
-  fill_at_random(secret);
-  settings.trailer = link.trailer();
-  return {settings, secret};
-}
-
-}  // namespace
-
-ServingEnd::ServingEnd(const LinkOptions& link, const Uri& feedback,
-                       transport::ServerSettings settings)
-    : ServingEnd(link, feedback, settings, link.fixed_secret()) {}
-
-ServingEnd::ServingEnd(const LinkOptions& link, const Uri& feedback,
-                       transport::ServerSettings settings, const std::optional<Secret>& secret)
-    : server_(make_server(settings, link)),
-      stream_cipher_(secret, 1, link.warn),
-      feedback_cipher_(secret, settings.most_receivers, link.warn),
-      stream_(listen_at("the stream's URI", link.uri, link.multicast),
-              std::bind_front(&ServingEnd::keep, this), link.warn, link.log),
-      feedback_(listen_at("--listen", feedback, {}), std::bind_front(&ServingEnd::answer, this),
-                link.warn, link.log),
-      failures_(
-          loop_, [](Time /*read_until*/) {}, link.guard) {
-  loop_.add(failures_);
-  loop_.add(stream_);
-  loop_.add(feedback_);
+ServingEnd::ServingEnd(LinkOptions link, const Uri& feedback,
+                       const transport::ServerSettings& settings)
+    : options_(std::move(link)), server_(options_.passphrase, settings, {*keys_, *keys_}) {
+  const EventLoop::Lock lock = loop_.lock();
+  loop_.open(link::kPortSocket, listen_at("the stream's URI", options_.uri, options_.multicast),
+             options_.log);
+  loop_.open(link::kSideSocket, listen_at("--listen", feedback, {}), options_.log);
+  loop_.add(*this);
 }
 
 transport::ServerStats ServingEnd::stats() const {
-  const std::lock_guard lock(mutex_);
+  const EventLoop::Lock lock = loop_.lock();
   return server_.stats();
 }
 
-void ServingEnd::keep(const Message& message) {
-  const auto admits = [this, &message](ByteView datagram, KeyId key) {
-    return replays_.admits(datagram, key, message.arrival);
-  };
-  const std::optional<ByteView> plain = stream_cipher_.open(message, admits);
-  if (!plain) {
-    ++unauthenticated_;
-    return;
-  }
-  const std::lock_guard lock(mutex_);
-  server_.receive_stream(*plain, steady_now());
+std::uint64_t ServingEnd::unauthenticated() const {
+  const EventLoop::Lock lock = loop_.lock();
+  return server_.unauthenticated();
 }
 
-void ServingEnd::answer(const Message& message) {
-  const std::optional<ByteView> plain = feedback_cipher_.open(message);
-  if (!plain) {
-    ++unauthenticated_;
-    return;
+void ServingEnd::receive(std::span<link::Incoming> batch) {
+  loop_.send(server_.receive(batch, steady_now()));
+}
+
+void ServingEnd::report(EventLoop::Lock& lock) {
+  for (const std::string& warning : server_.take_warnings()) {
+    lock.unlock();
+    options_.warn(warning);
+    lock.lock();
   }
-  std::unique_lock lock(mutex_);
-  std::vector<wire::Datagram> answers = server_.receive(*plain, message.from, steady_now());
-  lock.unlock();
-  for (wire::Datagram& reply : answers) {
-    if (Bytes bytes = to_bytes(reply.bytes); feedback_cipher_.seal(bytes)) {
-      feedback_.send(std::move(bytes), message.from, message.called);
-    }
-  }
+}
+
+void ServingEnd::fail(const std::exception_ptr& failure) {
+  options_.guard([&failure] { std::rethrow_exception(failure); });
 }
 
 }  // namespace triage::udp

@@ -8,9 +8,6 @@
 namespace triage::udp {
 namespace {
 
-// In bytes: 400 ms at 80 Mbit/s, so that no keyframe overflows it while its thread is held up.
-constexpr int kSocketBuffer = 4 << 20;
-
 GSocketFamily family_of(const wire::Address& address) {
   return is_ipv4(address) ? G_SOCKET_FAMILY_IPV4 : G_SOCKET_FAMILY_IPV6;
 }
@@ -82,16 +79,6 @@ void join(const Socket& socket, const wire::Address& group, const std::string& s
   }
 }
 
-// For both IP versions, since a name may yet turn out to be a group of either. A socket refuses the
-// options of a version that it does not have.
-void prepare_for_groups(const Socket& socket, int hops, unsigned interface) {
-  const ip_mreqn request = {.imr_ifindex = static_cast<int>(interface)};
-  setsockopt(g_socket_get_fd(socket.get()), IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof request);
-  g_socket_set_option(socket.get(), IPPROTO_IP, IP_MULTICAST_TTL, hops, nullptr);
-  g_socket_set_option(socket.get(), IPPROTO_IPV6, IPV6_MULTICAST_IF, request.imr_ifindex, nullptr);
-  g_socket_set_option(socket.get(), IPPROTO_IPV6, IPV6_MULTICAST_HOPS, hops, nullptr);
-}
-
 }  // namespace
 
 wire::Address listening_address(const std::string& setting, const Uri& uri) {
@@ -127,12 +114,6 @@ Socket open_towards(const std::optional<wire::Address>& destination,
   return socket;
 }
 
-Socket open_towards_any() {
-  Socket socket = make_dual_socket();
-  bind_to(socket, {}, "a free port");
-  return socket;
-}
-
 Socket try_bind(const wire::Address& source) {
   Failure failure;
   Socket socket = try_socket(family_of(source), failure);
@@ -141,30 +122,14 @@ Socket try_bind(const wire::Address& source) {
                                                                             : nullptr;
 }
 
-UdpSocket::UdpSocket(Socket socket)
-    : socket_(std::move(socket)),
-      address_(address_of(
-          GObjectPtr<GSocketAddress>(g_socket_get_local_address(socket_.get(), nullptr)).get())) {
-  g_socket_set_blocking(socket_.get(), FALSE);
-  ask_for_details(descriptor());
-  g_socket_set_broadcast(socket_.get(), TRUE);
-  g_socket_set_option(socket_.get(), SOL_SOCKET, SO_SNDBUF, kSocketBuffer, nullptr);
-  // Only a privileged process may pass the system's limit.
-  if (!g_socket_set_option(socket_.get(), SOL_SOCKET, SO_RCVBUFFORCE, kSocketBuffer, nullptr)) {
-    g_socket_set_option(socket_.get(), SOL_SOCKET, SO_RCVBUF, kSocketBuffer, nullptr);
-  }
+std::optional<link::Incoming> UdpSocket::try_receive() {
+  std::vector<link::Incoming> batch;
+  return receive(0, batch, 1) > 0 ? std::optional(std::move(batch.front())) : std::nullopt;
 }
 
-bool UdpSocket::try_send(ByteView datagram, const wire::Address& to,
-                         const std::optional<wire::Address>& source) {
-  const bool is_ipv4_socket = g_socket_get_family(socket_.get()) == G_SOCKET_FAMILY_IPV4;
-  const int error = send_message(descriptor(), is_ipv4_socket, datagram, to, source);
-  if (error == EAGAIN || error == EINTR) {
-    return false;
-  }
-  // A full queue in the interface is loss, and no fault.
-  refusal_ = error == 0 || error == ENOBUFS ? refusal_ : error;
-  return true;
+wire::Address UdpSocket::address() const {
+  return address_of(
+      GObjectPtr<GSocketAddress>(g_socket_get_local_address(socket_.get(), nullptr)).get());
 }
 
 }  // namespace triage::udp

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/base/setting_error.hpp"
-#include "net/message.hpp"
+#include "core/link/call/datagram.hpp"
 #include "net/uri.hpp"
 
 namespace triage::udp {
@@ -26,35 +26,40 @@ Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSett
 // Without a destination, it can send to both kinds of address.
 Socket open_towards(const std::optional<wire::Address>& destination,
                     const MulticastSettings& multicast);
-Socket open_towards_any();
+// Has the socket send to groups of both IP versions, since a name may turn out to be one of either.
+void prepare_for_groups(const Socket& socket, int hops, unsigned interface);
 // Null if that is no address of this machine.
 Socket try_bind(const wire::Address& source);
 
 // A socket that never blocks. One thread at a time may send, and one may receive.
 class UdpSocket {
  public:
-  using Received = Message;  // its bytes are valid until the next are received
+  static constexpr std::size_t kBatch = 32;  // datagrams in one call of the system
 
   explicit UdpSocket(Socket socket);
 
-  // False while the system has no room for it. One that the network refuses counts as sent.
-  bool try_send(ByteView datagram, const wire::Address& to,
-                const std::optional<wire::Address>& source = {});
+  // Returns how many have left, which is none while the system has no room. One that the network
+  // refuses counts as sent, and comes alone.
+  std::size_t send(std::span<const link::Outgoing> datagrams);
+  bool try_send(ByteView datagram, const wire::Address& to) {
+    return send(std::array{link::Outgoing{datagram, to}}) > 0;
+  }
   // The errno of the latest refusal since the last call, or 0.
   int take_refusal() { return std::exchange(refusal_, 0); }
-  // Nothing if none waits. Throws if the socket has failed.
-  std::optional<Received> try_receive() { return receive_message(descriptor(), received_); }
-
+  // Appends what waits, and returns how many. Both throw if the socket has failed.
+  std::size_t receive(link::SocketId id, std::vector<link::Incoming>& datagrams,
+                      std::size_t most = kBatch);
+  std::optional<link::Incoming> try_receive();
   int descriptor() const { return g_socket_get_fd(socket_.get()); }
-  wire::Address address() const { return address_; }
+  wire::Address address() const;
 
  private:
-  static constexpr std::size_t kLongestDatagram = 65'536;
+  // For the longest datagrams. Only the pages that are written to take memory.
+  using Room = std::array<std::array<std::uint8_t, 65'536>, kBatch>;
 
   Socket socket_;
-  wire::Address address_;
   int refusal_ = 0;
-  Bytes received_ = Bytes(kLongestDatagram);
+  std::unique_ptr<Room> room_ = std::make_unique_for_overwrite<Room>();
 };
 
 }  // namespace triage::udp

@@ -140,18 +140,6 @@ bool is_group(const Uri& uri) {
   return !found.empty() && is_multicast(found.front());
 }
 
-std::string to_string(const wire::Address& address) {
-  const auto host =
-      to_inet_address(address, is_ipv4(address) ? G_SOCKET_FAMILY_IPV4 : G_SOCKET_FAMILY_IPV6);
-  const gst::GlibPtr<char> text(g_inet_address_to_string(host.get()));
-  return Uri{text.get(), address.port}.host_and_port();
-}
-
-bool is_multicast(const wire::Address& address) {
-  return is_ipv4(address) ? address.host[kMappedPrefix.size()] >> 4 == 0xe
-                          : address.host[0] == 0xff;
-}
-
 wire::Address address_of(GSocketAddress* address) {
   GInetSocketAddress* inet = G_INET_SOCKET_ADDRESS(address);
   wire::Address result =

@@ -36,9 +36,6 @@ std::vector<wire::Address> look_up(const std::string& host);
 
 // Whether the host is written as the address of a multicast group.
 bool is_group(const Uri& uri);
-// As HOST:PORT.
-std::string to_string(const wire::Address& address);
-bool is_multicast(const wire::Address& address);
 wire::Address address_of(GSocketAddress* address);
 // An IPv6 socket takes an IPv4 address in its mapped form.
 GObjectPtr<GInetAddress> to_inet_address(const wire::Address& address, GSocketFamily family);

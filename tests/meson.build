@@ -65,7 +65,7 @@ subdir('bridge')
 subdir('manual')
 
 executable('audience', 'bench/audience.cpp', dependencies: udp)
-executable('long-day', 'bench/long_day.cpp', dependencies: [core_test_support, udp],
+executable('long-day', 'bench/long_day.cpp', dependencies: core_test_support,
   override_options: test_options)
 executable('crowd', 'bench/crowd.cpp', dependencies: udp)
 executable('viterbi', 'bench/viterbi.cpp', 'support/plain_viterbi.cpp',

@@ -31,7 +31,7 @@ bool has_handler(GstElement* element, guint signal) {
 template <typename Answer>
 Answer ask(GstElement* element, const char* signal, const udp::Contact& caller) {
   Answer answer{};
-  g_signal_emit_by_name(element, signal, udp::to_string(caller.address).c_str(),
+  g_signal_emit_by_name(element, signal, link::to_string(caller.address).c_str(),
                         caller.stream_id.c_str(), &answer);
   return answer;
 }
@@ -47,18 +47,18 @@ void declare_caller_signals(GstElementClass* element_class) {
 }
 
 udp::Screening screening_by_signals(GstElement* element) {
-  // The first is asked for each packet, so the names are looked up once.
+  // The first is asked for each batch of packets, so the names are looked up once.
   const guint accept = signal_of(element, kAcceptSignal);
   const guint passphrase = signal_of(element, kPassphraseSignal);
   return {
       [=] { return has_handler(element, accept) || has_handler(element, passphrase); },
       [=](const udp::Contact& caller) {
-        return !has_handler(element, accept) ||
-               ask<gboolean>(element, kAcceptSignal, caller) != FALSE;
-      },
-      [element](const udp::Contact& caller) {
+        if (has_handler(element, accept) &&
+            ask<gboolean>(element, kAcceptSignal, caller) == FALSE) {
+          return link::Verdict{.accepts = false};
+        }
         const GlibPtr<gchar> chosen(ask<gchar*>(element, kPassphraseSignal, caller));
-        return chosen ? std::optional<std::string>(chosen.get()) : std::nullopt;
+        return chosen ? link::Verdict{.passphrase = chosen.get()} : link::Verdict();
       },
   };
 }

@@ -1,6 +1,6 @@
 #include "gst/link/peer_messages.hpp"
 
-#include "net/call_texts.hpp"
+#include "core/base/text.hpp"
 
 namespace triage::gst {
 namespace {
@@ -11,8 +11,8 @@ void post_structure(const Component& owner, GstStructure* structure) {
 }
 
 void post_peer(Component& owner, const char* name, const udp::Contact& peer, std::size_t peers) {
-  const std::string address = udp::to_string(peer.address);
-  owner.log().change(name, ": ", address, ", for the stream ", udp::quote(peer.stream_id));
+  const std::string address = link::to_string(peer.address);
+  owner.log().change(name, ": ", address, ", for the stream ", quote(peer.stream_id));
   post_structure(owner,
                  gst_structure_new(name, "address", G_TYPE_STRING, address.c_str(), "stream-id",
                                    G_TYPE_STRING, peer.stream_id.c_str(), "peers", G_TYPE_UINT,
@@ -37,10 +37,16 @@ void post_silence(const Component& owner, bool is_usual, const std::string& text
 udp::PeerNews peer_messages(Component& owner, const udp::LinkOptions& link) {
   // To wait is a listener's job, and a group need not answer.
   const bool is_silence_usual = link.mode == udp::Mode::kListener || udp::is_group(link.uri);
-  return {
-      std::bind_front(post_peer, std::ref(owner), "triage-peer-connected"),
-      std::bind_front(post_peer, std::ref(owner), "triage-peer-disconnected"),
-      std::bind_front(post_silence, std::cref(owner), is_silence_usual),
+  return [&owner, is_silence_usual](const link::PeerEvent& event) {
+    using Kind = link::PeerEvent::Kind;
+    if (event.kind == Kind::kNoAnswer) {
+      post_silence(owner, is_silence_usual, event.text);
+    } else {
+      post_peer(
+          owner,
+          event.kind == Kind::kConnected ? "triage-peer-connected" : "triage-peer-disconnected",
+          event.peer, event.peers);
+    }
   };
 }
 

@@ -53,15 +53,4 @@ transport::ProtectionSettings sender_settings(const PropertyValues& values) {
   };
 }
 
-transport::StreamIdentity random_identity() {
-  const std::uint32_t ssrc = g_random_int();
-  return {
-      .media_ssrc = ssrc,
-      .repair_ssrc = ssrc + 1,
-      .first_media_sequence = static_cast<std::uint16_t>(g_random_int()),
-      .first_repair_sequence = static_cast<std::uint16_t>(g_random_int()),
-      .timestamp_offset = g_random_int(),
-  };
-}
-
 }  // namespace triage::gst

@@ -4,13 +4,11 @@
 #include <vector>
 
 #include "core/rtp/protect/settings.hpp"
-#include "core/rtp/stream/send_stream.hpp"
 #include "gst/element/properties.hpp"
 
 namespace triage::gst {
 
 std::vector<GParamSpec*> declare_sender_properties();
 transport::ProtectionSettings sender_settings(const PropertyValues& values);
-transport::StreamIdentity random_identity();
 
 }  // namespace triage::gst

@@ -5,7 +5,7 @@
 
 #include "core/link/bond/bond.hpp"
 #include "core/link/bond/path_reporter.hpp"
-#include "net/link.hpp"
+#include "net/link_options.hpp"
 
 namespace triage::gst {
 

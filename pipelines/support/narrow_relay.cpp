@@ -3,7 +3,7 @@
 #include <poll.h>
 
 #include "core/rtp/wire/rtp.hpp"
-#include "net/event_loop.hpp"
+#include "net/clock.hpp"
 
 namespace triage::pipelines {
 namespace {
@@ -30,8 +30,8 @@ void NarrowRelay::run(const std::stop_token& stop) {
   pollfd wait = {socket_.descriptor(), POLLIN};
   while (!stop.stop_requested()) {
     poll(&wait, 1, kPollMilliseconds);
-    while (const std::optional<udp::UdpSocket::Received> received = socket_.try_receive()) {
-      take(received->bytes, received->from);
+    while (const std::optional<link::Incoming> received = socket_.try_receive()) {
+      take(received->packet, received->from);
     }
     while (!in_flight_.empty() && in_flight_.begin()->first <= udp::steady_now()) {
       const Datagram datagram = std::move(in_flight_.extract(in_flight_.begin()).mapped());

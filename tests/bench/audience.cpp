@@ -15,8 +15,6 @@ int main(int argc, char** argv) try {
       .passphrase = words.size() > 4 ? words[4] : "",
       .guard = [](const std::function<void()>& task) { task(); },
       .warn = [](const std::string& text) { std::cerr << text + '\n'; },
-      .news = {[](const udp::Contact&, std::size_t) {}, [](const udp::Contact&, std::size_t) {},
-               [](const std::string&) {}},
   };
   constexpr Duration kBetweenJoins = std::chrono::milliseconds(50);
   std::list<udp::ReceivingEnd> viewers;

@@ -11,7 +11,8 @@
 #include "core/base/random.hpp"
 #include "core/rtp/wire/rtcp.hpp"
 #include "core/rtp/wire/rtx.hpp"
-#include "net/event_loop.hpp"
+#include "net/clock.hpp"
+#include "net/socket.hpp"
 
 namespace triage::bench {
 namespace {

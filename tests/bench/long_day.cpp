@@ -5,8 +5,9 @@
 
 #include <iostream>
 
-#include "net/cipher.hpp"
+#include "core/link/keys/cipher.hpp"
 #include "sim/flow.hpp"
+#include "sim/seeded_keys.hpp"
 
 namespace triage::bench {
 namespace {
@@ -68,20 +69,20 @@ class Session {
 
   // One end seals each datagram and the other opens it, before the link may lose it.
   bool seal_and_open(bool is_forward, const Bytes& datagram) {
-    Bytes sealed = datagram;
-    const bool is_sealed = (is_forward ? sending_ : receiving_).seal(sealed);
-    const std::optional<ByteView> plain =
-        (is_forward ? receiving_ : sending_).open({.bytes = sealed, .arrival = flow_.now()});
-    if (!is_sealed || (plain && !std::ranges::equal(*plain, datagram))) {
+    wire::Packet packet = datagram;
+    const bool is_sealed = (is_forward ? sending_ : receiving_).seal(packet);
+    const bool is_open = (is_forward ? receiving_ : sending_).open(packet, flow_.now());
+    if (!is_sealed || (is_open && !std::ranges::equal(packet, datagram))) {
       throw std::runtime_error("a datagram did not come through its encryption");
     }
-    hour_.refused += plain ? 0 : 1;
-    return plain.has_value();
+    hour_.refused += is_open ? 0 : 1;
+    return is_open;
   }
 
-  udp::Secret secret_{"a passphrase for a long day"};
-  udp::SessionCipher sending_{secret_, udp::Role::kSender};
-  udp::SessionCipher receiving_{secret_, udp::Role::kReceiver};
+  sim::SeededKeys keys_{1};
+  link::Secret secret_{"a passphrase for a long day"};
+  link::SessionCipher sending_{secret_, keys_, false};
+  link::SessionCipher receiving_{secret_, keys_, true};
   sim::Flow flow_{
       {.sender = {{.latency = kLatency}}, .encoder = {kCeiling}, .parts = {.sound = 80}}};
   Hour hour_;

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "net/message.hpp"
+#include "net/clock.hpp"
 #include "tests/support/streams.hpp"
 #include "tools/bridge/timing/decoding_times.hpp"
 #include "tools/bridge/timing/jitter_buffer.hpp"

@@ -2,7 +2,7 @@ targets = files('bridge.cpp', 'fuzzer.cpp', 'packets.cpp', 'streams.cpp')
 target_dependencies = [core, libavformat, gstreamer_pbutils, gio]
 if get_option('fuzz')
   # These few files, since the bridge's library would bring the whole plugin with it.
-  borrowed = files('../../net/message.cpp', '../../net/uri.cpp',
+  borrowed = files('../../net/uri.cpp',
     '../../tools/support/text.cpp')
   executable('fuzzer', targets, remux_sources, borrowed, dependencies: target_dependencies,
     link_args: '-fsanitize=fuzzer')

@@ -1,6 +1,1 @@
-element_suites += {'udp': files(
-  'call_test.cpp',
-  'network_test.cpp',
-  'srtp_test.cpp',
-  'track_packets_test.cpp',
-)}
+element_suites += {'udp': files('network_test.cpp', 'stock_elements_test.cpp')}

@@ -64,8 +64,8 @@ class Relay {
  private:
   void run(const std::stop_token& stop) {
     for (pollfd wait = {socket_.descriptor(), POLLIN}; !stop.stop_requested(); poll(&wait, 1, 20)) {
-      while (const std::optional<udp::UdpSocket::Received> received = socket_.try_receive()) {
-        pass(received->bytes, received->from);
+      while (const std::optional<link::Incoming> received = socket_.try_receive()) {
+        pass(received->packet, received->from);
       }
     }
   }

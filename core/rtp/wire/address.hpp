@@ -24,6 +24,11 @@ inline bool is_ipv4(const Address& address) {
   return std::equal(kMappedPrefix.begin(), kMappedPrefix.end(), address.host.begin());
 }
 
+inline bool is_multicast(const Address& address) {
+  return is_ipv4(address) ? address.host[kMappedPrefix.size()] >> 4 == 0xe
+                          : address.host[0] == 0xff;
+}
+
 // What a packet to this address costs beyond wire_size(), which counts IPv4's header.
 inline ByteCount extra_header_to(const Address& address) {
   return ByteCount(is_ipv4(address) ? 0 : 20);

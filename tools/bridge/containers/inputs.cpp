@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "net/message.hpp"
+#include "net/clock.hpp"
 #include "tools/bridge/containers/demuxer.hpp"
 #include "tools/bridge/containers/ts_reader.hpp"
 #include "tools/bridge/timing/jitter_buffer.hpp"

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "net/message.hpp"
+#include "net/clock.hpp"
 
 namespace triage::bridge {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <list>
 
-#include "net/message.hpp"
+#include "net/clock.hpp"
 #include "tools/bridge/link/link.hpp"
 #include "tools/bridge/sides.hpp"
 #include "tools/bridge/timing/decoding_times.hpp"

@@ -5,7 +5,7 @@
 
 #include <iostream>
 
-#include "net/message.hpp"
+#include "net/clock.hpp"
 #include "tools/support/text.hpp"
 
 namespace triage::bridge {

@@ -4,7 +4,7 @@
 #include <iostream>
 
 #include "core/base/setting_error.hpp"
-#include "net/message.hpp"
+#include "net/clock.hpp"
 
 namespace triage::bridge {
 

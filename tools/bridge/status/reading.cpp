@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "net/message.hpp"
+#include "net/clock.hpp"
 #include "tools/support/text.hpp"
 
 namespace triage::bridge {

@@ -1,7 +1,7 @@
 #include "tools/bridge/streams/srt_connection.hpp"
 
 #include "core/base/setting_error.hpp"
-#include "net/message.hpp"
+#include "net/clock.hpp"
 #include "tools/bridge/streams/native_address.hpp"
 
 namespace triage::bridge {

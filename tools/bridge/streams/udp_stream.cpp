@@ -20,15 +20,16 @@ class UdpSource final : public ByteSource {
       : socket_(udp::listen_at("IN", endpoint.uri, multicast_of(endpoint))) {}
 
   std::optional<ByteView> read(Duration patience) override {
-    std::optional<udp::Message> message = socket_.try_receive();
-    if (!message && is_ready(socket_.descriptor(), POLLIN, patience)) {
-      message = socket_.try_receive();
+    latest_ = socket_.try_receive();
+    if (!latest_ && is_ready(socket_.descriptor(), POLLIN, patience)) {
+      latest_ = socket_.try_receive();
     }
-    return message ? ByteView(message->bytes) : ByteView();
+    return latest_ ? ByteView(latest_->packet) : ByteView();
   }
 
  private:
   udp::UdpSocket socket_;
+  std::optional<link::Incoming> latest_;
 };
 
 class UdpSink final : public ByteSink {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "net/message.hpp"
+#include "net/clock.hpp"
 
 namespace triage::bridge {
 namespace {

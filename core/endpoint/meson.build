@@ -1,0 +1,6 @@
+core_sources += files(
+  'endpoint.cpp',
+  'receiver.cpp',
+  'sender.cpp',
+  'server.cpp',
+)

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "core/endpoint/endpoint.hpp"
+#include "core/endpoint/fanout/fanout.hpp"
+
+namespace triage::transport {
+
+// From pictures and frames to addressed datagrams, with a session for each peer.
+class Sender final : public Endpoint {
+ public:
+  // Both throw SettingError.
+  Sender(const link::Settings& link, const SendSettings& settings,
+         const link::Environment& environment, Time now);
+  void configure(const SendSettings& settings);
+
+  // The first picture or frame should wait for link().awaited_until(), which may come closer.
+  // Returns whether the encoder should be asked for a keyframe.
+  bool send(const SourcePicture& picture, Time now);
+  // These two throw SettingError.
+  void send(const TrackFrame& frame, Time now);
+  void open_track(TrackId track, const std::shared_ptr<const TrackFormat>& format, Time now);
+  void end_track(TrackId track, Time now);
+  // Protects what is open. Go on until fanout().idle_from().
+  void finish(Time now);
+  void stop(Time now) override;
+
+  // The kbit/s that the encoder should make now. `ceiling` is the user's rate of a steered encoder.
+  int target_under(std::optional<int> ceiling);
+  // For its stats(), idle_from() and holds_pictures().
+  const Fanout& fanout() const { return fanout_; }
+
+ private:
+  struct Feedback {
+    link::PeerId peer;
+    wire::Packet packet;
+    SendSession::Origin origin;
+  };
+
+  void connect(const link::Contact& contact, Time now) override;
+  void disconnect(link::PeerId peer) override;
+  void hear(link::PeerId peer, link::Incoming datagram) override;
+  bool has_quiet_peer() const override { return fanout_.stats().link.receivers > 0; }
+  std::optional<Time> stream_deadline() const override { return fanout_.deadline(); }
+  void advance_stream(Time now, Time read_until) override;
+  void transmit(Fanout::Output output);
+
+  Fanout fanout_;
+  link::Entropy& entropy_;
+  std::map<link::PeerId, wire::Address> addresses_;
+  std::vector<Feedback> feedback_;  // of this batch
+};
+
+}  // namespace triage::transport

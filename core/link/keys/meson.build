@@ -1,0 +1,8 @@
+core_sources += files(
+  'cipher.cpp',
+  'cookies.cpp',
+  'replay_guard.cpp',
+  'replay_window.cpp',
+  'secret.cpp',
+  'srtp.cpp',
+)

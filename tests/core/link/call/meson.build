@@ -1,0 +1,1 @@
+core_suites += {'call': files('call_test.cpp')}
