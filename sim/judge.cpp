@@ -130,6 +130,13 @@ const Fate* Judge::note_released(const transport::ReceivedFrame& received, Time 
   return part ? release(track, part->number, true, frame.presentation, name, now) : nullptr;
 }
 
+void Judge::start_over() {
+  video_.last_released = -1;
+  for (auto& [id, track] : tracks_) {
+    track.last_released = -1;
+  }
+}
+
 void Judge::forget_before(Time time) {
   video_.forget_before(time);
   for (auto& [id, track] : tracks_) {
@@ -164,6 +171,9 @@ const Fate* Judge::release(Track& track, std::int64_t number, bool is_whole, Tim
     return &fate;
   }
   track.last_released = number;
+  if (fate.delay) {
+    return &fate;
+  }
   fate.delay = now - fate.made - deadline_.link_delay;
   fate.playout_delay = presentation - clock_.local(fate.made) - deadline_.link_delay;
   fate.is_in_time = !deadline_.is_late(fate.made, now);

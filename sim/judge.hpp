@@ -74,11 +74,13 @@ class Judge {
   // Both return null for what they do not know, and the second for a gap.
   const Fate* note_released(const transport::ReceivedPicture& picture, Time now);
   const Fate* note_released(const transport::ReceivedFrame& received, Time now);
+  // For a new receiver, which may release again what the one before it did.
+  void start_over();
   // Frees the record of what was made before this time, which must never be released any more.
   void forget_before(Time time);
 
   const Fates& video() const { return video_.fates; }
-  const Fates& track(transport::TrackId id) { return tracks_[id].fates; }
+  const Fates& track(transport::TrackId id) const { return tracks_[id].fates; }
   const std::vector<Fault>& faults() const { return faults_; }
 
  private:
@@ -107,7 +109,7 @@ class Judge {
   Deadline deadline_;
   Clock clock_;
   Track video_;
-  std::map<transport::TrackId, Track> tracks_;
+  mutable std::map<transport::TrackId, Track> tracks_;  // each from when it is first named
   std::vector<Fault> faults_;
 };
 

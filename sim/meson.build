@@ -17,3 +17,21 @@ sim = declare_dependency(
   ),
   dependencies: core,
 )
+
+whole_system = declare_dependency(
+  link_with: static_library('triage-whole-system',
+    files(
+      'system/draw.cpp',
+      'system/hostile_path.cpp',
+      'system/invariants.cpp',
+      'system/machine.cpp',
+      'system/plan.cpp',
+      'system/record.cpp',
+      'system/world.cpp',
+    ),
+    dependencies: sim,
+    override_options: ['optimization=2'],
+    build_by_default: false,
+  ),
+  dependencies: sim,
+)

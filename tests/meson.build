@@ -32,6 +32,7 @@ foreach name, sources : core_suites
 endforeach
 
 executable('record', 'release/record.cpp', dependencies: core_test_support)
+executable('system', 'sim/system.cpp', dependencies: whole_system, override_options: test_options)
 
 if get_option('core_only')
   subdir_done()
