@@ -7,7 +7,6 @@
 #include "gst/link/sender_properties.hpp"
 #include "gst/link/uri_bin.hpp"
 #include "gst/picture/picture_input.hpp"
-#include "gst/stats/path_stats.hpp"
 #include "gst/stats/stats.hpp"
 #include "gst/steering/upstream_encoder.hpp"
 #include "gst/timing/source_watch.hpp"
@@ -23,10 +22,10 @@ namespace {
 constexpr int kUsualViewers = 200;
 constexpr SettingRange kViewersRange = {"max-viewers", 1, 1000, "viewers"};
 
-class SinkBin final : public UriBin {
+class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
  public:
   explicit SinkBin(GstElement* element)
-      : UriBin(element),
+      : EndBin(element),
         importance_(gst_element_factory_make("h264importance", "importance")),
         sink_(make_pad_sink("sink")),
         tracks_(*this, sink_, [this] { return configured_end(); }),
@@ -118,9 +117,7 @@ class SinkBin final : public UriBin {
 
   void stop() override {
     steering_.release();
-    end_.get()->stop();
-    last_stats_.set(current_stats());
-    end_.set(nullptr);
+    stop_end();
   }
 
   void set_playing(bool playing) noexcept override {
@@ -132,17 +129,15 @@ class SinkBin final : public UriBin {
   }
 
   StructurePtr stats() const override {
-    const Stats counts = current_stats();
-    const auto end = end_.get();
-    StructurePtr structure = std::apply(sink_stats, counts);
-    add_path_stats(structure.get(), counts.first.paths, end ? end->path_names() : udp::PathNames());
+    StructurePtr structure = EndBin::stats();
+    // Steering knows a copy of this one from a new ceiling. The session's own may be newer.
+    gst_structure_set(structure.get(), "target-bitrate", G_TYPE_UINT64,
+                      static_cast<guint64>(target_), nullptr);
     return structure;
   }
   int reading(const std::string& /*property*/) const override { return target_; }
 
  private:
-  using Stats = std::pair<transport::SendSessionStats, guint64>;
-
   static GstFlowReturn on_sample(GstAppSink* sink, gpointer bin) {
     auto& self = *static_cast<SinkBin*>(bin);
     const SamplePtr sample(gst_app_sink_try_pull_sample(sink, 0));
@@ -216,20 +211,6 @@ class SinkBin final : public UriBin {
   RateSource rate_source() {
     return {[this](std::optional<int> ceiling) { return end_.get()->target_under(ceiling); },
             udp::steady_now, log()};
-  }
-
-  void set_paths(const std::string& text) override {
-    if (const auto end = end_.get()) {
-      end->set_paths(udp::parse_paths(text));
-    }
-  }
-
-  Stats current_stats() const {
-    const std::shared_ptr<udp::SendingEnd> end = end_.get();
-    Stats stats = end ? Stats(end->stats(), end->unauthenticated()) : last_stats_.get();
-    // Steering knows a copy of this one from a new ceiling. The session's own may be newer.
-    stats.first.target_kbit_per_second = target_;
-    return stats;
   }
 
   GstFlowReturn take(GstSample* sample) {
@@ -315,8 +296,6 @@ class SinkBin final : public UriBin {
 
   GstElement* importance_;  // the bin owns both
   GstElement* sink_;
-  Shared<std::shared_ptr<udp::SendingEnd>> end_;  // from PAUSED on
-  Shared<Stats> last_stats_;
   TrackInputs tracks_;
   std::atomic<int> target_ = 0;  // in kbit/s, as last announced
 

@@ -8,7 +8,6 @@
 #include "gst/elements.hpp"
 #include "gst/link/uri_bin.hpp"
 #include "gst/picture/picture_output.hpp"
-#include "gst/stats/path_stats.hpp"
 #include "gst/stats/stats.hpp"
 #include "gst/tracks/track_outputs.hpp"
 #include "net/receiving_end.hpp"
@@ -18,10 +17,10 @@ namespace {
 
 using namespace std::chrono_literals;
 
-class SourceBin final : public UriBin {
+class SourceBin final : public EndBin<udp::ReceivingEnd, source_stats> {
  public:
   explicit SourceBin(GstElement* element)
-      : UriBin(element),
+      : EndBin(element),
         source_(GST_ELEMENT(g_object_new(GST_TYPE_APP_SRC, "name", "source", "is-live", TRUE,
                                          "format", GST_FORMAT_TIME, "emit-signals", FALSE,
                                          "max-bytes", counter_of(kQueuedPictures.bytes),
@@ -80,9 +79,7 @@ class SourceBin final : public UriBin {
 
   void unblock() override {
     stop_stats_messages();
-    end_.get()->stop();
-    last_stats_.set(current_stats());
-    end_.set(nullptr);
+    stop_end();
     tracks_->remove_tracks();
   }
 
@@ -95,17 +92,7 @@ class SourceBin final : public UriBin {
     }
   }
 
-  StructurePtr stats() const override {
-    const Stats counts = current_stats();
-    const auto end = end_.get();
-    StructurePtr structure = std::apply(source_stats, counts);
-    add_path_stats(structure.get(), counts.first.paths, end ? end->path_names() : udp::PathNames());
-    return structure;
-  }
-
  private:
-  using Stats = std::pair<transport::ReceiveSessionStats, guint64>;
-
   static GstPadProbeReturn on_upstream_event(GstPad* /*pad*/, GstPadProbeInfo* info, gpointer bin) {
     GstEvent* event = gst_pad_probe_info_get_event(info);
     if (!gst_event_has_name(event, "GstForceKeyUnit")) {
@@ -130,17 +117,6 @@ class SourceBin final : public UriBin {
       end->configure(settings());
     }
     return heal.has_value();
-  }
-
-  void set_paths(const std::string& text) override {
-    if (const auto end = end_.get()) {
-      end->set_paths(udp::parse_paths(text));
-    }
-  }
-
-  Stats current_stats() const {
-    const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
-    return end ? Stats(end->stats(), end->unauthenticated()) : last_stats_.get();
   }
 
   void deliver(transport::ReceiveOutput output) {
@@ -218,14 +194,12 @@ class SourceBin final : public UriBin {
 
   GstElement* source_;  // the bin owns it
   DecoderSearch decoder_{GST_BASE_SRC_PAD(source_)};
-  Shared<Stats> last_stats_;
   std::atomic<bool> needs_new_start_ = false;
   std::atomic<std::chrono::milliseconds> heal_{};
-  std::optional<TrackOutputs> tracks_;              // once the `src` pad is there
-  PictureCaps caps_;                                // for deliver() alone, like the next two
-  std::optional<Time> shown_at_;                    // the latest picture, on the steady clock
-  std::optional<Duration> time_shift_;              // running time less the steady clock
-  Shared<std::shared_ptr<udp::ReceivingEnd>> end_;  // from PAUSED on
+  std::optional<TrackOutputs> tracks_;  // once the `src` pad is there
+  PictureCaps caps_;                    // for deliver() alone, like the next two
+  std::optional<Time> shown_at_;        // the latest picture, on the steady clock
+  std::optional<Duration> time_shift_;  // running time less the steady clock
 };
 
 constexpr std::array kTrackSourcePads = {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gst/element/component.hpp"
+#include "gst/stats/path_stats.hpp"
 #include "gst/stats/stats.hpp"
 #include "gst/stats/stats_ticker.hpp"
 #include "net/link_options.hpp"
@@ -39,6 +40,44 @@ class UriBin : public Component {
   Shared<std::string> uri_fault_;  // empty for a good URI
   Shared<std::string> paths_in_use_;
   StatsTicker ticker_{*this};
+};
+
+// A bin with its end of the link. `kDescribe` turns the end's counts into the bin's stats.
+template <typename End, auto kDescribe>
+class EndBin : public UriBin {
+ public:
+  using UriBin::UriBin;
+
+  StructurePtr stats() const override {
+    const std::shared_ptr<End> end = end_.get();
+    const auto [counts, unauthenticated] = end ? counts_of(*end) : last_counts_.get();
+    StructurePtr structure = kDescribe(counts, unauthenticated);
+    add_path_stats(structure.get(), counts.paths, end ? end->path_names() : udp::PathNames());
+    return structure;
+  }
+
+ protected:
+  // Its counts stay until the next start.
+  void stop_end() {
+    end_.get()->stop();
+    last_counts_.set(counts_of(*end_.get()));
+    end_.set(nullptr);
+  }
+
+  Shared<std::shared_ptr<End>> end_;  // from PAUSED on
+
+ private:
+  using Counts = std::pair<decltype(std::declval<End>().stats()), guint64>;
+
+  static Counts counts_of(const End& end) { return {end.stats(), end.unauthenticated()}; }
+
+  void set_paths(const std::string& text) override {
+    if (const std::shared_ptr<End> end = end_.get()) {
+      end->set_paths(udp::parse_paths(text));
+    }
+  }
+
+  Shared<Counts> last_counts_;
 };
 
 }  // namespace triage::gst

@@ -29,16 +29,17 @@ std::optional<std::string> Endpoint::option(const std::string& key) const {
   return found == uri.query.end() ? std::nullopt : std::optional(found->second);
 }
 
-int Endpoint::number(const std::string& key, int usual, int lowest, int highest,
-                     const char* unit) const {
+int Endpoint::number(const SettingRange& range, int usual) const {
+  const std::string key = range.name;
   const std::string digits = option(key).value_or(std::to_string(usual));
   const char* end = digits.data() + digits.size();
   int value = 0;
   if (const auto result = std::from_chars(digits.data(), end, value);
       result.ec != std::errc() || result.ptr != end) {
-    throw SettingError(key + " in " + name + " is not understood: write a whole number of " + unit);
+    throw SettingError(key + " in " + name + " is not understood: write a whole number of " +
+                       range.unit);
   }
-  require_in_range(key, value, lowest, highest, unit);
+  range.require(value);
   return value;
 }
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "core/base/setting_error.hpp"
 #include "net/uri.hpp"
 
 namespace triage::bridge {
@@ -19,7 +20,7 @@ struct Endpoint {
 
   // These read the query, and throw SettingError.
   std::optional<std::string> option(const std::string& key) const;
-  int number(const std::string& key, int usual, int lowest, int highest, const char* unit) const;
+  int number(const SettingRange& range, int usual) const;
   void allow_only(std::initializer_list<std::string> keys) const;
 };
 

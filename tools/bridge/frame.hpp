@@ -4,11 +4,9 @@
 #include <memory>
 #include <string>
 
-#include "gst/system/gst_handles.hpp"
+#include "gst/caps/picture_caps.hpp"
 
 namespace triage::bridge {
-
-constexpr const char* kPictureCaps = "video/x-h264,stream-format=byte-stream,alignment=au";
 
 // A change of format makes a new one with the same name.
 struct Track {

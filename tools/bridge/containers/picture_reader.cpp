@@ -6,7 +6,7 @@ namespace triage::bridge {
 
 PictureReader::PictureReader(const AVStream& stream)
     : track_(std::make_shared<Track>(
-          Track{.caps = gst::CapsPtr(gst_caps_from_string(kPictureCaps))})) {
+          Track{.caps = gst::CapsPtr(gst_caps_from_string(gst::kPictureCaps))})) {
   const ByteView extradata(stream.codecpar->extradata, stream.codecpar->extradata_size);
   if (auto configuration = h264::parse_decoder_configuration(extradata)) {
     length_size_ = configuration->length_size;

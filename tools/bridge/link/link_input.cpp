@@ -24,7 +24,7 @@ class PadReader {
     GstAppSinkCallbacks callbacks = {.new_sample = on_sample};
     gst_app_sink_set_callbacks(sink, &callbacks, this, nullptr);
     if (name_ == "src") {
-      const gst::CapsPtr caps(gst_caps_from_string(kPictureCaps));
+      const gst::CapsPtr caps(gst_caps_from_string(gst::kPictureCaps));
       gst_app_sink_set_caps(sink, caps.get());
     }
     link.attach(GST_ELEMENT(sink), pad);

@@ -41,7 +41,7 @@ SrtConnection::Library::~Library() {
 SrtConnection::SrtConnection(const Endpoint& endpoint, Console& console)
     : endpoint_(endpoint),
       console_(console),
-      latency_(endpoint.number("latency", kUsualLatency, 0, 10'000, "milliseconds")) {
+      latency_(endpoint.number({"latency", 0, 10'000, "milliseconds"}, kUsualLatency)) {
   endpoint.allow_only({"mode", "latency", "passphrase", "streamid"});
   if (is_listener(endpoint)) {
     listen();

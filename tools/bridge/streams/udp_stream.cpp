@@ -11,7 +11,7 @@ using namespace std::chrono_literals;
 udp::MulticastSettings multicast_of(const Endpoint& endpoint) {
   endpoint.allow_only({"multicast-iface", "ttl"});
   return {endpoint.option("multicast-iface").value_or(""),
-          endpoint.number("ttl", udp::MulticastSettings().hops, 0, 255, "hops")};
+          endpoint.number(udp::kTtlRange, udp::MulticastSettings().hops)};
 }
 
 class UdpSource final : public ByteSource {
