@@ -78,8 +78,8 @@ void run(const Options& options) {
   create_directories(options.output);
   const int rate = media::usual_kbit_per_second(source.format);
   std::cout << "Sending " << options.seconds << " s of "
-            << tools::printable(options.clip.filename().string()) << " (" << source.format.width
-            << 'x' << source.format.height << ", " << rate << " kbit/s) over UDP on loopback\n\n";
+            << printable(options.clip.filename().string()) << " (" << source.format.width << 'x'
+            << source.format.height << ", " << rate << " kbit/s) over UDP on loopback\n\n";
   const std::vector<View> lossy = show_lossy_link(options.link, source, rate);
   const std::vector<View> congested =
       show_congested_link(congested_link_for(rate, std::chrono::seconds(options.seconds)), source);
@@ -91,7 +91,7 @@ void run(const Options& options) {
   write_video(congested, options.output / "congested.mp4");
   write_still(congested, options.output / "congested.png");
   std::cout << "Wrote lossy.mp4, lossy.png, congested.mp4 and congested.png in "
-            << tools::printable(options.output.string()) << '\n';
+            << printable(options.output.string()) << '\n';
 }
 
 void declare(CLI::App& app) {

@@ -1,10 +1,10 @@
 #include "tools/bridge/endpoint.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <map>
 
 #include "core/base/setting_error.hpp"
+#include "core/base/text.hpp"
 #include "tools/support/text.hpp"
 
 namespace triage::bridge {
@@ -31,16 +31,13 @@ std::optional<std::string> Endpoint::option(const std::string& key) const {
 
 int Endpoint::number(const SettingRange& range, int usual) const {
   const std::string key = range.name;
-  const std::string digits = option(key).value_or(std::to_string(usual));
-  const char* end = digits.data() + digits.size();
-  int value = 0;
-  if (const auto result = std::from_chars(digits.data(), end, value);
-      result.ec != std::errc() || result.ptr != end) {
+  const std::optional<int> value = parse_integer(option(key).value_or(std::to_string(usual)));
+  if (!value) {
     throw SettingError(key + " in " + name + " is not understood: write a whole number of " +
                        range.unit);
   }
-  range.require(value);
-  return value;
+  range.require(*value);
+  return *value;
 }
 
 // The stray key is not printed, since an & in a passphrase would make the rest of it look like one.

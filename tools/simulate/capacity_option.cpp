@@ -28,7 +28,7 @@ NarrowLink read_trace(const std::string& path, ByteCount queue) {
   const double seconds = to_seconds(opportunities.back());
   const double mean =
       (channel::kOpportunitySize * std::ssize(opportunities)).real() / 125 / seconds;
-  const std::string name = tools::printable(path);
+  const std::string name = printable(path);
   return {channel::Capacity::from_trace(std::move(opportunities)), queue, name,
           "the trace " + name + " (" + tools::shortest(seconds) + " s, " + tools::fixed(mean, 0) +
               " kbit/s on average)",

@@ -65,7 +65,7 @@ Value middle_of(const std::vector<Result>& results, Value Condition::*member) {
 
 std::string source_of(const Report& report) {
   const std::string file =
-      "filesrc location=" + tools::launch_value(tools::printable(report.clip.path.string()));
+      "filesrc location=" + tools::launch_value(printable(report.clip.path.string()));
   if (!report.facts.encoder) {
     return file + " ! parsebin ! h264parse";
   }
@@ -82,8 +82,7 @@ std::string source_of(const Report& report) {
          std::to_string(encoder.kbit_per_second) + " key-int-max=" + std::to_string(encoder.gop) +
          (report.facts.is_live ? " vbv-buf-capacity=" + std::to_string(encoder.vbv_buffer.count())
                                : "") +
-         " option-string=" +
-         tools::launch_value(tools::printable("scenecut=0:" + encoder.x264_options));
+         " option-string=" + tools::launch_value(printable("scenecut=0:" + encoder.x264_options));
 }
 
 // A sender discards slices for parity only if its loss is stated.
@@ -364,7 +363,7 @@ std::string to_text(const Report& report) {
                                 ? "Each path's use at the best setting:\n" +
                                       tools::to_columns(to_path_table(report)) + "\n"
                                 : "";
-  return tools::printable(describe_clip(report)) + "\n" + notes_of(report) + "\n" +
+  return printable(describe_clip(report)) + "\n" + notes_of(report) + "\n" +
          tools::to_columns(to_table(report)) + "\n" + paths + verdict_of(report) + "\n\n" +
          title_of_lines(report) + ":\n  " + sender + "\n  " + receiver + "\n";
 }
@@ -397,7 +396,7 @@ std::string to_json(const Report& report) {
   const auto [sender, receiver] = launch_lines(report);
   Json all = {
       {"version", kFormatVersion},
-      {"clip", tools::printable(report.clip.path.string())},
+      {"clip", printable(report.clip.path.string())},
       {"width", report.facts.width},
       {"height", report.facts.height},
       {"seconds", to_seconds(report.facts.length)},

@@ -1,7 +1,5 @@
 #include "tools/support/text.hpp"
 
-#include <glib.h>
-
 #include <algorithm>
 #include <array>
 #include <charconv>
@@ -46,18 +44,6 @@ std::string replaced(std::string_view text, std::string_view from, std::string_v
     text.remove_prefix(at + from.size());
   }
   return result.append(text);
-}
-
-std::string printable(std::string_view text) {
-  std::string result;
-  while (!text.empty()) {
-    const gunichar code = g_utf8_get_char_validated(text.data(), std::ssize(text));
-    const bool is_printable = g_unichar_validate(code) && !g_unichar_iscntrl(code);
-    const std::size_t length = is_printable ? g_unichar_to_utf8(code, nullptr) : 1;
-    result += is_printable ? text.substr(0, length) : "?";
-    text.remove_prefix(length);
-  }
-  return result;
 }
 
 std::string html_text(std::string_view text) {

@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "core/base/text.hpp"
+
 namespace triage::tools {
 
 std::string fixed(double value, int decimals);
@@ -12,8 +14,6 @@ std::string fixed(double value, int decimals);
 std::string shortest(double value);
 
 std::string replaced(std::string_view text, std::string_view from, std::string_view to);
-// On one line of a terminal: control characters and broken UTF-8 become question marks.
-std::string printable(std::string_view text);
 std::string html_text(std::string_view text);
 // Quoted where needed, and never taken for a formula by a spreadsheet.
 std::string csv_cell(std::string_view text);

@@ -1,13 +1,9 @@
 #include "core/endpoint/session/repair_server.hpp"
 
-#include <sodium.h>
-
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <utility>
 
-#include "core/base/big_endian.hpp"
 #include "core/rtp/wire/rtcp.hpp"
 
 namespace triage::transport {
@@ -15,8 +11,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// The one before is still taken, so a token outlives many reports. A stolen one soon expires.
-constexpr Duration kTokenLife = 30s;
 // A status answers a report, so one can be lost before a receiver takes the server for gone.
 constexpr std::chrono::milliseconds kReportInterval = 700ms;
 constexpr Duration kClientSilence = 5s;  // seven of those reports
@@ -35,9 +29,9 @@ void ServerSettings::validate() const {
   require_in_range("--coarse-size", coarse_percent, 0, 100, "percent; 0 keeps only the motion");
 }
 
-RepairServer::RepairServer(const ServerSettings& settings, const Secret& secret)
+RepairServer::RepairServer(const ServerSettings& settings, const link::Cookies::Key& key)
     : settings_(settings),
-      secret_(secret),
+      cookies_(key),
       history_(format_of(settings.codec), 0),
       retransmitter_(history_, kPlannedLoss) {
   settings.validate();
@@ -83,8 +77,7 @@ std::vector<wire::Datagram> RepairServer::receive(const wire::Packet& datagram,
     return {};
   }
   const wire::Feedback& feedback = *parsed;
-  const wire::Token token = feedback.report->token;
-  if (token != token_for(from, now) && token != token_for(from, now - kTokenLife)) {
+  if (!cookies_.is_valid(feedback.report->token, from, now)) {
     return challenge(datagram, from, now);
   }
   Client* client = admit(feedback, from, now);
@@ -105,16 +98,6 @@ ServerStats RepairServer::stats() const {
   stats.receivers = clients_.size();
   stats.answers = retransmitter_.stats();
   return stats;
-}
-
-// A keyed hash of the address, so that nothing is stored for one that has not answered.
-wire::Token RepairServer::token_for(const wire::Address& address, Time time) const {
-  Bytes text = to_bytes(address.host);
-  append_u16(text, address.port);
-  append_u32(text, static_cast<std::uint32_t>(time.time_since_epoch() / kTokenLife));
-  std::array<std::uint8_t, crypto_shorthash_BYTES> hash{};
-  crypto_shorthash(hash.data(), text.data(), text.size(), secret_.data());
-  return std::bit_cast<wire::Token>(hash);
 }
 
 // Half of the savings are kept for those who have proved their address.
@@ -191,7 +174,7 @@ wire::Datagram RepairServer::make_status(const wire::Address& to, const RemoteRe
       .origin_ssrc = *media_ssrc_ + wire::kRetransmissions,
       .sent_at = now,
       .media_ssrc = *media_ssrc_,
-      .token = token_for(to, now),
+      .token = cookies_.make(to, now),
       .answers = settings_.arq != Arq::kNone,
       .round_trip = std::chrono::ceil<std::chrono::milliseconds>(retry_time),
       .report_interval = kReportInterval,

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/link/bond/remote_receiver.hpp"
+#include "core/link/keys/cookies.hpp"
 #include "core/rtp/protect/retransmitter.hpp"
 #include "core/rtp/wire/address.hpp"
 
@@ -36,10 +37,8 @@ struct ServerStats {
 
 class RepairServer {
  public:
-  using Secret = std::array<std::uint8_t, 16>;
-
-  // Throws SettingError. The secret must be random.
-  RepairServer(const ServerSettings& settings, const Secret& secret);
+  // Throws SettingError. The key must be random.
+  RepairServer(const ServerSettings& settings, const link::Cookies::Key& key);
   RepairServer(const RepairServer&) = delete;
   RepairServer& operator=(const RepairServer&) = delete;
 
@@ -61,7 +60,6 @@ class RepairServer {
     Time next_status;
   };
 
-  wire::Token token_for(const wire::Address& address, Time time) const;
   std::vector<wire::Datagram> challenge(ByteView datagram, const wire::Address& from, Time now);
   Client* admit(const wire::Feedback& feedback, const wire::Address& from, Time now);
   std::vector<wire::Datagram> serve(Client& client, const wire::Feedback& feedback,
@@ -76,7 +74,7 @@ class RepairServer {
   double most_total_credit() const;
 
   ServerSettings settings_;
-  Secret secret_;
+  link::Cookies cookies_;  // the tokens of addresses
   PacketHistory history_;
   Retransmitter retransmitter_;
   std::optional<std::uint32_t> media_ssrc_;

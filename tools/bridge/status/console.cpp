@@ -24,7 +24,7 @@ std::size_t terminal_width() {
 }
 
 std::string line_of(const std::string& text) {
-  return "gst-triage: " + tools::printable(text) + '\n';
+  return "gst-triage: " + printable(text) + '\n';
 }
 
 }  // namespace

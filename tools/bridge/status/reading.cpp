@@ -33,7 +33,7 @@ Json to_json(const GstStructure* stats) {
     } else if (G_VALUE_HOLDS_DOUBLE(value)) {
       fields[field] = std::round(g_value_get_double(value) * 1000) / 1000;
     } else if (G_VALUE_HOLDS_STRING(value) && g_value_get_string(value) != nullptr) {
-      fields[field] = tools::printable(g_value_get_string(value));
+      fields[field] = printable(g_value_get_string(value));
     }
   }
   return fields;
@@ -66,7 +66,7 @@ double Reading::bytes() const {
 Reading read_link(const Link& link) {
   const gst::StructurePtr stats = link.stats();
   Reading reading = {udp::steady_now(), link.side() == Link::Side::kIn ? "in" : "out",
-                     tools::printable(link.stream_id()), link.peers(), to_json(stats.get())};
+                     printable(link.stream_id()), link.peers(), to_json(stats.get())};
   const GValue* paths = gst_structure_get_value(stats.get(), "paths");
   for (guint index = 0; paths != nullptr && index < gst_value_array_get_size(paths); ++index) {
     reading.stats["paths"].push_back(

@@ -124,7 +124,7 @@ bool has_word(std::string_view cell, Words words) {
 }
 
 std::string in_quotes(std::string_view cell) {
-  return '"' + tools::printable(cell.substr(0, 40)) + '"';
+  return '"' + printable(cell.substr(0, 40)) + '"';
 }
 
 std::optional<std::int64_t> whole_number_of(std::string_view cell) {
