@@ -161,10 +161,14 @@ std::optional<Secret> Caller::session_secret() const {
 void Caller::take_cookie(const wire::CallMessage& cookie, PathState& state, Time now) {
   const bool is_news = cookie.id != 0 && cookie.value != state.cookie;
   if (is_news || !is_connected()) {
-    state.cookie = cookie.value;
+    // With one listener's cookie, a proof under another's salt would pass for a wrong passphrase.
     if (std::exchange(salt_, cookie.block) != cookie.block) {
       secret_.reset();
+      for (auto& [path, other] : paths_) {
+        other.cookie = 0;
+      }
     }
+    state.cookie = cookie.value;
     state.unanswered = 0;
   }
   state.next_call = std::min(state.next_call, is_news ? now : std::max(now, state.quiet_until));

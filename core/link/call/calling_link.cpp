@@ -172,6 +172,11 @@ void CallingLink::hear_listener(const wire::CallMessage& message, wire::PathId p
     session_.emplace(caller_.session_secret(), environment_.entropy, role_ == Role::kReceiver);
     awaited_until_ = std::min(awaited_until_, now + kJoiningWait);
   }
+  // The other sender may be this one, whose stream takes a path that has no way back.
+  if (message.refusal == wire::Refusal::kBusy && !is_heard(now)) {
+    usual_path_ = path;
+    direct_path_since_ = now;
+  }
   const std::optional<wire::Refusal> refusal = caller_.take_refusal();
   if (refusal) {
     warn(settings_.place + " refuses the call, which is tried again, since " +

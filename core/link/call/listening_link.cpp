@@ -207,8 +207,9 @@ void ListeningLink::take_goodbye(const wire::CallMessage& goodbye, Time now) {
 
 void ListeningLink::refuse(const wire::CallMessage& call, Refusal refusal,
                            const Incoming& datagram) {
-  emit({wire::write_call(
-            {.kind = Kind::kRefusal, .id = call.id, .number = call.number, .refusal = refusal}),
+  emit({write_with_proof(
+            {.kind = Kind::kRefusal, .id = call.id, .number = call.number, .refusal = refusal},
+            std::nullopt),
         datagram.from, kPortSocket, datagram.local});
   refused_at_ = datagram.arrival;
   const std::string text = "a call from " + to_string(datagram.from) + " is refused, since " +

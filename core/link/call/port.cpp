@@ -127,10 +127,14 @@ ListeningLink* Port::find_direct() {
 }
 
 void Port::send_cookie(const Incoming& datagram, std::uint64_t call_id) {
+  // No answer to a stranger is longer than its datagram.
+  const bool has_room =
+      ByteCount::of(datagram.packet) >= wire::CallMessage::kSize + wire::CallMessage::kChecksumSize;
   const Bytes cookie = wire::write_call({.kind = Kind::kCookie,
                                          .id = call_id,
                                          .value = cookies_.make(datagram.from, datagram.arrival),
-                                         .block = salt_});
+                                         .block = salt_,
+                                         .has_checksum = has_room});
   streams_.front()->emit({cookie, datagram.from, kPortSocket, datagram.local, true});
 }
 

@@ -3,26 +3,27 @@
 
 #include <sodium.h>
 
-#include <utility>
-
 #include "core/link/keys/secret.hpp"
 #include "core/rtp/wire/call.hpp"
 
 namespace triage::link {
 
+inline Secret::Proof proof_of(wire::CallMessage message, const Secret& secret) {
+  message.block = {};
+  message.has_checksum = false;
+  return secret.proof_of(wire::write_call(message));
+}
+
 // Without a secret there is no proof, and the call's id is all that an end must know.
 inline Bytes write_with_proof(wire::CallMessage message, const std::optional<Secret>& secret) {
-  message.block = {};
-  if (secret) {
-    message.block = secret->proof_of(wire::write_call(message));
-  }
+  message.block = secret ? proof_of(message, *secret) : Secret::Proof();
+  message.has_checksum = true;
   return wire::write_call(message);
 }
 
-inline bool has_proof(wire::CallMessage message, const std::optional<Secret>& secret) {
-  const wire::CallMessage::Block given = std::exchange(message.block, {});
-  return !secret || sodium_memcmp(secret->proof_of(wire::write_call(message)).data(), given.data(),
-                                  given.size()) == 0;
+inline bool has_proof(const wire::CallMessage& message, const std::optional<Secret>& secret) {
+  return !secret || sodium_memcmp(proof_of(message, *secret).data(), message.block.data(),
+                                  message.block.size()) == 0;
 }
 
 }  // namespace triage::link

@@ -5,8 +5,6 @@ namespace {
 
 // Besides one for each peer, since a peer's old key is still in use just after it takes a new one.
 constexpr std::size_t kSpareKeys = 16;
-// In datagrams. A stray one is no sign of a wrong setting.
-constexpr int kMismatchesBeforeWarning = 5;
 
 }  // namespace
 
@@ -20,27 +18,23 @@ Cipher::Cipher(const std::optional<Secret>& secret, Entropy& entropy, std::size_
 }
 
 bool Cipher::open(wire::Packet& packet, const Decryptor::Filter& admits) {
-  const char* mismatch = find_mismatch(packet);
-  if (mismatch == nullptr) {
-    const bool is_open = !decryptor_ || decryptor_->decrypt(packet, admits);
-    mismatches_in_a_row_ = is_open ? 0 : mismatches_in_a_row_;
-    return is_open;
+  if (!fits(packet)) {
+    if (warn_ && check_.is_proven_by(packet)) {
+      std::exchange(warn_, nullptr)(explain_mismatch(packet));
+    }
+    return false;
   }
-  // The keys of a connection that this end has forgotten say nothing of the passphrase.
-  if (warn_ && !has_session_key(packet) && ++mismatches_in_a_row_ == kMismatchesBeforeWarning) {
-    std::exchange(warn_, nullptr)(mismatch);
-  }
-  return false;
+  check_.note_fit();
+  return !decryptor_ || decryptor_->decrypt(packet, admits);
 }
 
-const char* Cipher::find_mismatch(const wire::Packet& packet) const {
+bool Cipher::fits(const wire::Packet& packet) const {
+  return decryptor_ ? decryptor_->knows_key_of(packet) : !looks_encrypted(packet);
+}
+
+const char* Cipher::explain_mismatch(const wire::Packet& packet) const {
   if (!decryptor_) {
-    return looks_encrypted(packet)
-               ? "the packets are encrypted: set the sender's passphrase here too"
-               : nullptr;
-  }
-  if (decryptor_->knows_key_of(packet)) {
-    return nullptr;
+    return "the packets are encrypted: set the sender's passphrase here too";
   }
   return looks_encrypted(packet) ? "the passphrase is wrong: set the same one at both ends"
                                  : "the packets are not encrypted: set the passphrase at both ends";

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/link/keys/passphrase_check.hpp"
 #include "core/link/keys/replay_guard.hpp"
 
 namespace triage::link {
@@ -19,15 +20,15 @@ class Cipher {
   bool seal(wire::Packet& packet) { return !encryptor_ || encryptor_->encrypt(packet); }
   bool open(wire::Packet& packet, const Decryptor::Filter& admits = {});
   // Whether the datagram is under this secret, or if neither has one.
-  bool fits(const wire::Packet& packet) const { return find_mismatch(packet) == nullptr; }
+  bool fits(const wire::Packet& packet) const;
 
  private:
-  const char* find_mismatch(const wire::Packet& packet) const;
+  const char* explain_mismatch(const wire::Packet& packet) const;
 
   std::optional<Encryptor> encryptor_;
   std::optional<Decryptor> decryptor_;
   Warn warn_;
-  int mismatches_in_a_row_ = 0;
+  PassphraseCheck check_;
 };
 
 // The cipher of one connection. Its secret is new, so only its own past can be replayed to it.

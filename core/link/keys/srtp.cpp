@@ -17,20 +17,6 @@ namespace {
 constexpr int kReplayWindow = 8192;
 constexpr std::size_t kMostStreamsAKey = 144;  // SSRCs: twice those of the video and all tracks
 
-std::optional<Secret::KeyName> key_name_of(ByteView packet) {
-  if (ByteCount::of(packet) < wire::kRtpHeaderSize + kSrtpTrailer) {
-    return std::nullopt;
-  }
-  const ByteView prefix = packet.last(kSrtpTrailer.size()).first(Secret::kNamePrefix.size());
-  if (!std::ranges::equal(prefix, Secret::kNamePrefix) &&
-      !std::ranges::equal(prefix, Secret::kSessionNamePrefix)) {
-    return std::nullopt;
-  }
-  Secret::KeyName name{};
-  std::ranges::copy(packet.last(kSrtpTrailer.size()).first(name.size()), name.begin());
-  return name;
-}
-
 }  // namespace
 
 // libsrtp's state for the streams under one key.
@@ -93,6 +79,20 @@ class SrtpSession {
   std::set<std::uint32_t> streams_;
 };
 
+std::optional<Secret::KeyName> key_name_of(ByteView packet) {
+  if (ByteCount::of(packet) < wire::kRtpHeaderSize + kSrtpTrailer) {
+    return std::nullopt;
+  }
+  const ByteView prefix = packet.last(kSrtpTrailer.size()).first(Secret::kNamePrefix.size());
+  if (!std::ranges::equal(prefix, Secret::kNamePrefix) &&
+      !std::ranges::equal(prefix, Secret::kSessionNamePrefix)) {
+    return std::nullopt;
+  }
+  Secret::KeyName name{};
+  std::ranges::copy(packet.last(kSrtpTrailer.size()).first(name.size()), name.begin());
+  return name;
+}
+
 bool looks_encrypted(const wire::Packet& packet) {
   if (!key_name_of(packet)) {
     return false;
@@ -101,12 +101,6 @@ bool looks_encrypted(const wire::Packet& packet) {
   const std::optional<wire::RtpPacket>& rtp = packet.rtp();
   return !rtp || rtp->header.payload_type != wire::kDefaultRepairPayloadType ||
          !wire::parse_repair(rtp->payload);
-}
-
-bool has_session_key(ByteView packet) {
-  const std::optional<Secret::KeyName> name = key_name_of(packet);
-  return name && std::equal(Secret::kSessionNamePrefix.begin(), Secret::kSessionNamePrefix.end(),
-                            name->begin());
 }
 
 Encryptor::Encryptor(const Secret& secret, Entropy& entropy) : secret_(secret), entropy_(entropy) {

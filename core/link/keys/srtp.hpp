@@ -15,8 +15,8 @@ constexpr ByteCount kSrtpTrailer(26);
 
 // Whether a packet is encrypted by Triage, under any passphrase.
 bool looks_encrypted(const wire::Packet& packet);
-// Whether its key is one of a connection.
-bool has_session_key(ByteView packet);
+// Nothing for a packet that ends in none.
+std::optional<Secret::KeyName> key_name_of(ByteView packet);
 
 // The random part of a key's name.
 using KeyId = std::uint64_t;

@@ -1,5 +1,7 @@
 #include "core/rtp/wire/call.hpp"
 
+#include <isa-l/crc.h>
+
 #include <algorithm>
 
 #include "core/base/big_endian.hpp"
@@ -22,6 +24,12 @@ bool has_call_header(ByteView datagram) {
          read_u32(datagram, 8) == kApplicationName;
 }
 
+// Its first byte is zero, so no valid stream-id can end in it if a length is damaged.
+std::uint32_t checksum_of_call(ByteView datagram) {
+  const std::size_t size = datagram.size() - CallMessage::kChecksumSize.size();
+  return crc32_gzip_refl(0, datagram.data(), size) & 0xff'ffff;
+}
+
 }  // namespace
 
 Bytes write_call(const CallMessage& message) {
@@ -38,9 +46,17 @@ Bytes write_call(const CallMessage& message) {
              static_cast<std::uint16_t>(path.id << kCapBits | path.max_kbit_per_second / kCapStep));
   append_u16(data, static_cast<std::uint16_t>(message.stream_id.size()));
   data.insert(data.end(), message.stream_id.begin(), message.stream_id.end());
+  if (message.has_checksum) {
+    data.resize(data.size() + CallMessage::kChecksumSize.size());
+  }
   Bytes datagram;
   append_rtcp(datagram, RtcpType::kApplication, kCallSubtype, {message.number, kApplicationName},
               data);
+  if (message.has_checksum) {
+    const std::uint32_t checksum = checksum_of_call(datagram);
+    datagram.resize(datagram.size() - CallMessage::kChecksumSize.size());
+    append_u32(datagram, checksum);
+  }
   return datagram;
 }
 
@@ -56,6 +72,11 @@ std::optional<CallMessage> parse_call(ByteView datagram) {
       length > std::min(text.size(), CallMessage::kLongestStreamId)) {
     return std::nullopt;
   }
+  const std::size_t checksum_at = datagram.size() - CallMessage::kChecksumSize.size();
+  const bool has_checksum = checksum_at >= CallMessage::kSize.size() + length;
+  if (has_checksum && read_u32(datagram, checksum_at) != checksum_of_call(datagram)) {
+    return std::nullopt;
+  }
   CallMessage message = {.kind = static_cast<CallMessage::Kind>(data[1]),
                          .id = read_u64(data, 4),
                          .number = read_u32(datagram, 4),
@@ -63,7 +84,8 @@ std::optional<CallMessage> parse_call(ByteView datagram) {
                          .caller_sends = (data[2] & kCallerSends) != 0,
                          .is_encrypted = (data[2] & kCallIsEncrypted) != 0,
                          .refusal = static_cast<Refusal>(data[3]),
-                         .stream_id = {text.data(), text.data() + length}};
+                         .stream_id = {text.data(), text.data() + length},
+                         .has_checksum = has_checksum};
   std::ranges::copy(data.subspan(20, message.block.size()), message.block.begin());
   if ((data[2] & kCallIsBonded) != 0) {
     const int field = read_u16(data, 36);

@@ -26,8 +26,9 @@ struct CallMessage {
   enum class Kind : std::uint8_t { kCall, kCookie, kAccept, kRefusal, kGoodbye };
   using Block = std::array<std::uint8_t, 16>;
 
-  // Of every message, before the stream-id. So no answer is longer than its call.
+  // Of every message, before the stream-id and the checksum.
   static constexpr ByteCount kSize{52};
+  static constexpr ByteCount kChecksumSize{4};
   static constexpr std::size_t kLongestStreamId = 512;  // in bytes, as in SRT
 
   Kind kind = Kind::kCall;
@@ -40,6 +41,7 @@ struct CallMessage {
   Refusal refusal = Refusal::kNone;
   std::string stream_id;
   std::optional<PathSettings> path;  // of a bond; its cap travels in steps of 10 kbit/s
+  bool has_checksum = false;         // version 0.1 sends none, and passes over it
 
   bool operator==(const CallMessage&) const = default;
 };

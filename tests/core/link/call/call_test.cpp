@@ -183,6 +183,35 @@ TEST_F(Call, ACallerTriesForEverAtABoundedRate) {
   EXPECT_EQ(wire::parse_call(quiet.advance(Time(1h)).value())->value, 5U);
 }
 
+TEST_F(Call, NoWrongBitMakesAnotherValidCall) {
+  for (const char* stream_id : {"", "c", "cam", "came", "camera/1"}) {
+    const Bytes call = write_with_proof({.id = 1, .stream_id = stream_id}, std::nullopt);
+    ASSERT_EQ(wire::parse_call(call).value().stream_id, stream_id);
+    for (std::size_t bit = 0; bit < 8 * call.size(); ++bit) {
+      Bytes damaged = call;
+      damaged[bit / 8] ^= 1 << bit % 8;
+      const std::optional<wire::CallMessage> read = wire::parse_call(damaged);
+      EXPECT_FALSE(read && is_valid_stream_id(read->stream_id)) << stream_id << bit;
+    }
+  }
+}
+
+TEST_F(Call, ALateCookieOfTheListenerBeforeBringsNoRefusal) {
+  Listener before = listen("correct horse");
+  Listener after = listen("correct horse");
+  Caller caller = make_caller("correct horse");
+  caller.set_paths(std::array<wire::PathSettings, 2>{{{0}, {1}}}, true, now_);
+  const std::array hosts = {new_address(), new_address()};
+  const Bytes late = exchange(hosts[1], caller.advance(now_, 1).value(), before).at(0);
+  const Bytes fresh = exchange(hosts[0], caller.advance(now_, 0).value(), after).at(0);
+  caller.hear(wire::parse_call(fresh).value(), now_, 0);
+  caller.hear(wire::parse_call(late).value(), now_, 1);
+  caller.set_paths(std::array<wire::PathSettings, 1>(), true, now_);
+  call(hosts[0], caller, after);
+  EXPECT_TRUE(caller.is_connected());
+  EXPECT_TRUE(after.link.take_warnings().empty());
+}
+
 TEST_F(Call, AStreamIdStaysText) {
   EXPECT_EQ(quote("a\n\x1b[2J'é\u202e"), R"('a\u000a\u001b[2J\u0027é\u202e')");
   EXPECT_TRUE(is_valid_stream_id("a\u00e9\u20ac\U0001f3a5"));

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "core/link/keys/cipher.hpp"
 #include "sim/seeded_keys.hpp"
 #include "tests/support/media.hpp"
 
@@ -68,6 +69,22 @@ TEST(Srtp, AChangedRepeatedOrPlainPacketIsDropped) {
   EXPECT_EQ(open(decryptor, sealed), Bytes());
   Decryptor stranger(Secret("another passphrase"), 4);
   EXPECT_EQ(open(stranger, sealed), Bytes());
+}
+
+TEST(Srtp, AStockSenderIsToldFromPacketsThatWereCut) {
+  sim::SeededKeys keys(1);
+  std::string warning;
+  Cipher cipher(secret(), keys, 1, [&](std::string text) { warning = std::move(text); });
+  for (int number = 0; number < 1000; number += 1 + number % 7 / 6) {
+    wire::Packet cut = plain(number);
+    EXPECT_FALSE(cipher.open(cut));
+  }
+  EXPECT_EQ(warning, "");
+  for (int number = 1000; number < 1030; ++number) {
+    wire::Packet whole = plain(number);
+    EXPECT_FALSE(cipher.open(whole));
+  }
+  EXPECT_TRUE(warning.starts_with("the packets are not encrypted"));
 }
 
 TEST(Srtp, NoKeyStreamIsUsedTwice) {
