@@ -17,7 +17,15 @@ DirectReception::DirectReception(Link& link, const Environment& environment)
 
 bool DirectReception::open(Incoming& datagram) {
   note_local(datagram);
-  return cipher_.open(datagram.packet, [&](KeyId key) { return admits(datagram, key); });
+  // A bond sends an empty report with each call, for older receivers.
+  bool is_report = false;
+  const bool is_open = cipher_.open(datagram.packet, [&](KeyId key) {
+    is_report =
+        datagram.packet.is_rtcp() && std::holds_alternative<wire::Feedback>(datagram.packet.rtcp());
+    return !is_report && admits(datagram, key);
+  });
+  unauthenticated_ += is_open || is_report ? 0 : 1;
+  return is_open;
 }
 
 void DirectReception::send(wire::Packet feedback, const wire::Address& to, bool is_to_server) {

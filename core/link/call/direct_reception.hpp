@@ -15,6 +15,7 @@ class DirectReception {
   // In place. False for a datagram that fails authentication, or is a recording.
   bool open(Incoming& datagram);
   bool fits(const wire::Packet& packet) const { return cipher_.fits(packet); }
+  std::uint64_t unauthenticated() const { return unauthenticated_; }
   void send(wire::Packet feedback, const wire::Address& to, bool is_to_server);
 
  private:
@@ -24,6 +25,7 @@ class DirectReception {
   Link& link_;
   Cipher cipher_;
   ReplayGuard replays_;
+  std::uint64_t unauthenticated_ = 0;
   std::map<wire::Address, std::optional<wire::Address>> locals_;  // that each sender sends to
 };
 

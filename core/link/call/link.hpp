@@ -64,7 +64,7 @@ class Link {
   virtual PathNames path_names() const = 0;
   // The peers that have called, or have accepted a call.
   virtual std::vector<Contact> contacts() const = 0;
-  std::uint64_t unauthenticated() const { return unauthenticated_; }
+  virtual std::uint64_t unauthenticated() const { return unauthenticated_; }
   const Settings& settings() const { return settings_; }
   Role role() const { return role_; }
 

@@ -156,7 +156,6 @@ bool ListeningLink::take_direct(Incoming& datagram) {
   const wire::Packet& packet = datagram.packet;
   const bool fits = direct_->fits(packet);
   if (!direct_->open(datagram)) {
-    ++unauthenticated_;
     return !fits;
   }
   // Only a connection has paths. Their reports would go to an address that has proved nothing.

@@ -17,6 +17,9 @@ class ListeningLink final : public Link {
   void answer(PeerId call, const Verdict& verdict) override;
   PathNames path_names() const override;
   std::vector<Contact> contacts() const override;
+  std::uint64_t unauthenticated() const override {
+    return unauthenticated_ + (direct_ ? direct_->unauthenticated() : 0);
+  }
   void receive(std::span<Incoming> batch) override { port_->receive(batch); }
   void send(PeerId peer, wire::Packet packet, const Way& way) override;
   // It also leaves the port.

@@ -30,7 +30,12 @@ std::uint32_t media_ssrc_of(const wire::RtpPacket& rtp) {
 
 }  // namespace
 
+// Until a run plays, nothing is known to be old. So tracks and repair need not wait for a status.
 bool ReplayGuard::admits(const wire::Packet& packet, KeyId key, Time now) {
+  return admits_to_run(packet, key, now) || (!playing_ && challenges_ == nullptr);
+}
+
+bool ReplayGuard::admits_to_run(const wire::Packet& packet, KeyId key, Time now) {
   if (packet.is_rtcp()) {
     const wire::Rtcp& message = packet.rtcp();
     if (const auto* track = std::get_if<wire::TrackDescription>(&message)) {
@@ -63,8 +68,8 @@ bool ReplayGuard::admits_answer(const wire::Packet& packet, Time now) const {
 
 bool ReplayGuard::admits_status(const wire::Status& status, KeyId key, Time now) {
   const Run& run = find(status.media_ssrc);
-  if (run.window.age_of(status) != Age::kNew) {
-    return false;
+  if (const Age age = run.window.age_of(status, key); age != Age::kNew) {
+    return age == Age::kRecent && status.media_ssrc == playing_;
   }
   const bool keeps_time = run.window.keeps_time(status, now);
   if (status.media_ssrc != playing_ && (!may_take_over(run, keeps_time, now) ||

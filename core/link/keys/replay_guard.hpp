@@ -27,6 +27,7 @@ class ReplayGuard {
     std::uint64_t rank = 0;  // lower for one that played earlier
   };
 
+  bool admits_to_run(const wire::Packet& packet, KeyId key, Time now);
   bool admits_status(const wire::Status& status, KeyId key, Time now);
   bool admits_rtp(const wire::RtpPacket& rtp, KeyId key, Time now);
   bool admits_track(const wire::RtpHeader& header, KeyId key);

@@ -24,23 +24,19 @@ ReplayWindow::Age ReplayWindow::age_of(const wire::RtpHeader& header, std::uint3
   if (!key_) {
     return Age::kNew;
   }
-  // Under one key the numbers only rise, whatever a camera does to the timestamps.
-  if (key == key_ && highest_[stream] && header.sequence > highest_[stream]) {
-    return Age::kNew;
-  }
-  // Until a media packet has left, a status has no true timestamp. Under some schemes none does.
-  if (key == key_ && stream <= wire::kForwardParity && !highest_[stream] && !media_sequence_) {
+  // Under one key the numbers only rise, whatever a camera or a status says of the time.
+  if (key == key_ && header.sequence > highest_[stream]) {
     return Age::kNew;
   }
   if (retired_.contains(key) || !is_near(header, stream, now)) {
     return Age::kOld;
   }
-  if (key == previous_key_ || (key == key_ && highest_[stream])) {
+  if (uses(key)) {
     return Age::kRecent;
   }
   if (stream != 0) {
     // Repair shows too little of its age to bring in a key, unless it is ahead of all media.
-    return key == key_ || lead_of(header) > 0s ? Age::kNew : Age::kRecent;
+    return lead_of(header) > 0s ? Age::kNew : Age::kRecent;
   }
   const bool goes_on = !media_sequence_ || lead_of(header) > 0s ||
                        static_cast<std::int16_t>(header.sequence - *media_sequence_) > 0;
@@ -48,9 +44,10 @@ ReplayWindow::Age ReplayWindow::age_of(const wire::RtpHeader& header, std::uint3
 }
 
 // The sender's steady clock never goes back, so a later status is new under any key.
-ReplayWindow::Age ReplayWindow::age_of(const wire::Status& status) const {
+ReplayWindow::Age ReplayWindow::age_of(const wire::Status& status, KeyId key) const {
   if (status_sent_) {
-    return status.sent_at > status_sent_ ? Age::kNew : Age::kOld;
+    const Age earlier = uses(key) && is_recent(status.sent_at) ? Age::kRecent : Age::kOld;
+    return status.sent_at > status_sent_ ? Age::kNew : earlier;
   }
   // Until one has come, only RTP's time can tell.
   return timestamp_ && lead_of({.timestamp = status.timestamp}) < -kTimeSlack ? Age::kOld
@@ -105,7 +102,7 @@ bool ReplayWindow::is_near(const wire::RtpHeader& header, std::uint32_t stream, 
 }
 
 bool ReplayWindow::is_recent(Time sent_at) const {
-  return status_sent_ && sent_at > *status_sent_ - kLongestQuiet;
+  return !status_sent_ || sent_at > *status_sent_ - kLongestQuiet;
 }
 
 bool ReplayWindow::is_gone(Time now) const {

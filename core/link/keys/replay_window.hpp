@@ -19,7 +19,7 @@ class ReplayWindow {
 
   // `stream` is the offset of the packet's SSRC from the media's.
   Age age_of(const wire::RtpHeader& header, std::uint32_t stream, KeyId key, Time now) const;
-  Age age_of(const wire::Status& status) const;
+  Age age_of(const wire::Status& status, KeyId key) const;
   // These take what is new.
   void note(const wire::RtpHeader& header, std::uint32_t stream, KeyId key, Time now);
   void note(const wire::Status& status, KeyId key, Time now);
@@ -28,7 +28,7 @@ class ReplayWindow {
   bool keeps_time(const wire::RtpHeader& header, Time now) const;
   bool keeps_time(const wire::Status& status, Time now) const;
   bool is_near(const wire::RtpHeader& header, std::uint32_t stream, Time now) const;
-  // Whether this time on the sender's clock is not long before its latest status.
+  // Whether this time on the sender's clock is not long before its latest status, if any.
   bool is_recent(Time sent_at) const;
   bool uses(KeyId key) const { return key == key_ || key == previous_key_; }
   bool has_retired(KeyId key) const { return retired_.contains(key); }

@@ -194,5 +194,20 @@ TEST(Ends, ABondIsNoOtherSenderToItselfWhereItsFirstPathHasNoWayBack) {
   EXPECT_EQ(ends.warnings.find("refuse"), std::string::npos) << ends.warnings;
 }
 
+TEST(Ends, NothingOfAnHonestSenderIsUnauthenticated) {
+  std::uint64_t seed = 0;
+  for (const Meeting& meeting : all_meetings()) {
+    for (int run = 0; run < 4; ++run) {
+      Ends ends(meeting, ++seed);
+      for (sim::Path& path : ends.paths) {
+        path.forward.configure({.loss_percent = 8, .delay = 10ms});
+      }
+      EXPECT_GT(ends.play(2s), 10) << seed;
+      EXPECT_EQ(ends.receiver->link().unauthenticated(), 0U) << seed;
+      EXPECT_EQ(ends.sender->link().unauthenticated(), 0U) << seed;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace triage::link
