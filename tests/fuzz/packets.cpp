@@ -1,12 +1,15 @@
 // The targets whose records come from a link. Checksums are put right, or little would get past
 // them.
 
-#include "core/endpoint/session/receive_session.hpp"
+#include "core/endpoint/receiver.hpp"
+#include "core/endpoint/sender.hpp"
 #include "core/endpoint/session/repair_server.hpp"
-#include "core/endpoint/session/send_session.hpp"
+#include "core/link/call/port.hpp"
+#include "core/link/call/proof.hpp"
 #include "core/radio/listener.hpp"
 #include "core/rtp/wire/call.hpp"
 #include "core/rtp/wire/rtcp.hpp"
+#include "sim/seeded_keys.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace triage::fuzz {
@@ -45,9 +48,9 @@ Bytes with_token(ByteView datagram, wire::Token token) {
 // A deadline that advancing does not move would keep a timer's thread busy for ever.
 template <typename End>
 void wait_until(End& end, Time& now, Time until) {
-  for (int turns = 0; end.deadline() && end.deadline() <= until; ++turns) {
+  for (int turns = 0; std::optional(end.deadline()).value_or(Time::max()) <= until; ++turns) {
     require(turns < 100'000);
-    now = std::max(now, *end.deadline());
+    now = std::max(now, *std::optional(end.deadline()));
     end.advance(now);
   }
   now = until;
@@ -163,14 +166,47 @@ void fuzz_bond(ByteView input) {
   }
 }
 
-// A proof is checked against the message as it is written again, so that must lose nothing.
+// Records come to a port with a sender and a receiver. The control byte gives the address, and
+// whether a call gets its cookie and proof put right.
 void fuzz_calls(ByteView input) {
-  for (const Record& record : split_records(input)) {
-    if (const std::optional<wire::CallMessage> message = wire::parse_call(record.bytes)) {
-      const Bytes written = wire::write_call(*message);
-      require(written.size() <= record.bytes.size() && wire::parse_call(written) == message);
+  const std::string passphrase = input.size() % 2 == 0 ? "" : "correct horse";
+  sim::SeededKeys keys(1);
+  link::Environment environment = keys.environment();
+  environment.port = std::make_shared<link::Port>(keys);
+  const link::Settings settings = {
+      .mode = link::Mode::kListener, .passphrase = passphrase, .most_callers = 2};
+  Time now;
+  transport::Sender sender(settings, {}, environment, now);
+  transport::Receiver receiver(settings, {}, environment, now);
+  const auto secret =
+      passphrase.empty() ? std::nullopt : keys.find(passphrase, environment.port->salt());
+  const auto exchange = [&](ByteView datagram, const wire::Address& from) {
+    sender.link().take_datagrams();
+    std::array batch = {link::Incoming{datagram, from, now}};
+    sender.receive(batch);
+    return sender.link().take_datagrams();
+  };
+  for (const auto& [control, bytes] : split_records(input)) {
+    Time same = now;
+    wait_until(sender, same, now + pause_of(control));
+    wait_until(receiver, now, same);
+    const wire::Address from = {.port = static_cast<std::uint16_t>(control % 4)};
+    std::optional<wire::CallMessage> message = wire::parse_call(bytes);
+    // A proof is checked against the message as it is written again, so that must lose nothing.
+    const Bytes written = message ? wire::write_call(*message) : Bytes();
+    require(written.size() <= bytes.size() && wire::parse_call(written) == message);
+    if (message && control % 8 < 4) {
+      const link::Outgoing cookie = exchange(wire::write_call({.id = 1}), from).at(0);
+      message->value = wire::parse_call(cookie.packet).value().value;
+      exchange(link::write_with_proof(*message, secret), from);
+    } else {
+      exchange(bytes, from);
     }
+    sender.send({std::array{Bytes(40, 0x65)}, std::array{1.0}, now, 40ms}, now);
+    require(sender.link().contacts().size() <= 2 && receiver.link().contacts().size() <= 1);
   }
+  sender.stop(now);
+  receiver.stop(now);
 }
 
 // The control byte says what a record becomes on the channel.

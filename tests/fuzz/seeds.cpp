@@ -164,10 +164,25 @@ void add_bond(Seeds& seeds) {
 }
 
 void add_calls(Seeds& seeds) {
-  Bytes input;
-  append_record(input, 0, wire::write_call({.id = 1, .stream_id = "camera"}));
-  append_record(input, 0, wire::write_call({.kind = wire::CallMessage::Kind::kCookie}));
-  seeds.add("calls", input);
+  for (const bool is_encrypted : {false, true}) {
+    Bytes input;
+    for (std::uint8_t index = 0; index < 12; ++index) {
+      wire::CallMessage call = {.id = 1U + index % 3,
+                                .number = index,
+                                .caller_sends = index % 3 == 0,
+                                .is_encrypted = is_encrypted,
+                                .stream_id = "camera"};
+      if (index > 5) {
+        call.path = {static_cast<wire::PathId>(index % 2)};
+      }
+      append_record(input, index % 4, wire::write_call(call));
+      append_record(input, index, wire::write_rtcp(wire::Status{.media_ssrc = 1}));
+    }
+    append_record(input, 0, wire::write_call({.kind = wire::CallMessage::Kind::kGoodbye, .id = 1}));
+    // An input of odd length meets a passphrase.
+    input.resize(input.size() + (input.size() + (is_encrypted ? 1 : 0)) % 2);
+    seeds.add("calls", input);
+  }
 }
 
 void add_radio(Seeds& seeds, const Stream& stream) {
