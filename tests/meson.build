@@ -32,7 +32,11 @@ foreach name, sources : core_suites
 endforeach
 
 executable('record', 'release/record.cpp', dependencies: core_test_support)
-executable('system', 'sim/system.cpp', dependencies: whole_system, override_options: test_options)
+subdir('sim')
+system = executable('system', 'sim/system.cpp', dependencies: whole_system,
+  override_options: test_options)
+executable('long-day', 'bench/long_day.cpp', dependencies: whole_system,
+  override_options: test_options)
 
 if get_option('core_only')
   subdir_done()
@@ -66,8 +70,6 @@ subdir('bridge')
 subdir('manual')
 
 executable('audience', 'bench/audience.cpp', dependencies: udp)
-executable('long-day', 'bench/long_day.cpp', dependencies: core_test_support,
-  override_options: test_options)
 executable('crowd', 'bench/crowd.cpp', dependencies: udp)
 executable('viterbi', 'bench/viterbi.cpp', 'support/plain_viterbi.cpp',
   dependencies: [tool_support, libfec])

@@ -92,10 +92,10 @@ class Draw {
       plan_.sender.congestion_control = transport::CongestionControl::kNone;
     }
     if (chance(0.3)) {
-      const double rest = plan_.needed_rate() - plan_.sound_rate();
-      const double share = chance(0.3) ? between(0.4, 0.7) : between(1, 1.5);
-      protection.max_kbit_per_second =
-          static_cast<int>(std::ceil(plan_.sound_rate() + share * rest));
+      const double sound = plan_.sound_rate();
+      const double cap = chance(0.3) ? sound + between(0.4, 0.7) * (plan_.stream_rate() - sound)
+                                     : between(1, 1.5) * plan_.needed_rate();
+      protection.max_kbit_per_second = static_cast<int>(std::ceil(cap));
     }
   }
 
@@ -136,6 +136,10 @@ class Draw {
       path.jitter = milliseconds(chance(0.3) ? scale(1, 5) : 0);
       if (!plan_.is_one_way && chance(paths.size() > 1 ? 0.3 : 0.05)) {
         path.cap = static_cast<int>(std::clamp(needed * between(1, 1.3), kLowestCap, 80'000.0));
+      }
+      // A metered path beside one that has all the room.
+      if (index > 0 && !is_shared_out && chance(0.15)) {
+        path.cap = scale(kLowestCap, 400);
       }
     }
   }

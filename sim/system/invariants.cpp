@@ -191,7 +191,7 @@ class Checker {
   void check_memory() {
     constexpr double kForAPath = 1e6;  // bytes, at both its ends
     constexpr double kSecondsHeld = 10;
-    const double stream = plan_.needed_rate() * transport::kBytesAKilobit;
+    const double stream = plan_.stream_rate() * transport::kBytesAKilobit;
     double most = 0;
     for (const ViewerPlan& viewer : plan_.viewers) {
       most += kForAPath * static_cast<double>(1 + viewer.paths.size()) + kSecondsHeld * stream;

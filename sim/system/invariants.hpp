@@ -17,8 +17,9 @@ enum class Invariant {
   kMemory,
   kWarning,
 };
-inline constexpr std::array kInvariantNames = {"flow",     "delay",   "ending", "overhead", "max-bitrate",
-                                        "path-cap", "content", "memory", "warning"};
+inline constexpr std::array kInvariantNames = {"flow",     "delay",       "ending",
+                                               "overhead", "max-bitrate", "path-cap",
+                                               "content",  "memory",      "warning"};
 
 struct Failure {
   Invariant invariant;

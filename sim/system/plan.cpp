@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "core/rtp/budget/token_bucket.hpp"
+#include "sim/judge.hpp"
 
 namespace triage::sim {
 namespace {
@@ -150,7 +151,7 @@ double Plan::sound_rate() const {
   return 2 * rate_on_link(static_cast<double>(parts.sound.value_or(0)), Source::kSoundInterval);
 }
 
-double Plan::needed_rate() const {
+double Plan::stream_rate() const {
   constexpr double kControl = 30;  // kbit/s of statuses, calls and pings
   // A bond plans for nine tenths of 93% of its paths, and a keyframe must be caught up with.
   constexpr double kMargin = 1.5;
@@ -163,6 +164,16 @@ double Plan::needed_rate() const {
       (is_one_way || sender.arq == transport::Arq::kNone ? 2 : 1);
   // Data gets up to half of what sound leaves.
   return kControl + sound_rate() + kMargin * (std::max(video, data) + data);
+}
+
+// `interleaved` holds a block back for all of the latency, so it must cross within the grace.
+double Plan::needed_rate() const {
+  if (sender.protection.scheme != transport::Scheme::kInterleaved) {
+    return stream_rate();
+  }
+  const Duration block =
+      sender.protection.latency + encoder.keyframe_factor * ModelEncoder::kInterval;
+  return stream_rate() * to_seconds(block) / to_seconds(kGrace);
 }
 
 std::vector<Span> Plan::good_spans(std::size_t viewer) const {

@@ -84,6 +84,8 @@ struct Plan {
   // In kbit/s on the link, with headers and repair.
   double sound_rate() const;
   // What a link must have for all the parts to fit, by the shares that the manual gives them.
+  double stream_rate() const;
+  // The same, unless the scheme sends in bursts that have no time to spare.
   double needed_rate() const;
   // The spans in which the viewer's link has room for the stream, and nothing happens. A path may
   // be out throughout one, if the others have the room.

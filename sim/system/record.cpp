@@ -38,4 +38,13 @@ void WireTap::forget() {
   media.forget();
 }
 
+void Record::forget_before(Time time) {
+  for (Viewer& viewer : viewers) {
+    viewer.judge.forget_before(time);
+    viewer.wire.forget();
+  }
+  plain.forget();
+  heap.clear();
+}
+
 }  // namespace triage::sim

@@ -38,6 +38,9 @@ struct Record {
     std::string text;
   };
 
+  // Frees what a long run no longer needs. What was made since `time` may still be released.
+  void forget_before(Time time);
+
   std::deque<Viewer> viewers;
   Traffic plain;  // what plain RTP would have sent of each picture, when the sender got it
   std::vector<Warning> warnings;

@@ -85,8 +85,8 @@ World::World(Plan plan, std::ostream* log, LogLevel level)
 }
 
 void World::run_until(double seconds) {
-  while (static_cast<double>(record_.heap.size()) <= seconds) {
-    loop_.run_before(Time(std::chrono::seconds(record_.heap.size())));
+  for (; next_sample_ <= from_seconds(seconds); ++next_sample_) {
+    loop_.run_before(Time(next_sample_));
     record_.heap.push_back(heap_in_use() - heap_before_);
   }
   loop_.run_before(Time(from_seconds(seconds)));

@@ -70,6 +70,7 @@ class World {
   Loop loop_;
   SeededKeys keys_;
   Record record_;
+  std::chrono::seconds next_sample_{};  // of the heap
   Narrator narrator_{*this, "sender"};
   Machine machine_;
   std::optional<transport::Sender> sender_;

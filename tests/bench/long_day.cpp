@@ -1,116 +1,87 @@
 // A bonded, encrypted session with sound, for a day in virtual time. It fails if memory grows, or
 // if an hour carries much less than the first. Usage: long-day [HOURS]
 
-#include <malloc.h>
-
 #include <iostream>
 
-#include "core/link/keys/cipher.hpp"
-#include "sim/flow.hpp"
-#include "sim/seeded_keys.hpp"
+#include "sim/system/world.hpp"
 
-namespace triage::bench {
+namespace triage::sim {
 namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::chrono::milliseconds kLatency = 300ms;
-constexpr int kCeiling = 500;  // kbit/s
+constexpr double kHour = 3600;
+
+// Each path has losses and outages of its own, and the second is gone for one minute in ten.
+Plan plan_for(int hours) {
+  constexpr std::array kLosses = {0.0, 1.0, 5.0, 10.0, 25.0};
+  constexpr std::array<std::size_t, 2> kMinutesBetweenOutages = {5, 12};
+  Plan plan = {.seconds = hours * kHour,
+               .viewers = {{{{.delay = 25ms}, {.delay = 50ms}}}},
+               .has_passphrase = true,
+               .encoder = {500},
+               .parts = {.sound = 80}};
+  for (std::size_t minute = 0; minute < 60U * hours; ++minute) {
+    const double start = 60 * static_cast<double>(minute);
+    for (std::size_t path = 0; path < 2; ++path) {
+      plan.episodes.push_back({.span = {start, start + 60},
+                               .path = path,
+                               .amount = kLosses[(minute + 2 * path) % kLosses.size()],
+                               .burst = static_cast<double>(1 + minute % 3)});
+      if ((minute + 1) % kMinutesBetweenOutages[path] == 0) {
+        plan.episodes.push_back({Episode::Kind::kOutage, {start + 40, start + 60}, 0, path});
+      }
+    }
+    if (minute % 10 == 9) {
+      plan.episodes.push_back({Episode::Kind::kOutage, {start, start + 60}, 0, 1});
+    }
+  }
+  return plan;
+}
 
 struct Hour {
-  std::uint64_t pictures = 0;  // that were whole and in time
-  std::uint64_t sound_frames = 0;
-  std::uint64_t refused = 0;  // datagrams that were taken for replays
-  std::size_t bytes_in_use = 0;
+  double pictures = 0;  // the shares that were whole and in time
+  double sound = 0;
+  std::size_t faults = 0;
+  ByteCount heap;
 };
 
-class Session {
- public:
-  Session() {
-    flow_.paths.resize(2);
-    for (std::size_t index = 0; index < 2; ++index) {
-      sim::Path& path = flow_.paths[index] = {{}, {}, 1 + 2 * index};
-      path.keep_no_record();
-      path.forward.tamper = std::bind_front(&Session::seal_and_open, this, true);
-      path.back.tamper = std::bind_front(&Session::seal_and_open, this, false);
-    }
-  }
-
-  Hour pass_hour() {
-    hour_ = {};
-    for (int minute = 0; minute < 60; ++minute) {
-      change_paths(minute);
-      flow_.play(1min);
-    }
-    hour_.pictures = flow_.video().unharmed();
-    hour_.sound_frames = flow_.judge.track(sim::kSoundTrack).unharmed();
-    flow_.judge.forget_before(flow_.now() - 10s);
-    hour_.bytes_in_use = mallinfo2().uordblks;
-    return hour_;
-  }
-
- private:
-  // Each path has outages of its own, and the second is unplugged for one minute in ten.
-  void change_paths(int minute) {
-    const std::array losses = {0.0, 1.0, 5.0, 10.0, 25.0};
-    for (std::size_t index = 0; index < 4; ++index) {
-      const int path = static_cast<int>(index / 2);
-      (index % 2 == 0 ? flow_.paths[path].forward : flow_.paths[path].back)
-          .configure({.loss_percent = losses[(minute + 2 * path) % losses.size()],
-                      .burst = 1.0 + minute % 3,
-                      .delay = 25ms * (1 + path),
-                      .outage_interval = 5min + 7min * path,
-                      .outage_duration = 20s});
-    }
-    const std::array<wire::PathSettings, 2> paths = {{{0}, {1}}};
-    flow_.launch(
-        flow_.sender.set_paths(std::span(paths).first(minute % 10 == 9 ? 1 : 2), flow_.now()));
-  }
-
-  // One end seals each datagram and the other opens it, before the link may lose it.
-  bool seal_and_open(bool is_forward, const Bytes& datagram) {
-    wire::Packet packet = datagram;
-    const bool is_sealed = (is_forward ? sending_ : receiving_).seal(packet);
-    const bool is_open = (is_forward ? receiving_ : sending_).open(packet, flow_.now());
-    if (!is_sealed || (is_open && !std::ranges::equal(packet, datagram))) {
-      throw std::runtime_error("a datagram did not come through its encryption");
-    }
-    hour_.refused += is_open ? 0 : 1;
-    return is_open;
-  }
-
-  sim::SeededKeys keys_{1};
-  link::Secret secret_{"a passphrase for a long day"};
-  link::SessionCipher sending_{secret_, keys_, false};
-  link::SessionCipher receiving_{secret_, keys_, true};
-  sim::Flow flow_{
-      {.sender = {{.latency = kLatency}}, .encoder = {kCeiling}, .parts = {.sound = 80}}};
-  Hour hour_;
-};
+Hour pass_hour(World& world, int index) {
+  const Span span = {(index - 1) * kHour, index * kHour - 10};
+  world.run_until(index * kHour - 1);
+  Record& record = world.record();
+  const Judge& judge = record.viewers.front().judge;
+  Hour hour = {1 - judge.video().harmed_share(span),
+               1 - judge.track(kSoundTrack).harmed_share(span), judge.faults().size()};
+  record.forget_before(span.end());
+  world.run_until(index * kHour);
+  hour.heap = record.heap.back();
+  return hour;
+}
 
 bool stays_level(int hours) {
-  constexpr std::size_t kMostGrowth = 500'000;  // bytes
-  Session session;
+  constexpr ByteCount kMostGrowth(500'000);
+  World world(plan_for(hours));
   std::optional<Hour> first;
   bool is_level = true;
   for (int index = 1; index <= hours; ++index) {
-    const Hour hour = session.pass_hour();
+    const Hour hour = pass_hour(world, index);
     first = first.value_or(hour);
-    std::cout << "hour " << index << ": " << hour.pictures << " of 108000 pictures, "
-              << hour.sound_frames << " of 180000 frames of sound, " << hour.bytes_in_use / 1000
-              << " kB in use, " << hour.refused << " datagrams refused" << std::endl;
-    is_level &= hour.bytes_in_use < first->bytes_in_use + kMostGrowth &&
-                100 * hour.pictures > 97 * first->pictures &&
-                100 * hour.sound_frames > 97 * first->sound_frames;
+    std::cout << "hour " << index << ": " << 100 * hour.pictures << "% of the pictures and "
+              << 100 * hour.sound << "% of the sound whole and in time, "
+              << hour.heap.count() / 1000 << " kB in use, " << hour.faults
+              << " wrong or out of order" << std::endl;
+    is_level &= hour.heap < first->heap + kMostGrowth && hour.pictures > 0.97 * first->pictures &&
+                hour.sound > 0.97 * first->sound && hour.faults == 0;
   }
   return is_level;
 }
 
 }  // namespace
-}  // namespace triage::bench
+}  // namespace triage::sim
 
 int main(int argc, char** argv) try {
-  return triage::bench::stays_level(argc > 1 ? std::stoi(argv[1]) : 24) ? 0 : 1;
+  return triage::sim::stays_level(argc > 1 ? std::stoi(argv[1]) : 24) ? 0 : 1;
 } catch (const std::exception& error) {
   std::cerr << "long-day: " << error.what() << '\n';
   return 1;
