@@ -9,6 +9,8 @@
 #include "net/clock.hpp"
 #include "net/host.hpp"
 #include "net/linux/path_binding.hpp"
+#include "net/send_queue.hpp"
+#include "net/system_keys.hpp"
 #include "tests/support/flows.hpp"
 
 namespace triage::udp {
@@ -52,6 +54,39 @@ TEST(Network, ANameIsTriedAgainUntilItResolvesAndInSilence) {
   EXPECT_FALSE(changes(true, 30));
   EXPECT_TRUE(changes(false, 5000));
   EXPECT_EQ(warnings, 1);
+}
+
+TEST(Network, EndsShareTheHashOfAPassphraseAndOneRunsAtATime) {
+  const std::shared_ptr<SystemKeys> keys = SystemKeys::shared();
+  EXPECT_FALSE(keys->find("first passphrase", {1}));
+  EXPECT_FALSE(keys->find("second passphrase", {1}));
+  const link::Secret::KeyName name = keys->wait_for("first passphrase", {1}).make_name(*keys);
+  EXPECT_TRUE(SystemKeys::shared()->find("first passphrase", {1}).value().knows(name));
+  // The second would be ready by now, had it started beside the first.
+  keys->wait_for("first passphrase", {2});
+  EXPECT_FALSE(keys->find("second passphrase", {1}));
+  EXPECT_FALSE(keys->wait_for("second passphrase", {1}).knows(name));
+}
+
+TEST(Network, ABatchKeepsItsOrderPastADatagramThatIsRefused) {
+  UdpSocket listener(listen_at("", {"127.0.0.1"}, {}));
+  SendQueue queue(listen_at("", {"127.0.0.1"}, {}), {});
+  for (std::size_t size = 1; size <= 40; ++size) {
+    queue.push({Bytes(size), listener.address()});
+    if (size == 7) {
+      queue.push({Bytes(65'530), listener.address()});
+    }
+  }
+  queue.flush();
+  EXPECT_TRUE(queue.take_warning().value().ends_with("lower mtu"));
+  std::this_thread::sleep_for(20ms);
+  std::vector<link::Incoming> batch;
+  EXPECT_EQ(listener.receive(3, batch), UdpSocket::kBatch);
+  listener.receive(3, batch);
+  ASSERT_EQ(batch.size(), 40U);
+  for (std::size_t index = 0; index < batch.size(); ++index) {
+    EXPECT_TRUE(batch[index].packet.size() == index + 1 && batch[index].socket == 3) << index;
+  }
 }
 
 TEST(Network, FeedbackFollowsTheFirstPacketFromANewAddress) {
