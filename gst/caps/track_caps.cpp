@@ -7,7 +7,7 @@
 
 #include "core/base/big_endian.hpp"
 #include "core/base/setting_error.hpp"
-#include "core/rtp/track/track_sender.hpp"
+#include "core/rtp/track/track_payload.hpp"
 
 namespace triage::gst {
 namespace {

@@ -1,4 +1,5 @@
 core_sources += files(
+  'data_queue.cpp',
   'encoder_model.cpp',
   'encoder_steering.cpp',
   'protection_policy.cpp',
@@ -7,11 +8,8 @@ core_sources += files(
   'report_interval.cpp',
   'reporter.cpp',
   'send_session.cpp',
-  'send_session_feedback.cpp',
-  'send_session_paths.cpp',
-  'send_session_status.cpp',
-  'send_session_tracks.cpp',
   'source_control.cpp',
   'source_follower.cpp',
-  'track_control.cpp',
+  'track_sender.cpp',
+  'video_sender.cpp',
 )

@@ -53,7 +53,7 @@ RepairMode choose_mode(const SendSettings& settings, const LinkEstimate& link, D
     return RepairMode::kForward;
   }
   const bool is_plain_unicast =
-      !link.has_stock_receiver && !settings.is_multicast && !settings.is_bonded;
+      !link.has_stock_receiver && !settings.is_multicast && !link.finds_losses;
   if (traits_of(settings.protection.scheme).can_be_rateless && link.receivers == 1 &&
       is_plain_unicast) {
     return RepairMode::kRateless;
@@ -79,7 +79,7 @@ Arq choose_arq(const SendSettings& settings, const LinkEstimate& link, RepairMod
     return Arq::kNone;
   }
   // A bond follows each copy of a packet, which it could not do for parity.
-  return settings.is_bonded || (link.has_stock_receiver && settings.arq == Arq::kAuto)
+  return link.finds_losses || (link.has_stock_receiver && settings.arq == Arq::kAuto)
              ? Arq::kResend
              : settings.arq;
 }

@@ -1,10 +1,8 @@
 #pragma once
 
+#include "core/base/windowed_minimum.hpp"
 #include "core/endpoint/session/reporter.hpp"
 #include "core/endpoint/session/source_follower.hpp"
-#include "core/endpoint/session/spare_delay.hpp"
-#include "core/link/bond/path_reporter.hpp"
-#include "core/rtp/track/track_receiver.hpp"
 
 namespace triage::transport {
 
@@ -63,29 +61,22 @@ class ReceiveSession {
   std::vector<std::string> take_warnings() { return context_.warnings.take(); }
 
  private:
-  void receive_rtcp(const wire::Packet& datagram, Time now, const wire::Address& from);
-  bool is_straggler(ByteView packet, Time now) const;
+  void take_rtcp(const wire::Packet& packet, Time now, const wire::Address& from);
   // Returns whether the packet is certain to be a track's.
-  bool offer_to_tracks(ByteView packet, Time now, const wire::Address& from);
-  TrackReceiver& tracks();
-  void add_tracks(ReceiveOutput& output, Time now);
+  bool offer_to_tracks(const wire::Packet& packet, Time now);
   void watch_for_silence(Time now);
-  // Returns whether there is a stream to report on.
-  bool advance_stream(Time now);
-  ReceiveOutput take_output(bool reports, Time now);
+  void follow_sender(Time now);
 
   ReceiveContext context_;
   SourceFollower follower_{context_};
-  std::optional<ReturnPath> path_;
-  std::optional<Reporter> reporter_;
-  std::optional<PathReporter> bond_;     // from the first tagged packet on
-  std::optional<TrackReceiver> tracks_;  // from the first sign of one on
+  TrackReceiver tracks_{context_};
+  std::optional<Reporter> reporter_;  // with a return path
+  ByteCount trailer_;
   Time now_;
   Time shown_at_ = Time::min();  // the latest picture
   std::int64_t shown_run_ = 0;
   ByteCount bytes_;
-  std::uint64_t track_feedback_packets_ = 0;
-  SpareDelayMeter spare_;
+  WindowedMinimum spare_{std::chrono::seconds(1), 2};
   std::optional<Time> unplayed_since_;  // when the first packet came that no picture has followed
 };
 

@@ -30,56 +30,70 @@ constexpr ByteCount kMostWrapping(32);
 constexpr int kLongestStepToNewAddress = 1024;
 
 // The sender's word is bounded, as all that comes from outside.
-Duration interval_asked_by(const wire::Status& status) {
+Duration interval_asked_by(const auto& status) {
   return std::clamp<Duration>(status.report_interval, 10ms, 10s);
 }
 
 }  // namespace
 
-void Reporter::follow(const ReceiveStream& stream, Time now) {
-  if (run_ && run_->restarts == context_.stats.restarts) {
-    return;
-  }
-  // RFC 3550, section 8.2: the receiver gives way where its SSRC is one of the sender's.
-  while (ssrc_ - stream.ssrc() < wire::kSsrcsAStream) {
-    ssrc_ = static_cast<std::uint32_t>(random_.bits());
-  }
-  run_ = Run{.ssrc = stream.ssrc(), .restarts = context_.stats.restarts, .active_at = now};
-  has_shown_ = false;
-  if (server_address_) {
-    run_->server = {.address = *server_address_, .next_report = now};
-  }
-  if (next_sender_ && next_sender_->status->media_ssrc == stream.ssrc()) {
-    run_->sender = std::exchange(next_sender_, std::nullopt);
-    run_->nacks.note_sent_before(*run_->sender->status->next_sequence, now);
+void Reporter::follow(Time now) {
+  // Two statuses and some jitter. A sender without pictures leaves those of the one before in
+  // place.
+  constexpr Duration kVideoGone = 1100ms;
+
+  VideoStream* const stream = video_source_.stream();
+  const TrackReceiver::Run* const heard = track_source_.run();
+  if (heard != nullptr &&
+      (stream == nullptr ||
+       (heard->ssrc != stream->ssrc() && heard->heard_at > stream->last_heard() + kVideoGone))) {
+    if (!run_ || run_->ssrc != heard->ssrc) {
+      start_run(heard->ssrc, now);
+    }
+  } else if (stream != nullptr && (!run_ || run_->video_run != context_.run)) {
+    if (!run_ || run_->video_run || run_->ssrc != stream->ssrc()) {
+      start_run(stream->ssrc(), now);
+    }
+    run_->video_run = context_.run;
+    has_shown_ = false;
+    if (run_->sender) {
+      stream->nacks().note_sent_before(*run_->sender->status->next_sequence, now);
+    }
   }
 }
 
-void Reporter::note_packet(ByteView packet, const wire::Address& from, Time now) {
-  const std::optional<wire::RtpPacket> rtp = wire::parse_rtp(packet);
-  const bool is_media =
-      rtp && rtp->header.ssrc == run_->ssrc && context_.is_media_type(rtp->header.payload_type);
-  const bool is_track = rtp && wire::is_track_packet(rtp->header, run_->ssrc);
+void Reporter::note_packet(const wire::Packet& packet, const wire::Address& from, Time now) {
+  if (!run_) {
+    return;
+  }
+  const wire::RtpHeader* const header =
+      packet.rtp() && !packet.is_rtcp() ? &packet.rtp()->header : nullptr;
+  const bool is_media = header != nullptr && video() != nullptr && header->ssrc == run_->ssrc &&
+                        context_.is_media_type(header->payload_type);
   if (is_media && run_->sender) {
-    follow_address(rtp->header.sequence, from, now);
+    follow_address(header->sequence, from, now);
   }
   if (run_->sender && run_->sender->address == from) {
-    run_->sender->credit->earn(is_track ? FeedbackCredit::share_of_track(ByteCount::of(packet))
-                                        : ByteCount::of(packet));
+    run_->sender->credit->earn(ByteCount::of(packet));
   }
-  // On a bonded link, each path has reports of its own.
-  if (rtp && wants_arrivals() && !wire::find_path_tag(packet)) {
-    run_->arrivals.note(rtp->header, run_->ssrc, ByteCount::of(packet) + wire::kIpUdpHeaderSize,
-                        now);
+  if (header == nullptr) {
+    return;
   }
+  // A tagged packet is in the reports of its path.
+  if (wants_arrivals() && !packet.path_tag()) {
+    run_->arrivals.note(*header, run_->ssrc, ByteCount::of(packet) + wire::kIpUdpHeaderSize, now);
+  }
+  const Duration latency = context_.settings.latency;
   if (is_media) {
-    run_->meter.add_media(rtp->header, context_.settings.latency, now);
-    run_->nacks.note_arrival(rtp->header.sequence, now);
+    run_->meter.add_media(*header, latency, now);
+    video()->nacks().note_arrival(header->sequence, now);
     run_->active_at = now;
-  } else if (rtp && rtp->header.ssrc == run_->ssrc + wire::kForwardParity) {
-    const RepairCode* code = find_code(rtp->payload);
-    run_->meter.add_repair(rtp->header, code != nullptr && code->carries_media(),
-                           context_.settings.latency, now);
+  } else if (header->ssrc == run_->ssrc + wire::kForwardParity) {
+    const RepairCode* code = find_code(packet.rtp()->payload);
+    run_->meter.add_repair(*header, code != nullptr && code->carries_media(), latency, now);
+    run_->active_at = now;
+  } else if (wire::is_track_packet(*header, run_->ssrc) &&
+             (header->ssrc - run_->ssrc) % wire::kSsrcsAStream == 0) {
+    run_->track_meter.add_track(*header, latency, now);
     run_->active_at = now;
   }
 }
@@ -109,36 +123,50 @@ void Reporter::set_server(const wire::Address& address, Time now) {
   }
 }
 
-std::vector<AddressedFeedback> Reporter::report(const ReceiveStream& stream, Time now) {
+std::vector<AddressedFeedback> Reporter::report(Time now) {
+  const auto is_due = [now](std::optional<Time> time) { return time && *time <= now; };
   now_ = now;
-  review_need_for_keyframe(now);
-  const auto is_due = [&](const std::optional<Contact>& contact) {
-    return due(contact).value_or(Time::max()) <= now;
-  };
-  std::vector<AddressedFeedback> feedback;
-  if (std::optional<Bytes> bytes =
-          arrivals_due().value_or(Time::max()) <= now ? make_arrivals(now) : std::nullopt) {
-    feedback.push_back({run_->sender->address, std::move(*bytes)});
+  if (video() != nullptr) {
+    review_need_for_keyframe(now);
   }
-  if (!is_due(run_->server) && !is_due(run_->sender)) {
-    return feedback;
+  if (is_due(arrivals_due())) {
+    report_arrivals(now);
   }
-  const bool is_answered_late = timing().heal > 0ms;
-  run_->nacks.review(
-      [&](std::uint16_t number) { return stream.state_of(number, is_answered_late); }, timing(),
-      now);
-  for (std::optional<Contact>* contact : {&run_->server, &run_->sender}) {
-    if (std::optional<Bytes> bytes =
-            is_due(*contact) ? make_feedback(**contact, now) : std::nullopt) {
-      feedback.push_back({(*contact)->address, std::move(*bytes)});
-      ++feedback_packets_;
+  if (run_ && (is_due(due(run_->server)) || is_due(due(run_->sender)))) {
+    video()->review_nacks(timing(), now);
+    for (std::optional<Contact>* contact : {&run_->server, &run_->sender}) {
+      if (is_due(due(*contact))) {
+        report_on_video(**contact, now);
+      }
     }
   }
-  return feedback;
+  if (tracks() != nullptr) {
+    for (auto& [slot, track] : tracks()->tracks) {
+      track.review_nacks(track_timing(), now);
+      if (is_due(due(track))) {
+        report_on_track(track, now);
+      }
+    }
+  }
+  paths_.complete(output_, now);
+  return std::exchange(output_, {});
 }
 
 std::optional<Time> Reporter::deadline() const {
-  return run_ ? earliest({due(run_->sender), due(run_->server), arrivals_due()}) : std::nullopt;
+  std::optional<Time> next = paths_.deadline();
+  if (run_) {
+    next = earliest({next, due(run_->sender), due(run_->server), arrivals_due()});
+  }
+  if (tracks() != nullptr) {
+    for (const auto& [slot, track] : tracks()->tracks) {
+      next = earliest({next, due(track)});
+    }
+  }
+  return next;
+}
+
+double Reporter::loss() const {
+  return run_ ? (video() != nullptr ? run_->meter : run_->track_meter).recent_loss() : 0;
 }
 
 Duration Reporter::round_trip() const {
@@ -166,6 +194,29 @@ SenderControl Reporter::sender_control() const {
 
 bool Reporter::sender_sends_whole() const {
   return run_ && run_->sender && run_->sender->status->sends_whole;
+}
+
+VideoStream* Reporter::video() const {
+  return run_ && run_->video_run == context_.run ? video_source_.stream() : nullptr;
+}
+
+TrackReceiver::Run* Reporter::tracks() const {
+  TrackReceiver::Run* const heard = track_source_.run();
+  return run_ && run_->sender && heard != nullptr && heard->ssrc == run_->ssrc ? heard : nullptr;
+}
+
+void Reporter::start_run(std::uint32_t ssrc, Time now) {
+  // RFC 3550, section 8.2: the receiver gives way where its SSRC is one of the sender's.
+  while (ssrc_ - ssrc < wire::kSsrcsAStream) {
+    ssrc_ = static_cast<std::uint32_t>(random_.bits());
+  }
+  run_ = Run{.ssrc = ssrc, .next_track_report = now, .active_at = now};
+  if (server_address_) {
+    run_->server = {.address = *server_address_, .next_report = now};
+  }
+  if (next_sender_ && next_sender_->status->media_ssrc == ssrc) {
+    run_->sender = std::exchange(next_sender_, std::nullopt);
+  }
 }
 
 bool Reporter::wants_arrivals() const {
@@ -208,7 +259,9 @@ void Reporter::note_sender(const wire::Status& status, const wire::Address& from
   sender->status = status;
   sender->heard_at = run_->active_at = now;
   sender->credit->earn(wire::kStatusSize);
-  run_->nacks.note_sent_before(*status.next_sequence, now);
+  if (video() != nullptr) {
+    video()->nacks().note_sent_before(*status.next_sequence, now);
+  }
 }
 
 // A NAT that gives the sender a new address drops what is sent to the old one.
@@ -228,7 +281,7 @@ void Reporter::follow_address(std::uint16_t sequence, const wire::Address& from,
 }
 
 void Reporter::review_need_for_keyframe(Time now) {
-  const bool has_overflowed = run_->nacks.take_overflow();
+  const bool has_overflowed = video()->nacks().take_overflow();
   bool needs_keyframe = has_overflowed;
   for (const ReceivedPicture& picture : context_.released) {
     needs_keyframe |= !std::exchange(has_shown_, true);
@@ -276,72 +329,115 @@ NackList::Timing Reporter::timing() const {
 }
 
 std::optional<Time> Reporter::due(const std::optional<Contact>& contact) const {
-  if (!contact || now_ - run_->active_at > kSilence) {
+  if (!contact || video() == nullptr || now_ - run_->active_at > kSilence) {
     return std::nullopt;
   }
   const std::optional<Time> nack =
-      &*contact == answerer() ? run_->nacks.next_nack(timing()) : std::nullopt;
+      &*contact == answerer() ? video()->nacks().next_nack(timing()) : std::nullopt;
   return std::max(*earliest({contact->next_report, nack}), quiet_until_);
 }
 
-// Nothing if the contact's credit does not cover it.
-std::optional<Bytes> Reporter::make_feedback(Contact& contact, Time now) {
-  wire::Feedback feedback = {
-      .receiver_ssrc = ssrc_,
-      .media_ssrc = run_->ssrc,
-      .highest = run_->nacks.highest(),
-      .report = {{.number = ++next_number_, .latency = context_.settings.latency}}};
-  run_->meter.fill_in(feedback);
-  Duration interval = kGreetingInterval;
-  if (contact.status) {
-    feedback.status_time = wire::to_compact(contact.status->sent_at.time_since_epoch());
-    feedback.status_age = wire::to_compact(now - contact.heard_at);
-    feedback.report->token = contact.status->token;
-    interval = interval_asked_by(*contact.status);
-  }
-  if (&contact == answerer()) {
-    run_->nacks.fill_in(feedback, timing(), now);
+void Reporter::report_on_video(Contact& contact, Time now) {
+  wire::Feedback report = start_report(*video(), run_->meter, contact, now);
+  // The reports of paths tell of each loss only twice, so these make up for both being lost.
+  if (&contact == answerer() || (contact.credit && paths_.has_paths())) {
+    video()->nacks().fill_in(report, timing(), now);
   }
   if (contact.credit) {
-    feedback.heal = context_.settings.heal;
-    feedback.has_pli = run_->pli_until > now;
-    feedback.report->abandoned = run_->nacks.take_abandoned();
+    report.heal = context_.settings.heal;
+    report.has_pli = run_->pli_until > now;
+    report.report->abandoned = video()->nacks().take_abandoned();
   }
-  // RFC 3550, section 6.3.1: this keeps the receivers of a group from reporting in step.
-  contact.next_report = now + from_seconds(to_seconds(interval) * (0.5 + random_.uniform()));
+  contact.next_report =
+      next_report(contact.status ? interval_asked_by(*contact.status) : kGreetingInterval, now);
+  send_report(report, contact, now);
+}
+
+NackList::Timing Reporter::track_timing() const {
+  const Duration round_trip = tracks()->latest.round_trip;
+  return {context_.settings.latency, round_trip > 0ms ? round_trip : kGuessedRoundTrip,
+          run_->track_meter.recent_loss()};
+}
+
+std::optional<Time> Reporter::due(const ReceiveTrack& track) const {
+  if (now_ - tracks()->heard_at > kSilence) {
+    return std::nullopt;
+  }
+  const std::optional<Time> nack =
+      tracks()->latest.answers ? track.nacks().next_nack(track_timing()) : std::nullopt;
+  return std::max(*earliest({run_->next_track_report, nack}), quiet_until_);
+}
+
+void Reporter::report_on_track(ReceiveTrack& track, Time now) {
+  constexpr Duration kRareReports = 1s;
+
+  wire::Feedback report = start_report(track, run_->track_meter, *run_->sender, now);
+  track.nacks().fill_in(report, track_timing(), now);
+  const Duration interval = interval_asked_by(tracks()->latest);
+  run_->next_track_report =
+      next_report(saves_credit() ? std::max(interval, kRareReports) : interval, now);
+  send_report(report, *run_->sender, now);
+}
+
+wire::Feedback Reporter::start_report(const ReceiveStream& stream, const ReceptionMeter& meter,
+                                      const Contact& contact, Time now) {
+  wire::Feedback report = {
+      .receiver_ssrc = ssrc_,
+      .media_ssrc = stream.ssrc(),
+      .highest = stream.nacks().highest(),
+      .report = {{.number = ++next_number_, .latency = context_.settings.latency}}};
+  meter.fill_in(report);
+  if (contact.status) {
+    report.status_time = wire::to_compact(contact.status->sent_at.time_since_epoch());
+    report.status_age = wire::to_compact(now - contact.heard_at);
+    report.report->token = contact.status->token;
+  }
+  return report;
+}
+
+void Reporter::send_report(const wire::Feedback& report, Contact& contact, Time now) {
   quiet_until_ = now + kShortestPause;
-  std::optional<Bytes> bytes = pay_for(wire::write_rtcp(feedback), contact);
-  if (bytes && !feedback.nacks.empty()) {
-    context_.log.detail("it sends a NACK for ", feedback.nacks.size(), " packets from ",
-                        feedback.nacks.front(), " on, at ", 100 * loss(), "% loss");
+  if (!send(wire::write_rtcp(report), contact)) {
+    return;
   }
-  return bytes;
+  ++feedback_packets_;
+  if (!report.nacks.empty()) {
+    context_.log.detail("it sends a NACK for ", report.nacks.size(), " packets from ",
+                        report.nacks.front(), " on, at ", 100 * loss(), "% loss");
+  }
+}
+
+// RFC 3550, section 6.3.1: this keeps the receivers of a group from reporting in step.
+Time Reporter::next_report(Duration interval, Time now) {
+  return now + from_seconds(to_seconds(interval) * (0.5 + random_.uniform()));
+}
+
+// Tracks alone may bring so few bytes that those must be kept for NACKs.
+bool Reporter::saves_credit() const {
+  constexpr ByteCount kCreditForNacks(1000);
+  return video() == nullptr && run_->sender->credit->left() <= kCreditForNacks;
 }
 
 std::optional<Time> Reporter::arrivals_due() const {
-  return wants_arrivals() ? run_->arrivals.next_report() : std::nullopt;
+  return wants_arrivals() && !saves_credit() ? run_->arrivals.next_report() : std::nullopt;
 }
 
-std::optional<Bytes> Reporter::make_arrivals(Time now) {
-  Bytes bytes =
-      wire::write_rtcp(wire::Feedback{.receiver_ssrc = ssrc_,
-                                      .media_ssrc = run_->ssrc,
-                                      .has_tally = false,
-                                      .arrivals = run_->arrivals.take_report(run_->ssrc, now)});
-  const ByteCount wrapping = trailer_ + wire::extra_header_to(run_->sender->address);
+void Reporter::report_arrivals(Time now) {
+  Contact& sender = *run_->sender;
+  const ByteCount wrapping = trailer_ + wire::extra_header_to(sender.address);
   const ByteRate regular =
-      (kRegularReportSize + wrapping).real() / to_seconds(interval_asked_by(*run_->sender->status));
-  run_->arrivals.note_report_sent(ByteCount::of(bytes) + wire::kIpUdpHeaderSize + wrapping, regular,
-                                  now);
-  return pay_for(std::move(bytes), *run_->sender);
+      (kRegularReportSize + wrapping).real() / to_seconds(interval_asked_by(*sender.status));
+  send(run_->arrivals.write_report(ssrc_, run_->ssrc, wrapping, regular, now), sender);
 }
 
-std::optional<Bytes> Reporter::pay_for(Bytes feedback, Contact& contact) const {
+// False if the contact's credit does not cover it.
+bool Reporter::send(const Bytes& feedback, Contact& contact) {
   if (contact.credit && !contact.credit->pay(ByteCount::of(feedback) + kMostWrapping)) {
     context_.log.detail("feedback is held back: too little has come from the sender's address");
-    return std::nullopt;
+    return false;
   }
-  return feedback;
+  output_.push_back({contact.address, feedback});
+  return true;
 }
 
 }  // namespace triage::transport

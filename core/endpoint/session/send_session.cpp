@@ -1,21 +1,10 @@
 #include "core/endpoint/session/send_session.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace triage::transport {
 namespace {
-
-using namespace std::chrono_literals;
-
-// Long enough for word of an abandoned packet to come back.
-constexpr Duration kHistoryPastLatency = 2s;
-// The factor that libwebrtc paces by too: a usual keyframe leaves within a few pictures' time.
-constexpr double kPaceOverMeanRate = 2.5;
-// In bytes a second: a full packet each 20 ms, which no link's queue minds.
-constexpr double kSlowestPace = 60'000;
-// A receiver is forgotten after this many of its reports are missing, and this long.
-constexpr int kMissedReports = 4;
-constexpr Duration kShortestTimeout = 700ms;
 
 const SendSettings& validated(const SendSettings& settings) {
   settings.validate();
@@ -26,359 +15,284 @@ const SendSettings& validated(const SendSettings& settings) {
 
 SendSession::SendSession(const SendSettings& settings, const StreamIdentity& identity,
                          std::optional<wire::Token> token, Log log)
-    : settings_(validated(settings)),
-      identity_(identity),
-      token_(token),
-      log_(log),
-      out_(log),
-      video_(next_policy().protection, identity, budget_, log),
-      source_(format_of(identity.codec), controller(), video_.stream().stats(), warnings_, log),
-      retransmitter_(video_.stream().history(), settings.protection.loss_model(), log),
-      keyframes_(log) {
-  policy_ = next_policy();
-  budget_.configure(policy_.protection.budget_limits());
-}
+    : context_{validated(settings), identity, token, log} {}
 
 void SendSession::configure(const SendSettings& settings) {
-  settings_ = validated(settings);
-  if (bond_ && !std::exchange(settings_.is_bonded, true)) {
-    settings_.protection.trailer += wire::PathTag::kSize;
-  }
+  context_.settings = validated(settings);
+  context_.settings.protection.trailer += context_.bond.tag_size();
 }
 
-void SendSession::set_encoder_ceiling(std::optional<int> kbit_per_second) {
-  const bool steers = settings_.congestion_control == CongestionControl::kEncoder;
-  source_.encoder().set_ceiling(steers && kbit_per_second > 0 ? kbit_per_second : std::nullopt);
-}
-
-int SendSession::target_kbit_per_second() const {
-  return source_.encoder().target();
+SendSession::Datagrams SendSession::set_paths(std::span<const wire::PathSettings> paths, Time now) {
+  const ByteCount old_tag = context_.bond.tag_size();
+  context_.bond.set_paths(paths, now);
+  context_.settings.protection.trailer += context_.bond.tag_size() - old_tag;
+  context_.schedule.hurry_if_started(now);
+  adapt(now);
+  return advance(now);
 }
 
 SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now) {
-  now_ = now;
   adapt(now);
-  const bool is_keyframe = video_.stream().history().format().is_keyframe(picture.units);
-  if (!token_ || !source_.hold(picture, is_keyframe, now)) {
-    held_for_ = {};
-    protect(picture, is_keyframe, now);
-  }
+  video_.send(picture, now);
   Datagrams datagrams = advance(now);
-  video_.stream().history().forget_before(token_ ? oldest_needed(now) : Time::max(),
-                                          video_.protector().oldest_open());
+  video_.forget_old(now);
   return datagrams;
 }
 
-Time SendSession::oldest_needed(Time now) const {
-  // A packet that parity was expected to restore is in no NACK, and may yet be abandoned.
-  constexpr Duration kAcknowledgedStays = 200ms;
-  const bool has_one_receiver = link_.receivers == 1 && !settings_.is_multicast;
-  return std::max(now - kHistoryPastLatency, has_one_receiver && acknowledged_
-                                                 ? *acknowledged_ - kAcknowledgedStays
-                                                 : Time::min()) -
-         policy_.protection.latency - policy_.heal;
+SendSession::Datagrams SendSession::send(const TrackFrame& frame, Time now) {
+  prepare_tracks(now);
+  tracks_.send(frame, now);
+  return advance(now);
 }
 
-void SendSession::protect(const SourcePicture& picture, bool is_keyframe, Time now) {
-  if (is_keyframe) {
-    keyframes_.note_keyframe(video_.stream().next_sequence(), now);
+SendSession::Datagrams SendSession::open_track(TrackId track,
+                                               const std::shared_ptr<const TrackFormat>& format,
+                                               Time now) {
+  prepare_tracks(now);
+  tracks_.open(track, format, now);
+  return advance(now);
+}
+
+SendSession::Datagrams SendSession::end_track(TrackId track, Time now) {
+  tracks_.end(track, now);
+  return advance(now);
+}
+
+SendSession::Datagrams SendSession::receive(const wire::Packet& packet, Origin origin, Time now) {
+  const auto* feedback = std::get_if<wire::Feedback>(&packet.rtcp());
+  if (feedback == nullptr || !is_genuine(*feedback, origin)) {
+    context_.log.detail("a datagram is dropped: it is not feedback from a receiver of this stream");
+    ++stats_.foreign_feedback;
+    return {};
   }
-  if (picture.follows_loss) {
-    whole_.doubt(now);
+  if (feedback->challenge) {
+    proof_ = feedback->challenge->number;
+    context_.schedule.hurry(now);
+    return advance(now);
   }
-  const ByteCount plain = video_.send(picture, is_keyframe, now);
-  log_.detail(is_keyframe ? "keyframe " : "picture ",
-              video_.stream().timestamp_at(picture.presentation), " is taken: ", plain,
-              " as plain RTP, with ", budget_.savings(), " left for repair");
-  last_picture_ = now;
-  if (token_) {
-    retransmission_budget_.earn(plain, picture.duration, now);
-    retransmission_budget_.charge(plain, now);
-    retransmission_budget_.limit_savings();
-    schedule_.note_picture(first_probe(now), now);
+  const std::optional<ReceiverTable::Verdict> verdict =
+      context_.bond.hear(*feedback, video_.policy().protection.loss_model(), now);
+  if (verdict == ReceiverTable::Verdict::kStale) {
+    ++stats_.stale_feedback;
+    return {};
   }
-  const double mean_rate = budget_.knows_rate() ? budget_.plain_rate() : 0;
-  out_.pacer().configure(
-      budget_.cap_rate().value_or(std::max(kPaceOverMeanRate * mean_rate, kSlowestPace)),
-      policy_.longest_wait, !budget_.cap_rate());
-  queue_output(now);
+  if (verdict) {
+    take_report(*feedback, *verdict, ByteCount::of(packet), now);
+  }
+  repair_losses(now);
+  return advance(now);
 }
 
 std::optional<Time> SendSession::deadline() const {
-  return earliest({video_.deadline(), schedule_.next(),
-                   out_.pacer().deadline() ? std::nullopt : schedule_.next_probe(),
-                   next_departure(), tracks_ ? tracks_->sender().deadline() : std::nullopt,
-                   bond_ ? bond_->deadline() : std::nullopt});
+  const Pacer::Gate link = gate();
+  const bool has_next_picture = video_.holds_pictures() && !context_.pacer.holds_video();
+  const std::optional<Time> departure =
+      earliest({context_.pacer.deadline(link), has_next_picture ? link.video : std::nullopt});
+  return earliest({video_.deadline(), tracks_.deadline(), context_.bond.deadline(),
+                   context_.schedule.next(),
+                   context_.pacer.holds_video() ? std::nullopt : context_.schedule.next_probe(),
+                   departure ? std::max(*departure, now_) : departure});
 }
 
 SendSession::Datagrams SendSession::advance(Time now) {
-  follow_link(now);
+  now_ = now;
+  Bond& bond = context_.bond;
+  StatusSchedule& schedule = context_.schedule;
+  bond.advance(context_.pacer.video_bytes(), now);
+  repair_losses(now);
   video_.advance(now);
-  queue_output(now);
-  // Trimming to a congested link comes after the status, so that must be foreseen.
-  whole_.follow(video_.stream().stats().discarded_slices,
-                controller().is_limiting() || policy_.protection.trades_slices(), now);
-  if (whole_.must_withdraw(now)) {
-    schedule_.repeat(now);
+  if (schedule.next().value_or(Time::max()) <= now) {
+    adapt(now);
+    queue_status(now);
+  }
+  if (!tracks_.is_empty()) {
+    follow_tracks(now);
+    tracks_.advance(now);
+  }
+  for (wire::Datagram& probe : bond.make_probes(now)) {
+    video_.budget().count_under_cap(probe.wire_size() + context_.wrapping(), now);
+    context_.pacer.add(std::move(probe), Priority::kControl, now);
   }
   Datagrams datagrams;
-  if (schedule_.next().value_or(Time::max()) <= now) {
-    adapt(now);
-    datagrams.push_back(make_status(now));
-  }
-  if (tracks_) {
-    release_tracks(datagrams, now);
-  }
-  if (bond_) {
-    bond_->route_rest(datagrams, now);
-  }
   release(datagrams, now);
-  if (schedule_.next_probe().value_or(Time::max()) <= now && !out_.pacer().deadline()) {
-    datagrams.push_back(make_status(now));
-    schedule_.note_probe(last_picture_ + 2 * video_.picture_interval(), now);
+  if (schedule.next_probe().value_or(Time::max()) <= now && !context_.pacer.holds_video()) {
+    queue_status(now);
+    schedule.note_probe(video_.next_picture_overdue(), now);
+    release(datagrams, now);
   }
-  if (controller().is_stalled() || (controller().is_limiting() && !has_announced_congestion_)) {
-    schedule_.hurry_for_stall(now - controller().last_sent());
+  if (bond.is_stalled() || (bond.is_limiting() && !has_announced_congestion_)) {
+    schedule.hurry_for_stall(now - bond.last_sent());
   }
-  if (token_) {
-    source_.steer(conditions(), now);
-  }
+  video_.steer(now);
   return datagrams;
 }
 
 SendSession::Datagrams SendSession::finish(Time now) {
-  video_.protector().close(now);
-  queue_output(now);
-  schedule_.hurry_probe(now);
+  video_.finish(now);
+  context_.schedule.hurry_probe(now);
   return advance(now);
 }
 
-Time SendSession::idle_from() const {
-  // What a congested link has not taken by then is given up.
-  constexpr Duration kLongestDrain = 2s;
-  if (controller().is_limiting() && (!source_.is_empty() || out_.pacer().size() > 0)) {
-    return source_.last_entry() + policy_.protection.latency + kLongestDrain;
-  }
-  const Time answered = last_picture_ + (may_be_asked() ? policy_.protection.latency : 0ms);
-  return std::max({answered, video_.deadline().value_or(answered),
-                   out_.pacer().deadline() ? *out_.pacer().deadline() + Pacer::kTick : answered});
-}
-
 std::optional<wire::Datagram> SendSession::say_goodbye(Time now) {
-  return schedule_.has_started() ? std::optional(make_status(now, true)) : std::nullopt;
-}
-
-bool SendSession::take_keyframe_request(Time now) {
-  // A keyframe that met a full queue would be trimmed too.
-  const bool has_room = source_.has_room(policy_.protection.latency * 2 / 5, conditions(), now);
-  const bool is_due = has_room && keyframes_.take_request(now);
-  stats_.keyframe_requests += is_due ? 1 : 0;
-  return is_due;
+  if (!context_.schedule.has_started()) {
+    return std::nullopt;
+  }
+  queue_status(now, true);
+  return depart(context_.pacer.take(gate(), now).value(), now);
 }
 
 SendSessionStats SendSession::stats() const {
   SendSessionStats stats = stats_;
-  stats.sent = video_.stream().stats();
-  stats.answers = retransmitter_.stats();
-  stats.link = tracks_ && link_.receivers == 0 ? tracks_->link() : link_;
-  stats.link.loss = stats.link.receivers > 0 ? stats.link.loss : settings_.protection.loss_model();
-  stats.tracks = tracks_ ? tracks_->sender().stats() : TrackSendStats();
-  stats.paths = bond_ ? bond_->stats(now_) : std::vector<SentPathStats>();
-  stats.spare_delay = spare_delay();
-  stats.sends_forward_parity = policy_.protection.mode != RepairMode::kRequested;
-  BudgetLimits needed = policy_.protection.budget_limits();
-  needed.overhead_percent = policy_.needed_overhead_percent;
-  needed.max_kbit_per_second =
-      static_cast<int>(left_by_tracks(needed.max_kbit_per_second, track_rate() / kBytesAKilobit));
-  const double packet = wire::wire_size(needed.mtu).real();
-  stats.suggested_kbit_per_second = static_cast<int>(needed.suggested_kbit_per_second() * packet /
-                                                     (packet + extra_header_.real()));
+  static_cast<VideoSendStats&>(stats) = video_.stats(now_);
+  stats.tracks = tracks_.stats();
+  stats.link = context_.link;
+  if (stats.link.receivers == 0) {
+    stats.link.loss = context_.settings.protection.loss_model();
+  }
+  stats.paths = context_.bond.stats(now_);
   stats.capacity_kbit_per_second =
-      static_cast<int>(controller().capacity().value_or(0) / kBytesAKilobit);
-  stats.queue_delay = controller().queue_delay();
-  stats.target_kbit_per_second = target_kbit_per_second();
+      static_cast<int>(context_.bond.capacity().value_or(0) / kBytesAKilobit);
+  stats.queue_delay = context_.bond.queue_delay();
   return stats;
 }
 
-ProtectionPolicy SendSession::next_policy() const {
-  if (!token_) {
-    return {settings_.protection};
-  }
-  ProtectionPolicy policy = choose_policy(settings_, link_, policy_);
-  // On a congested link, the encoder or the fitter makes room at less cost.
-  policy.protection.may_trade_slices &= !controller().is_limiting();
-  // A scheme that holds its media for the whole latency would leave no time to send it.
-  // The first picture of a block waits for the block before, for its own, and for the link.
-  if (controller().is_limiting() && traits_of(policy.protection.scheme).holds_media) {
-    policy.protection.latency /= 4;
-  }
-  return policy;
-}
-
 void SendSession::adapt(Time now) {
-  receivers_.forget_silent(std::max<Duration>(kMissedReports * report_interval(), kShortestTimeout),
-                           now);
-  const LinkEstimate before = std::exchange(link_, receivers_.estimate(now));
-  // Round trips that met a queue say nothing once it has drained.
-  if (controller().is_limiting() && controller().has_arrival_times()) {
-    link_.retry_time = std::min(link_.retry_time, controller().round_trip());
-  }
-  // The receiver's own counts would take the paths' unequal delays for loss.
-  if (bond_ && link_.receivers > 0) {
-    link_.loss = {bond_->loss()};
-    link_.retry_time = bond_->is_stalled() ? link_.retry_time : bond_->retry_time();
-  }
+  now_ = now;
+  context_.link = context_.bond.estimate(report_interval(), now);
   check_latency();
-  group_interval_.review(budget_.plain_rate(), now);
-  const ProtectionPolicy policy = next_policy();
-  const bool is_changed = policy.protection != policy_.protection;
-  if (is_changed || link_.receivers != before.receivers || policy.arq != policy_.arq ||
-      std::chrono::abs(link_.retry_time - explained_retry_time_) > explained_retry_time_ / 4) {
-    explain(policy);
-  }
-  if (is_changed) {
-    video_.configure(policy.protection, now);
-    budget_.configure(policy.protection.budget_limits());
-    retransmitter_.expect(policy.protection.loss_model());
-    queue_output(now);
-  }
-  policy_ = policy;
-  out_.configure({controls_congestion(), budget_.cap_rate().has_value(),
-                  extra_header_ + settings_.protection.trailer});
-  source_.encoder().set_floor(settings_.min_kbit_per_second);
-  retransmission_budget_.configure({policy.requested_overhead_percent.value_or(0), 0,
-                                    policy.protection.mtu, settings_.retransmission_savings});
+  group_interval_.review(video_.budget().plain_rate(), now);
+  video_.adapt(now);
+  context_.bond.configure(
+      {video_.policy().protection.latency, context_.wrapping(), context_.controls_congestion()});
 }
 
 void SendSession::check_latency() {
-  const std::chrono::milliseconds own = settings_.protection.latency;
-  if (link_.latency.value_or(own) != own && !warnings_.has_raised("latency")) {
-    warnings_.raise("latency", "latency=" + std::to_string(own.count()) + " here, and " +
-                                   std::to_string(link_.latency->count()) +
-                                   " at a receiver, so repair has only the shorter time: set the "
-                                   "same latency at both ends");
+  const std::chrono::milliseconds own = context_.settings.protection.latency;
+  const std::chrono::milliseconds theirs = context_.link.latency.value_or(own);
+  if (theirs != own && !context_.warnings.has_raised("latency")) {
+    context_.warnings.raise("latency", "latency=" + std::to_string(own.count()) + " here, and " +
+                                           std::to_string(theirs.count()) +
+                                           " at a receiver, so repair has only the shorter time: "
+                                           "set the same latency at both ends");
   }
 }
 
-void SendSession::explain(const ProtectionPolicy& policy) {
-  constexpr std::array kModes = {"parity, with no way back", "parity", "parity and retransmission",
-                                 "retransmission", "parity until it is acknowledged"};
-  const ProtectionSettings& planned = policy.protection;
-  explained_retry_time_ = link_.retry_time;
-  log_.change(link_.receivers, " receivers, a round trip of ",
-              link_.round_trip.value_or(Duration()), " and a latency of ", planned.latency,
-              ": it plans for ", planned.loss_percent, "% loss in runs of ", planned.burst,
-              ", and spends up to ", planned.overhead_percent, "% on ",
-              kModes.at(static_cast<std::size_t>(planned.mode)),
-              ", with arq=", name_of(policy.arq, arq_names()),
-              planned.heal > 0ms ? "; late repair heals" : "",
-              planned.trades_slices() ? "; slices may pay for repair" : "");
-}
-
-void SendSession::queue_output(Time now) {
-  Datagrams datagrams = video_.stream().take_output();
-  charge(settings_.protection.trailer * std::ssize(datagrams), now);
-  for (wire::Datagram& datagram : datagrams) {
-    count_extra_header(datagram, now);
-    out_.pacer().add(std::move(datagram), now);
+void SendSession::prepare_tracks(Time now) {
+  if (tracks_.is_empty()) {
+    adapt(now);
   }
+  context_.schedule.note_track(now);
+  follow_tracks(now);
 }
 
-// A group has no one rate, and its worst link should not set that of all.
-bool SendSession::controls_congestion() const {
-  return token_ && !settings_.is_multicast &&
-         settings_.congestion_control != CongestionControl::kNone;
+void SendSession::follow_tracks(Time now) {
+  tracks_.follow({video_.budget().cap_rate(), video_.is_flowing(now), group_interval_.interval()},
+                 now);
+  video_.leave_room_for(tracks_.rate(now));
 }
 
-SourceControl::Conditions SendSession::conditions() const {
-  // The interleaved scheme's repair holds its media too, so the overhead bounds the share.
-  const double overhead = std::max(settings_.protection.overhead_percent, 0.0) / 100;
-  const Duration latency = policy_.protection.latency;
-  return {latency - std::min(bond_ ? bond_->skew() : Duration(), latency / 2),
-          std::min(out_.repair_share(now_), overhead / (1 + overhead)), out_.pacer().bytes(),
-          track_rate(), settings_.may_requantise};
+// The user's cap keeps its pace on a congested link too.
+Pacer::Gate SendSession::gate() const {
+  Pacer::Gate gate = context_.bond.gate();
+  gate.sets_pace &= !video_.budget().cap_rate();
+  return gate;
 }
 
-void SendSession::follow_link(Time now) {
-  now_ = now;
-  out_.advance(now);
-  if (bond_) {
-    follow_paths(now);
-  }
-  if (controller().is_limiting() && !traits_of(policy_.protection.scheme).holds_media) {
-    out_.pacer().drop_repair_before(now + controller().backlog(now) - policy_.protection.latency);
-  }
-  keyframes_.note_trimmed(source_.expire(policy_.protection.latency, now));
-  budget_.follow_link(source_.price(),
-                      !source_.has_room(policy_.protection.latency, conditions(), now));
-}
-
-std::optional<Time> SendSession::next_departure() const {
-  return out_.pacer().size() == 0 && source_.is_empty() ? std::nullopt : out_.next_departure(now_);
-}
-
+// A held picture gets its packets only when they can leave, so it is trimmed by the latest news.
 void SendSession::release(Datagrams& datagrams, Time now) {
-  datagrams.reserve(datagrams.size() + out_.pacer().size());
-  while (next_departure().value_or(Time::max()) <= now + Pacer::kTick) {
-    if (out_.pacer().size() == 0) {
-      take_held_picture(now);
-      continue;
-    }
-    Pacer::Queued queued = out_.take(now);
-    video_.stream().note_departure(queued.datagram);
-    explain_departure(queued, now);
-    if (queued.datagram.kind == wire::Datagram::Kind::kMedia) {
-      spare_.note(settings_.protection.latency - held_for_ - (now - queued.entered), now);
-    }
-    if (bond_) {
-      route(queued.datagram, now);
-    }
-    datagrams.push_back(std::move(queued.datagram));
-  }
-}
-
-void SendSession::take_held_picture(Time now) {
-  held_for_ = source_.wait(now);
-  const auto [picture, harm] = source_.take(conditions(), now);
-  if (!picture.units.empty()) {
-    protect(picture.view(now), picture.is_keyframe, now);
-  }
-  keyframes_.note_trimmed(harm);
-}
-
-void SendSession::explain_departure(const Pacer::Queued& queued, Time now) const {
-  if (now > queued.entered && log_.is_on(LogLevel::kDetail)) {
-    if (const wire::RtpHeader header = wire::parse_rtp(queued.datagram.bytes)->header;
-        header.marker && queued.datagram.kind == wire::Datagram::Kind::kMedia) {
-      log_.detail("picture ", header.timestamp, " has left, after ", now - queued.entered,
-                  " in the pacer");
+  while (true) {
+    const Pacer::Gate link = gate();
+    if (std::optional<Pacer::Queued> queued = context_.pacer.take(link, now)) {
+      datagrams.push_back(depart(std::move(*queued), now));
+      repair_losses(now);
+    } else if (video_.holds_pictures() && !context_.pacer.holds_video() &&
+               link.video.value_or(Time::max()) <= now + Pacer::kTick) {
+      video_.send_held_picture(now);
+    } else {
+      return;
     }
   }
 }
 
-Duration SendSession::spare_delay() const {
-  const Duration latency = settings_.protection.latency;
-  const Duration left =
-      std::min(spare_.least(now_).value_or(latency), latency - source_.wait(now_));
-  return left - controller().queue_delay();
+wire::Datagram SendSession::depart(Pacer::Queued queued, Time now) {
+  if (is_video(queued.priority)) {
+    video_.note_departure(queued, now);
+  } else if (queued.priority != Priority::kControl) {
+    video_.budget().count_track(queued.datagram.wire_size() + context_.wrapping(), now);
+  }
+  context_.bond.send(queued.datagram, queued.priority, now);
+  return std::move(queued.datagram);
 }
 
-void SendSession::charge(ByteCount bytes, Time now) {
-  if (bytes > ByteCount()) {
-    budget_.charge(bytes, now);
-    video_.stream().stats().repair_bytes += bytes;
+bool SendSession::is_genuine(const wire::Feedback& feedback, Origin origin) const {
+  if (context_.bond.is_on_path(feedback)) {
+    return origin == Origin::kDestination && !feedback.challenge;
+  }
+  if (!context_.schedule.has_started()) {
+    return false;
+  }
+  if (feedback.challenge) {
+    return feedback.challenge->token == context_.token;
+  }
+  const bool is_on_video = feedback.media_ssrc == context_.identity.media_ssrc;
+  return feedback.report ? feedback.report->token == context_.token &&
+                               (is_on_video ||
+                                wire::track_slot(feedback.media_ssrc, context_.identity.media_ssrc))
+                         : is_on_video && origin == Origin::kDestination;
+}
+
+void SendSession::take_report(const wire::Feedback& feedback, ReceiverTable::Verdict verdict,
+                              ByteCount size, Time now) {
+  ++stats_.feedback_packets;
+  const bool is_on_video = feedback.media_ssrc == context_.identity.media_ssrc;
+  if (is_on_video && feedback.nacks.empty()) {
+    group_interval_.note_report(size + wire::kIpUdpHeaderSize + context_.wrapping());
+  }
+  const int known = is_on_video ? context_.link.receivers : context_.link.track_receivers;
+  if (verdict == ReceiverTable::Verdict::kNewcomer && known == 0) {
+    // The receiver needs to know the round trip.
+    adapt(now);
+    context_.schedule.hurry(now);
+  }
+  if (is_on_video) {
+    video_.hear(feedback, now);
   }
 }
 
-// Plain RTP would have the longer header too, so on media it is no overhead. The cap counts all.
-void SendSession::count_extra_header(const wire::Datagram& datagram, Time now) {
-  if (datagram.kind != wire::Datagram::Kind::kMedia) {
-    charge(extra_header_, now);
-  } else if (extra_header_ > ByteCount()) {
-    budget_.count_under_cap(extra_header_, now);
-    video_.stream().stats().media_bytes += extra_header_;
-    video_.stream().stats().plain_bytes += extra_header_;
+void SendSession::repair_losses(Time now) {
+  for (const auto& [ssrc, losses] : context_.bond.take_losses()) {
+    if (const auto slot = wire::track_slot(ssrc, context_.identity.media_ssrc)) {
+      tracks_.repair(*slot, losses, now);
+    } else {
+      video_.repair(losses, now);
+    }
   }
+}
+
+void SendSession::queue_status(Time now, bool is_goodbye) {
+  const LinkEstimate& link = context_.link;
+  wire::Status status = video_.make_status(now);
+  status.token = context_.token.value();
+  status.answers &= !is_goodbye && !link.finds_losses;
+  status.round_trip = std::chrono::ceil<std::chrono::milliseconds>(link.retry_time);
+  status.measured_round_trip = in_microseconds(link.round_trip);
+  status.proof = std::exchange(proof_, std::nullopt);
+  status.report_interval = report_interval();
+  status.wants_arrivals = context_.controls_congestion();
+  status.is_congested = has_announced_congestion_ = is_congested();
+  status.can_call = context_.settings.can_call;
+  status.says_goodbye = is_goodbye;
+  status.names_repair_streams = context_.schedule.note_sent(link.receivers > 0, now);
+  if (!status.names_repair_streams) {
+    status.repair_counts = {};
+  }
+  wire::Datagram datagram = {wire::Datagram::Kind::kRtcp, wire::write_rtcp(status)};
+  video_.pay_for_status(datagram.wire_size() + context_.wrapping(), now);
+  context_.pacer.add(std::move(datagram), Priority::kControl, now);
+}
+
+std::chrono::milliseconds SendSession::report_interval() const {
+  return context_.settings.is_multicast ? group_interval_.interval() : video_.report_interval(now_);
 }
 
 }  // namespace triage::transport

@@ -36,7 +36,6 @@ struct SendSettings {
   CongestionControl congestion_control = CongestionControl::kEncoder;
   int min_kbit_per_second = 50;  // of the encoder
   bool may_requantise = true;    // to fit the link, which costs as much as decoding
-  bool is_bonded = false;        // the session sets it, and adds the path's tag to the trailer
   bool can_call = false;         // its owner does, if a listener asks
 
   // Throws SettingError.

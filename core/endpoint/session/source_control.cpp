@@ -17,9 +17,9 @@ constexpr ByteRate kMostRequantised = 10'000 * kBytesAKilobit;
 
 }  // namespace
 
-SourceControl::SourceControl(const PayloadFormat& format, const LinkModel& controller,
-                             SendStats& stats, Warnings& warnings, Log log)
-    : controller_(&controller), stats_(stats), log_(log), encoder_(warnings), fitter_(format) {}
+SourceControl::SourceControl(const PayloadFormat& format, const Bond& link, SendStats& stats,
+                             Warnings& warnings, Log log)
+    : link_(link), stats_(stats), log_(log), encoder_(warnings), fitter_(format) {}
 
 bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe, Time now) {
   constexpr int kIntervalsAveraged = 16;
@@ -29,7 +29,7 @@ bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe, Time no
   interval_ += (since - interval_) / (last_entry_ ? kIntervalsAveraged : 1);
   last_entry_ = now;
   encoder_.note_picture(size, now);
-  if (!controller_->is_limiting() && held_.empty() && !fitter_.owes_configuration()) {
+  if (!link_.is_limiting() && held_.empty() && !fitter_.owes_configuration()) {
     fitter_.pass(picture);
     price_ = 0;
     return false;
@@ -75,31 +75,29 @@ void SourceControl::steer(const Conditions& conditions, Time now) {
   constexpr Duration kHarmlessDelay = 30ms;
   // A stall that has lasted a while is likely to go on. Small pictures can all be sent after it.
   constexpr int kStallWeight = 2;
-  const std::optional<ByteRate> capacity = controller_->capacity();
+  const std::optional<ByteRate> capacity = link_.capacity();
   if (!capacity) {
     encoder_.steer(std::nullopt);
     return;
   }
-  const Duration delay =
-      backlog(conditions, now) +
-      kStallWeight * std::max(controller_->overdue() - kHarmlessDelay, Duration());
+  const Duration delay = backlog(conditions, now) +
+                         kStallWeight * std::max(link_.overdue() - kHarmlessDelay, Duration());
   // Where the stream is trimmed instead, a backlog is by design.
   const double excess = encoder_.has_encoder() ? to_seconds(delay - kHarmlessDelay) : 0;
   encoder_.steer(
-      {{left_by_tracks(controller_->sustainable_rate(), conditions.tracks) *
-            (1 - conditions.repair_share),
-        ByteCount(std::llround(std::max(excess, 0.0) * *capacity)), controller_->is_limiting()}});
+      {{left_by_tracks(link_.sustainable_rate(), conditions.tracks) * (1 - conditions.repair_share),
+        ByteCount(std::llround(std::max(excess, 0.0) * *capacity)), link_.is_limiting()}});
 }
 
 bool SourceControl::has_room(Duration longest_wait, const Conditions& conditions, Time now) const {
-  return !controller_->is_stalled() && backlog(conditions, now) <= longest_wait;
+  return !link_.is_stalled() && backlog(conditions, now) <= longest_wait;
 }
 
 // It leaves out one picture's time, which any stream has in the queues.
 Duration SourceControl::backlog(const Conditions& conditions, Time now) const {
-  const std::optional<ByteRate> capacity = controller_->capacity();
-  return controller_->is_limiting() && capacity
-             ? controller_->backlog(now) +
+  const std::optional<ByteRate> capacity = link_.capacity();
+  return link_.is_limiting() && capacity
+             ? link_.backlog(now) +
                    time_for(held_bytes_ + conditions.paced,
                             left_by_tracks(*capacity, conditions.tracks)) -
                    interval_
@@ -135,8 +133,8 @@ PictureFitter::Room SourceControl::room_for(const HeldPicture& picture,
                                             const Conditions& conditions, Time now) const {
   constexpr Duration kLongestIdle = 200ms;  // a receiver that comes back needs packets to find
   constexpr int kJitterDivisor = 20;        // this part of the latency is left for jitter
-  const std::optional<ByteRate> capacity = controller_->capacity();
-  if (!controller_->is_limiting() || !capacity) {
+  const std::optional<ByteRate> capacity = link_.capacity();
+  if (!link_.is_limiting() || !capacity) {
     return {.deadline = Duration::max(), .may_requantise = false};
   }
   const ByteRate rate =
@@ -145,7 +143,7 @@ PictureFitter::Room SourceControl::room_for(const HeldPicture& picture,
   const Duration interval = std::max<Duration>(interval_, 1ms);
   return {
       .rate = rate,
-      .delay = now - picture.entered + controller_->backlog(now),
+      .delay = now - picture.entered + link_.backlog(now),
       .deadline = std::max(conditions.latency - conditions.latency / kJitterDivisor, 2 * interval),
       .interval = interval,
       .lasting_share = encoder_.is_enough() ? 1 : rate / stream,

@@ -4,13 +4,13 @@
 
 #include "core/base/log.hpp"
 #include "core/endpoint/session/encoder_steering.hpp"
-#include "core/link/rate/link_model.hpp"
+#include "core/link/bond/bond.hpp"
 #include "core/rtp/stream/picture_fitter.hpp"
 #include "core/rtp/stream/send_stream.hpp"
 
 namespace triage::transport {
 
-// Fits a stream to the controller's rate. Pictures wait here while the link is busy, so that each
+// Fits a stream to the link's rate. Pictures wait here while the link is busy, so that each
 // is trimmed by what is known when it leaves, and the encoder is steered to spare them that.
 class SourceControl {
  public:
@@ -29,11 +29,9 @@ class SourceControl {
   };
 
   // It counts what it removes in `stats`.
-  SourceControl(const PayloadFormat& format, const LinkModel& controller, SendStats& stats,
-                Warnings& warnings, Log log);
+  SourceControl(const PayloadFormat& format, const Bond& link, SendStats& stats, Warnings& warnings,
+                Log log);
 
-  // Takes another model of the link, which outlives this.
-  void follow(const LinkModel& controller) { controller_ = &controller; }
   // Returns whether it holds the picture. If not, the caller sends it as it is.
   bool hold(const SourcePicture& picture, bool is_keyframe, Time now);
   // Gives up the pictures that can be of no use any more. Returns the harm of that.
@@ -62,7 +60,7 @@ class SourceControl {
   PictureFitter::Room room_for(const HeldPicture& picture, const Conditions& conditions,
                                Time now) const;
 
-  const LinkModel* controller_;
+  const Bond& link_;
   SendStats& stats_;
   Log log_;
   EncoderSteering encoder_;

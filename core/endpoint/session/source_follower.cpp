@@ -10,7 +10,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-using Fit = ReceiveStream::Fit;
+using Fit = VideoStream::Fit;
 
 // What a lone packet waits for a second one, which at one picture a second takes that long.
 constexpr Duration kLongestProbation = 2s;
@@ -34,7 +34,7 @@ void SourceFollower::receive(const wire::Packet& packet, Time now) {
   } else if (is_repair_type) {
     take_repair(packet, now);
   } else if (type == wire::kRtxPayloadType && context_.is_two_way) {
-    take_retransmission(*rtp, now);
+    take_retransmission(packet, now);
   } else {
     drop_other_type(*rtp);
   }
@@ -45,7 +45,7 @@ void SourceFollower::review_probation(Time now) {
     return;
   }
   if (const Probation::Packet* confirmed = probation_.confirmed()) {
-    const Fit fit = fit_of(*confirmed->media, now);
+    const Fit fit = fit_of(confirmed->bytes, now);
     if (fit != Fit::kOtherSource || now - stream_->last_heard() >= patience() ||
         probation_cannot_wait()) {
       adopt_confirmed(fit);
@@ -83,7 +83,7 @@ void SourceFollower::finish() {
   }
   if (const Probation::Packet* confirmed = probation_.confirmed();
       confirmed != nullptr && is_new(*confirmed)) {
-    adopt_confirmed(fit_of(*confirmed->media, confirmed->arrival));
+    adopt_confirmed(fit_of(confirmed->bytes, confirmed->arrival));
   }
   drop_probation();
   stream_->finish();
@@ -151,10 +151,11 @@ void SourceFollower::check_latency(std::chrono::milliseconds repair_age, Time no
 }
 
 // What would be late goes with a new run that has begun among the same numbers.
-Fit SourceFollower::fit_of(const wire::RtpHeader& media, Time now) const {
+Fit SourceFollower::fit_of(const wire::Packet& media, Time now) const {
+  const wire::RtpHeader& header = media.rtp()->header;
   const Fit fit = stream_->fit(media, now);
-  return fit == Fit::kBelongs && stream_->is_released(media.sequence) &&
-                 probation_.bears_out(media, stream_->last_heard())
+  return fit == Fit::kBelongs && stream_->has_released(header.sequence) &&
+                 probation_.bears_out(header, stream_->last_heard())
              ? Fit::kOtherSource
              : fit;
 }
@@ -170,23 +171,25 @@ void SourceFollower::take_media(const wire::Packet& packet, Time now) {
   if (!stream_) {
     start_stream(rtp.header, now);
   }
-  if (const Fit fit = fit_of(rtp.header, now); fit == Fit::kBelongs) {
+  if (const Fit fit = fit_of(packet, now); fit == Fit::kBelongs) {
     stream_->add_media(packet, now);
+  } else if (fit == Fit::kStale) {
+    ++context_.stats.late_packets;
   } else {
     hold({packet, now, rtp.header,
           fit == Fit::kFarAhead ? std::optional(rtp.header.sequence) : std::nullopt});
   }
 }
 
-void SourceFollower::take_retransmission(const wire::RtpPacket& rtp, Time now) {
-  const std::optional<wire::RtpPacket> media = wire::parse_rtx(rtp);
+void SourceFollower::take_retransmission(const wire::Packet& packet, Time now) {
+  const std::optional<wire::RtpPacket> media = wire::parse_rtx(*packet.rtp());
   if (!media || !context_.format().inspect(media->payload)) {
     ++context_.stats.damaged_packets;
   } else if (!stream_ || media->header.ssrc != stream_->ssrc() ||
              stream_->is_far_ahead(media->header.sequence)) {
     ++context_.stats.foreign_packets;
   } else {
-    stream_->add_retransmission(*media, now);
+    stream_->add_retransmission(media->header, packet.share(media->payload), now);
   }
 }
 

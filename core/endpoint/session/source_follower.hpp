@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/rtp/stream/probation.hpp"
-#include "core/rtp/stream/receive_stream.hpp"
+#include "core/rtp/stream/video_stream.hpp"
 
 namespace triage::transport {
 
@@ -21,7 +21,8 @@ class SourceFollower {
   std::optional<Time> deadline() const;
 
   // Null until a packet has come.
-  const ReceiveStream* stream() const { return stream_ ? &*stream_ : nullptr; }
+  VideoStream* stream() { return stream_ ? &*stream_ : nullptr; }
+  const VideoStream* stream() const { return stream_ ? &*stream_ : nullptr; }
   // Why a packet was last dropped, with the cure. Empty if none was since the last call.
   std::string take_drop_reason() { return std::exchange(drop_reason_, {}); }
 
@@ -30,9 +31,9 @@ class SourceFollower {
   void drop(std::uint64_t& count, std::string reason);
   void drop_other_type(const wire::RtpPacket& rtp);
   void check_latency(std::chrono::milliseconds repair_age, Time now);
-  ReceiveStream::Fit fit_of(const wire::RtpHeader& media, Time now) const;
+  VideoStream::Fit fit_of(const wire::Packet& media, Time now) const;
   void take_media(const wire::Packet& packet, Time now);
-  void take_retransmission(const wire::RtpPacket& rtp, Time now);
+  void take_retransmission(const wire::Packet& packet, Time now);
   void take_repair(const wire::Packet& packet, Time now);
   bool admits_parity(const wire::RepairHeader& header, const wire::Packet& packet, Time now);
   bool admits_carrier(const wire::RepairPayload& repair, const wire::RtpHeader& first,
@@ -41,12 +42,12 @@ class SourceFollower {
   void hold(Probation::Packet packet);
   bool is_new(const Probation::Packet& held) const { return held.arrival > stream_->last_heard(); }
   bool probation_cannot_wait() const;
-  void adopt_confirmed(ReceiveStream::Fit fit);
+  void adopt_confirmed(VideoStream::Fit fit);
   void drop_probation();
   Duration patience() const;
 
   ReceiveContext& context_;
-  std::optional<ReceiveStream> stream_;
+  std::optional<VideoStream> stream_;
   Probation probation_;
   Time started_;  // of the stream
   std::string drop_reason_;

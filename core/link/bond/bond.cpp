@@ -1,6 +1,8 @@
 #include "core/link/bond/bond.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <functional>
 
 #include "core/link/rate/pacer.hpp"
 #include "core/rtp/wire/rtcp.hpp"
@@ -28,13 +30,59 @@ constexpr Duration kStallCost = 4s;
 // Then both paths are used again, for the three seconds that the test takes.
 constexpr Duration kSharedRest = 30s;
 
+// A smaller chance of a flaw is not worth a second packet, however cheap bytes are.
+constexpr double kLeastRisk = 0.002;
+
 }  // namespace
 
+double Bond::mean_of(const auto& figure) const {
+  double sum = 0;
+  double weights = 0;
+  for (const Member* path : active_) {
+    const double weight = path->capacity().value_or(CapacityMeter::kLowest);
+    sum += weight * std::invoke(figure, *path);
+    weights += weight;
+  }
+  return weights > 0 ? sum / weights : 0;
+}
+
+Duration Bond::mean_time(const auto& figure) const {
+  return from_seconds(
+      mean_of([&](const Member& path) { return to_seconds(std::invoke(figure, path)); }));
+}
+
+std::optional<MediaId> Bond::media_in(const wire::Datagram& datagram) const {
+  if (datagram.kind == wire::Datagram::Kind::kRtcp) {
+    return std::nullopt;
+  }
+  std::optional<wire::RtpPacket> rtp = datagram.bytes.rtp();
+  if (datagram.kind == wire::Datagram::Kind::kRepair) {
+    const std::uint32_t stream = (rtp->header.ssrc - media_ssrc_) % wire::kSsrcsAStream;
+    rtp = stream == wire::kRetransmissions ? wire::parse_rtx(*rtp) : std::nullopt;
+  }
+  return rtp ? std::optional(MediaId{rtp->header.ssrc, rtp->header.sequence}) : std::nullopt;
+}
+
+Bond::Bond(std::uint32_t media_ssrc, Log log) : media_ssrc_(media_ssrc), log_(log) {
+  active_ = {&paths_.try_emplace(0, log).first->second};
+}
+
+void Bond::configure(const Settings& settings) {
+  const bool has_followed = follows_packets();
+  settings_ = settings;
+  if (has_followed && !follows_packets()) {
+    *active_.front() = Member(log_);
+  }
+}
+
 void Bond::set_paths(std::span<const wire::PathSettings> paths, Time now) {
+  if (!std::exchange(is_tagged_, true)) {
+    paths_.clear();
+  }
   for (auto entry = paths_.begin(); entry != paths_.end();) {
     const bool stays = std::ranges::count(paths, entry->first, &wire::PathSettings::id) > 0;
     if (!stays) {
-      strand(entry->second);
+      note_failure(entry->second);
     }
     entry = stays ? std::next(entry) : paths_.erase(entry);
   }
@@ -46,43 +94,23 @@ void Bond::set_paths(std::span<const wire::PathSettings> paths, Time now) {
   review_standings(now);
 }
 
-void Bond::advance(const Conditions& conditions, Time now) {
-  conditions_ = conditions;
+void Bond::advance(ByteCount waiting, Time now) {
   now_ = now;
   for (auto& [id, path] : paths_) {
     path.advance(sent_.rate(now), now);
+  }
+  // A plain path has no other to give way to.
+  if (!is_tagged_) {
+    return;
   }
   review_sharing(now);
   review_standings(now);
   for (auto& [id, path] : paths_) {
     if (path.suspect_since() && !active_.empty()) {
-      strand(path);
+      note_failure(path);
     }
   }
-  review_need(now);
-}
-
-bool Bond::hear(const wire::Feedback& feedback, Time now) {
-  const auto known = std::ranges::find(paths_, feedback.media_ssrc, [](const auto& entry) {
-    return wire::report_ssrc_of(entry.first);
-  });
-  if (known == paths_.end() || !feedback.arrivals || feedback.arrivals->blocks.empty()) {
-    return false;
-  }
-  constexpr Duration kRealQueue = 8ms;  // past the noise of timers
-  Member& path = known->second;
-  for (const auto& [entry, arrival] : path.hear(feedback, now)) {
-    if (arrival) {
-      sharing_.add(entry.order, {known->first, entry.sent, *arrival,
-                                 path.controller().queue_delay() > kRealQueue});
-    }
-    if (entry.media && arrival) {
-      copies_.note_arrival(*entry.media);
-    } else if (entry.media && !entry.is_given_up && copies_.note_loss(*entry.media)) {
-      losses_.lost.push_back(*entry.media);
-    }
-  }
-  return true;
+  review_need(waiting, now);
 }
 
 std::optional<Time> Bond::deadline() const {
@@ -93,97 +121,143 @@ std::optional<Time> Bond::deadline() const {
   return first;
 }
 
-void Bond::route(wire::Datagram& datagram, Time now) {
-  const wire::RtpPacket rtp = wire::parse_rtp(datagram.bytes).value();
-  const ByteCount size = datagram.wire_size();
-  if (datagram.kind == wire::Datagram::Kind::kMedia) {
-    Member& path = *choose(size, std::nullopt, now);
-    copies_.note_first(rtp.header.sequence, path.settings().id);
-    send(datagram, path, rtp.header.sequence, now);
-  } else if (rtp.header.payload_type == wire::kRtxPayloadType) {
-    const std::uint16_t number = wire::parse_rtx(rtp).value().header.sequence;
-    Member& path = *choose(size, copies_.path_of(number), now);
-    copies_.note_copy(number, path.settings().id);
-    send(datagram, path, number, now);
-  } else {
-    // Parity covers the packets of all paths, and the busiest has the most to lose.
-    const Member* busiest =
-        std::ranges::max(active_, {}, [now](const Member* path) { return path->rate(now); });
-    send(datagram, *choose(size, busiest->settings().id, now), std::nullopt, now);
-  }
-}
-
-void Bond::route_rest(std::vector<wire::Datagram>& datagrams, Time now) {
-  Member* const path = quickest();
-  for (wire::Datagram& datagram : datagrams) {
-    if (datagram.path || path == nullptr) {
-      continue;
-    }
-    if (wire::is_rtcp(datagram.bytes)) {
-      datagram.path = path->settings().id;
-    } else {
-      send(datagram, *path, std::nullopt, now);
+std::vector<wire::Datagram> Bond::make_probes(Time now) {
+  std::vector<wire::Datagram> probes;
+  const auto add = [&](wire::PathId path, ByteCount payload) {
+    const wire::RtpHeader header = {false, wire::kProbePayloadType, next_probe_++, 0,
+                                    media_ssrc_ + wire::kProbeSsrcOffset};
+    probes.push_back({wire::Datagram::Kind::kRepair, {header, Bytes(payload.size())}, path});
+  };
+  for (const auto& [id, path] : paths_) {
+    if (next_padding(path).value_or(Time::max()) <= now) {
+      add(id, kPaddingSize);
+      add(id, kPaddingSize);
+    } else if (path.next_ping().value_or(Time::max()) <= now) {
+      add(id, {});
     }
   }
-  add_probes(datagrams, now);
+  return probes;
 }
 
-double Bond::risk_on(wire::PathId id) const {
-  // On a full link a copy would delay all the others, which costs more than it saves.
-  if (active_.size() < 2 || sent_.rate(now_) > kMostLoadForCopies * sustainable_rate()) {
-    return 0;
-  }
-  const Member& path = paths_.at(id);
-  const Duration noticed = path.round_trip() + path.controller().queue_delay() + kTimeToShowLoss;
-  return path.loss() * (noticed < conditions_.latency * 3 / 4 ? loss() : 1) + path.stalled_share();
-}
-
-double Bond::mean_of(const auto& figure) const {
-  double sum = 0;
-  double weights = 0;
+Pacer::Gate Bond::gate() const {
+  Pacer::Gate gate = {Time::max(), std::nullopt, is_limiting()};
   for (const Member* path : active_) {
-    const double weight = path->capacity().value_or(CapacityMeter::kLowest);
-    sum += weight * figure(*path);
-    weights += weight;
+    gate.tracks = std::min(gate.tracks, path->cap_opens());
+    gate.video = earliest({gate.video, gate_of(*path)});
   }
-  return weights > 0 ? sum / weights : 0;
-}
-
-double Bond::loss() const {
-  return mean_of([](const Member& path) { return path.loss(); });
-}
-
-Duration Bond::retry_time() const {
-  return queue_delay() +
-         from_seconds(mean_of([](const Member& path) { return to_seconds(path.round_trip()); }));
-}
-
-Duration Bond::skew() const {
   if (active_.empty()) {
-    return {};
+    gate.tracks = paths_.empty() ? Time::min() : paths_.at(last_to_fail()).cap_opens();
   }
-  const auto [least, most] = std::ranges::minmax(active_, {}, &Member::round_trip);
-  return (most->round_trip() - least->round_trip()) / 2;
+  return gate;
+}
+
+void Bond::send(wire::Datagram& datagram, Priority priority, Time now) {
+  if (!follows_packets() || paths_.empty()) {
+    return;
+  }
+  const ByteCount size = datagram.wire_size() + settings_.wrapping;
+  const std::optional<MediaId> media = media_in(datagram);
+  Member& path = choose(datagram, priority, media, now);
+  datagram.path = is_tagged_ ? std::optional(path.settings().id) : std::nullopt;
+  if (datagram.kind == wire::Datagram::Kind::kRtcp) {
+    path.count_sent(size, now);
+    return;
+  }
+  const wire::RtpPacket rtp = datagram.bytes.rtp().value();
+  if (priority == Priority::kControl && rtp.payload.empty()) {
+    path.send_ping(datagram.bytes, size, now);
+    return;
+  }
+  if (media && is_tagged_) {
+    note_copy(*media, datagram.kind == wire::Datagram::Kind::kMedia, path, now);
+  }
+  path.send(datagram.bytes, {rtp.header.ssrc, rtp.header.sequence, now, size, next_order_++, media},
+            is_video(priority));
+  last_video_ = is_video(priority) ? now : last_video_;
+  if (priority != Priority::kControl) {
+    sent_.add(size, now);
+    last_sent_ = now;
+  }
+}
+
+bool Bond::is_on_path(const wire::Feedback& feedback) const {
+  return is_tagged_ && feedback.arrivals && !feedback.arrivals->blocks.empty() &&
+         std::ranges::any_of(paths_, [&](const auto& entry) {
+           return wire::report_ssrc_of(entry.first) == feedback.media_ssrc;
+         });
+}
+
+std::optional<ReceiverTable::Verdict> Bond::hear(const wire::Feedback& feedback,
+                                                 const channel::LossModel& guess, Time now) {
+  if (is_on_path(feedback)) {
+    hear_path(feedback, now);
+    return std::nullopt;
+  }
+  const bool is_on_video = feedback.media_ssrc == media_ssrc_;
+  std::optional<ReceiverTable::Verdict> verdict;
+  if (feedback.has_tally || !feedback.arrivals) {
+    verdict = (is_on_video ? video_receivers_ : track_receivers_).hear(feedback, guess, now);
+  }
+  if (verdict == ReceiverTable::Verdict::kStale) {
+    // Reports come by two paths on purpose.
+    return is_tagged_ ? std::nullopt : verdict;
+  }
+  if (!is_tagged_ && is_on_video && follows_packets()) {
+    active_.front()->hear(feedback, now);
+  }
+  for (const std::uint16_t number : feedback.nacks) {
+    // The receiver cannot tell a lost packet from one on a slower path.
+    if (verdict && (!is_tagged_ || copies_.is_missing({feedback.media_ssrc, number}))) {
+      losses_[feedback.media_ssrc].asked_for.push_back(number);
+    }
+  }
+  return verdict;
+}
+
+LinkEstimate Bond::estimate(Duration report_interval, Time now) {
+  // A receiver is forgotten after this many of its reports are missing, and this long.
+  constexpr int kMissedReports = 4;
+  constexpr Duration kShortestVideoTimeout = 700ms;
+  constexpr Duration kVideoPause = 2s;  // longer than between the pictures of any stream
+
+  const Duration missed = kMissedReports * report_interval;
+  video_receivers_.forget_silent(std::max(missed, kShortestVideoTimeout), now);
+  track_receivers_.forget_silent(std::max(missed, kTrackReportTimeout), now);
+  const LinkEstimate video = video_receivers_.estimate(now);
+  const LinkEstimate tracks = track_receivers_.estimate(now);
+  // The video has more packets to judge by, while it flows.
+  const bool has_video = last_video_ > now - kVideoPause;
+  LinkEstimate link = video.receivers == 0 && !has_video ? tracks : video;
+  link.loss = tracks.receivers > 0 && !has_video ? tracks.loss : link.loss;
+  link.track_receivers = tracks.receivers;
+  link.finds_losses = is_tagged_;
+  if (is_tagged_ && link.receivers > 0) {
+    // The receiver's own counts would take the paths' unequal delays for loss.
+    link.loss = {loss()};
+    link.retry_time =
+        active_.empty() ? link.retry_time : queue_delay() + mean_time(&Path::round_trip);
+  } else if (!is_tagged_ && is_limiting() && has_arrival_times()) {
+    // Round trips that met a queue say nothing once it has drained.
+    link.retry_time = std::min(link.retry_time, active_.front()->controller().round_trip());
+  }
+  return link;
 }
 
 std::vector<SentPathStats> Bond::stats(Time now) const {
   std::vector<SentPathStats> stats;
-  stats.reserve(paths_.size());
   for (const auto& [id, path] : paths_) {
     const bool is_used = std::ranges::count(active_, &path) > 0;
     stats.push_back({id, is_used ? PathStanding::kActive : path.standing, path.bytes(),
                      path.rate(now), path.suspect_since() ? 0 : path.capacity().value_or(0),
                      path.loss(), path.round_trip(), path.controller().queue_delay()});
   }
-  return stats;
+  return is_tagged_ ? stats : std::vector<SentPathStats>();
 }
 
-std::optional<Time> Bond::next_send() const {
-  std::optional<Time> first;
-  for (const Member* path : active_) {
-    first = earliest({first, gate_of(*path)});
-  }
-  return first;
+Duration Bond::overdue() const {
+  const auto overdue_of = [](const Member* path) { return path->controller().overdue(); };
+  return active_.empty() ? now_ - last_active_
+                         : overdue_of(std::ranges::min(active_, {}, overdue_of));
 }
 
 std::optional<ByteRate> Bond::capacity() const {
@@ -212,15 +286,57 @@ ByteRate Bond::sustainable_rate() const {
 }
 
 Duration Bond::backlog(Time now) const {
-  return is_limiting_ ? from_seconds(mean_of([now](const Member& path) {
-    return to_seconds(path.controller().backlog(now));
-  }))
-                      : Duration();
+  return is_limiting()
+             ? mean_time([now](const Member& path) { return path.controller().backlog(now); })
+             : Duration();
 }
 
 Duration Bond::queue_delay() const {
-  return from_seconds(
-      mean_of([](const Member& path) { return to_seconds(path.controller().queue_delay()); }));
+  return mean_time([](const Member& path) { return path.controller().queue_delay(); });
+}
+
+Duration Bond::skew() const {
+  if (active_.size() < 2) {
+    return {};
+  }
+  const auto [least, most] = std::ranges::minmax(active_, {}, &Member::round_trip);
+  return (most->round_trip() - least->round_trip()) / 2;
+}
+
+void Bond::hear_path(const wire::Feedback& report, Time now) {
+  constexpr Duration kRealQueue = 8ms;  // past the noise of timers
+
+  const wire::PathId id = wire::path_of_report(report.media_ssrc);
+  Member& path = paths_.at(id);
+  for (const Delivery& packet : path.hear(report, now)) {
+    if (packet.age) {
+      sharing_.add(packet.order,
+                   {id, packet.sent, report.arrivals->report_time - wire::to_compact(*packet.age),
+                    path.controller().queue_delay() > kRealQueue});
+    }
+    if (!packet.media) {
+      continue;
+    }
+    const auto [ssrc, number] = *packet.media;
+    if (packet.age) {
+      copies_.note_arrival(*packet.media);
+    } else if (path.has_given_up(packet) || !copies_.note_loss(*packet.media)) {
+      continue;
+    } else if (packet.fate == Delivery::Fate::kLost) {
+      losses_[ssrc].lost.push_back(number);
+    } else if (path.loss() >= kLeastRisk) {
+      // Only its reports are known to be lost.
+      losses_[ssrc].at_risk.emplace_back(number, path.loss());
+    }
+  }
+}
+
+void Bond::note_failure(Member& path) {
+  for (const MediaId media : path.give_up()) {
+    if (copies_.note_loss(media)) {
+      losses_[media.ssrc].on_failed_path.push_back(media.sequence);
+    }
+  }
 }
 
 // Two flows in one queue would take two shares of it, and add nothing.
@@ -283,7 +399,7 @@ bool Bond::is_poor(const Member& path) const {
   constexpr double kMostLastingLoss = 0.01;
   // So that a path near a limit does not come and go.
   const double margin = path.standing == PathStanding::kPoor ? 0.7 : 1;
-  const bool is_repairable = path.round_trip() + kTimeToShowLoss < conditions_.latency * 3 / 4;
+  const bool is_repairable = path.round_trip() + kTimeToShowLoss < settings_.latency * 3 / 4;
   const double most_loss = margin * (is_repairable ? kMostRepairableLoss : kMostLastingLoss);
   const Duration on_line =
       path.capacity() ? time_for(kUsualPacket * 2, *path.controller().capacity()) : Duration();
@@ -296,40 +412,32 @@ bool Bond::is_poor(const Member& path) const {
     const Duration lag = (path.round_trip() - other.round_trip()) / 2 + on_line;
     // One that is only far away is no worse for a stream that takes it alone.
     const bool is_narrower = *path.capacity() < 2 * *other.capacity();
-    const bool is_late = to_seconds(lag) > margin * to_seconds(conditions_.latency) / 2;
-    const bool is_early = to_seconds(other.round_trip() - path.round_trip()) >
-                          margin * to_seconds(conditions_.latency);
+    const bool is_late = to_seconds(lag) > margin * to_seconds(settings_.latency) / 2;
+    const bool is_early =
+        to_seconds(other.round_trip() - path.round_trip()) > margin * to_seconds(settings_.latency);
     return (is_late && is_narrower) || (is_early && 2 * *path.capacity() < *other.capacity()) ||
            path.loss() > 2 * other.loss() + most_loss;
   });
 }
 
-void Bond::review_need(Time now) {
+void Bond::review_need(ByteCount waiting, Time now) {
   constexpr Duration kLongWait = 60ms;  // a keyframe on a link with room waits less
-  constexpr Duration kLimitsOutlast = 5s;
   const std::optional<ByteRate> rate = capacity();
   // Without congestion control, only caps and outages hold pictures back.
   const bool has_limit =
-      conditions_.controls_congestion || std::ranges::all_of(active_, [](const Member* path) {
+      settings_.controls_congestion || std::ranges::all_of(active_, [](const Member* path) {
         return path->settings().max_kbit_per_second > 0;
       });
   const bool is_needed =
-      active_.empty() || (rate && (sent_.rate(now) > sustainable_rate() / 2 ||
-                                   time_for(conditions_.waiting, *rate) > kLongWait));
+      active_.empty() ||
+      (rate && (sent_.rate(now) > sustainable_rate() / 2 || time_for(waiting, *rate) > kLongWait));
   last_needed_ = is_needed ? now : last_needed_;
-  is_limiting_ = has_limit && (is_needed || (is_limiting_ && now - last_needed_ < kLimitsOutlast));
-}
-
-void Bond::strand(Member& path) {
-  for (const PathLedger::Entry& entry : path.give_up()) {
-    if (entry.media && copies_.note_loss(*entry.media)) {
-      losses_.stranded.push_back(*entry.media);
-    }
-  }
+  is_needed_ = has_limit &&
+               (is_needed || (is_needed_ && now - last_needed_ < RateController::kLimitsOutlast));
 }
 
 std::optional<Time> Bond::gate_of(const Member& path) const {
-  if (!conditions_.controls_congestion) {
+  if (!settings_.controls_congestion) {
     return path.cap_opens();
   }
   // A new path joins gently, if another can carry the stream meanwhile.
@@ -341,8 +449,37 @@ std::optional<Time> Bond::gate_of(const Member& path) const {
   return path.next_send();
 }
 
+Bond::Member& Bond::choose(const wire::Datagram& datagram, Priority priority,
+                           std::optional<MediaId> media, Time now) {
+  if (datagram.path || active_.empty()) {
+    return paths_.at(datagram.path ? *datagram.path : last_to_fail());
+  }
+  if (active_.size() == 1) {
+    return *active_.front();
+  }
+  std::optional<wire::PathId> avoided;
+  if (datagram.kind == wire::Datagram::Kind::kRepair) {
+    // Parity covers the packets of all paths, and the busiest has the most to lose.
+    const auto rate_of = [now](const Member* path) { return path->rate(now); };
+    avoided =
+        media ? copies_.path_of(*media) : std::ranges::max(active_, {}, rate_of)->settings().id;
+  }
+  if (is_video(priority)) {
+    return *choose_for_video(datagram.wire_size(), avoided, now);
+  }
+  // All else passes the paths' gates, but not their caps.
+  return *std::ranges::min(active_, {}, [&](const Member* path) {
+    const Duration trip = path->trip_of(datagram.wire_size(), now) +
+                          from_seconds(path->loss() + path->stalled_share());
+    return std::tuple(
+        std::max(path->cap_opens(), now + Pacer::kTick), media && path->settings().id == avoided,
+        priority == Priority::kControl && path->settings().max_kbit_per_second > 0, trip);
+  });
+}
+
 // Each path in use is in time, so the choice is for the soonest arrival among those that are open.
-Bond::Member* Bond::choose(ByteCount size, std::optional<wire::PathId> avoided, Time now) const {
+Bond::Member* Bond::choose_for_video(ByteCount size, std::optional<wire::PathId> avoided,
+                                     Time now) const {
   const auto cost = [&](const Member* path) {
     const bool is_open = gate_of(*path).value_or(Time::max()) <= now + Pacer::kTick;
     // The measured queue shows a bursty link, which the model takes for smooth.
@@ -350,7 +487,7 @@ Bond::Member* Bond::choose(ByteCount size, std::optional<wire::PathId> avoided, 
                           from_seconds(path->stalled_share() * to_seconds(kStallCost));
     // A copy may pass a closed gate, but no cap, to stay off the path that has failed it.
     const bool may_pass = avoided && path->cap_opens() <= now && path->next_send() &&
-                          path->controller().backlog(now) < conditions_.latency / 4;
+                          path->controller().backlog(now) < settings_.latency / 4;
     const bool wants_pair = path->last_sent() == now && path->packets_in_flight() % 2 == 1;
     const bool is_idle = now - path->last_sent() > kLongestIdlePath;
     const std::size_t unmeasured = path->capacity() ? 0 : path->packets_in_flight() / 2;
@@ -360,26 +497,34 @@ Bond::Member* Bond::choose(ByteCount size, std::optional<wire::PathId> avoided, 
   return std::ranges::min(active_, {}, cost);
 }
 
-// With all paths down, sound goes on by the one that was the last to fail.
-Bond::Member* Bond::quickest() {
-  if (!active_.empty()) {
-    return std::ranges::min(active_, {}, [](const Member* path) {
-      return std::pair(path->settings().max_kbit_per_second > 0,
-                       to_seconds(path->round_trip()) + path->loss() + path->stalled_share());
-    });
-  }
-  const auto last = std::ranges::max_element(
-      paths_, {}, [](const auto& entry) { return entry.second.suspect_since(); });
-  return last == paths_.end() ? nullptr : &last->second;
+// With all paths down, sound and data go on by this one.
+wire::PathId Bond::last_to_fail() const {
+  return std::ranges::max_element(paths_, {},
+                                  [](const auto& entry) { return entry.second.suspect_since(); })
+      ->first;
 }
 
-void Bond::send(wire::Datagram& datagram, Member& path, std::optional<std::uint16_t> media,
-                Time now) {
-  const ByteCount size = datagram.wire_size() + conditions_.wrapping;
-  datagram.bytes.add_path_tag(path.send(size, next_order_++, media, now));
-  datagram.path = path.settings().id;
-  sent_.add(size, now);
-  last_sent_ = now;
+void Bond::note_copy(MediaId media, bool is_first, const Member& path, Time now) {
+  if (!is_first) {
+    copies_.note_copy(media, path.settings().id);
+    return;
+  }
+  copies_.note_first(media, path.settings().id);
+  if (const double risk = risk_on(path, now); risk >= kLeastRisk) {
+    losses_[media.ssrc].at_risk.emplace_back(media.sequence, risk);
+  }
+}
+
+// The chance that a packet which takes this path will miss its deadline, if a copy on another could
+// prevent that.
+double Bond::risk_on(const Member& path, Time now) const {
+  // On a full link a copy would delay all the others, which costs more than it saves.
+  if (active_.size() < 2 || sent_.rate(now) > kMostLoadForCopies * sustainable_rate()) {
+    return 0;
+  }
+  const Duration noticed = path.round_trip() + path.controller().queue_delay() + kTimeToShowLoss;
+  const auto retransmissions = static_cast<double>(settings_.latency * 3 / 4 / noticed);
+  return path.loss() * std::pow(loss(), retransmissions) + path.stalled_share();
 }
 
 std::optional<Time> Bond::next_padding(const Member& path) const {
@@ -388,31 +533,13 @@ std::optional<Time> Bond::next_padding(const Member& path) const {
              : std::nullopt;
 }
 
-void Bond::add_probes(std::vector<wire::Datagram>& datagrams, Time now) {
-  const auto add = [&](wire::Datagram probe, wire::PathTag tag, wire::PathTag::Kind kind) {
-    tag.kind = kind;
-    probe.bytes.add_path_tag(tag);
-    probe.path = tag.path;
-    datagrams.push_back(std::move(probe));
-  };
-  for (auto& [id, path] : paths_) {
-    for (int left = next_padding(path).value_or(Time::max()) <= now ? 2 : 0; left > 0; --left) {
-      const ByteCount size = wire::wire_size(kPaddingSize) + conditions_.wrapping;
-      add(make_probe(kPaddingSize), path.send(size, next_order_++, std::nullopt, now),
-          wire::PathTag::Kind::kPadding);
-    }
-    if (path.next_ping() <= now) {
-      add(make_probe({}), path.ping(wire::wire_size({}) + conditions_.wrapping, now),
-          wire::PathTag::Kind::kPing);
-    }
-  }
+bool Bond::all_paths(bool (RateController::*holds)() const) const {
+  return std::ranges::all_of(active_,
+                             [holds](const Member* path) { return (path->controller().*holds)(); });
 }
 
-wire::Datagram Bond::make_probe(ByteCount payload) {
-  return {wire::Datagram::Kind::kRepair,
-          wire::write_rtp({false, wire::kProbePayloadType, next_probe_++, 0,
-                           media_ssrc_ + wire::kProbeSsrcOffset},
-                          Bytes(payload.size()))};
+double Bond::loss() const {
+  return mean_of(&Path::loss);
 }
 
 }  // namespace triage::transport

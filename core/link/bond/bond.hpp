@@ -1,12 +1,12 @@
 #pragma once
 
 #include <map>
-#include <utility>
 
 #include "core/link/bond/copy_table.hpp"
 #include "core/link/bond/path.hpp"
+#include "core/link/bond/receiver_table.hpp"
 #include "core/link/bond/shared_queue.hpp"
-#include "core/rtp/wire/packet.hpp"
+#include "core/link/rate/pacer.hpp"
 
 namespace triage::transport {
 
@@ -24,99 +24,128 @@ struct SentPathStats {
   Duration queue_delay{};
 };
 
-// Several paths as one link. It chooses a path for each packet, and finds the packets that must be
-// sent again. To the rest of the sender it is a link with the sum of the paths' rates.
-class Bond final : public LinkModel {
+// The media packets of one stream that may have to be sent again, by their sequence numbers.
+struct Losses {
+  std::vector<std::uint16_t> asked_for;  // by NACKs, which repeat themselves
+  std::vector<std::uint16_t> lost;       // with all their copies, as the paths' reports show
+  std::vector<std::uint16_t> on_failed_path;
+  std::vector<std::pair<std::uint16_t, double>> at_risk;  // with the chance that a copy saves it
+};
+
+// A sender's link, of one to eight paths. It takes all feedback and gives each packet its path. The
+// rest of the sender gets one estimate, with the sum of the paths' rates, and one list of losses.
+class Bond {
  public:
-  struct Conditions {
+  // A receiver of silent tracks reports about once a second.
+  static constexpr Duration kTrackReportTimeout = std::chrono::seconds(4);
+
+  struct Settings {
     Duration latency{};
     ByteCount wrapping;  // that each packet takes on the link beyond its wire size, with its tag
-    ByteCount waiting;   // in the pacer
-    bool controls_congestion = true;
-  };
-  // Media sequence numbers.
-  struct Losses {
-    std::vector<std::uint16_t> lost;
-    std::vector<std::uint16_t> stranded;  // on a path that has stalled or gone
+    bool controls_congestion = false;
   };
 
-  Bond(std::uint32_t media_ssrc, Log log) : media_ssrc_(media_ssrc), log_(log) {}
+  // It starts with one plain path.
+  Bond(std::uint32_t media_ssrc, Log log);
+  Bond(const Bond&) = delete;
+  Bond& operator=(const Bond&) = delete;
 
+  void configure(const Settings& settings);
+  // The link has these paths from now on, and all its packets have a tag.
   void set_paths(std::span<const wire::PathSettings> paths, Time now);
-  // Call it before the rest, whenever time has passed.
-  void advance(const Conditions& conditions, Time now);
-  // False if the feedback is no report on a path.
-  bool hear(const wire::Feedback& feedback, Time now);
-  Losses take_losses() { return std::exchange(losses_, {}); }
+  ByteCount tag_size() const { return is_tagged_ ? wire::PathTag::kSize : ByteCount(); }
+
+  // Call it before the rest, whenever time has passed. `waiting` is the video in the pacer.
+  void advance(ByteCount waiting, Time now);
   std::optional<Time> deadline() const;
+  // The pings and the padding that are due, each with its path.
+  std::vector<wire::Datagram> make_probes(Time now);
+  Pacer::Gate gate() const;
+  // Takes each datagram as it leaves the pacer.
+  void send(wire::Datagram& datagram, Priority priority, Time now);
 
-  // Gives a packet of the video its path and its tag.
-  void route(wire::Datagram& datagram, Time now);
-  // Does so for all that have no path yet: sound, data and RTCP. Adds the probes that are due.
-  void route_rest(std::vector<wire::Datagram>& datagrams, Time now);
-  // The chance that a packet which has just taken this path will miss its deadline, if a copy on
-  // another could prevent that.
-  double risk_on(wire::PathId path) const;
-
-  // These three are of the paths in use. The last is by how much the slowest trails the quickest.
-  double loss() const;
-  Duration retry_time() const;
-  Duration skew() const;
+  bool is_on_path(const wire::Feedback& feedback) const;
+  // Takes feedback that is known to be of this sender. Nothing unless it is a report of its own.
+  std::optional<ReceiverTable::Verdict> hear(const wire::Feedback& feedback,
+                                             const channel::LossModel& guess, Time now);
+  // By the streams' SSRCs.
+  std::map<std::uint32_t, Losses> take_losses() { return std::exchange(losses_, {}); }
+  // Receivers report at this interval, and are forgotten when they have long failed to.
+  LinkEstimate estimate(Duration report_interval, Time now);
   std::vector<SentPathStats> stats(Time now) const;
 
-  bool is_limiting() const override { return is_limiting_; }
-  std::optional<Time> next_send() const override;
-  bool is_stalled() const override { return active_.empty(); }
-  bool is_trickling() const override { return false; }
-  Duration overdue() const override { return is_stalled() ? now_ - last_active_ : Duration(); }
-  Time last_sent() const override { return last_sent_; }
-  bool has_arrival_times() const override { return true; }
-  std::optional<ByteRate> capacity() const override;
-  ByteRate sustainable_rate() const override;
-  Duration backlog(Time now) const override;
-  Duration queue_delay() const override;
-  Duration round_trip() const override { return retry_time(); }
+  // These are as in RateController, for all the paths in use.
+  bool is_limiting() const {
+    return is_tagged_ ? is_needed_ : all_paths(&RateController::is_limiting);
+  }
+  bool is_stalled() const { return all_paths(&RateController::is_stalled); }
+  bool is_trickling() const { return !active_.empty() && all_paths(&RateController::is_trickling); }
+  bool has_arrival_times() const { return all_paths(&RateController::has_arrival_times); }
+  Duration overdue() const;
+  Time last_sent() const { return last_sent_; }
+  std::optional<ByteRate> capacity() const;
+  ByteRate sustainable_rate() const;
+  Duration backlog(Time now) const;
+  Duration queue_delay() const;
+  // By how much the slowest path in use trails the quickest.
+  Duration skew() const;
 
  private:
   struct Member : Path {
     using Path::Path;
-
     PathStanding standing = PathStanding::kActive;
     Time rests_until = Time::min();  // since it shares a queue with another
     wire::PathId rests_for = 0;
   };
 
+  // Without tags, only congestion control has a use for what becomes of each packet.
+  bool follows_packets() const { return is_tagged_ || settings_.controls_congestion; }
+  void hear_path(const wire::Feedback& report, Time now);
+  void note_failure(Member& path);
+
   void review_sharing(Time now);
   void review_standings(Time now);
   PathStanding standing_of(const Member& path, Time now) const;
   bool is_poor(const Member& path) const;
-  void review_need(Time now);
-  void strand(Member& path);
+  void review_need(ByteCount waiting, Time now);
+
   std::optional<Time> gate_of(const Member& path) const;
-  Member* choose(ByteCount size, std::optional<wire::PathId> avoided, Time now) const;
-  Member* quickest();
-  void send(wire::Datagram& datagram, Member& path, std::optional<std::uint16_t> media, Time now);
+  // The media packet that a datagram is, or is a retransmission of.
+  std::optional<MediaId> media_in(const wire::Datagram& datagram) const;
+  Member& choose(const wire::Datagram& datagram, Priority priority, std::optional<MediaId> media,
+                 Time now);
+  Member* choose_for_video(ByteCount size, std::optional<wire::PathId> avoided, Time now) const;
+  void note_copy(MediaId media, bool is_first, const Member& path, Time now);
+  wire::PathId last_to_fail() const;
+  double risk_on(const Member& path, Time now) const;
   std::optional<Time> next_padding(const Member& path) const;
-  void add_probes(std::vector<wire::Datagram>& datagrams, Time now);
-  wire::Datagram make_probe(ByteCount payload);
+
+  bool all_paths(bool (RateController::*holds)() const) const;
   // A mean over the paths in use, by their capacities.
   double mean_of(const auto& figure) const;
+  Duration mean_time(const auto& figure) const;
+  double loss() const;
 
   std::uint32_t media_ssrc_;
   Log log_;
-  Conditions conditions_;
+  Settings settings_;
+  bool is_tagged_ = false;
   std::map<wire::PathId, Member> paths_;
   std::vector<Member*> active_;
+  ReceiverTable video_receivers_;
+  ReceiverTable track_receivers_;  // an older one numbers and counts these reports apart
   CopyTable copies_;
   SharedQueueTest sharing_;
-  Losses losses_;
+  std::map<std::uint32_t, Losses> losses_;
+
   RateMeter sent_{std::chrono::milliseconds(400)};
   std::uint64_t next_order_ = 0;
   std::uint16_t next_probe_ = 0;
-  bool is_limiting_ = false;
+  bool is_needed_ = false;                 // a limit on the source
   std::optional<ByteRate> last_capacity_;  // which stands while all paths are down
   Time now_;
   Time last_sent_;
+  Time last_video_ = Time::min();
   Time last_active_;
   Time last_needed_;
 };

@@ -2,7 +2,6 @@ core_sources += files(
   'bond.cpp',
   'loss_estimator.cpp',
   'path.cpp',
-  'path_ledger.cpp',
   'path_reporter.cpp',
   'receiver_table.cpp',
   'remote_receiver.cpp',

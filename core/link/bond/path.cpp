@@ -1,6 +1,7 @@
 #include "core/link/bond/path.hpp"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 namespace triage::transport {
@@ -10,7 +11,7 @@ using namespace std::chrono_literals;
 
 constexpr Duration kFirstRoundTrip = 200ms;  // until one is measured: that of a slow cellular link
 // An answer is overdue after another round trip, or this: a lost report, and a lost last packet.
-constexpr Duration kLeastPathPatience = 70ms;
+constexpr Duration kShortestPathTimeout = 70ms;
 // A ping shows the loss of the last packets. At 25 pictures a second, the next picture does that.
 constexpr Duration kTailPingWait = 45ms;
 // A ping and its report take about 150 bytes together.
@@ -19,8 +20,9 @@ constexpr Duration kBackupPingInterval = 1s;
 constexpr Duration kSuspectPingInterval = 30ms;
 // After this long, a path that comes back is likely to be on another cell.
 constexpr Duration kLongOutage = 1s;
-constexpr Duration kRoundTripSpell = 5s;
-constexpr Duration kCapBurst = 20ms;  // that a cap lets a path make up for
+constexpr std::size_t kMostUnansweredPings = 64;
+constexpr Duration kReportWait = 30ms;  // the longest that a receiver keeps word of a packet
+constexpr Duration kCapBurst = 20ms;    // that a cap lets a path make up for
 
 }  // namespace
 
@@ -28,60 +30,81 @@ Path::Path(const wire::PathSettings& settings, std::uint16_t first_number, Time 
     : settings_(settings),
       log_(log),
       controller_(log),
+      is_tagged_(true),
       next_number_(first_number),
       next_ping_number_(first_number),
       last_sent_(now - kBackupPingInterval),
       last_answer_(now),
-      spell_start_(now),
       counted_at_(now) {}
 
-wire::PathTag Path::send(ByteCount size, std::uint64_t order, std::optional<std::uint16_t> media,
-                         Time now) {
-  ledger_.add({next_number_, now, now + trip_of(size, now) + round_trip() / 2, order, media});
-  controller_.note_sent({wire::report_ssrc_of(settings_.id), next_number_, now, size});
+void Path::send(wire::Packet& packet, InFlight flight, bool is_gated) {
+  const Time now = flight.sent;
+  if (is_tagged_) {
+    const bool is_padding = packet.rtp()->header.payload_type == wire::kProbePayloadType;
+    flight.ssrc = wire::report_ssrc_of(settings_.id);
+    flight.sequence = next_number_++;
+    flight.answer_due = now + trip_of(flight.size, now) + round_trip() / 2;
+    packet.add_path_tag({settings_.id,
+                         is_padding ? wire::PathTag::Kind::kPadding : wire::PathTag::Kind::kStream,
+                         flight.sequence});
+    count_sent(flight.size, now);
+  }
+  is_gated ? controller_.note_sent(flight) : controller_.note_ungated(flight);
+  last_sent_ = now;
+}
+
+void Path::send_ping(wire::Packet& packet, ByteCount size, Time now) {
+  if (pings_.size() == kMostUnansweredPings) {
+    pings_.pop_front();
+  }
+  pings_.push_back({next_ping_number_, now});
+  packet.add_path_tag({settings_.id, wire::PathTag::Kind::kPing, next_ping_number_++});
+  count_sent(size, now);
+  last_ping_ = now;
+}
+
+void Path::count_sent(ByteCount size, Time now) {
   if (settings_.max_kbit_per_second > 0) {
     capped_until_ = std::max(capped_until_, now - kCapBurst) +
                     time_for(size, settings_.max_kbit_per_second * kBytesAKilobit);
   }
-  last_sent_ = now;
   bytes_ += size;
   sent_.add(size, now);
-  return {settings_.id, wire::PathTag::Kind::kStream, next_number_++};
 }
 
-wire::PathTag Path::ping(ByteCount size, Time now) {
-  bytes_ += size;
-  sent_.add(size, now);
-  ledger_.add_ping(next_ping_number_, now);
-  last_ping_ = now;
-  return {settings_.id, wire::PathTag::Kind::kPing, next_ping_number_++};
-}
-
-std::vector<PathLedger::Settled> Path::hear(const wire::Feedback& report, Time now) {
-  PathLedger::Answer answer = ledger_.read(*report.arrivals, now);
-  for (const PathLedger::Settled& packet : answer.packets) {
+// A path keeps its order, so word of a packet or a ping settles all that left before it.
+std::vector<Delivery> Path::hear(const wire::Feedback& feedback, Time now) {
+  std::vector<Delivery> settled = controller_.hear(feedback, now);
+  if (!is_tagged_) {
+    return settled;
+  }
+  if (!settled.empty()) {
+    note_answer(settled.back().sent, *settled.back().age, now);
+  }
+  if (const std::optional<Time> ping_sent = hear_pings(*feedback.arrivals, now)) {
+    std::ranges::copy(controller_.settle_before(*ping_sent, *feedback.arrivals, now),
+                      std::back_inserter(settled));
+  }
+  for (Delivery& packet : settled) {
     count(packet, now);
   }
-  wire::Feedback tallied = report;
-  tallied.has_tally = true;
-  tallied.tally = tally_;
-  controller_.hear(tallied, now);
-  if (answer.ping_sent) {
-    controller_.settle_before(*answer.ping_sent, now);
+  if (!settled.empty()) {
+    measure_report_delay(settled.front(), now);
   }
-  if (answer.round_trip) {
-    note_round_trip(*answer.round_trip, now);
-    last_answer_ = now;
-  }
+  controller_.note_losses(tally_, now);
   // While it still delivers what was held up, a new packet would wait behind that.
-  if (suspect_since_ && answer.round_trip && ledger_.packets().empty()) {
+  const std::deque<InFlight>& flight = controller_.in_flight();
+  if (suspect_since_ && last_answer_ == now &&
+      (flight.empty() || flight.front().answer_due + kReportWait > now)) {
     recover(now);
   }
-  return std::move(answer.packets);
+  return settled;
 }
 
 void Path::advance(ByteRate stream_rate, Time now) {
-  controller_.join_bond(stream_rate);
+  if (is_tagged_) {
+    controller_.join_bond(stream_rate);
+  }
   controller_.advance(now);
   if (suspicion_at().value_or(Time::max()) <= now) {
     log_.change("path ", +settings_.id, " is suspect: it has not answered for ",
@@ -90,30 +113,46 @@ void Path::advance(ByteRate stream_rate, Time now) {
   }
 }
 
-Time Path::next_ping() const {
+std::vector<MediaId> Path::give_up() {
+  const std::deque<InFlight>& flight = controller_.in_flight();
+  std::vector<MediaId> media;
+  for (auto packet = std::ranges::lower_bound(flight, given_up_before_, {}, &InFlight::order);
+       packet != flight.end(); ++packet) {
+    given_up_before_ = packet->order + 1;
+    if (packet->media) {
+      media.push_back(*packet->media);
+    }
+  }
+  return media;
+}
+
+std::optional<Time> Path::next_ping() const {
+  constexpr int kBackoffDivisor = 8;
+
+  if (!is_tagged_) {
+    return std::nullopt;
+  }
   const Time last = std::max(last_sent_, last_ping_);
+  Duration wait = idle_ping_interval();
   if (suspect_since_) {
-    constexpr int kBackoffDivisor = 8;
-    return last + std::clamp((last - *suspect_since_) / kBackoffDivisor, kSuspectPingInterval,
-                             kIdlePingInterval);
+    wait = std::clamp((last - *suspect_since_) / kBackoffDivisor, kSuspectPingInterval,
+                      kIdlePingInterval);
+  } else if (packets_in_flight() > 0) {
+    wait = last_ping_ < last_sent_ ? kTailPingWait : std::max(kTailPingWait, round_trip());
   }
-  if (!ledger_.packets().empty()) {
-    return last + (last_ping_ < last_sent_ ? kTailPingWait : std::max(kTailPingWait, round_trip()));
-  }
-  return last + (settings_.is_backup ? kBackupPingInterval : kIdlePingInterval);
+  return std::max(last + wait, capped_until_);
 }
 
 std::optional<Time> Path::suspicion_at() const {
-  if (suspect_since_) {
+  constexpr int kPingsMissed = 4;
+
+  if (suspect_since_ || !is_tagged_) {
     return std::nullopt;
   }
-  if (ledger_.packets().empty()) {
-    constexpr int kPingsMissed = 4;
-    return std::max(last_answer_, last_sent_) + round_trip() +
-           kPingsMissed * (settings_.is_backup ? kBackupPingInterval : kIdlePingInterval);
+  if (packets_in_flight() == 0) {
+    return std::max(last_answer_, last_sent_) + round_trip() + kPingsMissed * idle_ping_interval();
   }
-  return std::max(ledger_.packets().front().answer_due, last_answer_) +
-         std::max(round_trip() * 3 / 4, kLeastPathPatience);
+  return std::max(controller_.in_flight().front().answer_due, last_answer_) + feedback_timeout();
 }
 
 std::optional<Time> Path::next_send() const {
@@ -133,8 +172,7 @@ ByteRate Path::sustainable_rate() const {
 }
 
 Duration Path::round_trip() const {
-  const auto [before, present] = round_trips_;
-  return present ? std::min(before.value_or(*present), *present) : kFirstRoundTrip;
+  return round_trip_.least().value_or(kFirstRoundTrip);
 }
 
 Duration Path::trip_of(ByteCount size, Time now) const {
@@ -142,13 +180,55 @@ Duration Path::trip_of(ByteCount size, Time now) const {
   return round_trip() / 2 + controller_.backlog(now) + (rate ? time_for(size, *rate) : Duration());
 }
 
-void Path::count(const PathLedger::Settled& packet, Time now) {
+// Returns when the latest ping left that has newly arrived.
+std::optional<Time> Path::hear_pings(const wire::Arrivals& arrivals, Time now) {
+  if (arrivals.blocks.size() < 2) {
+    return std::nullopt;
+  }
+  const wire::Arrivals::Block& block = arrivals.blocks.back();
+  for (auto ping = pings_.rbegin(); ping != pings_.rend(); ++ping) {
+    const int place = static_cast<std::int16_t>(ping->number - block.first);
+    if (place >= 0 && place < std::ssize(block.packets) && block.packets[place]) {
+      const Time sent = ping->sent;
+      note_answer(sent, std::chrono::round<Duration>(*block.packets[place]), now);
+      pings_.erase(pings_.begin(), ping.base());
+      return sent;
+    }
+  }
+  return std::nullopt;
+}
+
+void Path::note_answer(Time sent, Duration age, Time now) {
+  round_trip_.add(std::max(now - sent - age, Duration()), now);
+  last_answer_ = now;
+}
+
+// Word of a packet comes late if reports were lost. Its fate is unknown if both of its own were.
+void Path::measure_report_delay(const Delivery& oldest, Time now) {
+  constexpr Duration kLongestDelay = 200ms;  // so that one outage is soon forgotten
+  constexpr int kReportsAveraged = 8;
+
+  if (oldest.fate != Delivery::Fate::kLost) {
+    const Duration delay = oldest.age.value_or(now - oldest.answer_due) - kReportWait;
+    report_delay_ +=
+        (std::clamp(delay, Duration(), kLongestDelay) - report_delay_) / kReportsAveraged;
+  }
+}
+
+void Path::count(Delivery& packet, Time now) {
   constexpr double kKept = 0.997;  // for each packet: enough to tell 2% loss from none
   constexpr Duration kMemory = 10s;
-  const double kept = kKept * faded(now - std::exchange(counted_at_, now), kMemory);
+
+  // Reports start with the first packet that arrives.
+  has_delivered_ |= packet.age.has_value();
+  packet.fate = has_delivered_ ? packet.fate : Delivery::Fate::kLost;
   // An outage is no loss rate.
-  const bool is_stalled = packet.entry.is_given_up || suspect_since_;
-  const bool is_lost = !packet.arrival && !is_stalled;
+  const bool is_stalled = has_given_up(packet) || suspect_since_;
+  const bool is_lost = packet.fate == Delivery::Fate::kLost && !is_stalled;
+  if (!packet.age && !is_lost && !is_stalled) {
+    return;
+  }
+  const double kept = kKept * faded(now - std::exchange(counted_at_, now), kMemory);
   settled_ = kept * settled_ + 1;
   lost_ = kept * lost_ + (is_lost ? 1 : 0);
   stalled_ = kept * stalled_ + (is_stalled ? 1 : 0);
@@ -158,13 +238,14 @@ void Path::count(const PathLedger::Settled& packet, Time now) {
   was_lost_ = is_lost;
 }
 
-void Path::note_round_trip(Duration sample, Time now) {
-  auto& [before, present] = round_trips_;
-  if (now - spell_start_ > kRoundTripSpell) {
-    before = std::exchange(present, std::nullopt);
-    spell_start_ = now;
-  }
-  present = std::min(present.value_or(sample), sample);
+Duration Path::idle_ping_interval() const {
+  return settings_.is_backup ? kBackupPingInterval : kIdlePingInterval;
+}
+
+Duration Path::feedback_timeout() const {
+  // With 60% of the reports lost, a path that works is then suspected less than once a minute.
+  constexpr int kReportDelayWeight = 8;
+  return std::max(round_trip() * 3 / 4, kShortestPathTimeout) + kReportDelayWeight * report_delay_;
 }
 
 void Path::recover(Time now) {

@@ -1,36 +1,44 @@
 #pragma once
 
-#include "core/link/bond/path_ledger.hpp"
+#include <deque>
+
+#include "core/base/windowed_minimum.hpp"
 #include "core/link/rate/rate_controller.hpp"
-#include "core/rtp/wire/path.hpp"
+#include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
 
-// One path of a bonded link, as its sender knows it.
+// One path of a link, as its sender knows it. A tagged path numbers its own packets, and pings find
+// out whether it works. A plain one is judged by the feedback on the streams, as any receiver
+// gives.
 class Path {
  public:
+  explicit Path(Log log) : log_(log), controller_(log) {}
+  // A tagged path.
   Path(const wire::PathSettings& settings, std::uint16_t first_number, Time now, Log log);
   void configure(const wire::PathSettings& settings) { settings_ = settings; }
 
-  // Both give the tag of a packet that leaves now. `size` is that on the link.
-  wire::PathTag send(ByteCount size, std::uint64_t order, std::optional<std::uint16_t> media,
-                     Time now);
-  wire::PathTag ping(ByteCount size, Time now);
-  // Takes one of its reports.
-  std::vector<PathLedger::Settled> hear(const wire::Feedback& report, Time now);
+  // Each takes a packet that leaves now. Its size in `flight` is that on the link.
+  void send(wire::Packet& packet, InFlight flight, bool is_gated);
+  void send_ping(wire::Packet& packet, ByteCount size, Time now);
+  void count_sent(ByteCount size, Time now);
+
+  // Returns the packets whose fate the feedback settles.
+  std::vector<Delivery> hear(const wire::Feedback& feedback, Time now);
   // `stream_rate` is that of all paths, any of which may have to carry it alone.
   void advance(ByteRate stream_rate, Time now);
-  // What is in flight, once.
-  std::vector<PathLedger::Entry> give_up() { return ledger_.give_up(); }
+  // Returns the media that is in flight, once.
+  std::vector<MediaId> give_up();
+  bool has_given_up(const Delivery& packet) const { return packet.order < given_up_before_; }
 
-  Time next_ping() const;
+  std::optional<Time> next_ping() const;
   // When it will be suspected, unless a report comes first.
   std::optional<Time> suspicion_at() const;
   std::optional<Time> suspect_since() const { return suspect_since_; }
   std::optional<Time> next_send() const;
   Time cap_opens() const { return capped_until_; }
   Time last_sent() const { return last_sent_; }
-  std::size_t packets_in_flight() const { return ledger_.packets().size(); }
+  std::size_t packets_in_flight() const { return controller_.in_flight().size(); }
 
   const wire::PathSettings& settings() const { return settings_; }
   const RateController& controller() const { return controller_; }
@@ -48,8 +56,17 @@ class Path {
   ByteRate rate(Time now) const { return sent_.rate(now); }
 
  private:
-  void count(const PathLedger::Settled& packet, Time now);
-  void note_round_trip(Duration sample, Time now);
+  struct Ping {
+    std::uint16_t number = 0;
+    Time sent;
+  };
+
+  std::optional<Time> hear_pings(const wire::Arrivals& arrivals, Time now);
+  void note_answer(Time sent, Duration age, Time now);
+  void measure_report_delay(const Delivery& oldest, Time now);
+  void count(Delivery& packet, Time now);
+  Duration idle_ping_interval() const;
+  Duration feedback_timeout() const;
   void recover(Time now);
   ByteRate capped(ByteRate rate) const;
   double share_of(double packets) const;
@@ -57,25 +74,29 @@ class Path {
   wire::PathSettings settings_;
   Log log_;
   RateController controller_;
-  PathLedger ledger_;
-  std::uint16_t next_number_;
-  std::uint16_t next_ping_number_;
+  bool is_tagged_ = false;
+  std::uint16_t next_number_ = 0;
+  std::uint16_t next_ping_number_ = 0;
+  std::deque<Ping> pings_;  // that have no answer yet
+  std::uint64_t given_up_before_ = 0;
+
   Time last_sent_;
   Time last_ping_ = Time::min();
   Time last_answer_;
   Time capped_until_ = Time::min();
   std::optional<Time> suspect_since_;
+  WindowedMinimum round_trip_{std::chrono::seconds(5), 2};
+  Duration report_delay_{};  // that lost reports add, on average
 
-  // The shortest of the spell before, and of the present one.
-  std::array<std::optional<Duration>, 2> round_trips_;
-  Time spell_start_;
   wire::LossTally tally_;
   bool was_lost_ = false;
+  bool has_delivered_ = false;
   // In packets, which fade together.
   double settled_ = 0;
   double lost_ = 0;
   double stalled_ = 0;
   Time counted_at_;
+
   ByteCount bytes_;
   RateMeter sent_{std::chrono::seconds(1)};
 };

@@ -71,16 +71,10 @@ void PathReporter::complete(std::vector<AddressedFeedback>& feedback, Time now) 
     if (path.next_report().value_or(Time::max()) > now) {
       continue;
     }
-    const std::uint32_t ssrc = wire::report_ssrc_of(id);
-    Bytes report =
-        wire::write_rtcp(wire::Feedback{.receiver_ssrc = ssrc_,
-                                        .media_ssrc = ssrc,
-                                        .has_tally = false,
-                                        .arrivals = path.arrivals.take_report(ssrc, now)});
-    path.arrivals.note_report_sent(ByteCount::of(report) + wire::kIpUdpHeaderSize + trailer_, 0,
-                                   now);
     path.hurried.reset();
-    feedback.push_back({path.from, std::move(report), id});
+    feedback.push_back(
+        {path.from, path.arrivals.write_report(ssrc_, wire::report_ssrc_of(id), trailer_, 0, now),
+         id});
   }
 }
 

@@ -23,6 +23,7 @@ class PathReporter {
 
   // `size` is that on the link.
   void note(const wire::PathTag& tag, ByteCount size, const wire::Address& from, Time now);
+  bool has_paths() const { return !paths_.empty(); }
   std::optional<Time> deadline() const;
   // Sends each of `feedback` by two paths, and adds the reports that are due.
   void complete(std::vector<AddressedFeedback>& feedback, Time now);

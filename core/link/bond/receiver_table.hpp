@@ -18,6 +18,8 @@ struct LinkEstimate {
   bool has_stock_receiver = false;
   bool has_seen_loss = false;  // lately; without that, `loss` is what is left of the guess
   bool all_send_nacks = true;  // a stock receiver shows that only by sending one
+  int track_receivers = 0;     // that report on sound or data
+  bool finds_losses = false;   // the paths' own reports show them, so no NACK is needed
 };
 
 // The receivers that a sender hears from.

@@ -12,7 +12,7 @@ struct Mention {
   wire::Arrivals::Offset offset{};
 };
 
-Mention mention_of(const Flight::Packet& packet, const wire::Arrivals& arrivals) {
+Mention mention_of(const InFlight& packet, const wire::Arrivals& arrivals) {
   const auto block = std::ranges::find(arrivals.blocks, packet.ssrc, &wire::Arrivals::Block::ssrc);
   if (block == arrivals.blocks.end()) {
     return {};
@@ -29,7 +29,7 @@ Mention mention_of(const Flight::Packet& packet, const wire::Arrivals& arrivals)
 
 }  // namespace
 
-void Flight::add(const Packet& packet) {
+void Flight::add(const InFlight& packet) {
   if (packets_.size() == kMostInFlight) {
     take_first();
   }
@@ -38,7 +38,7 @@ void Flight::add(const Packet& packet) {
 }
 
 std::vector<Delivery> Flight::settle(const wire::Arrivals& arrivals, Time report_time) {
-  const auto last = std::find_if(packets_.rbegin(), packets_.rend(), [&](const Packet& packet) {
+  const auto last = std::find_if(packets_.rbegin(), packets_.rend(), [&](const InFlight& packet) {
     return mention_of(packet, arrivals).fate == Delivery::Fate::kArrived;
   });
   std::vector<Delivery> deliveries(packets_.rend() - last);
@@ -46,7 +46,9 @@ std::vector<Delivery> Flight::settle(const wire::Arrivals& arrivals, Time report
     const Mention mention = mention_of(packets_.front(), arrivals);
     delivery = take_first();
     delivery.fate = mention.offset < wire::Arrivals::kOverRange ? mention.fate : delivery.fate;
-    delivery.arrival = report_time - std::chrono::round<Duration>(mention.offset);
+    const Duration age = std::chrono::round<Duration>(mention.offset);
+    delivery.arrival = report_time - age;
+    delivery.age = mention.fate == Delivery::Fate::kArrived ? std::optional(age) : std::nullopt;
   }
   // A packet that was overtaken says nothing of the queue.
   Time next_arrival = Time::max();
@@ -60,7 +62,7 @@ std::vector<Delivery> Flight::settle(const wire::Arrivals& arrivals, Time report
 }
 
 std::vector<Delivery> Flight::settle_through(std::uint32_t ssrc, std::uint16_t sequence) {
-  const auto last = std::ranges::find_if(packets_, [&](const Packet& packet) {
+  const auto last = std::ranges::find_if(packets_, [&](const InFlight& packet) {
     return packet.ssrc == ssrc && packet.sequence == sequence;
   });
   std::vector<Delivery> deliveries(last == packets_.end() ? 0 : last - packets_.begin() + 1);
@@ -68,17 +70,21 @@ std::vector<Delivery> Flight::settle_through(std::uint32_t ssrc, std::uint16_t s
   return deliveries;
 }
 
-void Flight::settle_before(Time time) {
+std::vector<Delivery> Flight::settle_before(Time time, const wire::Arrivals& arrivals) {
+  std::vector<Delivery> deliveries;
   while (!packets_.empty() && packets_.front().sent < time) {
-    take_first();
+    const bool is_lost = mention_of(packets_.front(), arrivals).fate == Delivery::Fate::kLost;
+    deliveries.push_back(take_first());
+    deliveries.back().fate = is_lost ? Delivery::Fate::kLost : Delivery::Fate::kUnknown;
   }
+  return deliveries;
 }
 
 Delivery Flight::take_first() {
-  const Packet packet = packets_.front();
+  const InFlight packet = packets_.front();
   packets_.pop_front();
   bytes_ -= packet.size;
-  return {packet.sent, packet.size};
+  return {packet};
 }
 
 }  // namespace triage::transport

@@ -7,41 +7,50 @@
 
 namespace triage::transport {
 
+// A media packet of any stream.
+struct MediaId {
+  std::uint32_t ssrc = 0;
+  std::uint16_t sequence = 0;
+};
+
+struct InFlight {
+  std::uint32_t ssrc = 0;  // these two name it in feedback
+  std::uint16_t sequence = 0;
+  Time sent;
+  ByteCount size;                // on the link
+  std::uint64_t order = 0;       // among the packets of all paths
+  std::optional<MediaId> media;  // the packet that it is, or is a copy of
+  Time answer_due;
+};
+
 // What became of one packet.
-struct Delivery {
+struct Delivery : InFlight {
   enum class Fate { kUnknown, kLost, kArrived };
 
-  Time sent;
-  ByteCount size;
-  Fate fate = Fate::kUnknown;
-  Time arrival;  // on the receiver's clock
+  Fate fate = Fate::kUnknown;   // so too for one whose time of arrival says nothing of the queue
+  Time arrival;                 // on the receiver's clock
+  std::optional<Duration> age;  // of its arrival, in the report that told of it
 };
 
 // The packets in flight, of all SSRCs, in the order in which they left. A link keeps that order, so
 // word of one packet settles all before it.
 class Flight {
  public:
-  struct Packet {
-    std::uint32_t ssrc = 0;
-    std::uint16_t sequence = 0;
-    Time sent;
-    ByteCount size;  // on the link
-  };
-
-  void add(const Packet& packet);
+  void add(const InFlight& packet);
   // `report_time` is that of `arrivals`, extended.
   std::vector<Delivery> settle(const wire::Arrivals& arrivals, Time report_time);
-  // These two know no fates.
+  // Only the packets that `arrivals` shows to be missing have a known fate.
+  std::vector<Delivery> settle_before(Time time, const wire::Arrivals& arrivals = {});
+  // It knows no fates.
   std::vector<Delivery> settle_through(std::uint32_t ssrc, std::uint16_t sequence);
-  void settle_before(Time time);
 
-  const std::deque<Packet>& packets() const { return packets_; }
+  const std::deque<InFlight>& packets() const { return packets_; }
   ByteCount bytes() const { return bytes_; }
 
  private:
   Delivery take_first();
 
-  std::deque<Packet> packets_;
+  std::deque<InFlight> packets_;
   ByteCount bytes_;
 };
 

@@ -4,7 +4,6 @@ core_sources += files(
   'delay_meter.cpp',
   'flight.cpp',
   'loss_causes.cpp',
-  'paced_sender.cpp',
   'pacer.cpp',
   'rate_controller.cpp',
   'report_reader.cpp',

@@ -26,58 +26,87 @@ void Pacer::configure(double bytes_a_second, Duration longest_wait, bool may_bur
   longest_wait_ = longest_wait;
 }
 
-std::optional<Pacer::Queued> Pacer::take(Time now) {
-  if (deadline().value_or(Time::max()) > now + kTick) {
-    return std::nullopt;
+void Pacer::add(wire::Datagram datagram, Priority priority, Time now) {
+  if (is_video(priority)) {
+    speed_up_for(datagram.wire_size(), now);
   }
-  std::optional<Queued> first = take_at_once();
-  next_ = std::min(next_, now + kTick + slot_) +
-          from_seconds(first->datagram.wire_size().real() / rate_);
-  return first;
+  queues_[static_cast<std::size_t>(priority)].push_back({std::move(datagram), priority, now});
 }
 
-std::optional<Pacer::Queued> Pacer::take_at_once() {
-  std::deque<Queued>& queue = urgent_.empty() ? others_ : urgent_;
-  if (queue.empty()) {
-    return std::nullopt;
+std::optional<Pacer::Queued> Pacer::take(const Gate& gate, Time now) {
+  for (const Priority priority : kPriorities) {
+    if (deadline_of(priority, gate).value_or(Time::max()) > now + kTick) {
+      continue;
+    }
+    Queued first = pop(priority);
+    if (is_video(priority) && !gate.sets_pace) {
+      next_ = std::min(next_, now + kTick + slot_) +
+              from_seconds(first.datagram.wire_size().real() / rate_);
+    }
+    return first;
   }
-  Queued first = std::move(queue.front());
-  queue.pop_front();
-  queued_ -= first.datagram.wire_size();
+  return std::nullopt;
+}
+
+std::optional<Time> Pacer::deadline(const Gate& gate) const {
+  std::optional<Time> first;
+  for (const Priority priority : kPriorities) {
+    first = earliest({first, deadline_of(priority, gate)});
+  }
   return first;
 }
 
 void Pacer::drop_repair_before(Time time) {
-  for (std::deque<Queued>* queue : {&urgent_, &others_}) {
-    for (; !queue->empty() && queue->front().entered < time &&
-           queue->front().datagram.kind == wire::Datagram::Kind::kRepair;
-         queue->pop_front()) {
-      queued_ -= queue->front().datagram.wire_size();
+  for (const Priority priority : {Priority::kRetransmission, Priority::kVideo}) {
+    while (holds(priority) && queue(priority).front().entered < time &&
+           queue(priority).front().datagram.kind == wire::Datagram::Kind::kRepair) {
+      pop(priority);
     }
   }
 }
 
-std::optional<Time> Pacer::deadline() const {
-  if (!others_.empty()) {
-    return std::min(next_turn(), others_.front().entered + longest_wait_);
+void Pacer::drop_tracks_before(Time time) {
+  for (const Priority priority : {Priority::kSound, Priority::kData}) {
+    while (holds(priority) && queue(priority).front().entered < time) {
+      pop(priority);
+    }
   }
-  return urgent_.empty() ? std::nullopt : std::optional(next_turn());
+}
+
+std::optional<Time> Pacer::deadline_of(Priority priority, const Gate& gate) const {
+  if (!holds(priority) || (is_video(priority) && !gate.video)) {
+    return std::nullopt;
+  }
+  if (!is_video(priority)) {
+    return priority == Priority::kControl ? Time::min() : gate.tracks;
+  }
+  return gate.sets_pace ? *gate.video : std::max(*gate.video, next_turn());
 }
 
 Time Pacer::next_turn() const {
-  return slot_ > Duration() ? next_ - next_.time_since_epoch() % slot_ : next_;
+  const Time turn = slot_ > Duration() ? next_ - next_.time_since_epoch() % slot_ : next_;
+  return holds(Priority::kVideo)
+             ? std::min(turn, queue(Priority::kVideo).front().entered + longest_wait_)
+             : turn;
 }
 
-void Pacer::enqueue(std::deque<Queued>& queue, wire::Datagram datagram, Time now) {
-  if (queued_ == ByteCount()) {
+void Pacer::speed_up_for(ByteCount added, Time now) {
+  if (!holds_video()) {
     rate_ = 0;
     next_ = std::max(next_, now);
   }
-  queued_ += datagram.wire_size();
+  video_bytes_ += added;
   const Duration left =
       std::max<Duration>(now + longest_wait_ - std::max(next_, now), std::chrono::microseconds(1));
-  rate_ = std::max({rate_, usual_rate_, queued_.real() / to_seconds(left)});
-  queue.push_back({std::move(datagram), now});
+  rate_ = std::max({rate_, usual_rate_, video_bytes_.real() / to_seconds(left)});
+}
+
+Pacer::Queued Pacer::pop(Priority priority) {
+  std::deque<Queued>& waiting = queues_[static_cast<std::size_t>(priority)];
+  Queued first = std::move(waiting.front());
+  waiting.pop_front();
+  video_bytes_ -= is_video(priority) ? first.datagram.wire_size() : ByteCount();
+  return first;
 }
 
 }  // namespace triage::transport

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <deque>
 
 #include "core/base/time.hpp"
@@ -7,7 +8,15 @@
 
 namespace triage::transport {
 
-// Spreads packets in time, so that a keyframe does not overflow a shallow queue on the link.
+// From the first to leave to the last.
+enum class Priority { kControl, kSound, kData, kRetransmission, kVideo };
+
+constexpr bool is_video(Priority priority) {
+  return priority >= Priority::kRetransmission;
+}
+
+// The one way out for all that a sender sends. It spreads the video in time, so that a keyframe
+// does not overflow a shallow queue on the link. All else is thin, and overtakes the video.
 class Pacer {
  public:
   // Timers are no finer than this, so what falls due within it leaves together.
@@ -15,35 +24,50 @@ class Pacer {
 
   struct Queued {
     wire::Datagram datagram;
+    Priority priority = Priority::kVideo;
     Time entered;
   };
 
-  // It goes faster than `bytes_a_second` only so that nothing waits longer than `longest_wait`.
+  // When the link takes the next packet. Control packets never wait.
+  struct Gate {
+    Time tracks = Time::min();
+    std::optional<Time> video = Time::min();  // nothing while it must wait for feedback
+    bool sets_pace = false;                   // of the video, in place of the pacer
+  };
+
+  // The video goes faster than `bytes_a_second` only so that none waits longer than `longest_wait`.
   // With `may_burst`, a fast stream leaves some packets at a time, which saves waking up for each.
   void configure(double bytes_a_second, Duration longest_wait, bool may_burst = false);
 
-  void add(wire::Datagram datagram, Time now) { enqueue(others_, std::move(datagram), now); }
-  // These overtake the others.
-  void add_urgent(wire::Datagram datagram, Time now) { enqueue(urgent_, std::move(datagram), now); }
-  std::optional<Queued> take(Time now);
-  // For a caller that sets the pace itself.
-  std::optional<Queued> take_at_once();
-  // Gives up repair that has waited since before `time`, as far as it is first in its queue.
+  void add(wire::Datagram datagram, Priority priority, Time now);
+  std::optional<Queued> take(const Gate& gate, Time now);
+  std::optional<Time> deadline(const Gate& gate) const;
+
+  // These give up what has waited since before `time`, as far as it is first in its queue.
   void drop_repair_before(Time time);
-  std::optional<Time> deadline() const;
-  std::size_t size() const { return urgent_.size() + others_.size(); }
-  ByteCount bytes() const { return queued_; }
+  void drop_tracks_before(Time time);
+
+  bool holds(Priority priority) const { return !queue(priority).empty(); }
+  bool holds_video() const { return video_bytes_ > ByteCount(); }
+  ByteCount video_bytes() const { return video_bytes_; }
 
  private:
+  static constexpr std::array kPriorities = {Priority::kControl, Priority::kSound, Priority::kData,
+                                             Priority::kRetransmission, Priority::kVideo};
+
+  const std::deque<Queued>& queue(Priority priority) const {
+    return queues_[static_cast<std::size_t>(priority)];
+  }
+  std::optional<Time> deadline_of(Priority priority, const Gate& gate) const;
   Time next_turn() const;
-  void enqueue(std::deque<Queued>& queue, wire::Datagram datagram, Time now);
+  void speed_up_for(ByteCount added, Time now);
+  Queued pop(Priority priority);
 
   double usual_rate_ = 1;
   Duration longest_wait_{};
   Duration slot_{};  // what falls due in one leaves at its start
-  std::deque<Queued> urgent_;
-  std::deque<Queued> others_;
-  ByteCount queued_;
+  std::array<std::deque<Queued>, kPriorities.size()> queues_;
+  ByteCount video_bytes_;
   double rate_ = 0;
   Time next_ = Time::min();
 };

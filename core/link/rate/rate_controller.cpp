@@ -14,12 +14,11 @@ constexpr ByteCount kFullPacket(1200);
 // RFC 8083 would stop. This much lets a receiver that comes back find the stream within 0.2 s.
 constexpr ByteRate kTrickle = 50 * kBytesAKilobit;
 // RFC 8083, section 4.1: three of RFC 3550's usual intervals.
-constexpr Duration kStockPatience = 15s;
-constexpr int kPatiencesBeforeTrickle = 3;
+constexpr Duration kStockTimeout = 15s;
+constexpr int kTimeoutsBeforeTrickle = 3;
 constexpr Duration kOverdue = 100ms;        // past the scheduling delay of Wi-Fi and LTE
 constexpr Duration kQueueStands = 200ms;    // longer than a keyframe's burst on a link with room
 constexpr Duration kCongestedQueue = 40ms;  // that stands; jitter does not reach it
-constexpr Duration kLimitsOutlast = 5s;     // the last time that they were needed
 // One report moves a mean by no more than this and twice the mean, whatever was out meanwhile.
 constexpr Duration kLongestSample = 200ms;
 constexpr std::size_t kFewestOverdue = 3;  // packets; fewer may well be lost
@@ -27,7 +26,7 @@ constexpr int kReportsAveraged = 8;
 
 }  // namespace
 
-void RateController::note_sent(const Flight::Packet& packet) {
+void RateController::note_sent(const InFlight& packet) {
   flight_.add(packet);
   sent_.add(packet.size, packet.sent);
   policer_.note_sent(packet.size, packet.sent - last_sent_);
@@ -37,17 +36,17 @@ void RateController::note_sent(const Flight::Packet& packet) {
   }
 }
 
-void RateController::note_ungated(const Flight::Packet& packet) {
+void RateController::note_ungated(const InFlight& packet) {
   const Time busy_before = busy_until_;
   note_sent(packet);
   // Sound may pass the trickle, which must still let a receiver find the video.
   busy_until_ = is_trickling_ ? busy_before : busy_until_;
 }
 
-void RateController::hear(const wire::Feedback& feedback, Time now) {
+std::vector<Delivery> RateController::hear(const wire::Feedback& feedback, Time now) {
   if (receiver_ != feedback.receiver_ssrc) {
-    if (receiver_ && now - last_heard_ < patience()) {
-      return;
+    if (receiver_ && now - last_heard_ < feedback_timeout()) {
+      return {};
     }
     start_with(feedback, now);
   }
@@ -71,9 +70,11 @@ void RateController::hear(const wire::Feedback& feedback, Time now) {
   } else if (!has_arrival_times_ && feedback.has_tally && is_usable) {
     acknowledgement = reader_.infer(feedback, flight_, now);
   }
-  if (acknowledgement) {
-    take(*acknowledgement, now);
+  if (!acknowledgement) {
+    return {};
   }
+  take(*acknowledgement, now);
+  return std::move(acknowledgement->deliveries);
 }
 
 void RateController::advance(Time now) {
@@ -83,12 +84,12 @@ void RateController::advance(Time now) {
   }
   const Time expected = flight_.packets()[fewest - 1].sent + round_trip_;
   const Duration silence = now - std::max(last_heard_, expected);
-  if (now - std::max(last_acknowledgement_, expected) > patience()) {
+  if (now - std::max(last_acknowledgement_, expected) > feedback_timeout()) {
     is_stalled_ = true;
     overdue_ = now - expected;
     start_limiting("feedback is overdue", now);
   }
-  if (silence > (is_stock_receiver_ ? 1 : kPatiencesBeforeTrickle) * patience() &&
+  if (silence > (is_stock_receiver_ ? 1 : kTimeoutsBeforeTrickle) * feedback_timeout() &&
       !std::exchange(is_trickling_, true)) {
     log_.change("no feedback has come for ", silence, ", so the rate falls to a trickle");
     start_limiting("feedback is overdue", now);
@@ -96,19 +97,21 @@ void RateController::advance(Time now) {
   }
 }
 
-void RateController::settle_before(Time time, Time now) {
-  flight_.settle_before(time);
+std::vector<Delivery> RateController::settle_before(Time time, const wire::Arrivals& arrivals,
+                                                    Time now) {
+  std::vector<Delivery> deliveries = flight_.settle_before(time, arrivals);
   last_acknowledgement_ = now;
   if (capacity_.is_known()) {
     predict(Time::min());
   }
+  return deliveries;
 }
 
 std::optional<Time> RateController::next_send() const {
   if (!is_limiting_) {
     return Time::min();
   }
-  const Duration window = round_trip_ + allowed_queue() + patience();
+  const Duration window = round_trip_ + allowed_queue() + feedback_timeout();
   if (!is_trickling_ && (is_stalled_ || flight_.bytes().real() > rate() * to_seconds(window))) {
     return std::nullopt;
   }
@@ -151,7 +154,7 @@ void RateController::choose_measure(const wire::Feedback& feedback, Time now) {
   constexpr int kMostReportsWithoutTimes = 10;
   if (feedback.arrivals) {
     reports_without_times_ = 0;
-  } else if (feedback.has_tally && now - last_acknowledgement_ > patience() &&
+  } else if (feedback.has_tally && now - last_acknowledgement_ > feedback_timeout() &&
              std::exchange(highest_, feedback.highest) != feedback.highest) {
     reports_without_times_ = std::min(reports_without_times_ + 1, kMostReportsWithoutTimes);
   }
@@ -300,7 +303,7 @@ void RateController::review_need(Time now) {
 
 // `complete_until` is when the first packet in flight had still not arrived.
 void RateController::predict(Time complete_until) {
-  const std::deque<Flight::Packet>& packets = flight_.packets();
+  const std::deque<InFlight>& packets = flight_.packets();
   const Time due = packets.size() >= kFewestOverdue
                        ? std::max(packets[kFewestOverdue - 1].sent, latest_arrival_)
                        : complete_until;
@@ -311,7 +314,7 @@ void RateController::predict(Time complete_until) {
     return;
   }
   busy_until_ = latest_arrival_;
-  for (const Flight::Packet& packet : packets) {
+  for (const InFlight& packet : packets) {
     busy_until_ = std::max(std::max(busy_until_, packet.sent) + time_for(packet.size, rate()),
                            complete_until);
   }
@@ -347,10 +350,10 @@ Duration RateController::allowed_queue() const {
 }
 
 // For how long feedback may be missing. That allows for some reports in a row to be lost.
-Duration RateController::patience() const {
-  constexpr Duration kLeastPatience = 300ms;
+Duration RateController::feedback_timeout() const {
+  constexpr Duration kShortestTimeout = 300ms;
   constexpr int kReportsMissed = 5;
-  return std::max(is_stock_receiver_ ? kStockPatience : kLeastPatience,
+  return std::max(is_stock_receiver_ ? kStockTimeout : kShortestTimeout,
                   kReportsMissed * report_interval_);
 }
 

@@ -1,46 +1,59 @@
 #pragma once
 
 #include "core/link/rate/cross_traffic.hpp"
-#include "core/link/rate/link_model.hpp"
 #include "core/link/rate/loss_causes.hpp"
 #include "core/link/rate/report_reader.hpp"
+#include "core/rtp/budget/rate_meter.hpp"
 
 namespace triage::transport {
 
 // Congestion control. It keeps a model of the link's queue, which each report sets right, and lets
 // a packet leave when that queue is short. It limits nothing until the link has shown congestion.
-class RateController final : public LinkModel {
+class RateController {
  public:
+  // Limits hold for this long past the last time that they were needed.
+  static constexpr Duration kLimitsOutlast = std::chrono::seconds(5);
+
   explicit RateController(Log log = {}) : log_(log), cross_traffic_(log) {}
 
-  void note_sent(const Flight::Packet& packet);
+  void note_sent(const InFlight& packet);
   // For a packet that did not wait for next_send().
-  void note_ungated(const Flight::Packet& packet);
-  // Takes feedback that is known to be of this stream.
-  void hear(const wire::Feedback& feedback, Time now);
+  void note_ungated(const InFlight& packet);
+  // Takes feedback that is known to be of this stream. Returns the packets that it settles.
+  std::vector<Delivery> hear(const wire::Feedback& feedback, Time now);
+  // For feedback that has no tally.
+  void note_losses(const wire::LossTally& tally, Time now) { policer_.add(tally, now); }
   // Call it before the rest, whenever time has passed.
   void advance(Time now);
 
   // For one path of several. It then always limits, since what it does not take can go elsewhere,
   // and it may find room for the whole stream although it carries only a part.
   void join_bond(ByteRate stream_rate) { stream_rate_ = stream_rate; }
-  // A ping that left at this time has arrived.
-  void settle_before(Time time, Time now);
+  // `arrivals` tells of a ping that left at this time.
+  std::vector<Delivery> settle_before(Time time, const wire::Arrivals& arrivals, Time now);
 
-  bool is_limiting() const override { return is_limiting_; }
-  std::optional<Time> next_send() const override;
-  bool is_stalled() const override { return is_stalled_; }
-  bool is_trickling() const override { return is_trickling_; }
-  Duration overdue() const override { return is_trickling_ ? Duration() : overdue_; }
-  Time last_sent() const override { return last_sent_; }
-  bool has_arrival_times() const override { return has_arrival_times_; }
-  std::optional<ByteRate> capacity() const override;
-  ByteRate sustainable_rate() const override;
-  Duration backlog(Time now) const override {
+  bool is_limiting() const { return is_limiting_; }
+  // When the next packet may leave. Nothing while it must wait for feedback.
+  std::optional<Time> next_send() const;
+  // Whether packets are overdue. A status then finds out whether they are lost or only held up.
+  bool is_stalled() const { return is_stalled_; }
+  // Whether no feedback comes at all, so that the capacity is only a guess.
+  bool is_trickling() const { return is_trickling_; }
+  // For how long the link has delivered nothing, although it should have.
+  Duration overdue() const { return is_trickling_ ? Duration() : overdue_; }
+  const std::deque<InFlight>& in_flight() const { return flight_.packets(); }
+  bool has_arrival_times() const { return has_arrival_times_; }
+  // At which the link takes our packets now. Nothing while that is unknown.
+  std::optional<ByteRate> capacity() const;
+  // What a source should make, to leave room for the link's swings and its own.
+  ByteRate sustainable_rate() const;
+  // How long a packet that leaves now would wait on a congested link.
+  Duration backlog(Time now) const {
     return is_limiting_ ? std::max(busy_until_, now) - now : Duration();
   }
-  Duration queue_delay() const override { return queue_delay_; }
-  Duration round_trip() const override { return round_trip_ + queue_delay_; }
+  Duration queue_delay() const { return queue_delay_; }
+  // Of a packet and its feedback, with the queue as it is now.
+  Duration round_trip() const { return round_trip_ + queue_delay_; }
 
  private:
   void start_with(const wire::Feedback& feedback, Time now);
@@ -58,7 +71,7 @@ class RateController final : public LinkModel {
   void start_limiting(const char* cause, Time now);
   ByteRate rate() const;
   Duration allowed_queue() const;
-  Duration patience() const;
+  Duration feedback_timeout() const;
 
   Log log_;
   Flight flight_;

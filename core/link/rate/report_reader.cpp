@@ -44,9 +44,7 @@ std::optional<Acknowledgement> ReportReader::infer(const wire::Feedback& feedbac
   // A picture's last packet may be lost, which only the next picture shows.
   constexpr Duration kSlack = 35ms;
   const double loss = loss_since(std::exchange(tally_, feedback.tally), feedback.tally);
-  const auto is_media = [&](const Flight::Packet& packet) {
-    return packet.ssrc == feedback.media_ssrc;
-  };
+  const auto is_media = [&](const InFlight& packet) { return packet.ssrc == feedback.media_ssrc; };
   std::vector<Delivery> deliveries =
       flight.settle_through(feedback.media_ssrc, static_cast<std::uint16_t>(feedback.highest));
   if (!deliveries.empty()) {

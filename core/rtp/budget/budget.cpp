@@ -87,11 +87,6 @@ void Budget::count_under_cap(ByteCount bytes, Time now) {
   cap_.count(bytes, now);
 }
 
-void Budget::count_track(ByteCount bytes, double rate, Time now) {
-  track_rate_ = rate;
-  cap_.count(bytes, now);
-}
-
 void Budget::limit_savings() {
   overhead_bucket_.limit_to(savings_limit());
   cap_bucket_.limit_to(savings_limit());

@@ -69,8 +69,9 @@ class Budget {
   void charge_status(ByteCount bytes, Time now);
   // For bytes that another budget pays for.
   void count_under_cap(ByteCount bytes, Time now);
-  // Sound and data come first under the cap. `rate` is theirs, in bytes a second.
-  void count_track(ByteCount bytes, double rate, Time now);
+  // Sound and data come first under the cap. Their rate is in bytes a second.
+  void set_track_rate(double rate) { track_rate_ = rate; }
+  void count_track(ByteCount bytes, Time now) { cap_.count(bytes, now); }
   // Gives up savings beyond a short spell of the stream, which bounds the peak rate. Call it when
   // all that was sent so far has had its chance of parity.
   void limit_savings();

@@ -9,9 +9,6 @@ namespace triage::transport {
 // What may be sent to an address that the user did not set: no more bytes than came from it.
 class FeedbackCredit {
  public:
-  // A track's packet pays for the feedback on the video and for that on the tracks, half each.
-  static ByteCount share_of_track(ByteCount packet) { return ByteCount(packet.count() / 2); }
-
   void earn(ByteCount bytes) { credit_ = std::min(credit_ + bytes, kMost); }
   // False if the credit does not cover it, which then stays as it is.
   bool pay(ByteCount bytes) {

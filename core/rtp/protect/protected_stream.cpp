@@ -15,7 +15,12 @@ constexpr double kSlowBelow = 10'000 * kBytesAKilobit;
 
 ProtectedStream::ProtectedStream(const ProtectionSettings& settings, const StreamIdentity& identity,
                                  Budget& budget, Log log)
-    : context_{settings, budget, SendStream(identity, budget), log} {
+    : context_{settings, budget,
+               SendStream(identity, {format_of(identity.codec), identity.media_ssrc}, &budget),
+               format_of(identity.codec).make_packetizer(), log} {
+  wire::validate_payload_type("pt", identity.media_payload_type);
+  wire::validate_payload_type("repair-pt", identity.repair_payload_type);
+  wire::require_distinct_payload_types(identity.media_payload_type, identity.repair_payload_type);
   start_protector();
 }
 
@@ -40,7 +45,7 @@ ByteCount ProtectedStream::send(const SourcePicture& picture, bool is_keyframe, 
   if (is_keyframe) {
     protector_->expect_keyframe(now);
   }
-  auto [units, plain] = stream().packetizer().take(picture, context_.settings.mtu, now);
+  auto [units, plain] = context_.packetizer->take(picture, context_.settings.mtu, now);
   context_.budget.earn(plain, picture.duration, now);
   SendStats& stats = stream().stats();
   ++stats.pictures;
@@ -65,7 +70,7 @@ void ProtectedStream::advance(Time now) {
 
 const ProtectorKind& ProtectedStream::choose(const ProtectionSettings& settings) {
   return traits_of(settings.scheme)
-      .choose(settings, {has_long_slices_, stream().packetizer().pixels(), is_fast_});
+      .choose(settings, {has_long_slices_, context_.packetizer->pixels(), is_fast_});
 }
 
 void ProtectedStream::start_protector() {

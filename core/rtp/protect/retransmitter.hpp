@@ -12,6 +12,15 @@ namespace triage::transport {
 // The NACKs that were lately answered or refused, for one destination.
 using RecentNacks = std::map<wire::SequenceNumber, Time>;
 
+// For packets whose latest answer is known to be lost too.
+inline void allow_again(RecentNacks& recent, std::span<const std::uint16_t> numbers) {
+  for (const std::uint16_t number : numbers) {
+    if (!recent.empty()) {
+      recent.erase(recent.begin()->first.nearest(number));
+    }
+  }
+}
+
 struct RetransmissionLimits {
   Arq arq = Arq::kAuto;
   Duration window{};      // how long after a packet its repair may leave

@@ -12,6 +12,7 @@ struct ProtectionContext {
   ProtectionSettings settings;
   Budget& budget;
   SendStream stream;
+  std::unique_ptr<Packetizer> packetizer;
   Log log;
   // Counts that go on when the protector changes.
   std::int64_t slices_seen = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/rtp/wire/rtcp.hpp"
 #include "core/rtp/wire/track.hpp"
 
 namespace triage::transport {
@@ -96,6 +97,16 @@ void ArrivalLog::note_report_sent(ByteCount size, ByteRate other_reports, Time n
     interval_ = kShortestArrivalInterval;
   }
   last_report_ = now;
+}
+
+Bytes ArrivalLog::write_report(std::uint32_t own_ssrc, std::uint32_t media_ssrc, ByteCount wrapping,
+                               ByteRate other_reports, Time now) {
+  Bytes report = wire::write_rtcp(wire::Feedback{.receiver_ssrc = own_ssrc,
+                                                 .media_ssrc = media_ssrc,
+                                                 .has_tally = false,
+                                                 .arrivals = take_report(media_ssrc, now)});
+  note_report_sent(ByteCount::of(report) + wire::kIpUdpHeaderSize + wrapping, other_reports, now);
+  return report;
 }
 
 }  // namespace triage::transport

@@ -21,6 +21,9 @@ class ArrivalLog {
   wire::Arrivals take_report(std::uint32_t media_ssrc, Time now);
   // Sets when the next is due. The regular reports take `other_reports` of feedback's share.
   void note_report_sent(ByteCount size, ByteRate other_reports, Time now);
+  // Both of those, for a report that travels alone and takes `wrapping` more on the link.
+  Bytes write_report(std::uint32_t own_ssrc, std::uint32_t media_ssrc, ByteCount wrapping,
+                     ByteRate other_reports, Time now);
   Time latest_arrival() const { return latest_arrival_; }
 
  private:

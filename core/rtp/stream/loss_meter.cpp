@@ -68,6 +68,11 @@ void ReceptionMeter::add_repair(const wire::RtpHeader& header, bool carries_medi
   }
 }
 
+void ReceptionMeter::add_track(const wire::RtpHeader& header, Duration latency, Time now) {
+  add(tracks_[header.ssrc], header.sequence, latency, now);
+  media_lost_ = tally_.lost;
+}
+
 void ReceptionMeter::fill_in(wire::Feedback& feedback) const {
   feedback.tally = tally_;
   feedback.fraction_lost = static_cast<std::uint8_t>(255 * recent_loss_);

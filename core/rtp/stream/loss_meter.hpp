@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bitset>
+#include <map>
 #include <optional>
 
 #include "core/rtp/wire/feedback.hpp"
@@ -26,11 +27,13 @@ class LossMeter {
   std::bitset<kMemory> is_lost_;
 };
 
-// What a receiver reports of the link, from the packets of a stream and of its forward repair.
+// What a receiver reports of the link, from the packets of the video and of its forward repair, or
+// from those of the tracks.
 class ReceptionMeter {
  public:
   void add_media(const wire::RtpHeader& header, Duration latency, Time now);
   void add_repair(const wire::RtpHeader& header, bool carries_media, Duration latency, Time now);
+  void add_track(const wire::RtpHeader& header, Duration latency, Time now);
   void fill_in(wire::Feedback& feedback) const;
   double recent_loss() const { return recent_loss_; }
 
@@ -39,6 +42,7 @@ class ReceptionMeter {
 
   LossMeter media_;
   LossMeter repair_;
+  std::map<std::uint32_t, LossMeter> tracks_;  // by SSRC
   wire::LossTally tally_;
   std::uint32_t media_lost_ = 0;
   double recent_loss_ = 0;

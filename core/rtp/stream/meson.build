@@ -14,4 +14,5 @@ core_sources += files(
   'receive_stream.cpp',
   'send_stream.cpp',
   'timestamp_repair.cpp',
+  'video_stream.cpp',
 )

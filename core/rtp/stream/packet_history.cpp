@@ -28,7 +28,9 @@ ByteView SentPacket::symbol(std::size_t width) {
 }
 
 SentPacket& PacketHistory::add(SentPacket packet) {
-  coarsener_->note(packet.media());
+  if (coarsener_) {
+    coarsener_->note(packet.media());
+  }
   held_ += ByteCount::of(packet.media().payload);
   return packets_.emplace_back(std::move(packet));
 }

@@ -48,6 +48,8 @@ class PacketHistory {
   static constexpr ByteCount kMostBytes{48 << 20};     // nearly five seconds at 80 Mbit/s
   static constexpr std::size_t kMostPackets = 30'000;  // under half of RTP's sequence numbers
 
+  // For sound and data, which have neither a format nor coarse copies.
+  explicit PacketHistory(std::uint32_t ssrc) : ssrc_(ssrc) {}
   PacketHistory(const PayloadFormat& format, std::uint32_t ssrc)
       : format_(&format), coarsener_(format.make_coarsener()), ssrc_(ssrc) {}
 
@@ -68,7 +70,7 @@ class PacketHistory {
   ByteCount longest_payload() const { return longest_payload_; }
 
  private:
-  const PayloadFormat* format_;
+  const PayloadFormat* format_ = nullptr;
   std::unique_ptr<Coarsener> coarsener_;
   std::uint32_t ssrc_;
   std::deque<SentPacket> packets_;

@@ -8,9 +8,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// The offset follows the quickest trip of the last four to six seconds, which outlast a full queue.
-constexpr Duration kClockSpell = 2s;
-constexpr std::size_t kSpellsKept = 3;
 constexpr int kSlewDivisor = 200;  // the offset moves by at most half a percent of the time
 // Past these, the sender's clock has jumped: no usual link reorders or stalls so much.
 constexpr Duration kLargestStepBack = 10s;
@@ -29,13 +26,14 @@ constexpr Duration kLargestLead = 350ms;
 constexpr int kChaseDivisor = 4;
 constexpr std::size_t kDeepestReordering = 16;  // pictures, as many as decoders keep
 
+// Only a broken stream runs this far, and starting again keeps the sums in range.
+constexpr auto kLongestRun = std::chrono::years(50);
+
 }  // namespace
 
 Time PlayoutClock::presentation_time(std::uint32_t timestamp, Time arrival, Pace pace,
                                      Duration latency, bool may_be_reordered) {
-  // Only a broken stream runs this far, and starting again keeps the sums in range.
-  constexpr auto kLongestRun = std::chrono::years(50);
-  const bool is_first = !latest_ || std::chrono::abs(to_duration(*latest_)) > kLongestRun;
+  const bool is_first = !latest_picture_ || std::chrono::abs(to_duration(*latest_)) > kLongestRun;
   const wire::Ticks ticks = is_first ? wire::Ticks(timestamp) : wire::nearest(*latest_, timestamp);
   const bool starts = is_first || (pace == Pace::kFree && ticks < *latest_ - kLargestStepBack);
   if (starts) {
@@ -49,9 +47,34 @@ Time PlayoutClock::presentation_time(std::uint32_t timestamp, Time arrival, Pace
     steer(media_time, arrival, latency);
   }
   latest_ = ticks;
-  latest_arrival_ = arrival;
+  latest_picture_ = latest_arrival_ = arrival;
   last_shown_ = std::max(last_shown_, media_time);
   return Time(media_time + offset_ - (media_time < risen_after_ ? rise_ : Duration()));
+}
+
+void PlayoutClock::note_frame(std::uint32_t timestamp, Time arrival) {
+  const bool has_pictures = latest_picture_ > arrival - kPicturePause;
+  const std::optional<Time> due = foresee(timestamp);
+  if (!due || std::chrono::abs(arrival - *due) > kLargestSkew ||
+      std::chrono::abs(to_duration(*latest_)) > kLongestRun) {
+    if (has_pictures) {
+      return;
+    }
+    restart(to_duration(wire::Ticks(timestamp)), arrival);
+    latest_ = wire::Ticks(timestamp);
+    latest_arrival_ = arrival;
+  }
+  frame_trips_.add(arrival - *foresee(timestamp) + offset_, arrival);
+  const Duration quickest = *frame_trips_.least();
+  if (has_pictures) {
+    frame_lead_ = offset_ - quickest;
+    return;
+  }
+  const Duration target = quickest + frame_lead_;
+  offset_ = std::chrono::abs(target - offset_) > kLargestLead ? target : offset_;
+  slew_toward(target, arrival);
+  latest_ = wire::nearest(*latest_, timestamp);
+  latest_arrival_ = arrival;
 }
 
 std::optional<Time> PlayoutClock::foresee(std::uint32_t timestamp) const {
@@ -85,10 +108,15 @@ void PlayoutClock::steer(Duration media_time, Time arrival, Duration latency) {
                 std::chrono::abs(error), error < Duration() ? " early" : " late");
     chasing_ = {arrival, offset_};
     lateness_.reset();
-    lowest_.clear();
+    trips_.clear();
     raise(std::max(error, Duration()));
   }
-  chasing_ ? chase(sample, last_decoding_time_ - before, limit) : follow(sample);
+  if (chasing_) {
+    chase(sample, last_decoding_time_ - before, limit);
+  } else {
+    trips_.add(sample.offset, arrival);
+    slew_toward(*trips_.least(), arrival);
+  }
 }
 
 // Late pictures are either a backlog after a stall, or on a clock or a path that has got slower.
@@ -116,7 +144,7 @@ Duration PlayoutClock::decoding_time(Duration media_time) {
     log_.change("pictures are shown ", rise, " later, since the stream reorders them");
     raise(rise);
     pending_.insert(last_decoding_time_);
-    lowest_.clear();
+    trips_.clear();
   }
   last_decoding_time_ = pending_.extract(pending_.begin()).value();
   return last_decoding_time_;
@@ -127,19 +155,11 @@ void PlayoutClock::raise(Duration rise) {
   rise_ = (std::exchange(risen_after_, last_shown_) == last_shown_ ? rise_ : Duration()) + rise;
 }
 
-void PlayoutClock::follow(Sample sample) {
-  if (lowest_.empty() || sample.time - lowest_.back().time > kClockSpell) {
-    lowest_.push_back(sample);
-  }
-  if (lowest_.size() > kSpellsKept) {
-    lowest_.pop_front();
-  }
-  lowest_.back().offset = std::min(lowest_.back().offset, sample.offset);
-  const Duration target = std::ranges::min(lowest_, {}, &Sample::offset).offset;
-  const Duration elapsed = std::max(sample.time - latest_arrival_, Duration::zero());
-  const Duration quick = offset_ - target > kLargestIdleDelay
-                             ? std::min(elapsed / kQuickSlewDivisor, kLargestQuickStep)
-                             : Duration();
+void PlayoutClock::slew_toward(Duration target, Time now) {
+  const bool is_catching_up = offset_ - target > kLargestIdleDelay;
+  const Duration elapsed = std::max(now - latest_arrival_, Duration::zero());
+  const Duration quick =
+      is_catching_up ? std::min(elapsed / kQuickSlewDivisor, kLargestQuickStep) : Duration();
   const Duration most = std::max(elapsed / kSlewDivisor, quick);
   offset_ += std::clamp(target - offset_, -most, most);
 }
@@ -151,10 +171,10 @@ void PlayoutClock::chase(Sample sample, Duration advance, Duration limit) {
   const Duration error = sample.offset - offset_;
   const Duration left = std::clamp(error - error / kChaseDivisor, -kLargestLead / 2, limit / 2);
   offset_ += std::max(error - left, -largest_fall);
-  if (sample.time - chasing_->time < kClockSpell) {
+  if (sample.time - chasing_->time < kInterval) {
     return;
   }
-  if (std::chrono::abs(offset_ - chasing_->offset) < kClockSpell / kSlewDivisor) {
+  if (std::chrono::abs(offset_ - chasing_->offset) < kInterval / kSlewDivisor) {
     log_.change("the playout clock follows the timestamps again");
     chasing_.reset();
   } else {

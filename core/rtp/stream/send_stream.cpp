@@ -20,29 +20,24 @@ allocate::Packet value_of(const Payload& payload) {
   return value;
 }
 
-SendStream::SendStream(const StreamIdentity& identity, Budget& budget)
+SendStream::SendStream(const StreamIdentity& identity, PacketHistory history, Budget* budget)
     : identity_(identity),
       budget_(budget),
-      packetizer_(format_of(identity.codec).make_packetizer()),
-      history_(format_of(identity.codec), identity.media_ssrc),
+      history_(std::move(history)),
       next_media_(identity.first_media_sequence),
       next_repair_(identity.first_repair_sequence),
       departed_{.origin_ssrc = identity.media_ssrc,
                 .media_ssrc = identity.media_ssrc,
-                .next_sequence = identity.first_media_sequence} {
-  wire::validate_payload_type("pt", identity.media_payload_type);
-  wire::validate_payload_type("repair-pt", identity.repair_payload_type);
-  wire::require_distinct_payload_types(identity.media_payload_type, identity.repair_payload_type);
-}
+                .next_sequence = identity.first_media_sequence} {}
 
 SentPacket& SendStream::send_media(SharedBytes payload, const allocate::Packet& value,
-                                   Time presentation, bool marker, Time now) {
-  wire::MediaPacket packet = number(std::move(payload), presentation, marker);
+                                   std::uint32_t timestamp, bool marker, Time now) {
+  wire::MediaPacket packet = number(std::move(payload), timestamp, marker);
   const wire::RtpHeader header = {marker, identity_.media_payload_type, packet.sequence.on_wire(),
                                   packet.timestamp, identity_.media_ssrc};
   output_.push_back({wire::Datagram::Kind::kMedia, {header, std::move(packet.payload)}});
   packet.payload = output_.back().bytes.share(output_.back().bytes.rtp()->payload);
-  budget_.spend(value.size, now);
+  spend(value.size, now);
   ++stats_.media_packets;
   stats_.media_bytes += value.size;
   return history_.add({std::move(packet), value, now});
@@ -52,13 +47,13 @@ void SendStream::send_repair(ByteView payload, Time now) {
   const wire::RtpHeader header = {false, identity_.repair_payload_type, next_repair_++,
                                   latest_timestamp_, identity_.repair_ssrc};
   output_.push_back({wire::Datagram::Kind::kRepair, {header, SharedBytes(payload)}});
-  budget_.spend(output_.back().wire_size(), now);
+  spend(output_.back().wire_size(), now);
   ++stats_.repair_packets;
   stats_.repair_bytes += output_.back().wire_size();
 }
 
-wire::MediaPacket SendStream::number(SharedBytes payload, Time presentation, bool marker) {
-  latest_timestamp_ = timestamp_at(presentation);
+wire::MediaPacket SendStream::number(SharedBytes payload, std::uint32_t timestamp, bool marker) {
+  latest_timestamp_ = timestamp;
   return {std::exchange(next_media_, next_media_ + 1), latest_timestamp_, marker,
           std::move(payload)};
 }
@@ -85,6 +80,12 @@ void SendStream::note_departure(const wire::Datagram& datagram) {
 
 std::uint32_t SendStream::timestamp_at(Time presentation) const {
   return identity_.timestamp_offset + wire::on_wire(wire::to_ticks(presentation));
+}
+
+void SendStream::spend(ByteCount bytes, Time now) {
+  if (budget_ != nullptr) {
+    budget_->spend(bytes, now);
+  }
 }
 
 }  // namespace triage::transport

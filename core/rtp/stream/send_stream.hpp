@@ -38,35 +38,37 @@ struct SendStats {
 // What the loss of a payload would cost, and what it takes on the link.
 allocate::Packet value_of(const Payload& payload);
 
-// The sending side of one RTP stream and of its forward repair. It numbers their packets, and
-// keeps the media. The session's budget pays for both.
+// The sending side of one RTP stream of video, sound or data, and of its forward repair. It numbers
+// their packets, and keeps the media.
 class SendStream {
  public:
-  // Throws SettingError.
-  SendStream(const StreamIdentity& identity, Budget& budget);
+  // The budget pays for each packet. Null for a stream that has none.
+  SendStream(const StreamIdentity& identity, PacketHistory history, Budget* budget);
+  void set_payload_type(int type) { identity_.media_payload_type = type; }
 
-  SentPacket& send_media(SharedBytes payload, const allocate::Packet& value, Time presentation,
-                         bool marker, Time now);
+  SentPacket& send_media(SharedBytes payload, const allocate::Packet& value,
+                         std::uint32_t timestamp, bool marker, Time now);
   void send_repair(ByteView payload, Time now);
   // For media that travels inside repair packets.
-  wire::MediaPacket number(SharedBytes payload, Time presentation, bool marker);
+  wire::MediaPacket number(SharedBytes payload, std::uint32_t timestamp, bool marker);
   std::vector<wire::Datagram> take_output() { return std::exchange(output_, {}); }
   // Takes each RTP packet, retransmissions too, as it goes on the link.
   void note_departure(const wire::Datagram& datagram);
 
+  // On the video's clock.
   std::uint32_t timestamp_at(Time presentation) const;
   wire::SequenceNumber next_sequence() const { return next_media_; }
   // The stream's part of a status: what has left so far.
   const wire::Status& departed() const { return departed_; }
-  Packetizer& packetizer() { return *packetizer_; }
   PacketHistory& history() { return history_; }
   SendStats& stats() { return stats_; }
   const SendStats& stats() const { return stats_; }
 
  private:
+  void spend(ByteCount bytes, Time now);
+
   StreamIdentity identity_;
-  Budget& budget_;
-  std::unique_ptr<Packetizer> packetizer_;
+  Budget* budget_;
   PacketHistory history_;
   wire::SequenceNumber next_media_;
   std::uint16_t next_repair_;

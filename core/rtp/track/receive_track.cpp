@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/rtp/protect/parity/mask_code.hpp"
 #include "core/rtp/wire/rtx.hpp"
 
 namespace triage::transport {
@@ -14,10 +15,14 @@ using namespace std::chrono_literals;
 constexpr ByteCount kMostBufferedOfTrack(4 << 20);  // a second at 32 Mbit/s
 constexpr std::size_t kMostNotices = 4096;
 constexpr std::size_t kMostSpans = 64;
-// In packets: twice the sender's longest block. Parity may still need as many released ones.
-constexpr int kLongestCover = 64;
 // In packets. No link lets a description fall further behind them.
 constexpr int kDeepestOvertaking = 256;
+
+Repairers make_track_repairers(const PacketBuffer& buffer, ReceiveContext& context) {
+  Repairers repairers;
+  repairers.push_back(make_repairer<MaskRepairer>(buffer, context));
+  return repairers;
+}
 
 }  // namespace
 
@@ -27,9 +32,14 @@ std::uint32_t ReceiveTrack::Span::to_video(std::uint32_t own) const {
 }
 
 ReceiveTrack::ReceiveTrack(const wire::TrackDescription& description, std::uint16_t first,
-                           ReceiveContext& context, TrackReceiveStats& stats, Time now)
-    : context_(context), stats_(stats), ssrc_(description.ssrc), cursor_(first), end_(first) {
-  nacks_.note_sent_before(first, now);
+                           ReceiveContext& context, TrackReceiveStats& stats, ReceiveStats& counts,
+                           Time now)
+    : ReceiveStream({.sequence = first, .ssrc = description.ssrc}, now, context, counts,
+                    make_track_repairers, kMostBufferedOfTrack),
+      stats_(stats),
+      cursor_(first),
+      end_(first) {
+  nacks().note_sent_before(first, now);
   describe(description, now);
   announce();
 }
@@ -69,36 +79,33 @@ void ReceiveTrack::describe(const wire::TrackDescription& description, Time now)
                from_track_ticks(description.frame_ticks, format)};
 }
 
-void ReceiveTrack::receive(const wire::RtpPacket& rtp, wire::LossTally& tally, Time now) {
-  const std::uint32_t stream = rtp.header.ssrc - ssrc_;
-  if (stream == wire::kForwardParity) {
-    add_parity(rtp.payload, now);
-    return;
-  }
-  const std::optional<wire::RtpPacket> media =
-      stream == wire::kRetransmissions ? wire::parse_rtx(rtp) : rtp;
-  if (!media || media->header.ssrc != ssrc_ || media->payload.empty() ||
-      ByteCount::of(media->payload) > wire::kLongestProtectedPayload) {
+void ReceiveTrack::receive(const wire::Packet& packet, bool leads, Time now) {
+  const wire::RtpPacket& rtp = *packet.rtp();
+  const auto is_media = [this](const std::optional<wire::RtpPacket>& media) {
+    return media && media->header.ssrc == ssrc() && !media->payload.empty() &&
+           ByteCount::of(media->payload) <= wire::kLongestProtectedPayload;
+  };
+  const std::uint32_t stream = rtp.header.ssrc - ssrc();
+  const auto repair =
+      stream == wire::kForwardParity ? wire::parse_repair(rtp.payload) : std::nullopt;
+  const auto resent = stream == wire::kRetransmissions ? wire::parse_rtx(rtp) : std::nullopt;
+  if (is_media(rtp)) {
+    if (leads && end_.nearest(rtp.header.sequence) >= latest_) {
+      context_.clock.note_frame(spans_.rbegin()->second.to_video(rtp.header.timestamp), now);
+    }
+    nacks().note_arrival(rtp.header.sequence, now);
+    add_media(packet, now);
+  } else if (is_media(resent)) {
+    add_retransmission(resent->header, packet.share(resent->payload), now);
+  } else if (repair && repair->header.code == wire::Code::kReedSolomon &&
+             repair->header.media_ssrc == ssrc()) {
+    add_repair(*repair, false, now);
+  } else {
     ++context_.stats.damaged_packets;
-    return;
   }
-  const wire::RtpHeader& header = media->header;
-  const wire::SequenceNumber sequence = end_.nearest(header.sequence);
-  if (stream == 0) {
-    // The number that a new format leaves out is no loss.
-    if (spans_.contains(sequence)) {
-      losses_ = {};
-    }
-    losses_.add(header.sequence, context_.settings.latency, now, tally);
-    nacks_.note_arrival(header.sequence, now);
-    if (sequence >= end_) {
-      clock_.note_arrival(spans_.rbegin()->second.to_video(header.timestamp), now);
-    }
-  }
-  add_packet({{sequence, header.timestamp, header.marker, to_bytes(media->payload)}, now});
 }
 
-std::vector<ReceivedFrame> ReceiveTrack::release(const SharedClock& shared, Time now) {
+std::vector<ReceivedFrame> ReceiveTrack::release(Time now) {
   deadline_.reset();
   while (cursor_ < end_) {
     if (spans_.size() > 1 && std::next(spans_.begin())->first <= cursor_ + 1) {
@@ -106,108 +113,61 @@ std::vector<ReceivedFrame> ReceiveTrack::release(const SharedClock& shared, Time
       cursor_ = std::max(cursor_, spans_.begin()->first);
       announce();
     } else if (const BufferedPacket* buffered = buffer_.find(cursor_)) {
-      release_packet(*buffered, shared);
+      release_packet(*buffered);
       cursor_ = cursor_ + 1;
-    } else if (!skip_hole(shared, now)) {
+    } else if (!skip_hole(now)) {
       break;
     }
   }
   stats_.lost_data_buffers += depacketizer_.take_lost_buffers();
-  forget_released();
+  while (!notices_.empty() && notices_.front().end <= cursor_) {
+    notices_.pop_front();
+  }
+  forget_old(now);
   return std::exchange(output_, {});
 }
 
 bool ReceiveTrack::is_full() const {
-  return buffer_.held() > kMostBufferedOfTrack || notices_.size() > kMostNotices;
+  return is_overfull() || notices_.size() > kMostNotices;
 }
 
-void ReceiveTrack::fill_in(wire::Feedback& feedback, const NackList::Timing& timing, Time now) {
-  feedback.media_ssrc = ssrc_;
-  feedback.highest = nacks_.highest();
-  nacks_.fill_in(feedback, timing, now);
-}
-
-void ReceiveTrack::review_nacks(const NackList::Timing& timing, Time now) {
-  nacks_.review([this](std::uint16_t number) { return state_of(end_.nearest(number)); }, timing,
-                now);
-}
-
-void ReceiveTrack::add_parity(ByteView payload, Time now) {
-  const std::optional<wire::RepairPayload> repair = wire::parse_repair(payload);
-  const std::optional<MaskedParity> body = repair ? parse_mask_repair(*repair) : std::nullopt;
-  if (!body || repair->header.code != wire::Code::kReedSolomon ||
-      repair->header.media_ssrc != ssrc_ || body->offsets.back() >= kLongestCover) {
-    ++context_.stats.damaged_packets;
-    return;
-  }
-  const wire::SequenceNumber base = end_.nearest(repair->header.base);
-  const wire::SequenceNumber end = base + body->offsets.back() + 1;
-  if (end > cursor_) {
-    note_sent_before(end, now);
-    Restored restored;
-    repairer_.add_repair(*repair, base, now, restored);
-    add_restored(std::move(restored), now);
-  }
-}
-
-// A packet that was given up may still help parity to restore a later one.
-void ReceiveTrack::add_packet(BufferedPacket buffered) {
-  const wire::SequenceNumber sequence = buffered.packet.sequence;
-  const Time now = buffered.arrival;
-  if (cursor_ - sequence > kLongestCover || buffer_.find(sequence) != nullptr) {
-    return;
-  }
+void ReceiveTrack::note_entry(wire::SequenceNumber sequence, Time now) {
   note_sent_before(sequence, now);
   end_ = std::max(end_, sequence + 1);
-  Restored restored;
-  repairer_.add_media(buffer_.put(std::move(buffered)).packet.view(), restored);
-  add_restored(std::move(restored), now);
-}
-
-void ReceiveTrack::add_restored(Restored restored, Time now) {
-  for (wire::MediaPacket& packet : restored.packets) {
-    if (buffer_.find(packet.sequence) == nullptr) {
-      buffer_.put({std::move(packet), now, BufferedPacket::Origin::kRepair});
-    }
-  }
 }
 
 void ReceiveTrack::note_sent_before(wire::SequenceNumber end, Time now) {
   if (end > end_) {
     notices_.push_back({end, now});
-    nacks_.note_sent_before(end.on_wire(), now);
+    nacks().note_sent_before(end.on_wire(), now);
     end_ = end;
+    latest_ = std::max(latest_, end + -1);
   }
 }
 
-PacketState ReceiveTrack::state_of(wire::SequenceNumber sequence) const {
-  const bool is_needless =
-      sequence < cursor_ || buffer_.find(sequence) != nullptr || spans_.contains(sequence + 1);
-  return is_needless ? PacketState::kPresent : repairer_.state_of(sequence);
-}
-
-Time ReceiveTrack::presentation_of(const BufferedPacket& buffered, const SharedClock& shared) {
-  const std::uint32_t timestamp = span().to_video(buffered.packet.timestamp);
-  const auto is_plausible = [&](std::optional<Time> time) {
-    return time && std::chrono::abs(*time - buffered.arrival) <
-                       context_.settings.latency + TrackClock::kLargestSkew;
+// A track whose timestamps lie far from the clock keeps their spacing at least.
+Time ReceiveTrack::presentation_of(const BufferedPacket& buffered) {
+  const Time time =
+      context_.clock.foresee(span().to_video(buffered.packet.timestamp)).value_or(buffered.arrival);
+  const auto is_plausible = [&](Duration skew) {
+    return std::chrono::abs(time + skew - buffered.arrival) <
+           context_.settings.latency + PlayoutClock::kLargestSkew;
   };
-  if (const std::optional<Time> time = shared(timestamp); is_plausible(time)) {
-    clock_.align(timestamp, *time);
-    return *time;
+  if (is_plausible({})) {
+    return time;
   }
-  const std::optional<Time> own = clock_.time_of(timestamp);
-  return is_plausible(own) ? *own : buffered.arrival;
+  skew_ = is_plausible(skew_) ? skew_ : buffered.arrival - time;
+  return time + skew_;
 }
 
-void ReceiveTrack::release_packet(const BufferedPacket& buffered, const SharedClock& shared) {
+void ReceiveTrack::release_packet(const BufferedPacket& buffered) {
   const TrackFormat& format = *span().format;
   std::optional<TrackDepacketizer::Frame> frame =
       depacketizer_.take(buffered.packet.view(), format);
   if (!frame) {
     return;
   }
-  const Time presentation = presentation_of(buffered, shared);
+  const Time presentation = presentation_of(buffered);
   const bool is_aac = format.encoding == TrackFormat::Encoding::kAac;
   const Duration duration = is_aac ? span().frame_duration : frame->duration;
   released_until_ = presentation + duration;
@@ -218,7 +178,7 @@ void ReceiveTrack::release_packet(const BufferedPacket& buffered, const SharedCl
 }
 
 // Gives up the missing packets at the cursor whose time has come. False if there are none.
-bool ReceiveTrack::skip_hole(const SharedClock& shared, Time now) {
+bool ReceiveTrack::skip_hole(Time now) {
   while (notices_.front().end <= cursor_) {
     notices_.pop_front();
   }
@@ -233,7 +193,7 @@ bool ReceiveTrack::skip_hole(const SharedClock& shared, Time now) {
   if (due > now && span().format->is_sound() && has_next) {
     // The decoder must conceal each frame by its own time. Sound that always comes late still gets
     // a part of the latency.
-    const Time resumes = presentation_of(next->second, shared);
+    const Time resumes = presentation_of(next->second);
     const std::int64_t missing = next->first - cursor_;
     const Duration step = std::clamp((resumes - released_until_.value_or(Time())) / missing,
                                      Duration(), span().frame_duration);
@@ -262,17 +222,6 @@ bool ReceiveTrack::skip_hole(const SharedClock& shared, Time now) {
 void ReceiveTrack::announce() {
   context_.log.change(span().id.name(), " has the caps ", span().format->caps);
   output_.push_back({{span().id, span().format, {}, Time()}, true});
-}
-
-void ReceiveTrack::forget_released() {
-  const wire::SequenceNumber oldest = cursor_ + -kLongestCover;
-  while (!buffer_.packets().empty() && buffer_.packets().begin()->first < oldest) {
-    buffer_.erase(buffer_.packets().begin());
-  }
-  while (!notices_.empty() && notices_.front().end <= cursor_) {
-    notices_.pop_front();
-  }
-  repairer_.forget_packets_before(oldest);
 }
 
 }  // namespace triage::transport

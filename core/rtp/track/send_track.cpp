@@ -1,6 +1,7 @@
 #include "core/rtp/track/send_track.hpp"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "core/rtp/protect/codes.hpp"
@@ -16,12 +17,18 @@ using namespace std::chrono_literals;
 constexpr Duration kDescriptionInterval = 500ms;
 constexpr int kQuickDescriptions = 4;  // at 10% loss, all are lost once in 10,000 times
 constexpr Duration kBetweenReminders =
-    15ms;                                 // descriptions or probes; past a short burst of losses
-constexpr Duration kBetweenCopies = 3ms;  // so that other packets come between them
-constexpr int kLongestTrackBlock = 32;    // packets; longer blocks save little more parity
-// For each track: a second at 32 Mbit/s, and the longest latency at 800 packets a second.
-constexpr ByteCount kMostTrackHistory(4 << 20);
-constexpr std::size_t kMostTrackPackets = 8192;
+    15ms;  // descriptions or probes; past a short burst of losses
+constexpr std::size_t kLongestTrackBlock = 32;  // packets; longer blocks save little more parity
+// Answers may take this many times the bytes of the track, whatever a receiver asks.
+constexpr int kMostAnswersAPacket = 4;
+
+StreamIdentity identity_of_track(const StreamIdentity& video, std::uint32_t slot) {
+  StreamIdentity identity = video;
+  identity.repair_payload_type = wire::kTrackRepairPayloadType;
+  identity.media_ssrc = wire::track_ssrc(video.media_ssrc, slot);
+  identity.repair_ssrc = identity.media_ssrc + wire::kForwardParity;
+  return identity;
+}
 
 }  // namespace
 
@@ -30,10 +37,8 @@ SendTrack::SendTrack(const StreamIdentity& video, wire::Token token, std::uint32
     : link_(link),
       video_(video),
       token_(token),
-      ssrc_(wire::track_ssrc(video.media_ssrc, slot)),
-      next_(video.first_media_sequence),
-      next_parity_(video.first_repair_sequence),
-      next_retransmission_(video.first_repair_sequence) {}
+      stream_(identity_of_track(video, slot),
+              PacketHistory(wire::track_ssrc(video.media_ssrc, slot)), nullptr) {}
 
 void SendTrack::open(TrackId id, const std::shared_ptr<const TrackFormat>& format, Time now) {
   const bool is_same = format_ && id == id_ && (format == format_ || *format == *format_);
@@ -49,10 +54,8 @@ void SendTrack::open(TrackId id, const std::shared_ptr<const TrackFormat>& forma
     format_ = format;
     opened_at_ = now;
     // A receiver that misses the descriptions finds a hole here, and so holds the packets after it.
-    const wire::SequenceNumber left_out = next_;
-    first_ = next_ = next_ + 1;
-    history_.push_back({SentPacket({left_out}, {}, now),
-                        std::make_shared<wire::TrackDescription>(describe(true, now))});
+    first_ = stream_.number({}, 0, false).sequence + 1;
+    format_changes_.push_back({describe(true, now)});
     forget_old(now);
   }
 }
@@ -64,24 +67,23 @@ std::vector<TrackPayload> SendTrack::packetize(const TrackFrame& frame) {
 void SendTrack::send(TrackPayload payload, Time now) {
   lead_ = payload.presentation - now;
   frame_duration_ = payload.duration;
-  if (next_ == first_) {
+  if (stream_.next_sequence() == first_) {
     // What was said before the first packet had no true time.
     opened_at_ = now;
     next_description_ = now;
     quick_descriptions_ = kQuickDescriptions;
   }
   send_due_descriptions(now);
-  wire::MediaPacket packet = {std::exchange(next_, next_ + 1), timestamp_at(payload.presentation),
-                              payload.marker, std::move(payload.bytes)};
-  send_rtp({packet.marker, payload_type_of(*format_), packet.sequence.on_wire(), packet.timestamp,
-            ssrc_},
-           packet.payload, wire::Datagram::Kind::kMedia);
-  ++sent_.packets;
-  sent_.octets += static_cast<std::uint32_t>(packet.payload.size());
-  held_ += ByteCount::of(packet.payload);
-  history_.push_back({SentPacket(std::move(packet), {}, now)});
+  stream_.set_payload_type(link_.is_encrypted ? wire::kTrackRepairPayloadType
+                                              : payload_type_of(*format_));
+  // Each byte is worth one.
+  const ByteCount size = wire::wire_size(ByteCount::of(payload.bytes));
+  block_.push_back(&stream_.send_media(payload.bytes, {size, size.real()},
+                                       timestamp_at(payload.presentation), payload.marker, now));
+  take_packets();
+  answer_budget_.fill(kMostAnswersAPacket * (size + link_.wrapping).real());
   block_closes_ = block_closes_.value_or(now + link_.block_time());
-  if (++block_size_ == kLongestTrackBlock) {
+  if (block_.size() == kLongestTrackBlock) {
     close_block(now);
   }
   plan_probes(payload.duration, now);
@@ -95,33 +97,36 @@ void SendTrack::end(Time now) {
   next_probe_ = std::min(next_probe_, now);
 }
 
-void SendTrack::answer(std::span<const std::uint16_t> nacks, Time now) {
-  constexpr int kMostAnswers = 8;  // for one packet, whatever a receiver asks
-  // A receiver repeats each NACK within 10 ms, and asks again after the retry time.
-  const Duration holdoff = link_.retry_time * 3 / 4;
-  for (const std::uint16_t number : nacks) {
-    Sent* sent = find(next_.nearest(number));
-    if (sent == nullptr || sent->answered_at > now - holdoff || sent->answers == kMostAnswers) {
-      continue;
-    }
-    sent->answered_at = now;
-    ++sent->answers;
-    for (int copy = 0; copy < (is_crowded_ ? 1 : link_.copies()); ++copy) {
-      answers_.emplace(now + copy * kBetweenCopies, sent->packet.sequence());
-    }
+void SendTrack::answer(std::span<const std::uint16_t> numbers, bool is_news, Time now) {
+  // At this price for a byte, each packet is worth sending, and no spare copy is.
+  constexpr allocate::Price kPriceWithoutRoom = 0.9;
+
+  std::vector<std::uint16_t> packets(numbers.begin(), numbers.end());
+  std::erase_if(packets,
+                [&](std::uint16_t number) { return answer_with_description(number, now); });
+  if (is_news) {
+    allow_again(recent_nacks_, packets);
   }
+  retransmitter_.expect(link_.planned_loss());
+  Retransmissions answer = retransmitter_.answer(
+      packets,
+      {.arq = Arq::kResend,
+       .window = format_->is_sound() ? repair_window(link_.latency) : memory(),
+       .retry_time = link_.retry_time,
+       .allowance = answer_budget_.credit(),
+       .price = is_crowded_ ? kPriceWithoutRoom : 0,
+       .trailer = link_.wrapping},
+      recent_nacks_, now);
+  answer_budget_.take(answer.bytes);
+  std::ranges::move(answer.packets, std::back_inserter(output_));
 }
 
 std::optional<Time> SendTrack::deadline() const {
   return earliest({next_description_, block_closes_,
-                   probes_left_ > 0 ? std::optional(next_probe_) : std::nullopt,
-                   answers_.empty() ? std::nullopt : std::optional(answers_.begin()->first)});
+                   probes_left_ > 0 ? std::optional(next_probe_) : std::nullopt});
 }
 
 SendTrack::Datagrams SendTrack::advance(Time now) {
-  while (!answers_.empty() && answers_.begin()->first <= now) {
-    retransmit(answers_.extract(answers_.begin()).mapped(), now);
-  }
   if (block_closes_.value_or(Time::max()) <= now) {
     close_block(now);
   }
@@ -144,7 +149,8 @@ Time SendTrack::idle_from() const {
 wire::TrackDescription SendTrack::describe(bool has_content, Time now) const {
   const std::int64_t frame_ticks = to_track_ticks(frame_duration_, *format_);
   wire::TrackDescription description = {
-      .ssrc = ssrc_,
+      .ssrc = stream_.departed().media_ssrc,
+      .sent_at = now,
       .timestamp = timestamp_at(now + lead_),
       .media_ssrc = video_.media_ssrc,
       .token = token_,
@@ -164,8 +170,8 @@ wire::TrackDescription SendTrack::describe(bool has_content, Time now) const {
 // It fills in what holds for the slot, whichever format is described.
 void SendTrack::send_description(wire::TrackDescription description, Time now) {
   description.sent_at = now;
-  description.sent = sent_;
-  description.next_sequence = next_.on_wire();
+  description.sent = stream_.departed().media;
+  description.next_sequence = stream_.next_sequence().on_wire();
   description.round_trip = std::chrono::ceil<std::chrono::milliseconds>(link_.retry_time);
   description.report_interval = link_.report_interval;
   description.answers = link_.answers;
@@ -173,9 +179,12 @@ void SendTrack::send_description(wire::TrackDescription description, Time now) {
   output_.push_back({wire::Datagram::Kind::kRtcp, wire::write_rtcp(description)});
 }
 
-void SendTrack::send_rtp(wire::RtpHeader header, ByteView payload, wire::Datagram::Kind kind) {
-  header.payload_type = link_.is_encrypted ? wire::kTrackRepairPayloadType : header.payload_type;
-  output_.push_back({kind, wire::write_rtp(header, payload)});
+// Descriptions leave in turn with the packets, so these count as sent.
+void SendTrack::take_packets() {
+  for (wire::Datagram& datagram : stream_.take_output()) {
+    stream_.note_departure(datagram);
+    output_.push_back(std::move(datagram));
+  }
 }
 
 void SendTrack::send_due_descriptions(Time now) {
@@ -191,35 +200,33 @@ void SendTrack::send_due_descriptions(Time now) {
   }
 }
 
-void SendTrack::retransmit(wire::SequenceNumber sequence, Time now) {
-  const Sent* sent = find(sequence);
-  if (sent == nullptr) {
-    return;
+bool SendTrack::answer_with_description(std::uint16_t number, Time now) {
+  const auto change =
+      std::ranges::find(format_changes_, static_cast<std::uint16_t>(number + 1),
+                        [](const auto& one) { return one.description.first_sequence; });
+  if (change == format_changes_.end()) {
+    return false;
   }
-  if (sent->description) {
-    send_description(sequence + 1 == first_ ? describe(true, now) : *sent->description, now);
-  } else {
-    output_.push_back({wire::Datagram::Kind::kRepair,
-                       wire::write_rtx(sent->packet.media(), ssrc_, next_retransmission_++)});
+  if (change->answered_at <= now - link_.retry_time) {
+    change->answered_at = now;
+    const bool is_present = change->description.first_sequence == first_.on_wire();
+    send_description(is_present ? describe(true, now) : change->description, now);
   }
+  return true;
 }
 
 void SendTrack::close_block(Time now) {
-  const int sources = std::exchange(block_size_, 0);
   block_closes_.reset();
-  ParityOrder order = {.rows = sources > 0 ? parity_rows(sources) : 0};
-  if (order.rows == 0) {
+  const int rows = block_.empty() ? 0 : parity_rows(static_cast<int>(block_.size()));
+  const ParityOrder order = {std::exchange(block_, {}), rows};
+  if (rows == 0) {
     return;
   }
-  for (auto sent = history_.end() - sources; sent != history_.end(); ++sent) {
-    order.covered.push_back(&sent->packet);
+  for (const Bytes& payload :
+       build_parity(order, stream_.history().ssrc(), link_.payload_limit, now)) {
+    stream_.send_repair(payload, now);
   }
-  const std::uint32_t timestamp = order.covered.back()->media().timestamp;
-  for (const Bytes& payload : build_parity(order, ssrc_, link_.payload_limit, now)) {
-    send_rtp({false, wire::kTrackRepairPayloadType, next_parity_++, timestamp,
-              ssrc_ + wire::kForwardParity},
-             payload, wire::Datagram::Kind::kRepair);
-  }
+  take_packets();
 }
 
 // As many as NACKs leave to do. Parity at most doubles a track, unless the block is very short.
@@ -252,20 +259,23 @@ void SendTrack::plan_probes(Duration duration, Time now) {
   }
 }
 
-void SendTrack::forget_old(Time now) {
-  // A receiver waits for data for a whole latency after it has noticed the loss.
-  const Time oldest = now - link_.latency - kDescriptionInterval;
-  while (std::ssize(history_) > block_size_ &&
-         (history_.front().packet.sent_at < oldest || held_ > kMostTrackHistory ||
-          history_.size() > kMostTrackPackets)) {
-    held_ -= ByteCount::of(history_.front().packet.media().payload);
-    history_.pop_front();
-  }
+// A receiver waits for data for a whole latency after it has noticed the loss.
+Duration SendTrack::memory() const {
+  return link_.latency + kDescriptionInterval;
 }
 
-SendTrack::Sent* SendTrack::find(wire::SequenceNumber sequence) {
-  const std::int64_t age = next_ - sequence;
-  return age > 0 && age <= std::ssize(history_) ? &history_[history_.size() - age] : nullptr;
+void SendTrack::forget_old(Time now) {
+  constexpr std::size_t kMostChanges = 64;  // as many as a receiver holds
+
+  PacketHistory& history = stream_.history();
+  history.forget_before(now - memory(),
+                        block_.empty() ? std::nullopt : std::optional(block_.front()->sequence()));
+  answer_budget_.limit_to(kMostAnswersAPacket * (history.held() + link_.payload_limit).real());
+  while (!format_changes_.empty() &&
+         (format_changes_.size() > kMostChanges ||
+          format_changes_.front().description.sent_at < now - memory())) {
+    format_changes_.pop_front();
+  }
 }
 
 std::uint32_t SendTrack::timestamp_at(Time presentation) const {

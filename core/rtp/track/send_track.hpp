@@ -1,9 +1,8 @@
 #pragma once
 
 #include <deque>
-#include <map>
 
-#include "core/coding/allocate/residual_loss.hpp"
+#include "core/rtp/protect/retransmitter.hpp"
 #include "core/rtp/stream/send_stream.hpp"
 #include "core/rtp/track/track_link.hpp"
 #include "core/rtp/track/track_payload.hpp"
@@ -11,7 +10,7 @@
 
 namespace triage::transport {
 
-// The sending side of one slot: the RTP stream of a track, with its repair and its descriptions.
+// The policy for one stream of sound or data: its descriptions, and repair to a fixed reliability.
 // A new format, or another track in the slot, goes on with the same numbers.
 class SendTrack {
  public:
@@ -20,6 +19,8 @@ class SendTrack {
   // `link` must outlive it.
   SendTrack(const StreamIdentity& video, wire::Token token, std::uint32_t slot,
             const TrackLink& link);
+  SendTrack(const SendTrack&) = delete;
+  SendTrack& operator=(const SendTrack&) = delete;
 
   // Announces the track, unless it is the same as before. Call it before all else.
   void open(TrackId id, const std::shared_ptr<const TrackFormat>& format, Time now);
@@ -28,7 +29,8 @@ class SendTrack {
   void send(TrackPayload payload, Time now);
   // Protects what is open. The descriptions stop when no NACK can be in time any more.
   void end(Time now);
-  void answer(std::span<const std::uint16_t> nacks, Time now);
+  // With `is_news`, earlier answers are known to be lost.
+  void answer(std::span<const std::uint16_t> numbers, bool is_news, Time now);
   // A link without room gets no parity, and one copy of each answer.
   void set_crowded(bool is_crowded) { is_crowded_ = is_crowded; }
 
@@ -43,30 +45,32 @@ class SendTrack {
   Time idle_from() const;
 
  private:
-  struct Sent {
-    SentPacket packet;
-    // For the number that a change of format leaves out, and which this answers.
-    std::shared_ptr<const wire::TrackDescription> description;
+  // A change of format leaves out a number, and its description answers a NACK for that.
+  struct FormatChange {
+    wire::TrackDescription description;
     Time answered_at = Time::min();
-    int answers = 0;
   };
 
   wire::TrackDescription describe(bool has_content, Time now) const;
   void send_description(wire::TrackDescription description, Time now);
-  void send_rtp(wire::RtpHeader header, ByteView payload, wire::Datagram::Kind kind);
   void send_due_descriptions(Time now);
-  void retransmit(wire::SequenceNumber sequence, Time now);
+  bool answer_with_description(std::uint16_t number, Time now);
+  void take_packets();
   void close_block(Time now);
   int parity_rows(int sources);
   void plan_probes(Duration duration, Time now);
+  Duration memory() const;
   void forget_old(Time now);
-  Sent* find(wire::SequenceNumber sequence);
   std::uint32_t timestamp_at(Time presentation) const;
 
   const TrackLink& link_;
   StreamIdentity video_;
   wire::Token token_;
-  std::uint32_t ssrc_;
+  SendStream stream_;
+  Retransmitter retransmitter_{stream_.history(), {}};
+  RecentNacks recent_nacks_;
+  TokenBucket answer_budget_;
+
   TrackId id_;
   std::shared_ptr<const TrackFormat> format_;
   Time opened_at_;  // this format, or its first packet
@@ -74,22 +78,16 @@ class SendTrack {
   bool is_crowded_ = false;
 
   wire::SequenceNumber first_;  // under this format
-  wire::SequenceNumber next_;
-  std::uint16_t next_parity_;
-  std::uint16_t next_retransmission_;
+  std::deque<FormatChange> format_changes_;
   std::uint16_t next_buffer_ = 0;
-  wire::SentCount sent_;
   std::optional<Time> last_sent_;
   Duration lead_{};            // of the latest presentation time over its departure
   Duration frame_duration_{};  // the latest
   Datagrams output_;
 
-  std::deque<Sent> history_;  // of consecutive numbers
-  ByteCount held_;
-  int block_size_ = 0;  // the latest packets, which parity has yet to cover
+  SubBlock block_;  // the latest packets, which parity has yet to cover
   std::optional<Time> block_closes_;
   allocate::ResidualLoss residual_{{}};
-  std::multimap<Time, wire::SequenceNumber> answers_;  // by when they leave
 
   std::optional<Time> next_description_;
   int quick_descriptions_ = 0;

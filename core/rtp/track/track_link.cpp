@@ -1,6 +1,7 @@
 #include "core/rtp/track/track_link.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/rtp/protect/settings.hpp"
 
@@ -25,15 +26,8 @@ int TrackLink::nack_rounds() const {
       (repair_window(latency) - kTimeToNotice) / (retry_time + kBetweenRounds), 0, kMostRounds));
 }
 
-// Enough for all of them to be lost once in a thousand times, in all the rounds together.
-int TrackLink::copies() const {
-  constexpr double kAllLost = 1e-3;
-  constexpr double kMostCopies = 4;
-  const double needed = std::log(kAllLost) / std::log(planned_loss().after_loss());
-  return static_cast<int>(std::min(std::ceil(needed / std::max(nack_rounds(), 1)), kMostCopies));
-}
-
-// A receiver sends each NACK twice where that matters, and once more in the last round.
+// A receiver sends each NACK twice where that matters, and once more in the last round. An answer
+// has a spare copy wherever its loss is likely enough to count.
 double TrackLink::nack_failure() const {
   const channel::LossModel model = planned_loss();
   const auto all_lost = [&](int packets) {
@@ -41,7 +35,7 @@ double TrackLink::nack_failure() const {
   };
   double failure = 1;
   for (int left = nack_rounds(); left > 0; --left) {
-    failure *= std::min(all_lost(left == 1 ? 3 : 2) + all_lost(copies()), 1.0);
+    failure *= std::min(all_lost(left == 1 ? 3 : 2) + all_lost(2), 1.0);
   }
   return failure;
 }

@@ -1,7 +1,8 @@
 #pragma once
 
+#include "core/base/bytes.hpp"
+#include "core/base/time.hpp"
 #include "core/coding/channel/loss_model.hpp"
-#include "core/rtp/budget/rate_meter.hpp"
 
 namespace triage::transport {
 
@@ -16,22 +17,17 @@ struct TrackLink {
   Duration retry_time{};  // zero while no receiver is heard
   std::chrono::milliseconds report_interval{};
   ByteCount payload_limit;
-  ByteCount wrapping;             // that each packet takes on the link beyond its wire size
-  std::optional<ByteRate> limit;  // of a congested link, or the user's
-  bool has_video = false;         // lately, so it needs a share of that
-  bool answers = false;           // NACKs
-  bool relies_on_nacks = false;   // one receiver is heard, which sends them
+  ByteCount wrapping;            // that each packet takes on the link beyond its wire size
+  bool answers = false;          // NACKs
+  bool relies_on_nacks = false;  // one receiver is heard, which sends them
   bool sends_parity = false;
   bool wants_arrivals = false;
   bool is_encrypted = false;
-  bool is_understood = true;  // as far as is known
 
   // The loss to plan for. None has been seen of a link that has only begun to lose.
   channel::LossModel planned_loss() const;
   // How often a NACK and its answer fit in the latency.
   int nack_rounds() const;
-  // Of each packet that is retransmitted.
-  int copies() const;
   // The chance that NACKs leave a lost packet lost.
   double nack_failure() const;
   // How long a block of parity stays open.

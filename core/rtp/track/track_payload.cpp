@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/base/big_endian.hpp"
+#include "core/base/setting_error.hpp"
 #include "core/rtp/wire/track.hpp"
 
 namespace triage::transport {
@@ -95,6 +96,24 @@ Bytes data_header(bool is_first, std::uint16_t number, Duration duration) {
 }
 
 }  // namespace
+
+void validate_track(TrackId track, const TrackFormat& format) {
+  using Description = wire::TrackDescription;
+  if ((track.kind == TrackId::Kind::kAudio) != format.is_sound()) {
+    throw SettingError(track.name() +
+                       " has a format of the other kind: give sound to an audio "
+                       "track, and all else to a data track");
+  }
+  if (format.caps.size() > Description::kLongestCaps) {
+    throw SettingError("the caps of " + track.name() + " have " +
+                       std::to_string(format.caps.size()) + " characters, and only " +
+                       std::to_string(Description::kLongestCaps) +
+                       " can be sent: shorten them, for example with capssetter");
+  }
+  require_in_range("rate", format.clock_rate, Description::kLowestClockRate,
+                   Description::kHighestClockRate, "samples a second, in the caps");
+  require_in_range("channels", format.channels, 0, 255, "in the caps");
+}
 
 int payload_type_of(const TrackFormat& format) {
   const bool is_static = format.clock_rate == 8000 && format.channels == 1;

@@ -8,6 +8,9 @@
 
 namespace triage::transport {
 
+// Throws SettingError for a format that no description can carry.
+void validate_track(TrackId track, const TrackFormat& format);
+
 int payload_type_of(const TrackFormat& format);
 // Of one frame. Only G.711 has no limit.
 ByteCount largest_frame_of(const TrackFormat& format);

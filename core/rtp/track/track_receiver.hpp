@@ -1,7 +1,7 @@
 #pragma once
 
 #include "core/rtp/track/gap_filler.hpp"
-#include "core/rtp/track/track_reporter.hpp"
+#include "core/rtp/track/receive_track.hpp"
 
 namespace triage::transport {
 
@@ -11,50 +11,52 @@ class TrackReceiver {
  public:
   // What the session knows of the video.
   struct Video {
-    std::optional<std::uint32_t> ssrc;  // that it follows and reports on
+    std::optional<std::uint32_t> ssrc;  // that it follows
     Time shown_at = Time::min();        // the latest picture
   };
-  struct Output {
-    std::vector<ReceivedFrame> frames;
-    std::vector<AddressedFeedback> feedback;
+  using Tracks = std::map<std::uint32_t, ReceiveTrack>;  // by slot
+
+  // One run of one sender.
+  struct Run {
+    std::uint32_t ssrc = 0;  // of its video
+    wire::TrackDescription latest;
+    Tracks tracks;
+    std::optional<Time> held_until;  // its first frames, for the video's clock
+    Time heard_at;
+    bool has_ended = false;
   };
 
-  TrackReceiver(const ReturnPath& path, ReceiveContext& context) : path_(path), context_(context) {}
+  explicit TrackReceiver(ReceiveContext& context) : context_(context) {}
+
+  // Null until one has been described.
+  Run* run() { return run_ ? &*run_ : nullptr; }
 
   // Whether the packet is of a track of the sender that it follows.
   bool follows(const wire::RtpHeader& header) const {
     return run_ && wire::is_track_packet(header, run_->ssrc);
   }
   // Takes a description, or a packet that may be a track's. What it cannot place yet, it keeps.
-  void receive(ByteView datagram, const wire::Address& from, Time now);
+  void receive(const wire::Packet& packet, Time now);
   void note_goodbye(std::uint32_t media_ssrc);
-  Output advance(const Video& video, Time now);
+  // Call it after each packet, and before advance().
+  void follow(const Video& video, Time now);
+  std::vector<ReceivedFrame> advance(Time now);
   std::optional<Time> deadline() const;
 
   // Whether it holds back a track, or the packets of one that has not been described.
   bool awaits_tracks(Time now) const;
   const TrackReceiveStats& stats() const { return stats_; }
-  // Both are zero without a sender.
-  double loss() const { return run_ ? run_->reporter.loss() : 0; }
-  Duration round_trip() const { return run_ ? run_->reporter.round_trip() : Duration(); }
 
  private:
-  struct Run {
-    std::uint32_t ssrc = 0;
-    wire::Token token = 0;
-    TrackReporter reporter;
-    ReceiveTracks tracks;
-    std::optional<Time> held_until;  // its first frames, for the video's clock
-    Time heard_at;
-    bool has_ended = false;
-  };
   // Of another sender, or of a track that has not been described.
   struct Early {
-    Bytes datagram;
-    wire::Address from;
+    wire::Packet packet;
     Time arrival;
-    std::optional<wire::TrackDescription> description;
-    wire::RtpHeader header;  // without one
+
+    // Null for RTP.
+    const wire::TrackDescription* description() const {
+      return packet.is_rtcp() ? std::get_if<wire::TrackDescription>(&packet.rtcp()) : nullptr;
+    }
   };
 
   bool take(const Early& early);
@@ -66,7 +68,6 @@ class TrackReceiver {
   bool shows_video_of(std::uint32_t ssrc, Time now) const;
   void release(ReceiveTrack& track, Time now);
 
-  ReturnPath path_;
   ReceiveContext& context_;
   Video video_;
   std::optional<Run> run_;
@@ -74,8 +75,8 @@ class TrackReceiver {
   ByteCount early_bytes_;
   bool has_new_track_ = false;  // for which early packets may wait
   GapFiller gaps_;
-  std::uint32_t feedback_number_ = 0;
   TrackReceiveStats stats_;
+  ReceiveStats packet_counts_;  // apart from the video's, which users see
 };
 
 }  // namespace triage::transport

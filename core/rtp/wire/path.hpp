@@ -45,4 +45,8 @@ constexpr std::uint32_t report_ssrc_of(PathId path) {
   return 0x5452'5000 + 4U * path;
 }
 
+constexpr PathId path_of_report(std::uint32_t ssrc) {
+  return static_cast<PathId>((ssrc - report_ssrc_of(0)) / 4);
+}
+
 }  // namespace triage::wire

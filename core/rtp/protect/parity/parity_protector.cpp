@@ -7,16 +7,17 @@ namespace triage::transport {
 void ParityProtector::send(const SourcePicture& picture, std::vector<Unit> units, Time now,
                            Time next_picture) {
   SendStream& stream = context().stream;
-  trim(units, stream.timestamp_at(picture.presentation), context());
+  const std::uint32_t timestamp = stream.timestamp_at(picture.presentation);
+  trim(units, timestamp, context());
   std::vector<Payload> payloads = packetize(units);
   const double spread =
-      needs_spread() ? stream.packetizer().error_spread(picture) : allocate::Packet().spread;
+      needs_spread() ? context().packetizer->error_spread(picture) : allocate::Packet().spread;
   SubBlock sent;
   sent.reserve(payloads.size());
   for (Payload& payload : payloads) {
     allocate::Packet value = value_of(payload);
     value.spread = spread;
-    sent.push_back(&stream.send_media(std::move(payload.bytes), value, picture.presentation,
+    sent.push_back(&stream.send_media(std::move(payload.bytes), value, timestamp,
                                       &payload == &payloads.back(), now));
     sent.back()->sent_at -= picture.waited;
   }
@@ -40,7 +41,7 @@ void ParityProtector::carry_out(const ParityOrders& orders, Time now) {
 
 // New configuration gets packets of its own, so that its extra parity is small.
 std::vector<Payload> ParityProtector::packetize(std::span<const Unit> units) const {
-  const Packetizer& packetizer = context().stream.packetizer();
+  const Packetizer& packetizer = *context().packetizer;
   const ByteCount limit = settings().media_payload_limit();
   const auto last_new = std::ranges::find_if(units.rbegin(), units.rend(), &Unit::is_new);
   const std::size_t head = favours_configuration() ? units.rend() - last_new : 0;

@@ -342,7 +342,7 @@ TEST(Receiver, HoldsBoundedMemoryWhenTimeStandsStill) {
                      Time())
             .pictures.size();
   }
-  EXPECT_GE(released, 3000 - ReceiveStream::kMostBytes.size() / 30'000);
+  EXPECT_GE(released, 3000 - VideoStream::kMostBytes.size() / 30'000);
 }
 
 // Each sample is what a release sent for samples/stream.264, as 16-bit lengths and packets.

@@ -232,18 +232,18 @@ TEST(Bond, TheSampleOfVersionOneOpens) {
 
 TEST(CopyTable, APacketIsLostOnceAllItsCopiesAreAndNoneHasArrived) {
   CopyTable copies;
-  copies.note_first(7, 0);
-  copies.note_copy(7, 1);
-  EXPECT_EQ(copies.path_of(7), 1);
-  EXPECT_FALSE(copies.note_loss(7));
-  EXPECT_TRUE(copies.note_loss(7));
-  copies.note_copy(7, 0);
-  copies.note_copy(7, 1);
-  copies.note_arrival(7);
-  EXPECT_FALSE(copies.note_loss(7));
-  EXPECT_FALSE(copies.note_loss(7));
-  copies.note_first(7, 0);  // after a wrap
-  EXPECT_TRUE(copies.note_loss(7));
+  copies.note_first({1, 7}, 0);
+  copies.note_copy({1, 7}, 1);
+  EXPECT_EQ(copies.path_of({1, 7}), 1);
+  EXPECT_FALSE(copies.note_loss({1, 7}));
+  EXPECT_TRUE(copies.note_loss({1, 7}));
+  copies.note_copy({1, 7}, 0);
+  copies.note_copy({1, 7}, 1);
+  copies.note_arrival({1, 7});
+  EXPECT_FALSE(copies.note_loss({1, 7}));
+  EXPECT_FALSE(copies.note_loss({1, 7}));
+  copies.note_first({1, 7}, 0);  // after a wrap
+  EXPECT_TRUE(copies.note_loss({1, 7}));
 }
 
 TEST(Bond, HarmCountsTowardAKeyframeInAnyOrderAndOnce) {

@@ -22,8 +22,8 @@ struct Departures {
 
 Departures drain(Pacer& pacer) {
   Departures left;
-  while (const std::optional<Time> now = pacer.deadline()) {
-    left.numbers.push_back(*pacer.take(*now).value().datagram.bytes.begin());
+  while (const std::optional<Time> now = pacer.deadline({})) {
+    left.numbers.push_back(*pacer.take({}, *now).value().datagram.bytes.begin());
     left.times.push_back(std::chrono::round<std::chrono::milliseconds>(now->time_since_epoch()));
   }
   return left;
@@ -33,7 +33,7 @@ Pacer pacer_with(int packets, Duration longest_wait) {
   Pacer pacer;
   pacer.configure(100'000, longest_wait);
   for (int number = 0; number < packets; ++number) {
-    pacer.add(numbered(number), Time());
+    pacer.add(numbered(number), Priority::kVideo, Time());
   }
   return pacer;
 }
@@ -47,9 +47,9 @@ TEST(Pacer, SpreadsABurstAtItsRate) {
 
 TEST(Pacer, GivesNothingBeforeItsTime) {
   Pacer pacer = pacer_with(2, 1s);
-  EXPECT_TRUE(pacer.take(Time()));
-  EXPECT_FALSE(pacer.take(Time(8ms)));
-  EXPECT_TRUE(pacer.take(Time(10ms)));
+  EXPECT_TRUE(pacer.take({}, Time()));
+  EXPECT_FALSE(pacer.take({}, Time(8ms)));
+  EXPECT_TRUE(pacer.take({}, Time(10ms)));
 }
 
 TEST(Pacer, SpeedsUpEvenlySoThatNothingWaitsTooLong) {
@@ -59,16 +59,31 @@ TEST(Pacer, SpeedsUpEvenlySoThatNothingWaitsTooLong) {
 
 TEST(Pacer, RetransmissionsOvertakeMedia) {
   Pacer pacer = pacer_with(2, 1s);
-  pacer.add_urgent(numbered(8), Time());
-  pacer.add_urgent(numbered(9), Time());
+  pacer.add(numbered(8), Priority::kRetransmission, Time());
+  pacer.add(numbered(9), Priority::kRetransmission, Time());
   EXPECT_EQ(drain(pacer).numbers, (std::vector{8, 9, 0, 1}));
+}
+
+TEST(Pacer, ControlSoundAndDataOvertakeInThatOrderAndWaitForTheirOwnGate) {
+  Pacer pacer = pacer_with(1, 1s);
+  pacer.add(numbered(3), Priority::kData, Time());
+  pacer.add(numbered(2), Priority::kSound, Time());
+  pacer.add(numbered(1), Priority::kControl, Time());
+  const Pacer::Gate closed = {.tracks = Time(50ms), .video = std::nullopt};
+  EXPECT_EQ(pacer.take(closed, Time()).value().priority, Priority::kControl);
+  EXPECT_FALSE(pacer.take(closed, Time()));
+  EXPECT_EQ(pacer.deadline(closed), Time(50ms));
+  EXPECT_EQ(pacer.take(closed, Time(50ms)).value().priority, Priority::kSound);
+  EXPECT_EQ(pacer.take(closed, Time(50ms)).value().priority, Priority::kData);
+  EXPECT_FALSE(pacer.deadline(closed));
+  EXPECT_EQ(drain(pacer).numbers, std::vector{0});
 }
 
 TEST(Pacer, AnIdleSpellEarnsNoBurst) {
   Pacer pacer = pacer_with(1, 1s);
   drain(pacer);
-  pacer.add(numbered(1), Time(5s));
-  pacer.add(numbered(2), Time(5s));
+  pacer.add(numbered(1), Priority::kVideo, Time(5s));
+  pacer.add(numbered(2), Priority::kVideo, Time(5s));
   EXPECT_EQ(drain(pacer).times, (std::vector<Duration>{5000ms, 5010ms}));
 }
 
@@ -77,7 +92,7 @@ TEST(Pacer, AFastStreamLeavesInSmallBurstsAndNoLater) {
     Pacer pacer;
     pacer.configure(rate, 1s, may_burst);
     for (int number = 0; number < 100; ++number) {
-      pacer.add(numbered(number), Time());
+      pacer.add(numbered(number), Priority::kVideo, Time());
     }
     return drain(pacer).times;
   };

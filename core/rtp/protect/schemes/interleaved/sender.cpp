@@ -140,7 +140,7 @@ class Interleaver final : public Protector {
     SendStream& stream = context().stream;
     opened_ = held_.empty() ? now : opened_;
     for (Payload& payload :
-         stream.packetizer().packetize(units, settings().media_payload_limit())) {
+         context().packetizer->packetize(units, settings().media_payload_limit())) {
       const bool continues = payload.skipped > ByteCount();
       const allocate::Packet value = value_of(payload);
       held_.push_back(
@@ -199,7 +199,8 @@ class Interleaver final : public Protector {
         continue;
       }
       numbered.size += held.value.size;
-      numbered.packets[place] = stream.number(std::move(held.bytes), held.presentation, true);
+      numbered.packets[place] =
+          stream.number(std::move(held.bytes), stream.timestamp_at(held.presentation), true);
       if (previous && held_[*previous].picture == held.picture) {
         numbered.packets[*previous]->marker = false;
       }

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/base/warnings.hpp"
-#include "core/rtp/track/data_queue.hpp"
+#include "core/endpoint/session/data_queue.hpp"
+#include "core/endpoint/session/send_context.hpp"
 #include "core/rtp/track/send_track.hpp"
 
 namespace triage::transport {
@@ -13,51 +13,55 @@ struct TrackSendStats {
   ByteCount bytes;  // on the link, with repair and descriptions
 };
 
-// Throws SettingError for a format that no description can carry.
-void validate_track(TrackId track, const TrackFormat& format);
-
-// All the tracks of a sender. Sound leaves at once. Data is paced, and leaves room for the video.
+// All the tracks of a sender. Their packets go into the session's pacer: sound at once, and data
+// at a pace that leaves room for the video.
 class TrackSender {
  public:
-  using Datagrams = SendTrack::Datagrams;
+  // What the video knows.
+  struct Conditions {
+    std::optional<ByteRate> cap;
+    bool has_video = false;                      // lately, so it needs a share of the link
+    std::chrono::milliseconds group_interval{};  // between the reports of a group's member
+  };
 
-  TrackSender(const StreamIdentity& video, wire::Token token, Warnings& warnings)
-      : video_(video), token_(token), warnings_(warnings) {}
+  explicit TrackSender(SendContext& context) : context_(context) {}
   TrackSender(const TrackSender&) = delete;
   TrackSender& operator=(const TrackSender&) = delete;
 
   // Call it before the rest, whenever time has passed.
-  void follow(const TrackLink& link, Time now);
+  void follow(const Conditions& conditions, Time now);
   // Both throw SettingError.
   void open(TrackId track, const std::shared_ptr<const TrackFormat>& format, Time now);
   void send(const TrackFrame& frame, Time now);
   void end(TrackId track, Time now);
-  void answer(std::uint32_t slot, std::span<const std::uint16_t> nacks, Time now);
+  void repair(std::uint32_t slot, const Losses& losses, Time now);
 
   std::optional<Time> deadline() const;
-  // Returns all that is to leave now.
-  Datagrams advance(Time now);
+  void advance(Time now);
 
   // When all of a track has left, and no NACK can be in time any more.
   Time idle_from(TrackId track) const;
-  // Whether a receiver that understands tracks has anything to report on.
-  bool is_describing() const;
+  bool is_empty() const { return tracks_.empty(); }
   // On the link, over about a second.
   ByteRate rate(Time now) const { return sound_rate_.rate(now) + data_rate_.rate(now); }
   const TrackSendStats& stats() const { return stats_; }
 
  private:
+  void share_link(const Conditions& conditions, Time now);
+  void review_receiver(Time now);
   SendTrack* find(TrackId track);
   SendTrack* find_room(TrackId track, const std::shared_ptr<const TrackFormat>& format, Time now);
   bool fits(const TrackFrame& frame);
   bool holds_data(TrackId track) const;
-  void release_data(Datagrams& datagrams, Time now);
-  void collect(SendTrack& track, Datagrams& datagrams, Time now);
+  std::optional<Time> next_data() const;
+  void release_data(Time now);
+  void collect(SendTrack& track, Time now);
 
-  StreamIdentity video_;
-  wire::Token token_;
-  Warnings& warnings_;
+  SendContext& context_;
   TrackLink link_;
+  std::optional<Time> ignored_since_;  // by a receiver that reports on the video
+  bool has_been_heard_ = false;        // since that receiver came
+  bool is_understood_ = true;
   std::deque<SendTrack> tracks_;  // by slot
   DataQueue queue_;
   SendTrack* leaving_ = nullptr;        // whose buffer of data has begun to leave

@@ -1,4 +1,4 @@
-#include "core/rtp/track/data_queue.hpp"
+#include "core/endpoint/session/data_queue.hpp"
 
 #include <algorithm>
 
