@@ -16,8 +16,9 @@ constexpr Duration kLongestStall = 10s;
 constexpr Duration kUsualJitter = 50ms;
 // A backlog shows within this time that it is catching up.
 constexpr Duration kTimeToCatchUp = 100ms;
-// More delay than this is worked off at a visible pace, yet one that keeps B pictures in order.
-constexpr Duration kLargestIdleDelay = 250ms;
+// More delay than this, about a picture's time, is worked off at a visible pace, yet one that keeps
+// B pictures in order.
+constexpr Duration kLargestIdleDelay = 35ms;
 constexpr int kQuickSlewDivisor = 10;
 constexpr Duration kLargestQuickStep = 4ms;
 // Delay that still grows to this comes from a clock that is over 10% fast.
@@ -156,10 +157,10 @@ void PlayoutClock::raise(Duration rise) {
 }
 
 void PlayoutClock::slew_toward(Duration target, Time now) {
-  const bool is_catching_up = offset_ - target > kLargestIdleDelay;
+  is_catching_up_ = offset_ - target > (is_catching_up_ ? Duration() : kLargestIdleDelay);
   const Duration elapsed = std::max(now - latest_arrival_, Duration::zero());
   const Duration quick =
-      is_catching_up ? std::min(elapsed / kQuickSlewDivisor, kLargestQuickStep) : Duration();
+      is_catching_up_ ? std::min(elapsed / kQuickSlewDivisor, kLargestQuickStep) : Duration();
   const Duration most = std::max(elapsed / kSlewDivisor, quick);
   offset_ += std::clamp(target - offset_, -most, most);
 }
