@@ -236,5 +236,24 @@ TEST(TwoWayLink, AnHourWithDriftingClocksLeavesTheDelayFlat) {
   }
 }
 
+TEST(Ending, ASenderWithoutFeedbackIsIdleOnlyOnceAllHasLeft) {
+  SendSession sender({}, {}, 1);
+  const std::vector<Bytes> keyframe(40, Bytes(1000, 0x65));
+  const std::vector<Importance> importances(keyframe.size(), 1);
+  std::size_t steps = 0;
+  sender.send({keyframe, importances, Time(1s), 40ms}, Time(1s));
+  sender.finish(Time(1s));
+  // However late its timer is, the one who waits for the end must not take that for it.
+  for (Time now(1s); now < Time(2s); now += 10ms) {
+    const bool is_idle = sender.idle_from() <= now;
+    const auto media = std::ranges::count(sender.advance(now), wire::Datagram::Kind::kMedia,
+                                          &wire::Datagram::kind);
+    EXPECT_FALSE(is_idle && media > 0) << steps;
+    steps += media > 0 ? 1 : 0;
+  }
+  EXPECT_GT(steps, 3U);
+  EXPECT_LT(sender.idle_from(), Time(2s));
+}
+
 }  // namespace
 }  // namespace triage::transport

@@ -12,6 +12,8 @@
 namespace triage::transport {
 namespace {
 
+using namespace std::chrono_literals;
+
 struct ModelPath {
   channel::Capacity capacity;
   int round_trip = 60;  // in milliseconds
@@ -220,6 +222,59 @@ TEST(Bond, WhatCannotBeRepairedInTimeIsSentTwiceWhereThereIsRoom) {
   };
   EXPECT_EQ(copies_of(0), 0U);
   EXPECT_GT(copies_of(2), 20U);
+}
+
+TEST(Bond, ThePictureComesBackAfterABlipOfTheLastPathBesideSound) {
+  BondedLink link({dying(path("4000", 40), {2, 99}), dying(path("4000", 60), {4, 4.3})}, 500);
+  link.source.parts.sound = 80;
+  link.run_until(12);
+  EXPECT_EQ(link.video().harmed_share({5.5, 11}), 0);
+  EXPECT_EQ(link.judge.track(sim::kSoundTrack).harmed_share({5.5, 11}), 0);
+}
+
+TEST(Bond, SoundAndDataSpreadOverPathsThatAreEachTooNarrow) {
+  BondedLink link({path("400", 40), path("400", 50), path("400", 60), path("400", 70)}, 250);
+  link.source.parts = {.sound = 80, .data = 6000};
+  link.run_until(20);
+  EXPECT_EQ(link.judge.track(sim::kSoundTrack).harmed_share({3, 19}), 0);
+  EXPECT_EQ(link.judge.track(sim::kDataTrack).harmed_share({3, 19}), 0);
+  EXPECT_EQ(link.video().harmed_share({3, 19}), 0);
+  // What is on a slower path is not sent again.
+  EXPECT_LT(link.sender.stats().tracks.bytes.real() / kBytesAKilobit / 20, 610);
+}
+
+TEST(Bond, SoundKeepsToTheCapsOfPaths) {
+  ModelPath quick = path("4000", 20);
+  ModelPath slow = path("4000", 60);
+  quick.use.max_kbit_per_second = 100;
+  slow.use.max_kbit_per_second = 1000;
+  BondedLink link({quick, dying(slow)}, 250);
+  link.source.parts.sound = 400;
+  link.run_until(20);
+  for (double second = 0; second < 19; ++second) {
+    EXPECT_LT(link.offered(0, {second, second + 1}), 112) << second;  // a packet more
+  }
+  EXPECT_EQ(link.judge.track(sim::kSoundTrack).harmed_share({1, 5}), 0);
+  EXPECT_EQ(link.judge.track(sim::kSoundTrack).harmed_share({14, 19}), 0);
+}
+
+TEST(Bond, LostReportsAreNoLostPackets) {
+  for (const double forward_loss : {0, 3}) {
+    BondedLink link({path("4000", 40, forward_loss), path("4000", 70, forward_loss)}, 500);
+    link.run_until(3);
+    for (sim::Path& each : link.paths) {
+      each.back.configure({.loss_percent = 60, .delay = 30ms});
+    }
+    link.run_until(40);
+    EXPECT_LT(link.sender.stats().sent.overhead_percent(), forward_loss == 0 ? 6 : 15.5);
+    EXPECT_LT(link.video().harmed_share({4, 39}), forward_loss == 0 ? 0.005 : 0.03);
+  }
+}
+
+TEST(Bond, DuplicatesLeaveRoomForWhatIsKnownToBeLost) {
+  BondedLink link({path("20000", 10, 8), path("20000", 12, 8)}, 1000);
+  link.run_until(20);
+  EXPECT_LT(link.video().harmed_share(kSettled), 0.01);
 }
 
 TEST(Bond, TheSampleOfVersionOneOpens) {

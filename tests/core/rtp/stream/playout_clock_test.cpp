@@ -43,6 +43,20 @@ TEST(PlayoutClock, KeepsItsSpacingThroughAStallThatTheLatencyHides) {
   }
 }
 
+TEST(PlayoutClock, ALateFirstPictureLeavesNoLastingDelay) {
+  for (const Duration wait : {60ms, 160ms, 300ms, 2000ms}) {
+    PlayoutClock clock;
+    for (std::uint32_t picture = 0; picture < 200; ++picture) {
+      const Time sent(from_seconds(picture / 30.0));
+      const Time shown = clock.presentation_time(3000 * picture, std::max(sent, Time(wait)),
+                                                 PlayoutClock::Pace::kLive, 300ms);
+      if (sent > Time(wait + 3s)) {
+        ASSERT_LT(shown - sent, 5ms) << to_seconds(wait) << ' ' << picture;
+      }
+    }
+  }
+}
+
 // The last picture's lead over its arrival, after a stall from 2 s to 5 s. The backlog then drains
 // at `speed` times real time; at 1 it never does, as if the sender's clock had stood still.
 double lead_after_stall(double speed) {
