@@ -16,10 +16,11 @@ constexpr Duration kLongestStall = 10s;
 constexpr Duration kUsualJitter = 50ms;
 // A backlog shows within this time that it is catching up.
 constexpr Duration kTimeToCatchUp = 100ms;
-// More delay than this, about a picture's time, is worked off at a visible pace, yet one that keeps
-// B pictures in order.
+// Where all pictures have come this early for this long, past any group of B pictures, the delay is
+// worked off at a visible pace, yet one that keeps them in order.
 constexpr Duration kLargestIdleDelay = 35ms;
-constexpr int kQuickSlewDivisor = 10;
+constexpr Duration kTimeToShowIdleDelay = 300ms;
+constexpr int kQuickSlewDivisor = 8;
 constexpr Duration kLargestQuickStep = 4ms;
 // Delay that still grows to this comes from a clock that is over 10% fast.
 constexpr Duration kLargestLead = 350ms;
@@ -73,7 +74,7 @@ void PlayoutClock::note_frame(std::uint32_t timestamp, Time arrival) {
   }
   const Duration target = quickest + frame_lead_;
   offset_ = std::chrono::abs(target - offset_) > kLargestLead ? target : offset_;
-  slew_toward(target, arrival);
+  slew_toward(target, arrival - *foresee(timestamp) + frame_lead_, arrival);
   latest_ = wire::nearest(*latest_, timestamp);
   latest_arrival_ = arrival;
 }
@@ -116,7 +117,7 @@ void PlayoutClock::steer(Duration media_time, Time arrival, Duration latency) {
     chase(sample, last_decoding_time_ - before, limit);
   } else {
     trips_.add(sample.offset, arrival);
-    slew_toward(*trips_.least(), arrival);
+    slew_toward(*trips_.least(), error, arrival);
   }
 }
 
@@ -156,11 +157,15 @@ void PlayoutClock::raise(Duration rise) {
   rise_ = (std::exchange(risen_after_, last_shown_) == last_shown_ ? rise_ : Duration()) + rise;
 }
 
-void PlayoutClock::slew_toward(Duration target, Time now) {
-  is_catching_up_ = offset_ - target > (is_catching_up_ ? Duration() : kLargestIdleDelay);
+// `lateness` is that of what has just arrived.
+void PlayoutClock::slew_toward(Duration target, Duration lateness, Time now) {
+  const bool is_catching_up = early_since_ && now - *early_since_ > kTimeToShowIdleDelay;
+  const bool is_early = -lateness > (is_catching_up ? Duration() : kLargestIdleDelay);
+  early_since_ = is_early ? std::optional(early_since_.value_or(now)) : std::nullopt;
   const Duration elapsed = std::max(now - latest_arrival_, Duration::zero());
-  const Duration quick =
-      is_catching_up_ ? std::min(elapsed / kQuickSlewDivisor, kLargestQuickStep) : Duration();
+  const Duration quick = is_catching_up
+                             ? std::min({elapsed / kQuickSlewDivisor, kLargestQuickStep, -lateness})
+                             : Duration();
   const Duration most = std::max(elapsed / kSlewDivisor, quick);
   offset_ += std::clamp(target - offset_, -most, most);
 }

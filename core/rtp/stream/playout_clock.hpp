@@ -59,7 +59,7 @@ class PlayoutClock {
   bool stays_late(Duration error, Time arrival, Duration limit);
   Duration decoding_time(Duration media_time);
   void raise(Duration rise);
-  void slew_toward(Duration target, Time now);
+  void slew_toward(Duration target, Duration lateness, Time now);
   void chase(Sample sample, Duration advance, Duration limit);
 
   int clock_rate_ = kUsualClockRate;
@@ -72,7 +72,7 @@ class PlayoutClock {
   std::optional<Sample> lateness_;  // while pictures are too late for it to be jitter
   std::optional<Sample> chasing_;   // at the start of this interval, while it follows the arrivals
   WindowedMinimum trips_{kInterval, kIntervals};  // of pictures: arrivals less their timestamps
-  bool is_catching_up_ = false;  // with a trip that is much quicker than the offset
+  std::optional<Time> early_since_;  // all that has come
   std::optional<Time> latest_picture_;
   WindowedMinimum frame_trips_{kInterval, kIntervals};
   Duration frame_lead_{};            // by which frames come sooner than pictures
