@@ -136,8 +136,11 @@ class Checker {
       fail(Invariant::kDelay, second.from, name, ": timestamps lie ", milliseconds_of(*playout),
            " ms past the link's delay");
     }
+    // `interleaved` holds each picture for the rest of its block, so only the deadline bounds that.
+    const bool is_held =
+        name == "video" && plan_.sender.protection.scheme == transport::Scheme::kInterleaved;
     usual = usual.value_or(*release);
-    if (*release > *usual + (slowest - quickest) + packet_time + kUnnoticed) {
+    if (!is_held && *release > *usual + (slowest - quickest) + packet_time + kUnnoticed) {
       fail(Invariant::kDelay, second.from, name, ": it is released ",
            milliseconds_of(*release - *usual), " ms later than at first");
     }

@@ -62,8 +62,7 @@ class Run {
     }
     start_sender(1);
     if (test.server) {
-      server_.emplace(transport::ServerSettings{.arq = *test.server},
-                      transport::RepairServer::Secret{});
+      server_.emplace(transport::ServerSettings{.arq = *test.server}, link::Cookies::Key{});
     }
   }
 

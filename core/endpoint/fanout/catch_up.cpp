@@ -14,6 +14,8 @@ constexpr int kReplaySpeed = 4;
 constexpr Duration kYoungGop = 1s;
 // An encoder for low delay answers within a few pictures.
 constexpr Duration kKeyframeWait = 200ms;
+// A replay may fall this much further behind while its keyframe crosses the link.
+constexpr Duration kTimeForKeyframe = 1s;
 
 }  // namespace
 
@@ -32,22 +34,24 @@ void CatchUp::add(const GopCache::Entry& entry) {
     queue_.clear();
     first_.reset();
   }
-  if (state_ == State::kReplaying || state_ == State::kLive) {
+  if (state_ == State::kReplaying || state_ == State::kPaused || state_ == State::kLive) {
     queue_.push_back(entry.picture);
   }
 }
 
-std::optional<SourcePicture> CatchUp::take(Time now) {
+std::optional<SourcePicture> CatchUp::take(bool has_room, Time now) {
   if (state_ == State::kWaiting && now >= waits_until_) {
     start_replay(now);
   }
-  if (queue_.empty() || *deadline() > now) {
+  follow_link(has_room, now);
+  if (queue_.empty() || deadline().value_or(Time::max()) > now) {
     return std::nullopt;
   }
   taken_ = std::move(queue_.front());
   queue_.pop_front();
   SourcePicture picture = taken_->view(taken_->entered);
   if (first_) {
+    last_shown_ = std::max(last_shown_, picture.presentation);
     const bool is_behind = quickened(taken_->entered, first_->entered) > taken_->entered;
     state_ = is_behind ? State::kReplaying : State::kLive;
     picture.presentation = quickened(picture.presentation, first_->presentation);
@@ -57,17 +61,28 @@ std::optional<SourcePicture> CatchUp::take(Time now) {
 }
 
 std::optional<Time> CatchUp::deadline() const {
-  if (queue_.empty()) {
+  if (queue_.empty() || state_ == State::kPaused) {
     return state_ == State::kWaiting ? std::optional(waits_until_) : std::nullopt;
   }
   return first_ ? quickened(queue_.front()->entered, first_->entered) : queue_.front()->entered;
 }
 
-void CatchUp::note_congestion(Time now) {
-  if (state_ == State::kReplaying) {
+// A link that cannot even keep up shows a still picture until the next keyframe.
+void CatchUp::follow_link(bool has_room, Time now) {
+  if (queue_.empty() || (state_ != State::kReplaying && state_ != State::kPaused)) {
+    return;
+  }
+  const HeldPicture& next = *queue_.front();
+  if (now - next.entered > longest_lag_) {
     state_ = State::kFrozen;
     waits_until_ = now + GopCache::kLongestGop;
     queue_.clear();
+  } else if (has_room && state_ == State::kPaused) {
+    state_ = State::kReplaying;
+    lag_ += std::max(now - *deadline(), Duration());
+  } else if (!has_room && next.presentation > last_shown_) {
+    // Never before a B picture, which a pause would move past its anchor.
+    state_ = State::kPaused;
   }
 }
 
@@ -77,6 +92,7 @@ void CatchUp::start_replay(Time now) {
   if (!queue_.empty()) {
     first_ = queue_.front();
     lag_ = now - first_->entered;
+    longest_lag_ = lag_ + kTimeForKeyframe;
   }
 }
 

@@ -5,7 +5,7 @@
 namespace triage::transport {
 
 // Brings a viewer who joins to the live picture, without a flaw. It starts at a keyframe: a new one
-// if that comes soon, or else the cached one, from which it plays fast forward.
+// if that comes soon, or else the cached one, from which it plays as fast as the link allows.
 class CatchUp {
  public:
   // The cache outlives this.
@@ -15,16 +15,15 @@ class CatchUp {
   bool wants_keyframe() const { return state_ == State::kWaiting || state_ == State::kFrozen; }
   // Takes each picture once the cache has.
   void add(const GopCache::Entry& entry);
-  // The next picture that is due, which is valid until the next call.
-  std::optional<SourcePicture> take(Time now);
+  // The next picture that is due, which is valid until the next call. A replay waits for room.
+  std::optional<SourcePicture> take(bool has_room, Time now);
   std::optional<Time> deadline() const;
-  // A link that cannot carry the faster stream shows a still picture until the next keyframe.
-  void note_congestion(Time now);
 
  private:
-  enum class State { kWaiting, kWithoutKeyframe, kReplaying, kFrozen, kLive };
+  enum class State { kWaiting, kWithoutKeyframe, kReplaying, kPaused, kFrozen, kLive };
 
   void start_replay(Time now);
+  void follow_link(bool has_room, Time now);
   Time quickened(Time time, Time origin) const;
 
   const GopCache& cache_;
@@ -34,6 +33,8 @@ class CatchUp {
   std::shared_ptr<const HeldPicture> taken_;
   std::shared_ptr<const HeldPicture> first_;  // of the replay; null once a keyframe has ended it
   Duration lag_{};                            // of that picture, behind the live stream
+  Duration longest_lag_{};                    // of any picture, past which the replay is given up
+  Time last_shown_ = Time::min();             // the highest presentation time that was replayed
 };
 
 }  // namespace triage::transport

@@ -279,12 +279,12 @@ void Fanout::collect(ViewerId id, Viewer& viewer, SendSession::Datagrams datagra
     }
   }
   if (viewer.catch_up) {
-    if (viewer.session.is_congested()) {
-      viewer.catch_up->note_congestion(now);
-    }
-    while (const std::optional<SourcePicture> picture = viewer.catch_up->take(now)) {
+    CatchUp& catch_up = *viewer.catch_up;
+    const bool has_asked = catch_up.wants_keyframe();
+    while (const auto picture = catch_up.take(viewer.session.has_room(), now)) {
       output.emplace_back(id, viewer.session.send(*picture, now));
     }
+    has_joiner_waiting_ |= !has_asked && catch_up.wants_keyframe();
   }
   set_deadline(viewer);
   for (std::string& text : viewer.session.take_warnings()) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <utility>
+#include "core/rtp/protect/scheme.hpp"
 
 namespace triage::transport {
 namespace {
@@ -133,6 +134,11 @@ SendSession::Datagrams SendSession::finish(Time now) {
   return advance(now);
 }
 
+bool SendSession::has_room() const {
+  const bool is_limited = is_congested() || video_.budget().cap_rate();
+  return !is_limited || !(holds_pictures() || context_.pacer.holds_video());
+}
+
 std::optional<wire::Datagram> SendSession::say_goodbye(Time now) {
   if (!context_.schedule.has_started()) {
     return std::nullopt;
@@ -191,10 +197,17 @@ void SendSession::follow_tracks(Time now) {
   video_.leave_room_for(tracks_.rate(now));
 }
 
-// The user's cap keeps its pace on a congested link too.
+// The user's cap keeps its pace on a congested link too. The budget plans for it, but must let
+// sound, data and essential slices pass, which after a stall come all at once.
 Pacer::Gate SendSession::gate() const {
   Pacer::Gate gate = context_.bond.gate();
-  gate.sets_pace &= !video_.budget().cap_rate();
+  const std::optional<ByteRate> cap = video_.budget().cap_rate();
+  gate.sets_pace &= !cap;
+  if (cap && context_.token && !traits_of(context_.settings.protection.scheme).holds_media) {
+    const Time opens = departures_.opens(*cap) + Pacer::kTick;
+    gate.tracks = std::max(gate.tracks, opens);
+    gate.video = gate.video ? std::max(*gate.video, opens) : gate.video;
+  }
   return gate;
 }
 
@@ -219,6 +232,9 @@ wire::Datagram SendSession::depart(Pacer::Queued queued, Time now) {
     video_.note_departure(queued, now);
   } else if (queued.priority != Priority::kControl) {
     video_.budget().count_track(queued.datagram.wire_size() + context_.wrapping(), now);
+  }
+  if (video_.budget().cap_rate()) {
+    departures_.count(queued.datagram.wire_size() + context_.wrapping(), now);
   }
   context_.bond.send(queued.datagram, queued.priority, now);
   return std::move(queued.datagram);

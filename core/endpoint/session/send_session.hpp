@@ -60,6 +60,8 @@ class SendSession {
   // Whether pictures wait for a congested link.
   bool holds_pictures() const { return video_.holds_pictures(); }
   bool is_congested() const { return context_.bond.is_limiting(); }
+  // Whether a picture would wait behind no other for a link or a cap that limits it.
+  bool has_room() const;
   // The last datagram of all. None if no status was ever sent.
   std::optional<wire::Datagram> say_goodbye(Time now);
 
@@ -98,6 +100,7 @@ class SendSession {
   VideoSender video_{context_};
   TrackSender tracks_{context_};
   ReportInterval group_interval_;
+  RateCap departures_;                // while there is a cap
   std::optional<wire::Token> proof_;  // for the next status
   bool has_announced_congestion_ = false;
   Time now_;

@@ -136,12 +136,17 @@ void SourceFollower::drop_other_type(const wire::RtpPacket& rtp) {
            "payload, or have the sender repeat its parameter sets");
 }
 
-// A two-way sender takes up the receiver's latency as soon as it hears of it.
+// Repair is also late after a stall or an outage, and a two-way sender soon takes up the receiver's
+// latency. So it must be late for most of the time.
 void SourceFollower::check_latency(std::chrono::milliseconds repair_age, Time now) {
-  constexpr Duration kTimeToAgree = 2s;  // several reports, on any link that has a way back
+  constexpr Duration kLongestStep = 500ms;  // that one packet stands for
+  constexpr Duration kTimeToBeSure = 1500ms;
   const std::chrono::milliseconds latency = context_.settings.latency;
-  if (repair_age > latency && !context_.warnings.has_raised("latency") &&
-      (!context_.is_two_way || now - started_ > kTimeToAgree + repair_age)) {
+  const Time previous = std::exchange(last_repair_, now).value_or(now);
+  const Duration step = std::clamp(now - previous, Duration(), kLongestStep);
+  const bool is_late = repair_age > latency + context_.settings.heal;
+  repair_late_for_ = std::max(repair_late_for_ + (is_late ? step : -step), Duration());
+  if (is_late && repair_late_for_ > kTimeToBeSure && !context_.warnings.has_raised("latency")) {
     context_.warnings.raise("latency",
                             "latency=" + std::to_string(latency.count()) +
                                 " is too short for the sender, whose repair comes up to " +
@@ -260,7 +265,6 @@ void SourceFollower::start_stream(const wire::RtpHeader& first, Time now) {
     ++context_.stats.restarts;
   }
   context_.clock = PlayoutClock(context_.settings.clock_rate, context_.log);
-  started_ = now;
   stream_.emplace(first, now, context_, make_repairers);
 }
 

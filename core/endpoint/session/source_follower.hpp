@@ -49,7 +49,8 @@ class SourceFollower {
   ReceiveContext& context_;
   std::optional<VideoStream> stream_;
   Probation probation_;
-  Time started_;  // of the stream
+  std::optional<Time> last_repair_;
+  Duration repair_late_for_{};  // longer than it was in time
   std::string drop_reason_;
 };
 

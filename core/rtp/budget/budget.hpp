@@ -44,6 +44,17 @@ class RateCap {
     return ByteCount(static_cast<std::int64_t>(bytes_a_second)) - total_;
   }
 
+  // From when on there is room.
+  Time opens(double bytes_a_second) const {
+    ByteCount left = room(bytes_a_second);
+    Time time = Time::min();
+    for (auto sent = last_second_.begin(); left < ByteCount(); ++sent) {
+      left += sent->bytes;
+      time = sent->when + std::chrono::seconds(1);
+    }
+    return time;
+  }
+
  private:
   struct Sent {
     Time when;

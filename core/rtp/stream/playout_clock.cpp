@@ -57,6 +57,10 @@ Time PlayoutClock::presentation_time(std::uint32_t timestamp, Time arrival, Pace
 void PlayoutClock::note_frame(std::uint32_t timestamp, Time arrival) {
   const bool has_pictures = latest_picture_ > arrival - kPicturePause;
   const std::optional<Time> due = foresee(timestamp);
+  // Late frames may be a backlog, as late pictures may.
+  if (due && !has_pictures && !stays_late(arrival - *due, arrival, kLargestLead) && lateness_) {
+    return;
+  }
   if (!due || std::chrono::abs(arrival - *due) > kLargestSkew ||
       std::chrono::abs(to_duration(*latest_)) > kLongestRun) {
     if (has_pictures) {

@@ -129,7 +129,10 @@ void Reassembler::release_next(Cause cause, Time now) {
   std::vector<Bytes> units = context_.format().depacketize(picture.payloads);
   const bool is_tail_of_released =
       released_without_end_ && picture.timestamp == released_timestamp_ && !has_frozen_timestamps();
-  learn_from(picture);
+  // A picture that trickles in repeats its timestamp, but is no sign of frozen ones.
+  if (!is_tail_of_released) {
+    learn_from(picture);
+  }
   ReceiveStats& stats = context_.stats;
   stats.lost_packets += picture.missing;
   stats.stand_in_packets += picture.placeholders;

@@ -145,7 +145,8 @@ void ReceiveTrack::note_sent_before(wire::SequenceNumber end, Time now) {
   }
 }
 
-// A track whose timestamps lie far from the clock keeps their spacing at least.
+// A track whose timestamps lie far from the clock keeps their spacing at least. A backlog looks the
+// same at first, so no frame is put past its arrival.
 Time ReceiveTrack::presentation_of(const BufferedPacket& buffered) {
   const Time time =
       context_.clock.foresee(span().to_video(buffered.packet.timestamp)).value_or(buffered.arrival);
@@ -156,7 +157,7 @@ Time ReceiveTrack::presentation_of(const BufferedPacket& buffered) {
   if (is_plausible({})) {
     return time;
   }
-  skew_ = is_plausible(skew_) ? skew_ : buffered.arrival - time;
+  skew_ = is_plausible(skew_) ? std::min(skew_, buffered.arrival - time) : buffered.arrival - time;
   return time + skew_;
 }
 

@@ -115,7 +115,7 @@ TEST(ReceiverFeedback, AnAddressGetsNoMoreThanCameFromIt) {
 class Server : public testing::Test {
  protected:
   void open(const ServerSettings& settings) {
-    server_.emplace(settings, RepairServer::Secret{1, 2, 3});
+    server_.emplace(settings, link::Cookies::Key{1, 2, 3});
     stream(1s);
   }
 
