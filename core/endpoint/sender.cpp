@@ -71,7 +71,7 @@ int Sender::target_under(std::optional<int> ceiling) {
 void Sender::connect(const link::Contact& contact, Time now) {
   const Fanout::Route route = {wire::extra_header_to(contact.address),
                                contact.is_encrypted ? link::kSrtpTrailer : ByteCount(),
-                               is_multicast(contact.address)};
+                               is_multicast(contact.address), contact.max_kbit_per_second};
   if (addresses_.insert_or_assign(contact.id, contact.address).second) {
     const StreamIdentity identity = random_identity(entropy_);
     fanout_.add(contact.id, identity, entropy_.number(), route, pass_time(now));

@@ -40,11 +40,6 @@ std::span<const double> ResidualLoss::worthwhile(int sources) const {
 }
 
 void ResidualLoss::add_length() const {
-  // All the room is taken at once, so that a stream's memory does not change with its losses. A
-  // link that needs no repair takes none.
-  for (int sources = 1; length_ == 0 && sources <= codes::kLongestBlock; ++sources) {
-    table_[sources].reserve(stretch_ * (codes::kLongestBlock - sources) + 1);
-  }
   counts_.add_packet();
   ++length_;
   // With more losses than parity, nothing is restored.

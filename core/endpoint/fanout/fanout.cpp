@@ -1,6 +1,7 @@
 #include "core/endpoint/fanout/fanout.hpp"
 
 #include <algorithm>
+#include <climits>
 #include <utility>
 
 #include "core/endpoint/fanout/stats_sum.hpp"
@@ -242,6 +243,9 @@ SendSettings Fanout::settings_for(const Viewer& viewer) const {
   SendSettings settings = settings_;
   settings.protection.trailer = viewer.route.trailer;
   settings.is_multicast = viewer.route.is_multicast;
+  if (int& cap = settings.protection.max_kbit_per_second; viewer.route.max_kbit_per_second > 0) {
+    cap = std::min(cap > 0 ? cap : INT_MAX, viewer.route.max_kbit_per_second);
+  }
   settings.may_requantise = viewer.may_requantise;
   if (!viewer.may_requantise && settings.protection.coarse_percent < 0) {
     settings.protection.coarse_percent = 100;

@@ -20,6 +20,7 @@ class Fanout {
     ByteCount extra_header;
     ByteCount trailer;
     bool is_multicast = false;
+    int max_kbit_per_second = 0;  // 0 for no cap of its own
   };
 
   // Both throw SettingError. Without `has_joiners`, viewers are added before the first picture.

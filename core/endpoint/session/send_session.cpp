@@ -204,7 +204,7 @@ Pacer::Gate SendSession::gate() const {
   const std::optional<ByteRate> cap = video_.budget().cap_rate();
   gate.sets_pace &= !cap;
   if (cap && context_.token && !traits_of(context_.settings.protection.scheme).holds_media) {
-    const Time opens = departures_.opens(*cap) + Pacer::kTick;
+    const Time opens = departures_.opens(*cap, context_.settings.protection.mtu) + Pacer::kTick;
     gate.tracks = std::max(gate.tracks, opens);
     gate.video = gate.video ? std::max(*gate.video, opens) : gate.video;
   }

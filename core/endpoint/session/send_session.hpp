@@ -56,7 +56,7 @@ class SendSession {
   Datagrams finish(Time now);
   // When all has left, and no NACK can be in time any more. It may come sooner after any step.
   Time idle_from() const { return video_.idle_from(); }
-  Time idle_from(TrackId track) const { return tracks_.idle_from(track); }
+  Time idle_from(TrackId track) const { return tracks_.idle_from(track) + context_.bond.skew(); }
   // Whether pictures wait for a congested link.
   bool holds_pictures() const { return video_.holds_pictures(); }
   bool is_congested() const { return context_.bond.is_limiting(); }

@@ -102,11 +102,13 @@ void VideoSender::forget_old(Time now) {
 
 void VideoSender::advance(Time now) {
   const Duration latency = policy_.protection.latency;
-  if (bond_.is_limiting() && !traits_of(policy_.protection.scheme).holds_media) {
+  const bool can_spare_repair = !traits_of(policy_.protection.scheme).holds_media;
+  if (bond_.is_limiting() && can_spare_repair) {
     context_.pacer.drop_repair_before(now + bond_.backlog(now) - latency);
   }
   keyframes_.note_trimmed(source_.expire(latency, now));
-  budget_.follow_link(source_.price(), !source_.has_room(latency, conditions(now), now));
+  budget_.follow_link(source_.price(),
+                      can_spare_repair && !source_.has_room(latency, conditions(now), now));
   stream_.advance(now);
   queue_output(now);
 
@@ -131,7 +133,8 @@ Time VideoSender::idle_from() const {
   if (holds_pictures() || context_.pacer.holds_video() || stream_.deadline()) {
     return std::max(source_.last_entry(), last_picture_) + latency + kLongestDrain;
   }
-  return last_picture_ + (may_be_asked() ? latency : 0ms);
+  // A goodbye by one path must not overtake the last packets on another.
+  return last_picture_ + (may_be_asked() || context_.link.finds_losses ? latency : 0ms);
 }
 
 bool VideoSender::is_flowing(Time now) const {

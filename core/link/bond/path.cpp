@@ -4,6 +4,8 @@
 #include <iterator>
 #include <utility>
 
+#include "core/link/rate/pacer.hpp"
+
 namespace triage::transport {
 namespace {
 
@@ -64,9 +66,11 @@ void Path::send_ping(wire::Packet& packet, ByteCount size, Time now) {
 }
 
 void Path::count_sent(ByteCount size, Time now) {
+  // Any one second must also hold the burst, and while the path is silent, its calls.
+  const double share = suspect_since_ ? 0.5 : 1 - to_seconds(kCapBurst + Pacer::kTick);
   if (settings_.max_kbit_per_second > 0) {
     capped_until_ = std::max(capped_until_, now - kCapBurst) +
-                    time_for(size, settings_.max_kbit_per_second * kBytesAKilobit);
+                    time_for(size, share * settings_.max_kbit_per_second * kBytesAKilobit);
   }
   bytes_ += size;
   sent_.add(size, now);

@@ -243,6 +243,8 @@ Contact CallingLink::contact() const {
   Contact contact = {kOnlyPeer, address_, settings_.stream_id, !settings_.passphrase.empty()};
   if (has_bond_) {
     contact.paths = caller_.connected_paths();
+  } else {
+    contact.max_kbit_per_second = routes_.at(usual_path_).spec.max_kbit_per_second;
   }
   return contact;
 }

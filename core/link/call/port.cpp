@@ -11,8 +11,9 @@ namespace {
 
 using Kind = wire::CallMessage::Kind;
 
-// In packets. A sender that can call does so long before it has sent as many.
-constexpr int kStraysBeforeWarning = 500;
+// A caller whose connection is gone calls again, or stops sending, before it has passed both.
+constexpr int kStraysBeforeWarning = 500;  // packets
+constexpr Duration kLongestStraying = kPeerSilence + std::chrono::seconds(1);
 
 Role other_than(Role role) {
   return role == Role::kSender ? Role::kReceiver : Role::kSender;
@@ -95,18 +96,26 @@ void Port::hear_stranger(Incoming& datagram) {
   } else if (ListeningLink* stream = find_direct();
              stream != nullptr && stream->is_free_for(datagram)) {
     wants_call &= stream->take_direct(datagram);
-  } else if (!is_rtcp && strays_ < kStraysBeforeWarning && ++strays_ == kStraysBeforeWarning) {
-    for (ListeningLink* own : streams_) {
-      own->warn_once(
-          "strays",
-          "packets come from " + to_string(datagram.from) +
-              " without a call, and are dropped: an older release or a one-way link cannot call, "
-              "so "
-              "it needs a triagesrc with no stream-id, no signal handler and no other sender");
-    }
+  } else if (!is_rtcp) {
+    note_stray(datagram);
   }
   if (wants_call) {
     send_cookie(datagram);
+  }
+}
+
+void Port::note_stray(const Incoming& datagram) {
+  straying_since_ = strays_ == 0 ? datagram.arrival : straying_since_;
+  strays_ = std::min(strays_ + 1, kStraysBeforeWarning);
+  if (strays_ < kStraysBeforeWarning || datagram.arrival - straying_since_ < kLongestStraying) {
+    return;
+  }
+  strays_ = 0;
+  for (ListeningLink* stream : streams_) {
+    stream->warn_once("strays", "packets come from " + to_string(datagram.from) +
+                                    " without a call, and are dropped: an older release or a "
+                                    "one-way link cannot call, so it needs a triagesrc with no "
+                                    "stream-id, no signal handler and no other sender");
   }
 }
 

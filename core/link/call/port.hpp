@@ -27,6 +27,7 @@ class Port {
   void hear(Incoming& datagram);
   void hear_call(const wire::CallMessage& call, const Incoming& datagram);
   void hear_stranger(Incoming& datagram);
+  void note_stray(const Incoming& datagram);
   ListeningLink* find(const std::string& stream_id, Role role) const;
   ListeningLink* find_direct();
   void send_cookie(const Incoming& datagram, std::uint64_t call_id = 0);
@@ -36,6 +37,7 @@ class Port {
   std::vector<ListeningLink*> streams_;
   std::optional<ListeningLink*> direct_;  // of this batch, once it has been asked for
   int strays_ = 0;                        // RTP packets for no stream, since the last call
+  Time straying_since_;
 };
 
 }  // namespace triage::link

@@ -24,6 +24,7 @@ struct Contact {
   std::string stream_id;  // valid UTF-8
   bool is_encrypted = false;
   std::optional<std::vector<wire::PathSettings>> paths;  // of a bond: those that are connected
+  int max_kbit_per_second = 0;  // of the one path that a bond takes until then; 0 for no cap
 
   bool operator==(const Contact&) const = default;
 };

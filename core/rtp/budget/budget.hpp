@@ -44,11 +44,11 @@ class RateCap {
     return ByteCount(static_cast<std::int64_t>(bytes_a_second)) - total_;
   }
 
-  // From when on there is room.
-  Time opens(double bytes_a_second) const {
+  // From when on there is room for a packet.
+  Time opens(double bytes_a_second, ByteCount packet) const {
     ByteCount left = room(bytes_a_second);
     Time time = Time::min();
-    for (auto sent = last_second_.begin(); left < ByteCount(); ++sent) {
+    for (auto sent = last_second_.begin(); sent != last_second_.end() && left < packet; ++sent) {
       left += sent->bytes;
       time = sent->when + std::chrono::seconds(1);
     }

@@ -20,8 +20,8 @@ constexpr Duration kTimeToCatchUp = 100ms;
 // worked off at a visible pace, yet one that keeps them in order.
 constexpr Duration kLargestIdleDelay = 35ms;
 constexpr Duration kTimeToShowIdleDelay = 300ms;
-constexpr int kQuickSlewDivisor = 8;
-constexpr Duration kLargestQuickStep = 4ms;
+constexpr int kQuickSlewDivisor = 4;
+constexpr Duration kLargestReorderedStep = 4ms;
 // Delay that still grows to this comes from a clock that is over 10% fast.
 constexpr Duration kLargestLead = 350ms;
 // Each picture then corrects this part of its error, which leaves a quarter of the jitter.
@@ -167,9 +167,10 @@ void PlayoutClock::slew_toward(Duration target, Duration lateness, Time now) {
   const bool is_early = -lateness > (is_catching_up ? Duration() : kLargestIdleDelay);
   early_since_ = is_early ? std::optional(early_since_.value_or(now)) : std::nullopt;
   const Duration elapsed = std::max(now - latest_arrival_, Duration::zero());
-  const Duration quick = is_catching_up
-                             ? std::min({elapsed / kQuickSlewDivisor, kLargestQuickStep, -lateness})
-                             : Duration();
+  const Duration step = pending_.empty()
+                            ? elapsed / kQuickSlewDivisor
+                            : std::min(elapsed / kQuickSlewDivisor, kLargestReorderedStep);
+  const Duration quick = is_catching_up ? std::min(step, -lateness) : Duration();
   const Duration most = std::max(elapsed / kSlewDivisor, quick);
   offset_ += std::clamp(target - offset_, -most, most);
 }

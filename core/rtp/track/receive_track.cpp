@@ -113,6 +113,9 @@ std::vector<ReceivedFrame> ReceiveTrack::release(Time now) {
       cursor_ = std::max(cursor_, spans_.begin()->first);
       announce();
     } else if (const BufferedPacket* buffered = buffer_.find(cursor_)) {
+      if (is_early(*buffered, now)) {
+        break;
+      }
       release_packet(*buffered);
       cursor_ = cursor_ + 1;
     } else if (!skip_hole(now)) {
@@ -159,6 +162,17 @@ Time ReceiveTrack::presentation_of(const BufferedPacket& buffered) {
   }
   skew_ = is_plausible(skew_) ? std::min(skew_, buffered.arrival - time) : buffered.arrival - time;
   return time + skew_;
+}
+
+// Sound cannot step back in time, so it gets its time only shortly before that comes. Until then it
+// can follow a clock that a backlog of pictures has put far ahead.
+bool ReceiveTrack::is_early(const BufferedPacket& buffered, Time now) {
+  constexpr Duration kLongestLead = 400ms;  // past that of most encoders' pictures
+  const Time due = presentation_of(buffered) - kLongestLead;
+  if (due > now && span().format->is_sound() && !gives_up_ && !is_full()) {
+    deadline_ = due;
+  }
+  return deadline_.has_value();
 }
 
 void ReceiveTrack::release_packet(const BufferedPacket& buffered) {

@@ -64,6 +64,7 @@ class ReceiveTrack final : public ReceiveStream {
   void note_sent_before(wire::SequenceNumber end, Time now);
   const Span& span() const { return spans_.begin()->second; }
   Time presentation_of(const BufferedPacket& buffered);
+  bool is_early(const BufferedPacket& buffered, Time now);
   void release_packet(const BufferedPacket& buffered);
   bool skip_hole(Time now);
   void announce();
