@@ -103,6 +103,10 @@ void Judge::note_made(const transport::TrackFrame& frame) {
 }
 
 const Fate* Judge::note_released(const transport::ReceivedPicture& picture, Time now) {
+  if (std::exchange(run_, picture.packets.run) != picture.packets.run &&
+      std::exchange(expects_run_, false)) {
+    video_.last_released = -1;
+  }
   std::vector<ByteView> slices(picture.units.begin(), picture.units.end());
   // The head of a slice that lost a fragment says that it is damaged.
   std::erase_if(slices, h264::is_flagged_damaged);

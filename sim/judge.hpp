@@ -76,6 +76,8 @@ class Judge {
   const Fate* note_released(const transport::ReceivedFrame& received, Time now);
   // For a new receiver, which may release again what the one before it did.
   void start_over();
+  // The viewer has joined anew, so its next run may start at a keyframe that it has seen.
+  void expect_run() { expects_run_ = true; }
   // Frees the record of what was made before this time, which must never be released any more.
   void forget_before(Time time);
 
@@ -109,6 +111,8 @@ class Judge {
   Deadline deadline_;
   Clock clock_;
   Track video_;
+  std::int64_t run_ = 0;  // of the latest picture
+  bool expects_run_ = false;
   mutable std::map<transport::TrackId, Track> tracks_;  // each from when it is first named
   std::vector<Fault> faults_;
 };

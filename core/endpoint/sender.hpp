@@ -39,6 +39,9 @@ class Sender final : public Endpoint {
   void connect(const link::Contact& contact, Time now) override;
   void disconnect(link::PeerId peer) override;
   void hear(link::PeerId peer, link::Incoming datagram) override;
+  void note_call(link::PeerId peer, ByteCount size, wire::PathId path, Time now) override {
+    fanout_.count_call(peer, size, path, pass_time(now));
+  }
   bool has_quiet_peer() const override { return fanout_.stats().link.receivers > 0; }
   std::optional<Time> stream_deadline() const override { return fanout_.deadline(); }
   void advance_stream(Time now, Time read_until) override;

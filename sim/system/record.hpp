@@ -14,6 +14,7 @@ class WireTap {
   WireTap(std::size_t count, ByteCount trailer) : paths(count), trailer_(trailer) {}
   void note(const wire::Packet& packet, std::size_t path, Time now);
   void forget();
+  std::optional<std::uint32_t> ssrc() const { return ssrc_; }
 
   std::vector<Traffic> paths;
   Traffic all;

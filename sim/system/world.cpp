@@ -303,7 +303,12 @@ void World::route(const link::Outgoing& datagram, Viewer* from) {
 void World::carry(const wire::Packet& packet, Viewer& viewer, std::size_t index, bool is_forward) {
   HostilePath& path = viewer.paths.at(index);
   if (is_forward) {
-    record_.viewers[viewer.index].wire.note(packet, index, loop_.now());
+    auto& [judge, wire] = record_.viewers[viewer.index];
+    const std::optional<std::uint32_t> ssrc = wire.ssrc();
+    wire.note(packet, index, loop_.now());
+    if (ssrc && ssrc != wire.ssrc()) {
+      judge.expect_run();
+    }
   }
   Machine& machine = is_forward ? viewer.machine : machine_;
   const bool is_from_caller = is_forward == plan_.sender_calls;

@@ -1,7 +1,6 @@
 #include "core/endpoint/fanout/fanout.hpp"
 
 #include <algorithm>
-#include <climits>
 #include <utility>
 
 #include "core/endpoint/fanout/stats_sum.hpp"
@@ -61,6 +60,12 @@ Fanout::Output Fanout::set_paths(ViewerId id, std::span<const wire::PathSettings
   Output output;
   collect(id, viewer, viewer.session.set_paths(paths, now), output, now);
   return output;
+}
+
+void Fanout::count_call(ViewerId id, ByteCount size, wire::PathId path, Time now) {
+  if (const auto known = viewers_.find(id); known != viewers_.end()) {
+    known->second.session.count_call(size, path, now);
+  }
 }
 
 void Fanout::remove(ViewerId id) {
@@ -243,9 +248,7 @@ SendSettings Fanout::settings_for(const Viewer& viewer) const {
   SendSettings settings = settings_;
   settings.protection.trailer = viewer.route.trailer;
   settings.is_multicast = viewer.route.is_multicast;
-  if (int& cap = settings.protection.max_kbit_per_second; viewer.route.max_kbit_per_second > 0) {
-    cap = std::min(cap > 0 ? cap : INT_MAX, viewer.route.max_kbit_per_second);
-  }
+  settings.path_kbit_per_second = viewer.route.max_kbit_per_second;
   settings.may_requantise = viewer.may_requantise;
   if (!viewer.may_requantise && settings.protection.coarse_percent < 0) {
     settings.protection.coarse_percent = 100;

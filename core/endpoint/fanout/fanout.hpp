@@ -31,6 +31,7 @@ class Fanout {
            Time now);
   void reroute(ViewerId id, const Route& route);
   Output set_paths(ViewerId id, std::span<const wire::PathSettings> paths, Time now);
+  void count_call(ViewerId id, ByteCount size, wire::PathId path, Time now);
   void remove(ViewerId id);
   Output say_goodbye(Time now);
 

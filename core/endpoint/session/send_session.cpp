@@ -1,6 +1,7 @@
 #include "core/endpoint/session/send_session.hpp"
 
 #include <algorithm>
+#include <climits>
 #include <utility>
 #include "core/rtp/protect/scheme.hpp"
 
@@ -21,6 +22,10 @@ SendSession::SendSession(const SendSettings& settings, const StreamIdentity& ide
 void SendSession::configure(const SendSettings& settings) {
   context_.settings = validated(settings);
   context_.settings.protection.trailer += context_.bond.tag_size();
+  if (int& cap = context_.settings.protection.max_kbit_per_second;
+      settings.path_kbit_per_second > 0) {
+    cap = std::min(cap > 0 ? cap : INT_MAX, settings.path_kbit_per_second);
+  }
 }
 
 SendSession::Datagrams SendSession::set_paths(std::span<const wire::PathSettings> paths, Time now) {
@@ -30,6 +35,13 @@ SendSession::Datagrams SendSession::set_paths(std::span<const wire::PathSettings
   context_.schedule.hurry_if_started(now);
   adapt(now);
   return advance(now);
+}
+
+void SendSession::count_call(ByteCount size, wire::PathId path, Time now) {
+  size += wire::kIpUdpHeaderSize + context_.extra_header;
+  video_.budget().count_under_cap(size, now);
+  departures_.count(size, now);
+  context_.bond.count_sent(size, path, now);
 }
 
 SendSession::Datagrams SendSession::send(const SourcePicture& picture, Time now) {
@@ -168,8 +180,8 @@ void SendSession::adapt(Time now) {
   check_latency();
   group_interval_.review(video_.budget().plain_rate(), now);
   video_.adapt(now);
-  context_.bond.configure(
-      {video_.policy().protection.latency, context_.wrapping(), context_.controls_congestion()});
+  context_.bond.configure({video_.policy().protection.latency, context_.wrapping(),
+                           context_.controls_congestion(), context_.settings.path_kbit_per_second});
 }
 
 void SendSession::check_latency() {
@@ -204,9 +216,7 @@ Pacer::Gate SendSession::gate() const {
   const std::optional<ByteRate> cap = video_.budget().cap_rate();
   gate.sets_pace &= !cap;
   if (cap && context_.token && !traits_of(context_.settings.protection.scheme).holds_media) {
-    const Time opens = departures_.opens(*cap, context_.settings.protection.mtu) + Pacer::kTick;
-    gate.tracks = std::max(gate.tracks, opens);
-    gate.video = gate.video ? std::max(*gate.video, opens) : gate.video;
+    gate.delay_until(departures_.opens(*cap, context_.settings.protection.mtu) + Pacer::kTick);
   }
   return gate;
 }

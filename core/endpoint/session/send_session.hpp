@@ -33,6 +33,8 @@ class SendSession {
   void set_extra_header(ByteCount bytes) { context_.extra_header = bytes; }
   // The link has these paths from now on, and its receiver must know their tags. Needs a token.
   Datagrams set_paths(std::span<const wire::PathSettings> paths, Time now);
+  // The link's calls and their answers count under the caps too. `size` is that of the UDP payload.
+  void count_call(ByteCount size, wire::PathId path, Time now);
 
   // Time never runs backwards. Throws for a unit past the codec's limit.
   Datagrams send(const SourcePicture& picture, Time now);

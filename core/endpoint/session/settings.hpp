@@ -37,6 +37,7 @@ struct SendSettings {
   int min_kbit_per_second = 50;  // of the encoder
   bool may_requantise = true;    // to fit the link, which costs as much as decoding
   bool can_call = false;         // its owner does, if a listener asks
+  int path_kbit_per_second = 0;  // the cap of the path that a bond takes until its call is accepted
 
   // Throws SettingError.
   void validate() const {

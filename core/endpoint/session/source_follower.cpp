@@ -242,7 +242,8 @@ bool SourceFollower::admits_parity(const wire::RepairHeader& header, const wire:
 // These have a checksum and their whole block's identity, so one is enough to start a run.
 bool SourceFollower::admits_carrier(const wire::RepairPayload& repair, const wire::RtpHeader& first,
                                     const wire::Packet& packet, Time now) {
-  if (stream_->fits_carrier(repair, now)) {
+  // A sender that tags its packets takes a new SSRC when it restarts.
+  if (stream_->fits_carrier(repair, now) || (packet.path_tag() && first.ssrc == stream_->ssrc())) {
     return true;
   }
   if (stream_->ssrc() != first.ssrc && now - stream_->last_heard() < patience() &&

@@ -148,14 +148,16 @@ Pacer::Gate Bond::gate() const {
   if (active_.empty()) {
     gate.tracks = paths_.empty() ? Time::min() : paths_.at(last_to_fail()).cap_opens();
   }
+  gate.delay_until(untagged_cap_.opens());
   return gate;
 }
 
 void Bond::send(wire::Datagram& datagram, Priority priority, Time now) {
+  const ByteCount size = datagram.wire_size() + settings_.wrapping;
+  untagged_cap_.count(size, settings_.untagged_kbit_per_second, now);
   if (!follows_packets() || paths_.empty()) {
     return;
   }
-  const ByteCount size = datagram.wire_size() + settings_.wrapping;
   const std::optional<MediaId> media = media_in(datagram);
   Member& path = choose(datagram, priority, media, now);
   datagram.path = is_tagged_ ? std::optional(path.settings().id) : std::nullopt;
@@ -177,6 +179,13 @@ void Bond::send(wire::Datagram& datagram, Priority priority, Time now) {
   if (priority != Priority::kControl) {
     sent_.add(size, now);
     last_sent_ = now;
+  }
+}
+
+void Bond::count_sent(ByteCount size, wire::PathId path, Time now) {
+  untagged_cap_.count(size, settings_.untagged_kbit_per_second, now);
+  if (const auto known = paths_.find(path); known != paths_.end()) {
+    known->second.count_sent(size, now);
   }
 }
 

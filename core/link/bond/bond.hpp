@@ -43,6 +43,7 @@ class Bond {
     Duration latency{};
     ByteCount wrapping;  // that each packet takes on the link beyond its wire size, with its tag
     bool controls_congestion = false;
+    int untagged_kbit_per_second = 0;  // a cap for when no path of a bond is connected
   };
 
   // It starts with one plain path.
@@ -63,6 +64,9 @@ class Bond {
   Pacer::Gate gate() const;
   // Takes each datagram as it leaves the pacer.
   void send(wire::Datagram& datagram, Priority priority, Time now);
+
+  // For a datagram that could not wait in the pacer.
+  void count_sent(ByteCount size, wire::PathId path, Time now);
 
   bool is_on_path(const wire::Feedback& feedback) const;
   // Takes feedback that is known to be of this sender. Nothing unless it is a report of its own.
@@ -134,6 +138,7 @@ class Bond {
   std::vector<Member*> active_;
   ReceiverTable video_receivers_;
   ReceiverTable track_receivers_;  // an older one numbers and counts these reports apart
+  LeakyBucket untagged_cap_;
   CopyTable copies_;
   SharedQueueTest sharing_;
   std::map<std::uint32_t, Losses> losses_;

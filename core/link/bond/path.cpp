@@ -4,8 +4,6 @@
 #include <iterator>
 #include <utility>
 
-#include "core/link/rate/pacer.hpp"
-
 namespace triage::transport {
 namespace {
 
@@ -24,7 +22,6 @@ constexpr Duration kSuspectPingInterval = 30ms;
 constexpr Duration kLongOutage = 1s;
 constexpr std::size_t kMostUnansweredPings = 64;
 constexpr Duration kReportWait = 30ms;  // the longest that a receiver keeps word of a packet
-constexpr Duration kCapBurst = 20ms;    // that a cap lets a path make up for
 
 }  // namespace
 
@@ -66,12 +63,7 @@ void Path::send_ping(wire::Packet& packet, ByteCount size, Time now) {
 }
 
 void Path::count_sent(ByteCount size, Time now) {
-  // Any one second must also hold the burst, and while the path is silent, its calls.
-  const double share = suspect_since_ ? 0.5 : 1 - to_seconds(kCapBurst + Pacer::kTick);
-  if (settings_.max_kbit_per_second > 0) {
-    capped_until_ = std::max(capped_until_, now - kCapBurst) +
-                    time_for(size, share * settings_.max_kbit_per_second * kBytesAKilobit);
-  }
+  cap_.count(size, settings_.max_kbit_per_second, now);
   bytes_ += size;
   sent_.add(size, now);
 }
@@ -144,7 +136,7 @@ std::optional<Time> Path::next_ping() const {
   } else if (packets_in_flight() > 0) {
     wait = last_ping_ < last_sent_ ? kTailPingWait : std::max(kTailPingWait, round_trip());
   }
-  return std::max(last + wait, capped_until_);
+  return std::max(last + wait, cap_opens());
 }
 
 std::optional<Time> Path::suspicion_at() const {
@@ -161,7 +153,7 @@ std::optional<Time> Path::suspicion_at() const {
 
 std::optional<Time> Path::next_send() const {
   const std::optional<Time> allowed = suspect_since_ ? std::nullopt : controller_.next_send();
-  return allowed ? std::optional(std::max(*allowed, capped_until_)) : std::nullopt;
+  return allowed ? std::optional(std::max(*allowed, cap_opens())) : std::nullopt;
 }
 
 std::optional<ByteRate> Path::capacity() const {

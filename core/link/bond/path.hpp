@@ -4,6 +4,7 @@
 
 #include "core/base/windowed_minimum.hpp"
 #include "core/link/rate/rate_controller.hpp"
+#include "core/rtp/budget/caps.hpp"
 #include "core/rtp/wire/packet.hpp"
 
 namespace triage::transport {
@@ -36,7 +37,7 @@ class Path {
   std::optional<Time> suspicion_at() const;
   std::optional<Time> suspect_since() const { return suspect_since_; }
   std::optional<Time> next_send() const;
-  Time cap_opens() const { return capped_until_; }
+  Time cap_opens() const { return cap_.opens(); }
   Time last_sent() const { return last_sent_; }
   std::size_t packets_in_flight() const { return controller_.in_flight().size(); }
 
@@ -83,7 +84,7 @@ class Path {
   Time last_sent_;
   Time last_ping_ = Time::min();
   Time last_answer_;
-  Time capped_until_ = Time::min();
+  LeakyBucket cap_;
   std::optional<Time> suspect_since_;
   WindowedMinimum round_trip_{std::chrono::seconds(5), 2};
   Duration report_delay_{};  // that lost reports add, on average

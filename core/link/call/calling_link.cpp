@@ -18,6 +18,9 @@ constexpr Duration kFirstCallWait = 2s;
 constexpr Duration kFirstBondWait = 600ms;
 // The other paths get this long to join, so that the first keyframe need not take one alone.
 constexpr Duration kJoiningWait = 150ms;
+// The path that the stream has moved to gets this long for its own call: two retries after a
+// refusal.
+constexpr Duration kTimeToCall = 700ms;
 
 wire::PathId first_choice(std::span<const wire::PathSettings> paths) {
   return std::ranges::min(paths, {}, &wire::PathSettings::is_backup).id;
@@ -131,7 +134,7 @@ Time CallingLink::review(Time now) {
   review_direct_path(now);
   for (const auto& [path, route] : routes_) {
     if (const std::optional<Bytes> call = is_held_ ? std::nullopt : caller_.advance(now, path)) {
-      send_call(path, *call);
+      send_call(path, *call, now);
     }
   }
   if (caller_.is_connected()) {
@@ -173,7 +176,8 @@ void CallingLink::hear_listener(const wire::CallMessage& message, wire::PathId p
     awaited_until_ = std::min(awaited_until_, now + kJoiningWait);
   }
   // The other sender may be this one, whose stream takes a path that has no way back.
-  if (message.refusal == wire::Refusal::kBusy && !is_heard(now)) {
+  if (message.refusal == wire::Refusal::kBusy && !is_heard(now) &&
+      now - direct_path_since_ > kTimeToCall) {
     usual_path_ = path;
     direct_path_since_ = now;
   }
@@ -223,11 +227,13 @@ void CallingLink::review_direct_path(Time now) {
   }
 }
 
-void CallingLink::send_call(wire::PathId path, wire::Packet call) {
+void CallingLink::send_call(wire::PathId path, wire::Packet call, Time now) {
+  user_.note_call(kOnlyPeer, ByteCount::of(call), path, now);
   send_by(path, std::move(call));
   // An older receiver would take several calls in a row for a sender without a passphrase.
   if (direct_ && is_bonded_ && !settings_.passphrase.empty() && !session_) {
     if (wire::Packet report = wire::write_rtcp(wire::Feedback()); direct_->seal(report)) {
+      user_.note_call(kOnlyPeer, ByteCount::of(report), path, now);
       send_by(path, std::move(report));
     }
   }
@@ -243,7 +249,8 @@ Contact CallingLink::contact() const {
   Contact contact = {kOnlyPeer, address_, settings_.stream_id, !settings_.passphrase.empty()};
   if (has_bond_) {
     contact.paths = caller_.connected_paths();
-  } else {
+  }
+  if (!has_bond_ || !caller_.is_connected()) {
     contact.max_kbit_per_second = routes_.at(usual_path_).spec.max_kbit_per_second;
   }
   return contact;

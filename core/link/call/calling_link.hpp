@@ -46,7 +46,7 @@ class CallingLink final : public Link {
   bool open(Incoming& datagram);
   wire::PathId free_id();
   void review_direct_path(Time now);
-  void send_call(wire::PathId path, wire::Packet call);
+  void send_call(wire::PathId path, wire::Packet call, Time now);
   void send_by(wire::PathId path, wire::Packet packet);
   Contact contact() const;
 

@@ -16,6 +16,9 @@ class LinkUser {
   virtual void disconnect(PeerId /*peer*/) {}
   // An authentic datagram, in the clear. One that came to a listener without a call is kOnlyPeer's.
   virtual void hear(PeerId peer, Incoming datagram) = 0;
+  // A message of the handshake has left for a peer.
+  virtual void note_call(PeerId /*peer*/, ByteCount /*size*/, wire::PathId /*path*/, Time /*now*/) {
+  }
   // Whether it still counts a peer that has long been quiet, as the members of a large group are.
   virtual bool has_quiet_peer() const { return false; }
 };

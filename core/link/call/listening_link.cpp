@@ -320,10 +320,12 @@ void ListeningLink::accept(Connection& connection, const wire::CallMessage& call
   connection.heard_at = now;
   const Bytes reply =
       write_with_proof({Kind::kAccept, call.id, call.number, connection.nonce}, connection.secret);
-  for (int copy = 0; copy < (has_moved ? kFirstAccepts : 1); ++copy) {
+  const int copies = has_moved ? kFirstAccepts : 1;
+  for (int copy = 0; copy < copies; ++copy) {
     emit({reply, datagram.from, kPortSocket, datagram.local});
   }
   announce(connection, call.path.has_value(), now);
+  user_.note_call(call.id, ByteCount::of(reply) * copies, use.id, now);
 }
 
 // A NAT may give an address to another caller, or to another path of this one.

@@ -48,8 +48,13 @@ void PolicerTest::add(const wire::LossTally& tally, Time now) {
   constexpr int kFewestPackets = 60;     // tell 20% loss from none
   const wire::LossTally first = first_.value_or(tally);
   const auto expected = static_cast<std::int32_t>(tally.expected - first.expected);
-  const bool is_over = is_settling_ ? now - start_ >= kSettling
-                                    : now - start_ >= kSpell && expected >= kFewestPackets;
+  // A trial of a lower rate ends as soon as this many losses have failed to come.
+  constexpr double kMissingLosses = 6;
+  const bool is_cured =
+      loss_before_ && tally.lost == first.lost && expected * *loss_before_ > kMissingLosses;
+  const bool is_over = is_settling_
+                           ? now - start_ >= kSettling
+                           : is_cured || (now - start_ >= kSpell && expected >= kFewestPackets);
   if (first_ && expected >= 0 && !is_over) {
     return;
   }

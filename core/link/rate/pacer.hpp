@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <deque>
 
@@ -33,6 +34,11 @@ class Pacer {
     Time tracks = Time::min();
     std::optional<Time> video = Time::min();  // nothing while it must wait for feedback
     bool sets_pace = false;                   // of the video, in place of the pacer
+
+    void delay_until(Time time) {
+      tracks = std::max(tracks, time);
+      video = video ? std::max(*video, time) : video;
+    }
   };
 
   // The video goes faster than `bytes_a_second` only so that none waits longer than `longest_wait`.

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <deque>
 #include <optional>
 
 #include "core/base/time.hpp"
+#include "core/rtp/budget/caps.hpp"
 #include "core/rtp/budget/pricer.hpp"
 #include "core/rtp/budget/token_bucket.hpp"
 
@@ -19,50 +19,6 @@ struct BudgetLimits {
 
   // The encoder's rate at which the stream and this overhead fit the cap; 0 without one.
   int suggested_kbit_per_second() const;
-};
-
-// Keeps what is sent in any one second under `max-bitrate`.
-class RateCap {
- public:
-  // Planning for a little less than the cap leaves room for keyframes.
-  static constexpr double kPlannedShare = 0.93;
-
-  void count(ByteCount bytes, Time now) {
-    while (!last_second_.empty() && last_second_.front().when <= now - std::chrono::seconds(1)) {
-      total_ -= last_second_.front().bytes;
-      last_second_.pop_front();
-    }
-    total_ += bytes;
-    if (last_second_.empty() || last_second_.back().when != now) {
-      last_second_.push_back({now});
-    }
-    last_second_.back().bytes += bytes;
-  }
-
-  // What may still be sent, as of the latest count.
-  ByteCount room(double bytes_a_second) const {
-    return ByteCount(static_cast<std::int64_t>(bytes_a_second)) - total_;
-  }
-
-  // From when on there is room for a packet.
-  Time opens(double bytes_a_second, ByteCount packet) const {
-    ByteCount left = room(bytes_a_second);
-    Time time = Time::min();
-    for (auto sent = last_second_.begin(); sent != last_second_.end() && left < packet; ++sent) {
-      left += sent->bytes;
-      time = sent->when + std::chrono::seconds(1);
-    }
-    return time;
-  }
-
- private:
-  struct Sent {
-    Time when;
-    ByteCount bytes;
-  };
-
-  std::deque<Sent> last_second_;
-  ByteCount total_;
 };
 
 // What a session may send under `overhead` and `max-bitrate`, and at what price. Each of the two

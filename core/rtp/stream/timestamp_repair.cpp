@@ -38,7 +38,9 @@ void TimestampRepair::take(const Picture& picture, Duration offset) {
     log_.change("the sender's timestamps step by ", advance, ", which is taken out");
     // An anchor needs room before it for its B pictures.
     const Duration stride = has_reordered_ ? std::max(gap, stride_) : gap;
-    shift_ = highest_ + std::max<Duration>(stride, 1ms) - picture.stamped;
+    // The picture before may have been late, which this one must not inherit.
+    const Duration on_time = picture.arrival.time_since_epoch() - offset;
+    shift_ = std::max(highest_ + std::max<Duration>(stride, 1ms), on_time) - picture.stamped;
   } else if (picture.stamped + shift_ > highest_) {
     stride_ = std::min(picture.stamped + shift_ - highest_, kMostPicturesAStride * interval_);
   }

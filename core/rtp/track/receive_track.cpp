@@ -15,7 +15,7 @@ using namespace std::chrono_literals;
 constexpr ByteCount kMostBufferedOfTrack(4 << 20);  // a second at 32 Mbit/s
 constexpr std::size_t kMostNotices = 4096;
 constexpr std::size_t kMostSpans = 64;
-// In packets. No link lets a description fall further behind them.
+// In packets, by which a description may fall behind them on a link.
 constexpr int kDeepestOvertaking = 256;
 
 Repairers make_track_repairers(const PacketBuffer& buffer, ReceiveContext& context) {
@@ -44,8 +44,13 @@ ReceiveTrack::ReceiveTrack(const wire::TrackDescription& description, std::uint1
   announce();
 }
 
-bool ReceiveTrack::has_lost_step(const wire::TrackDescription& description) const {
-  return end_ - end_.nearest(description.next_sequence) > kDeepestOvertaking;
+// A burst on a quicker path can overtake one description, but not two that are far apart.
+bool ReceiveTrack::has_lost_step(const wire::TrackDescription& description) {
+  constexpr Duration kFarApart = 250ms;
+  const bool is_behind = end_ - end_.nearest(description.next_sequence) > kDeepestOvertaking;
+  behind_since_ =
+      is_behind ? std::optional(behind_since_.value_or(description.sent_at)) : std::nullopt;
+  return is_behind && description.sent_at - *behind_since_ > kFarApart;
 }
 
 void ReceiveTrack::describe(const wire::TrackDescription& description, Time now) {

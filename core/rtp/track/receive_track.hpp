@@ -25,7 +25,7 @@ class ReceiveTrack final : public ReceiveStream {
                ReceiveContext& context, TrackReceiveStats& stats, ReceiveStats& counts, Time now);
 
   // Whether the description's numbers are so far back that the track must start again.
-  bool has_lost_step(const wire::TrackDescription& description) const;
+  bool has_lost_step(const wire::TrackDescription& description);
   void describe(const wire::TrackDescription& description, Time now);
   // Takes the track's own packets and those of its repair. The one that `leads` keeps the
   // playout clock true.
@@ -77,6 +77,7 @@ class ReceiveTrack final : public ReceiveStream {
   TrackDepacketizer depacketizer_;
   Duration skew_{};                     // of timestamps that lie far from the other streams'
   std::optional<Time> released_until_;  // the end of the latest sound
+  std::optional<Time> behind_since_;    // the descriptions, on the sender's clock
   bool follows_loss_ = false;
   bool gives_up_ = false;
   std::optional<Time> deadline_;
