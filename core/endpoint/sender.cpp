@@ -25,8 +25,10 @@ Sender::Sender(const link::Settings& link, const SendSettings& settings,
       entropy_(environment.entropy) {
   configure(settings);
   if (link.mode == link::Mode::kCaller) {
+    const auto first = std::ranges::min_element(link.paths, {}, &link::PathSpec::is_backup);
     connect({.address = link.address.value_or(wire::Address()),
-             .is_encrypted = !link.passphrase.empty()},
+             .is_encrypted = !link.passphrase.empty(),
+             .max_kbit_per_second = link.paths.empty() ? 0 : first->max_kbit_per_second},
             now);
   }
 }

@@ -1,5 +1,7 @@
 #include "core/endpoint/session/encoder_steering.hpp"
 
+#include <utility>
+
 namespace triage::transport {
 
 using namespace std::chrono_literals;
@@ -18,7 +20,12 @@ void EncoderSteering::note_picture(ByteCount link_size, Time now) {
     return;
   }
   model_.add(link_size, target_ * kBytesAKilobit, now);
-  if (trial_) {
+  // After a stall comes a backlog, which was made for an earlier target.
+  constexpr Duration kStall = 1500ms;
+  if (now - std::exchange(last_picture_, now).value_or(now) > kStall) {
+    trial_ = {now + kStall};
+  }
+  if (trial_ && now >= trial_->start) {
     trial_->made += link_size.real();
   }
   watch_for_deafness(now);
@@ -56,7 +63,7 @@ void EncoderSteering::watch_for_deafness(Time now) {
   constexpr double kWellOver = 1.4;      // times its target: past a keyframe and the headers
   const auto is_well_under = [this](double rate) { return rate < kWellUnder * *ceiling_; };
   if (!trial_ || !is_well_under(target_)) {
-    trial_ = {now};
+    trial_ = {trial_ ? std::max(trial_->start, now) : now};
   }
   trial_->highest_target = std::max(trial_->highest_target, target_);
   if (now - trial_->start < kTrialLength) {

@@ -48,6 +48,7 @@ class EncoderSteering {
     int highest_target = 0;
   };
   std::optional<Trial> trial_;
+  std::optional<Time> last_picture_;
 };
 
 }  // namespace triage::transport

@@ -82,6 +82,7 @@ void Bond::set_paths(std::span<const wire::PathSettings> paths, Time now) {
   for (auto entry = paths_.begin(); entry != paths_.end();) {
     const bool stays = std::ranges::count(paths, entry->first, &wire::PathSettings::id) > 0;
     if (!stays) {
+      untagged_cap_.carry_over(entry->second.cap());
       note_failure(entry->second);
     }
     entry = stays ? std::next(entry) : paths_.erase(entry);
@@ -89,7 +90,11 @@ void Bond::set_paths(std::span<const wire::PathSettings> paths, Time now) {
   for (const wire::PathSettings& path : paths) {
     // Far from the numbers of a path that had this id before.
     const auto first = static_cast<std::uint16_t>(media_ssrc_ + next_order_ + 1000 * next_probe_);
-    paths_.try_emplace(path.id, path, first, now, log_).first->second.configure(path);
+    const auto [entry, is_new] = paths_.try_emplace(path.id, path, first, now, log_);
+    entry->second.configure(path);
+    if (is_new) {
+      entry->second.cap().carry_over(untagged_cap_);
+    }
   }
   review_standings(now);
 }
@@ -113,10 +118,11 @@ void Bond::advance(ByteCount waiting, Time now) {
   review_need(waiting, now);
 }
 
-std::optional<Time> Bond::deadline() const {
+std::optional<Time> Bond::deadline(Time probes_from) const {
   std::optional<Time> first;
   for (const auto& [id, path] : paths_) {
-    first = earliest({first, path.next_ping(), path.suspicion_at(), next_padding(path)});
+    const std::optional<Time> probe = earliest({path.next_ping(), next_padding(path)});
+    first = earliest({first, path.suspicion_at(), probe ? std::max(*probe, probes_from) : probe});
   }
   return first;
 }
@@ -148,7 +154,9 @@ Pacer::Gate Bond::gate() const {
   if (active_.empty()) {
     gate.tracks = paths_.empty() ? Time::min() : paths_.at(last_to_fail()).cap_opens();
   }
-  gate.delay_until(untagged_cap_.opens());
+  if (settings_.untagged_kbit_per_second > 0) {
+    gate.delay_until(untagged_cap_.opens());
+  }
   return gate;
 }
 
@@ -425,7 +433,8 @@ bool Bond::is_poor(const Member& path) const {
     const bool is_early =
         to_seconds(other.round_trip() - path.round_trip()) > margin * to_seconds(settings_.latency);
     return (is_late && is_narrower) || (is_early && 2 * *path.capacity() < *other.capacity()) ||
-           path.loss() > 2 * other.loss() + most_loss;
+           (path.loss() > 2 * other.loss() + most_loss &&
+            *path.capacity() * (1 - path.loss()) < 2 * *other.capacity());
   });
 }
 

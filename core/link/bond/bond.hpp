@@ -58,7 +58,7 @@ class Bond {
 
   // Call it before the rest, whenever time has passed. `waiting` is the video in the pacer.
   void advance(ByteCount waiting, Time now);
-  std::optional<Time> deadline() const;
+  std::optional<Time> deadline(Time probes_from) const;
   // The pings and the padding that are due, each with its path.
   std::vector<wire::Datagram> make_probes(Time now);
   Pacer::Gate gate() const;

@@ -38,6 +38,7 @@ class Path {
   std::optional<Time> suspect_since() const { return suspect_since_; }
   std::optional<Time> next_send() const;
   Time cap_opens() const { return cap_.opens(); }
+  LeakyBucket& cap() { return cap_; }
   Time last_sent() const { return last_sent_; }
   std::size_t packets_in_flight() const { return controller_.in_flight().size(); }
 

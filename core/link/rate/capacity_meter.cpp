@@ -14,6 +14,9 @@ constexpr Duration kRecentMemory = 200ms;
 constexpr double kRecentKept = 0.85;
 constexpr Duration kUsualMemory = 1500ms;
 constexpr double kUsualKept = 0.95;
+// Once the link has been idle for longer than between two pictures, the recent mean fades anyway.
+constexpr Duration kUsualIdle = 70ms;
+constexpr Duration kIdleMemory = 250ms;
 
 // An outage is no rate, so one packet counts for no longer than this, or three times the usual.
 constexpr Duration kLongestService = 150ms;
@@ -55,7 +58,9 @@ void CapacityMeter::add(const Delivery& packet, ByteRate most) {
   const ByteRate highest = std::max(most, rate());
   const ByteRate highest_usual = std::max(highest, usual_rate());
   latest_.add(sample, std::max(faded(elapsed, kLatestMemory), kLatestKept));
-  recent_.add(sample, std::max(faded(elapsed, kRecentMemory), kRecentKept));
+  // A source that is cut down to a few packets a second must still find that the link is back.
+  const double kept_while_idle = faded(packet.sent - previous->arrival - kUsualIdle, kIdleMemory);
+  recent_.add(sample, std::max(faded(elapsed, kRecentMemory), kRecentKept) * kept_while_idle);
   usual_.add(sample, std::max(faded(elapsed, kUsualMemory), kUsualKept));
   // A mean is slow to show a collapse, and each moment of that adds to the queue.
   if (latest_.rate() < kCollapsedShare * rate() && latest_.seconds > kCollapsedSeconds &&

@@ -48,25 +48,37 @@ void PolicerTest::add(const wire::LossTally& tally, Time now) {
   constexpr int kFewestPackets = 60;     // tell 20% loss from none
   const wire::LossTally first = first_.value_or(tally);
   const auto expected = static_cast<std::int32_t>(tally.expected - first.expected);
-  // A trial of a lower rate ends as soon as this many losses have failed to come.
-  constexpr double kMissingLosses = 6;
-  const bool is_cured =
-      loss_before_ && tally.lost == first.lost && expected * *loss_before_ > kMissingLosses;
+  const double lost = static_cast<std::int32_t>(tally.lost - first.lost);
+  const double loss = expected > 0 ? std::clamp(lost / expected, 0.0, 1.0) : 0;
+  const bool has_stopped = has_loss_stopped(tally, loss);
   const bool is_over = is_settling_
                            ? now - start_ >= kSettling
-                           : is_cured || (now - start_ >= kSpell && expected >= kFewestPackets);
+                           : has_stopped || (now - start_ >= kSpell && expected >= kFewestPackets);
   if (first_ && expected >= 0 && !is_over) {
     return;
   }
-  if (!std::exchange(is_settling_, false) && expected > 0) {
-    const double lost = static_cast<std::int32_t>(tally.lost - first.lost);
-    judge(std::clamp(lost / expected, 0.0, 1.0), static_cast<std::int32_t>(tally.runs - first.runs),
+  const bool was_settling = std::exchange(is_settling_, false);
+  if (!was_settling && has_stopped && loss > 0) {
+    // It has stopped while the rate stayed the same, which a policer's would not.
+    limit_ = loss_before_ = std::nullopt;
+    is_suspected_ = false;
+  } else if (!was_settling && expected > 0) {
+    judge(loss, static_cast<std::int32_t>(tally.runs - first.runs),
           sent_.real() / to_seconds(std::max(sending_time_, kSettling)));
   }
   first_ = tally;
   start_ = now;
   sent_ = ByteCount();
   sending_time_ = {};
+}
+
+// A thin stream takes seconds to fill an interval, but shows this much sooner.
+bool PolicerTest::has_loss_stopped(const wire::LossTally& tally, double loss) {
+  constexpr double kMissingLosses = 6;  // by chance, that happens once in 400 times
+  last_loss_ = tally.lost != last_loss_.lost ? tally : last_loss_;
+  const auto clean = static_cast<std::int32_t>(tally.expected - last_loss_.expected);
+  const bool is_heavy = loss_before_ || (!limit_ && loss > radio_loss_);
+  return is_heavy && clean * loss_before_.value_or(loss) > kMissingLosses;
 }
 
 void PolicerTest::forget_losses(Time until) {

@@ -42,9 +42,11 @@ class PolicerTest {
   // The share of loss that passes without a test, until a radio has shown more.
   static constexpr double kUsualRadioLoss = 0.1;
 
+  bool has_loss_stopped(const wire::LossTally& tally, double loss);
   void judge(double loss, double runs, ByteRate rate);
 
   std::optional<wire::LossTally> first_;  // of this spell
+  wire::LossTally last_loss_;             // the latest that told of one
   Time start_;
   ByteCount sent_;
   Duration sending_time_{};

@@ -26,6 +26,8 @@ constexpr double kPicturesToKnowWorth = 31;
 // does not erase the past.
 constexpr Duration kShortestPicture = 100us;
 constexpr Duration kLongestPicture = 1s;
+// Retransmission may borrow half of these, which at 30 a second is more than the savings can be.
+constexpr std::uint64_t kOpeningPictures = 12;
 // In bytes a second: about the most that a thin stream's status packets take.
 constexpr double kStatusRate = 450;
 
@@ -52,9 +54,12 @@ void Budget::earn(ByteCount plain, Duration picture_duration, Time now) {
   const double kept = std::exp(-seconds / Pricer::kMemorySeconds);
   pricer_.fade(kept);
   recent_plain_ = recent_plain_ * kept + plain.real();
-  recent_seconds_ = recent_seconds_ * kept + seconds;
+  // A backlog that comes at once is no faster stream.
+  const double least = to_seconds(std::min(picture_duration, kLongestPicture)) / 2;
+  recent_seconds_ = recent_seconds_ * kept + std::max(seconds, least);
   recent_pictures_ = recent_pictures_ * kept + 1;
   all_plain_ += plain.real();
+  opening_plain_ = ++pictures_ <= kOpeningPictures ? all_plain_ : opening_plain_;
 
   overhead_bucket_.forgive_debt_past(kMostOwedSeconds * plain_rate());
   overhead_bucket_.fill(plain.real() * (1 + limits_.overhead_percent / 100));
@@ -199,7 +204,8 @@ double Budget::advance() const {
     return 0;
   }
   // At first the rate is that of a keyframe, and says little.
-  const double wanted = std::min(savings_limit(), std::max(all_plain_ / 2, least_savings_limit()));
+  const double wanted =
+      std::min(savings_limit(), std::max(opening_plain_ / 2, least_savings_limit()));
   return std::max(wanted - all_plain_ * limits_.overhead_percent / 100, 0.0);
 }
 

@@ -93,6 +93,8 @@ class Budget {
   double recent_seconds_ = 0;
   double recent_pictures_ = 0;
   double all_plain_ = 0;  // bytes, since the start
+  double opening_plain_ = 0;
+  std::uint64_t pictures_ = 0;
   Pricer pricer_;
   TokenBucket overhead_bucket_;
   TokenBucket cap_bucket_;

@@ -64,6 +64,8 @@ class LeakyBucket {
     }
   }
   Time opens() const { return opens_; }
+  // For when packets that another has counted took the same way.
+  void carry_over(const LeakyBucket& other) { opens_ = std::max(opens_, other.opens_); }
 
  private:
   Time opens_ = Time::min();
