@@ -35,6 +35,8 @@ executable('record', 'release/record.cpp', dependencies: core_test_support)
 subdir('sim')
 system = executable('system', 'sim/system.cpp', dependencies: whole_system,
   override_options: test_options)
+# About a minute of one core.
+test('system', system, args: ['--seeds', '1-1000'], timeout: 600)
 executable('long-day', 'bench/long_day.cpp', dependencies: whole_system,
   override_options: test_options)
 

@@ -55,6 +55,7 @@ std::optional<SourcePicture> CatchUp::take(bool has_room, Time now) {
     const bool is_behind = quickened(taken_->entered, first_->entered) > taken_->entered;
     state_ = is_behind ? State::kReplaying : State::kLive;
     picture.presentation = quickened(picture.presentation, first_->presentation);
+    picture.is_replayed = is_behind;
     picture.duration /= is_behind ? kReplaySpeed : 1;
   }
   return picture;

@@ -265,9 +265,9 @@ bool SendSession::is_genuine(const wire::Feedback& feedback, Origin origin) cons
     return feedback.challenge->token == context_.token;
   }
   const bool is_on_video = feedback.media_ssrc == context_.identity.media_ssrc;
+  const auto slot = wire::track_slot(feedback.media_ssrc, context_.identity.media_ssrc);
   return feedback.report ? feedback.report->token == context_.token &&
-                               (is_on_video ||
-                                wire::track_slot(feedback.media_ssrc, context_.identity.media_ssrc))
+                               (is_on_video || (slot && tracks_.has(*slot)))
                          : is_on_video && origin == Origin::kDestination;
 }
 

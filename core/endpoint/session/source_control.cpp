@@ -23,6 +23,10 @@ SourceControl::SourceControl(const PayloadFormat& format, const Bond& link, Send
 
 bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe, Time now) {
   constexpr int kIntervalsAveraged = 16;
+  if (picture.is_replayed && held_.empty()) {
+    fitter_.pass(picture);
+    return false;
+  }
   const ByteCount size = link_size_of(picture.units);
   const Duration since =
       last_entry_ ? std::min<Duration>(now - *last_entry_, 1s) : picture.duration;

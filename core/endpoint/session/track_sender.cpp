@@ -78,7 +78,7 @@ void TrackSender::end(TrackId track, Time now) {
 void TrackSender::repair(std::uint32_t slot, const Losses& losses, Time now) {
   // Answers leave at once, and new data pays for them, as far as it can.
   const bool is_in_debt = queue_.next_departure() > now + link_.latency;
-  if (slot >= tracks_.size() || !link_.answers ||
+  if (!has(slot) || !link_.answers ||
       (tracks_[slot].id().kind == TrackId::Kind::kData && is_in_debt)) {
     return;
   }

@@ -41,6 +41,7 @@ class TrackSender {
 
   // When all of a track has left, and no NACK can be in time any more.
   Time idle_from(TrackId track) const;
+  bool has(std::uint32_t slot) const { return slot < tracks_.size(); }
   bool is_empty() const { return tracks_.empty(); }
   // On the link, over about a second.
   ByteRate rate(Time now) const { return sound_rate_.rate(now) + data_rate_.rate(now); }

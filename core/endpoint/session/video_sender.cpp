@@ -139,7 +139,7 @@ Time VideoSender::idle_from() const {
 
 bool VideoSender::is_flowing(Time now) const {
   constexpr Duration kPause = 2s;  // longer than between the pictures of any stream
-  return sent_.pictures > 0 && now - source_.last_entry() < kPause;
+  return sent_.pictures > 0 && now - std::max(source_.last_entry(), last_picture_) < kPause;
 }
 
 void VideoSender::hear(const wire::Feedback& report, Time now) {

@@ -23,7 +23,8 @@ constexpr std::size_t kFirstWindow = 4;
 // A poor path gets a pair of these at each interval, 19 kbit/s, to show when it has got better.
 constexpr ByteCount kPaddingSize(560);
 constexpr Duration kPaddingInterval = 500ms;
-constexpr double kMostLoadForCopies = 0.8;  // of the sustainable rate
+constexpr Duration kShortestPaddingInterval = 100ms;  // while the other paths have little room
+constexpr double kMostLoadForCopies = 0.8;            // of the sustainable rate
 // A packet that a stall holds up counts as this late. From 3 to 8 s measures alike, and none leaves
 // an eighth more damage on recorded cellular links.
 constexpr Duration kStallCost = 4s;
@@ -207,6 +208,7 @@ bool Bond::is_on_path(const wire::Feedback& feedback) const {
 std::optional<ReceiverTable::Verdict> Bond::hear(const wire::Feedback& feedback,
                                                  const channel::LossModel& guess, Time now) {
   if (is_on_path(feedback)) {
+    video_receivers_.note_alive(feedback.receiver_ssrc, now);
     hear_path(feedback, now);
     return std::nullopt;
   }
@@ -546,9 +548,15 @@ double Bond::risk_on(const Member& path, Time now) const {
 }
 
 std::optional<Time> Bond::next_padding(const Member& path) const {
-  return path.standing == PathStanding::kPoor && !path.settings().is_backup
-             ? std::optional(std::max(path.last_sent() + kPaddingInterval, path.cap_opens()))
-             : std::nullopt;
+  if (path.standing != PathStanding::kPoor || path.settings().is_backup) {
+    return std::nullopt;
+  }
+  const Duration at_half_load =
+      time_for(kPaddingSize * 4, path.capacity().value_or(CapacityMeter::kLowest));
+  const Duration interval =
+      is_needed_ ? std::clamp(at_half_load, kShortestPaddingInterval, kPaddingInterval)
+                 : kPaddingInterval;
+  return std::max(path.last_sent() + interval, path.cap_opens());
 }
 
 bool Bond::all_paths(bool (RateController::*holds)() const) const {

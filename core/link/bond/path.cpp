@@ -214,19 +214,26 @@ void Path::measure_report_delay(const Delivery& oldest, Time now) {
 void Path::count(Delivery& packet, Time now) {
   constexpr double kKept = 0.997;  // for each packet: enough to tell 2% loss from none
   constexpr Duration kMemory = 10s;
+  constexpr double kMissingLosses = 4;  // by chance, that happens once in 50 times
 
   // Reports start with the first packet that arrives.
   has_delivered_ |= packet.age.has_value();
   packet.fate = has_delivered_ ? packet.fate : Delivery::Fate::kLost;
-  // An outage is no loss rate.
-  const bool is_stalled = has_given_up(packet) || suspect_since_;
-  const bool is_lost = packet.fate == Delivery::Fate::kLost && !is_stalled;
-  if (!packet.age && !is_lost && !is_stalled) {
+  if (!packet.age && packet.fate != Delivery::Fate::kLost) {
     return;
   }
+  // An outage is no loss rate, and reports that were lost are no stall.
+  const bool was_in_time =
+      packet.age && now - *packet.age < packet.answer_due + kShortestPathTimeout;
+  const bool is_stalled = (has_given_up(packet) || suspect_since_) && !was_in_time;
+  const bool is_lost = !packet.age && !is_stalled;
   const double kept = kKept * faded(now - std::exchange(counted_at_, now), kMemory);
   settled_ = kept * settled_ + 1;
   lost_ = kept * lost_ + (is_lost ? 1 : 0);
+  // Padding is all that a poor path gets, and would take many seconds to outweigh a loss that is
+  // over.
+  clean_padding_ = packet.age && !packet.media ? clean_padding_ + 1 : 0;
+  lost_ /= clean_padding_ * loss() > kMissingLosses ? 2 : 1;
   stalled_ = kept * stalled_ + (is_stalled ? 1 : 0);
   ++tally_.expected;
   tally_.lost += is_lost ? 1 : 0;

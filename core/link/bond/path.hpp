@@ -92,6 +92,7 @@ class Path {
 
   wire::LossTally tally_;
   bool was_lost_ = false;
+  int clean_padding_ = 0;  // packets in a row
   bool has_delivered_ = false;
   // In packets, which fade together.
   double settled_ = 0;

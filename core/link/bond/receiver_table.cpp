@@ -23,6 +23,12 @@ ReceiverTable::Verdict ReceiverTable::hear(const wire::Feedback& feedback,
   return Verdict::kNewcomer;
 }
 
+void ReceiverTable::note_alive(std::uint32_t ssrc, Time now) {
+  if (const auto known = members_.find(ssrc); known != members_.end()) {
+    known->second.receiver.note_alive(now);
+  }
+}
+
 void ReceiverTable::forget_silent(Duration timeout, Time now) {
   // Five of the usual intervals, as in RFC 3550, section 6.3.5.
   constexpr Duration kStockTimeout = std::chrono::seconds(25);

@@ -30,6 +30,8 @@ class ReceiverTable {
 
   enum class Verdict { kStale, kHeard, kNewcomer };
   Verdict hear(const wire::Feedback& feedback, const channel::LossModel& guess, Time now);
+  // For other feedback from a member.
+  void note_alive(std::uint32_t ssrc, Time now);
   // `timeout` is for Triage's receivers, which report as often as they are told.
   void forget_silent(Duration timeout, Time now);
   LinkEstimate estimate(Time now) const;

@@ -9,6 +9,7 @@ class RemoteReceiver {
  public:
   // False for feedback that is stale or came before, which changes nothing.
   bool hear(const wire::Feedback& feedback, Time now);
+  void note_alive(Time now) { last_heard_ = now; }
 
   Time last_heard() const { return last_heard_; }
   std::optional<Duration> round_trip() const { return round_trip_; }

@@ -52,19 +52,21 @@ std::vector<SharedQueueTest::Pair> SharedQueueTest::review(Time now) {
     latest[sample.path] = sample;
   }
   // What the paths' delays differ by after the queue cancels in the sum.
-  std::set<Pair> ordered;
+  std::vector<Pair> twice;
   for (const auto& [pair, forth] : gaps) {
     const auto back = gaps.find({pair.second, pair.first});
-    if (pair.first < pair.second && back != gaps.end() &&
-        std::min(forth.size(), back->second.size()) >= kFewestNeighbours &&
-        low_end(forth) + low_end(back->second) > kLeastSpacing) {
-      ordered.insert(pair);
+    // Too few packets say nothing either way.
+    if (pair.first > pair.second || back == gaps.end() ||
+        std::min(forth.size(), back->second.size()) < kFewestNeighbours) {
+      continue;
+    }
+    if (low_end(forth) + low_end(back->second) <= kLeastSpacing) {
+      suspected_.erase(pair);
+    } else if (!suspected_.insert(pair).second) {
+      suspected_.erase(pair);
+      twice.push_back(pair);
     }
   }
-  std::vector<Pair> twice;
-  std::set_intersection(ordered.begin(), ordered.end(), suspected_.begin(), suspected_.end(),
-                        std::back_inserter(twice));
-  suspected_ = std::move(ordered);
   return twice;
 }
 

@@ -21,6 +21,7 @@ constexpr int kFirstAccepts = 3;
 // All the SSRCs of one sender lie this close together.
 constexpr std::int32_t kSsrcSpan = 128;
 constexpr std::size_t kMostHeldCalls = 1024;  // more than a batch has; the others call again
+constexpr std::size_t kMostDeparted = 64;     // more than leave within the delay of a path
 
 std::optional<std::uint32_t> ssrc_of(const wire::Packet& packet) {
   if (ByteCount::of(packet) < wire::kRtpHeaderSize) {
@@ -187,6 +188,8 @@ void ListeningLink::take_call(const wire::CallMessage& call, const Incoming& dat
     } else if (path == connection.paths.end() || call.number > path->second.number) {
       accept(connection, call, datagram);
     }
+  } else if (std::ranges::count(departed_, call.id) > 0) {
+    environment_.log.detail("a call is dropped, since its caller has said goodbye");
   } else if (!settings_.screens_calls()) {
     admit(call, datagram, {});
   } else if (held_calls_.size() < kMostHeldCalls) {
@@ -201,6 +204,8 @@ void ListeningLink::take_goodbye(const wire::CallMessage& goodbye, Time now) {
   const Connection& connection = connections_.at(goodbye.id);
   if (goodbye.value == connection.nonce && has_proof(goodbye, connection.secret)) {
     drop(goodbye.id, "it has said goodbye", now);
+    departed_.push_front(goodbye.id);
+    departed_.resize(std::min(departed_.size(), kMostDeparted));
   }
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "core/link/call/direct_reception.hpp"
 #include "core/link/call/port.hpp"
 
@@ -81,6 +83,7 @@ class ListeningLink final : public Link {
   std::map<wire::Address, PeerId> by_address_;
   std::multimap<PeerId, std::pair<wire::CallMessage, Incoming>> held_calls_;  // for a verdict
   std::vector<Contact> unscreened_;
+  std::deque<PeerId> departed_;       // whose calls by a slower path may follow their goodbye
   std::set<wire::Refusal> refusals_;  // that the user has been told of
   Time refused_at_ = Time::min();
 };

@@ -46,20 +46,24 @@ void PolicerTest::add(const wire::LossTally& tally, Time now) {
   constexpr Duration kSpell = 1s;
   constexpr Duration kSettling = 300ms;  // a long round trip
   constexpr int kFewestPackets = 60;     // tell 20% loss from none
+  constexpr int kFewestToJudge = 6;
   const wire::LossTally first = first_.value_or(tally);
   const auto expected = static_cast<std::int32_t>(tally.expected - first.expected);
   const double lost = static_cast<std::int32_t>(tally.lost - first.lost);
   const double loss = expected > 0 ? std::clamp(lost / expected, 0.0, 1.0) : 0;
   const bool has_stopped = has_loss_stopped(tally, loss);
-  const bool is_over = is_settling_
-                           ? now - start_ >= kSettling
-                           : has_stopped || (now - start_ >= kSpell && expected >= kFewestPackets);
+  // A first trial only lifts its limit, so it need not wait for the packets that the limit holds
+  // up.
+  const bool has_enough = expected >= kFewestPackets || (loss_before_ && !is_suspected_);
+  const bool is_over = is_settling_ ? now - start_ >= kSettling
+                                    : has_stopped || (now - start_ >= kSpell && has_enough);
   if (first_ && expected >= 0 && !is_over) {
     return;
   }
   const bool was_settling = std::exchange(is_settling_, false);
-  if (!was_settling && has_stopped && loss > 0) {
-    // It has stopped while the rate stayed the same, which a policer's would not.
+  if (!was_settling && ((has_stopped && loss > loss_before_.value_or(0) / 2) ||
+                        (loss_before_ && expected < kFewestToJudge))) {
+    // A policer's loss would not stop while the rate stays the same.
     limit_ = loss_before_ = std::nullopt;
     is_suspected_ = false;
   } else if (!was_settling && expected > 0) {

@@ -21,6 +21,7 @@ struct SourcePicture {
   Duration duration{};
   Duration waited{};          // at the sender, which is part of the latency
   bool follows_loss = false;  // before the sender, so it may have holes
+  bool is_replayed = false;  // for a viewer who has joined. It waits for room, and is never trimmed
 };
 
 // A part of a picture that is sent or discarded whole.

@@ -182,7 +182,7 @@ TEST(Fanout, AYoungGopIsReplayedWithoutAKeyframeForAll) {
   EXPECT_GE(viewer.shown.size(), 59U);
 }
 
-TEST(Fanout, ALinkTooNarrowForTheReplayIsLiveAndCleanFromTheNextKeyframe) {
+TEST(Fanout, ANarrowLinkGetsASlowerReplayAndIsLiveFromTheNextKeyframe) {
   const test::Stream source = test::encode({"bframes=0:scenecut=0", 240, 150, 300, {160, 120}});
   Theatre theatre;
   theatre.play(std::span(source).first(110));
@@ -190,8 +190,24 @@ TEST(Fanout, ALinkTooNarrowForTheReplayIsLiveAndCleanFromTheNextKeyframe) {
   theatre.play(std::span(source).subspan(110));
   const std::vector<std::ptrdiff_t> places = places_of(viewer, source);
   EXPECT_EQ(places.at(0), 0);
-  EXPECT_LT(places.size(), 150U);
+  EXPECT_EQ(std::ranges::count(places, -1), 0);
+  // The 40 pictures until the keyframe take as long as about 65 do at the link's rate.
+  EXPECT_GT(places.size(), 140U);
+  EXPECT_LT(places.size(), 170U);
   EXPECT_GE(std::ranges::count_if(places, [](std::ptrdiff_t place) { return place >= 150; }), 85);
+}
+
+TEST(Fanout, ALinkThatCannotKeepUpWithTheReplayGetsAKeyframeOfItsOwn) {
+  Theatre theatre;
+  sim::ModelEncoder encoder({.kbit_per_second = 2000, .gop = 300}, 1);
+  theatre.sender.set_encoder_ceiling(2000);
+  theatre.play(encoder, 900ms);
+  const Viewer& viewer = theatre.join("500");
+  theatre.play(encoder, 5s);
+  EXPECT_GE(theatre.keyframe_requests, 1);
+  const std::size_t shown = viewer.shown.size();
+  theatre.play(encoder, 2s);
+  EXPECT_GE(viewer.shown.size() - shown, 58U);
 }
 
 TEST(Fanout, AStreamWithoutKeyframesStartsAtItsNextParameterSets) {
