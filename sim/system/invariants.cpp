@@ -157,6 +157,9 @@ class Checker {
     const double burst =
         kBurst * plan_.encoder.kbit_per_second * transport::kBytesAKilobit + 2 * kFullPacket.real();
     for (double from = 0; from < plan_.seconds; ++from) {
+      // Parity may follow its media by the latency.
+      const Span before = {from - to_seconds(plan_.sender.protection.latency), from};
+      const double owed = (factor - 1) * record_.plain.bytes(before).real();
       double plain = 0;
       double media = 0;
       for (double to = from + 1; to < plan_.seconds; ++to) {
@@ -164,7 +167,7 @@ class Checker {
         media += std::max(wire.media.bytes({to - 1, to}).real(), kThin);
         const double stream = std::max(plain, media);
         const double sent = wire.video.bytes({from, to}).real();
-        if (sent > factor * stream + burst) {
+        if (sent > factor * stream + owed + burst) {
           fail(Invariant::kOverhead, to, std::lround(100 * (sent / stream - 1)), "% since ", from,
                " s, with overhead=", plan_.sender.protection.overhead_percent);
         }
@@ -183,7 +186,11 @@ class Checker {
     const double most = cap * transport::kBytesAKilobit * (length + block) + 2 * kFullPacket.real();
     for (int step = 0; cap > 0 && step * kStep < plan_.seconds; ++step) {
       const Span span = {step * kStep, step * kStep + length};
-      if (traffic.bytes(span).real() > most) {
+      // Under max-bitrate, a viewer who has joined anew is another one.
+      const bool spans_two = invariant == Invariant::kMaxBitrate &&
+                             std::ranges::any_of(record_.viewers[viewer_].wire.restarts,
+                                                 std::bind_front(&Span::holds, span));
+      if (traffic.bytes(span).real() > most && !spans_two) {
         fail(invariant, span.from, std::lround(traffic.kbit_per_second(span)),
              " kbit/s under a cap of ", cap);
       }

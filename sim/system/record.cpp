@@ -22,6 +22,9 @@ void WireTap::note(const wire::Packet& packet, std::size_t path, Time now) {
   const wire::RtpHeader& header = packet.rtp()->header;
   if (header.payload_type == wire::kDefaultMediaPayloadType &&
       (header.ssrc != ssrc_ || static_cast<std::int16_t>(header.sequence - highest_) > 0)) {
+    if (ssrc_ && ssrc_ != header.ssrc) {
+      restarts.push_back(now);
+    }
     ssrc_ = header.ssrc;
     highest_ = header.sequence;
     media.add(now, size - (packet.path_tag() ? wire::PathTag::kSize : ByteCount()) - trailer_);

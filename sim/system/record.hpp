@@ -14,13 +14,14 @@ class WireTap {
   WireTap(std::size_t count, ByteCount trailer) : paths(count), trailer_(trailer) {}
   void note(const wire::Packet& packet, std::size_t path, Time now);
   void forget();
-  std::optional<std::uint32_t> ssrc() const { return ssrc_; }
 
   std::vector<Traffic> paths;
   Traffic all;
   Traffic video;  // with its repair and its statuses
   // The video's packets when they first leave, as plain RTP would have them.
   Traffic media;
+  // When each session after the first sent its first media.
+  std::vector<Time> restarts;
 
  private:
   ByteCount trailer_;

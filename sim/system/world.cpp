@@ -304,9 +304,9 @@ void World::carry(const wire::Packet& packet, Viewer& viewer, std::size_t index,
   HostilePath& path = viewer.paths.at(index);
   if (is_forward) {
     auto& [judge, wire] = record_.viewers[viewer.index];
-    const std::optional<std::uint32_t> ssrc = wire.ssrc();
+    const std::size_t restarts = wire.restarts.size();
     wire.note(packet, index, loop_.now());
-    if (ssrc && ssrc != wire.ssrc()) {
+    if (wire.restarts.size() > restarts) {
       judge.expect_run();
     }
   }

@@ -147,5 +147,22 @@ TEST(Faults, AWidePathThatHasLostPacketsIsNotLeftForANarrowOne) {
             "");
 }
 
+TEST(Faults, PaddingLeavesMaxBitrateToTheStream) {
+  Plan plan = camera_of(280, {{}, {.delay = 3ms}, {.delay = 4ms}, {.delay = 5ms}});
+  plan.sender.protection.scheme = Scheme::kInterleaved;
+  plan.sender.protection.latency = 150ms;
+  plan.sender.protection.max_kbit_per_second = 350;
+  plan.parts.sound = 55;
+  EXPECT_EQ(failures_of(plan), "");
+}
+
+TEST(Faults, OldDescriptionsFromAStalledPathRestartNoTrack) {
+  Plan plan = camera_of(
+      320, {{.delay = 6ms}, {.delay = 40ms}},
+      {{.kind = Kind::kFall, .span = {4, 5.5}}, {.kind = Kind::kFall, .span = {4, 11}, .path = 0}});
+  plan.parts.sound = 190;
+  EXPECT_EQ(failures_of(plan), "");
+}
+
 }  // namespace
 }  // namespace triage::sim

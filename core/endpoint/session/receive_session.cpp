@@ -151,7 +151,8 @@ bool ReceiveSession::offer_to_tracks(const wire::Packet& packet, Time now) {
 void ReceiveSession::watch_for_silence(Time now) {
   // Longer than a usual GOP, so that a receiver that joins has seen parameter sets by then.
   constexpr Duration kLongestSilence = std::chrono::seconds(3);
-  unplayed_since_ = unplayed_since_.value_or(now);
+  const bool has_paused = now - std::exchange(watched_at_, now) > kLongestSilence;
+  unplayed_since_ = has_paused ? now : unplayed_since_.value_or(now);
   const std::string reason = follower_.take_drop_reason();
   if (!reason.empty() && now - *unplayed_since_ > kLongestSilence + context_.settings.latency) {
     context_.warnings.raise("silence",

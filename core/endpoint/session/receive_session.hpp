@@ -78,6 +78,7 @@ class ReceiveSession {
   ByteCount bytes_;
   WindowedMinimum spare_{std::chrono::seconds(1), 2};
   std::optional<Time> unplayed_since_;  // when the first packet came that no picture has followed
+  Time watched_at_;                     // the latest packet
 };
 
 }  // namespace triage::transport

@@ -101,7 +101,7 @@ std::optional<Time> SendSession::deadline() const {
   const bool has_next_picture = video_.holds_pictures() && !context_.pacer.holds_video();
   const std::optional<Time> departure =
       earliest({context_.pacer.deadline(link), has_next_picture ? link.video : std::nullopt});
-  return earliest({video_.deadline(), tracks_.deadline(), context_.bond.deadline(cap_opens({})),
+  return earliest({video_.deadline(), tracks_.deadline(), context_.bond.deadline(cap_opens()),
                    context_.schedule.next(),
                    context_.pacer.holds_video() ? std::nullopt : context_.schedule.next_probe(),
                    departure ? std::max(*departure, now_) : departure});
@@ -122,7 +122,7 @@ SendSession::Datagrams SendSession::advance(Time now) {
     follow_tracks(now);
     tracks_.advance(now);
   }
-  for (wire::Datagram& probe : cap_opens({}) <= now ? bond.make_probes(now) : Datagrams()) {
+  for (wire::Datagram& probe : cap_opens() <= now ? bond.make_probes(now) : Datagrams()) {
     video_.budget().count_under_cap(probe.wire_size() + context_.wrapping(), now);
     context_.pacer.add(std::move(probe), Priority::kControl, now);
   }
@@ -181,7 +181,8 @@ void SendSession::adapt(Time now) {
   group_interval_.review(video_.budget().plain_rate(), now);
   video_.adapt(now);
   context_.bond.configure({video_.policy().protection.latency, context_.wrapping(),
-                           context_.controls_congestion(), context_.settings.path_kbit_per_second});
+                           context_.controls_congestion(), context_.settings.path_kbit_per_second,
+                           video_.budget().cap_rate()});
 }
 
 void SendSession::check_latency() {
@@ -211,17 +212,19 @@ void SendSession::follow_tracks(Time now) {
 
 // The budget plans for the user's cap, but must let sound, data and essential slices pass, which
 // after a stall come all at once.
-Time SendSession::cap_opens(ByteCount packet) const {
+Time SendSession::cap_opens() const {
   const std::optional<ByteRate> cap = video_.budget().cap_rate();
   const bool is_on_average = traits_of(context_.settings.protection.scheme).holds_media;
-  return cap && context_.token && !is_on_average ? departures_.opens(*cap, packet) : Time::min();
+  return cap && context_.token && !is_on_average
+             ? departures_.opens(*cap, context_.settings.protection.mtu)
+             : Time::min();
 }
 
 // The user's cap keeps its pace on a congested link too.
 Pacer::Gate SendSession::gate() const {
   Pacer::Gate gate = context_.bond.gate();
   gate.sets_pace &= !video_.budget().cap_rate();
-  gate.delay_until(cap_opens(context_.settings.protection.mtu) + Pacer::kTick);
+  gate.delay_until(cap_opens() + Pacer::kTick);
   return gate;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <iterator>
+#include <utility>
 
 #include "core/rtp/wire/repair.hpp"
 
@@ -139,13 +140,16 @@ void TrackSender::share_link(const Conditions& conditions, Time now) {
 
 // Only the descriptions go on to an older receiver, so that a newer one in its place finds them.
 void TrackSender::review_receiver(Time now) {
+  constexpr Duration kLongestStep = std::chrono::seconds(1);  // two intervals of descriptions
   const LinkEstimate& link = context_.link;
   has_been_heard_ = link.track_receivers > 0 || (has_been_heard_ && link.receivers > 0);
   const bool is_ignored = link.receivers > 0 && !has_been_heard_ && !link.has_stock_receiver &&
                           !context_.settings.is_multicast &&
                           std::ranges::any_of(tracks_, &SendTrack::is_described);
-  ignored_since_ = is_ignored ? std::optional(ignored_since_.value_or(now)) : std::nullopt;
-  is_understood_ = !is_ignored || now - *ignored_since_ < Bond::kTrackReportTimeout;
+  // While this end was stalled, it could hear no answer.
+  const bool was_stalled = now - std::exchange(reviewed_at_, now) > kLongestStep;
+  ignored_since_ = is_ignored && !was_stalled ? ignored_since_ : now;
+  is_understood_ = now - ignored_since_ < Bond::kTrackReportTimeout;
   if (!is_understood_ && !context_.warnings.has_raised("old receiver")) {
     context_.warnings.raise(
         "old receiver",

@@ -60,8 +60,9 @@ class TrackSender {
 
   SendContext& context_;
   TrackLink link_;
-  std::optional<Time> ignored_since_;  // by a receiver that reports on the video
-  bool has_been_heard_ = false;        // since that receiver came
+  Time ignored_since_;           // by a receiver that reports on the video
+  bool has_been_heard_ = false;  // since that receiver came
+  Time reviewed_at_;
   bool is_understood_ = true;
   std::deque<SendTrack> tracks_;  // by slot
   DataQueue queue_;

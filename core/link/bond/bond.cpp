@@ -139,6 +139,7 @@ std::vector<wire::Datagram> Bond::make_probes(Time now) {
     if (next_padding(path).value_or(Time::max()) <= now) {
       add(id, kPaddingSize);
       add(id, kPaddingSize);
+      last_padding_ = now;
     } else if (path.next_ping().value_or(Time::max()) <= now) {
       add(id, {});
     }
@@ -490,6 +491,7 @@ Bond::Member& Bond::choose(const wire::Datagram& datagram, Priority priority,
   // All else passes the paths' gates, but not their caps.
   return *std::ranges::min(active_, {}, [&](const Member* path) {
     const Duration trip = path->trip_of(datagram.wire_size(), now) +
+                          path->controller().queue_delay() +
                           from_seconds(path->loss() + path->stalled_share());
     return std::tuple(
         std::max(path->cap_opens(), now + Pacer::kTick), media && path->settings().id == avoided,
@@ -556,7 +558,10 @@ std::optional<Time> Bond::next_padding(const Member& path) const {
   const Duration interval =
       is_needed_ ? std::clamp(at_half_load, kShortestPaddingInterval, kPaddingInterval)
                  : kPaddingInterval;
-  return std::max(path.last_sent() + interval, path.cap_opens());
+  // All padding together leaves the stream nine tenths of the user's cap.
+  const Duration under_cap =
+      settings_.max_rate ? time_for(kPaddingSize * 20, *settings_.max_rate) : Duration();
+  return std::max({path.last_sent() + interval, last_padding_ + under_cap, path.cap_opens()});
 }
 
 bool Bond::all_paths(bool (RateController::*holds)() const) const {

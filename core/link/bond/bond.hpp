@@ -44,6 +44,7 @@ class Bond {
     ByteCount wrapping;  // that each packet takes on the link beyond its wire size, with its tag
     bool controls_congestion = false;
     int untagged_kbit_per_second = 0;  // a cap for when no path of a bond is connected
+    std::optional<ByteRate> max_rate;  // of all paths together
   };
 
   // It starts with one plain path.
@@ -151,6 +152,7 @@ class Bond {
   Time now_;
   Time last_sent_;
   Time last_video_ = Time::min();
+  Time last_padding_ = Time::min();
   Time last_active_;
   Time last_needed_;
 };

@@ -182,7 +182,7 @@ void CallingLink::hear_listener(const wire::CallMessage& message, wire::PathId p
     direct_path_since_ = now;
   }
   const std::optional<wire::Refusal> refusal = caller_.take_refusal();
-  if (refusal) {
+  if (refusal && !(refusal == wire::Refusal::kBusy && is_heard(now))) {
     warn(settings_.place + " refuses the call, which is tried again, since " +
          explain(*refusal, settings_.stream_id));
   }

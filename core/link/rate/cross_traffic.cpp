@@ -11,6 +11,7 @@ constexpr Duration kForeignQueue = 15ms;    // less is within the noise of our o
 constexpr Duration kToleratedQueue = 60ms;  // flows like this one keep no longer a queue
 // From one packet to the next. A longer rise is a stall of the radio, which pairs may well miss.
 constexpr Duration kLongestRise = 80ms;
+constexpr ByteCount kLargestPacket(1228);  // on the link, at the usual mtu
 constexpr Duration kBackToBack = 500us;
 constexpr double kPairsKept = 0.96;        // for each pair: a mean over 25
 constexpr double kFewestPairBytes = 6000;  // a radio may deliver some thousands at one instant
@@ -78,7 +79,11 @@ void CrossTraffic::add(const Delivery& packet) {
 void CrossTraffic::review(DelayMeter& delay, CapacityMeter& capacity, Time now) {
   const double elapsed = std::min(to_seconds(now - std::exchange(last_review_, now)), 1.0);
   const DelayMeter::Range range = delay.range(rate_ ? kGoneAfter : kFlatFor);
-  const bool is_flat = range.lowest > kForeignQueue && range.highest - range.lowest < kFlatWithin &&
+  // On a narrow link, full packets alone lie that far above a base that small ones have set.
+  const Duration on_line =
+      recent_pairs_.bytes > 0 ? time_for(kLargestPacket, recent_pairs_.rate()) : Duration();
+  const bool is_flat = range.lowest > std::max(kForeignQueue, on_line + kFlatWithin) &&
+                       range.highest - range.lowest < kFlatWithin &&
                        (rate_ || delayed_.shows_under(kShareOnNewRoute, kFlatFor));
   if (is_flat && (rate_ || last_rebase_ < now - kRouteLasts)) {
     follow_route(delay, now);

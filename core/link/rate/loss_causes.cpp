@@ -50,11 +50,13 @@ void PolicerTest::add(const wire::LossTally& tally, Time now) {
   const wire::LossTally first = first_.value_or(tally);
   const auto expected = static_cast<std::int32_t>(tally.expected - first.expected);
   const double lost = static_cast<std::int32_t>(tally.lost - first.lost);
+  const double runs = static_cast<std::int32_t>(tally.runs - first.runs);
   const double loss = expected > 0 ? std::clamp(lost / expected, 0.0, 1.0) : 0;
-  const bool has_stopped = has_loss_stopped(tally, loss);
-  // A first trial only lifts its limit, so it need not wait for the packets that the limit holds
+  const bool has_stopped = has_loss_stopped(tally, loss, runs / std::max(expected - lost, 1.0));
+  // An early trial only lifts its limit, so it need not wait for the packets that the limit holds
   // up.
-  const bool has_enough = expected >= kFewestPackets || (loss_before_ && !is_suspected_);
+  const bool has_enough =
+      expected >= kFewestPackets || (loss_before_ && cures_ + 1 < kCuresToBeSure);
   const bool is_over = is_settling_ ? now - start_ >= kSettling
                                     : has_stopped || (now - start_ >= kSpell && has_enough);
   if (first_ && expected >= 0 && !is_over) {
@@ -65,10 +67,9 @@ void PolicerTest::add(const wire::LossTally& tally, Time now) {
                         (loss_before_ && expected < kFewestToJudge))) {
     // A policer's loss would not stop while the rate stays the same.
     limit_ = loss_before_ = std::nullopt;
-    is_suspected_ = false;
+    cures_ = 0;
   } else if (!was_settling && expected > 0) {
-    judge(loss, static_cast<std::int32_t>(tally.runs - first.runs),
-          sent_.real() / to_seconds(std::max(sending_time_, kSettling)));
+    judge(loss, runs, sent_.real() / to_seconds(std::max(sending_time_, kSettling)));
   }
   first_ = tally;
   start_ = now;
@@ -76,13 +77,15 @@ void PolicerTest::add(const wire::LossTally& tally, Time now) {
   sending_time_ = {};
 }
 
-// A thin stream takes seconds to fill an interval, but shows this much sooner.
-bool PolicerTest::has_loss_stopped(const wire::LossTally& tally, double loss) {
-  constexpr double kMissingLosses = 6;  // by chance, that happens once in 400 times
+// A thin stream takes seconds to fill an interval, but shows this much sooner. `run_chance` is that
+// of a loss after an arrival.
+bool PolicerTest::has_loss_stopped(const wire::LossTally& tally, double loss, double run_chance) {
+  constexpr double kMissingRuns = 6;  // by chance, that happens once in 400 times
   last_loss_ = tally.lost != last_loss_.lost ? tally : last_loss_;
+  run_chance_ = loss_before_ ? run_chance_ : run_chance;
   const auto clean = static_cast<std::int32_t>(tally.expected - last_loss_.expected);
   const bool is_heavy = loss_before_ || (!limit_ && loss > radio_loss_);
-  return is_heavy && clean * loss_before_.value_or(loss) > kMissingLosses;
+  return is_heavy && clean * run_chance_ > kMissingRuns;
 }
 
 void PolicerTest::forget_losses(Time until) {
@@ -110,10 +113,10 @@ void PolicerTest::judge(double loss, double runs, ByteRate rate) {
   if (before && loss > std::max(kCured * *before, kUsualRadioLoss)) {
     radio_loss_ = std::max(kRadioMargin * std::max(*before, loss), radio_loss_);
     limit_.reset();
-    is_suspected_ = false;
-  } else if (before && !is_suspected_) {
+    cures_ = 0;
+  } else if (before && ++cures_ < kCuresToBeSure) {
     // A fade may have ended by itself, so the loss must also come back with the rate.
-    is_suspected_ = is_settling_ = true;
+    is_settling_ = true;
     limit_.reset();
   } else if (before) {
     loss_under_limit_ = std::max(loss, kNegligible);
@@ -127,7 +130,7 @@ void PolicerTest::judge(double loss, double runs, ByteRate rate) {
     growth_ = growth_ * kGrowthSpeedsUp + kLeastGrowth;
     limit_ = *limit_ > kUnneeded * rate ? std::nullopt : std::optional(*limit_ * (1 + growth_));
   } else {
-    is_suspected_ = false;
+    cures_ = 0;
   }
 }
 

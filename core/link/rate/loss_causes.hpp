@@ -41,12 +41,15 @@ class PolicerTest {
  private:
   // The share of loss that passes without a test, until a radio has shown more.
   static constexpr double kUsualRadioLoss = 0.1;
+  // With two, a fade may pass for a policer: once by chance, and once as it ends.
+  static constexpr int kCuresToBeSure = 3;
 
-  bool has_loss_stopped(const wire::LossTally& tally, double loss);
+  bool has_loss_stopped(const wire::LossTally& tally, double loss, double run_chance);
   void judge(double loss, double runs, ByteRate rate);
 
   std::optional<wire::LossTally> first_;  // of this spell
   wire::LossTally last_loss_;             // the latest that told of one
+  double run_chance_ = 0;                 // before the trial that is running
   Time start_;
   ByteCount sent_;
   Duration sending_time_{};
@@ -54,8 +57,8 @@ class PolicerTest {
   double radio_loss_ = kUsualRadioLoss;
   double loss_under_limit_ = 0;
   std::optional<double> loss_before_;  // the test that is running
-  bool is_suspected_ = false;
-  bool is_settling_ = false;  // the reports still tell of the rate before
+  int cures_ = 0;                      // trials in a row in which the loss fell with the rate
+  bool is_settling_ = false;           // the reports still tell of the rate before
   std::optional<ByteRate> limit_;
 };
 

@@ -178,8 +178,9 @@ void PlayoutClock::slew_toward(Duration target, Duration lateness, Time now) {
 // `advance` is that of the decoding time. Presentation times keep a part of it, so they never stop.
 void PlayoutClock::chase(Sample sample, Duration advance, Duration limit) {
   const Duration elapsed = std::max<Duration>(sample.time - latest_arrival_, 1ms);
-  const Duration largest_fall = std::max(advance - std::min(elapsed, advance) / 2, Duration());
   const Duration error = sample.offset - offset_;
+  const Duration kept = std::min(elapsed, advance) / (error < -2 * kLargestLead ? 8 : 2);
+  const Duration largest_fall = std::max(advance - kept, Duration());
   const Duration left = std::clamp(error - error / kChaseDivisor, -kLargestLead / 2, limit / 2);
   offset_ += std::max(error - left, -largest_fall);
   if (sample.time - chasing_->time < kInterval) {

@@ -97,12 +97,13 @@ bool TrackReceiver::take_description(const Early& early) {
     return false;
   }
   run_->heard_at = std::max(run_->heard_at, early.arrival);
+  const bool is_latest = description.sent_at >= run_->latest.sent_at;
   if (description.sent_at > run_->latest.sent_at) {
     run_->latest = description;
   }
   const std::uint32_t slot = *wire::track_slot(description.ssrc, run_->ssrc);
   const auto known = run_->tracks.find(slot);
-  if (known != run_->tracks.end() && !known->second.has_lost_step(description)) {
+  if (known != run_->tracks.end() && !(is_latest && known->second.has_lost_step(description))) {
     known->second.describe(description, early.arrival);
   } else if (description.content) {
     run_->tracks.erase(slot);

@@ -10,8 +10,6 @@
 namespace triage::wire {
 
 constexpr std::uint32_t kMostTracks = 16;
-// The video's and all the tracks', which follow it.
-constexpr std::uint32_t kSsrcsARun = kSsrcsAStream * (1 + kMostTracks);
 
 enum TrackPayloadType {
   kStaticPcmu = 0,  // RFC 3551 gives these two to 8 kHz mono

@@ -19,6 +19,7 @@ struct HeldPayload {
   std::uint64_t picture = 0;
   std::int64_t slices = 0;  // that start in it
   bool continues = false;   // it is a fragment, and not the first
+  Time entered;
 };
 
 // Each chunk may also need a byte more for rounding.
@@ -146,7 +147,7 @@ class Interleaver final : public Protector {
       held_.push_back(
           {std::move(payload.bytes), value, picture.presentation, stream.stats().pictures,
            continues ? 0 : std::ranges::count(payload.units, Unit::Role::kSlice, &Unit::role),
-           continues});
+           continues, now});
     }
     if (!held_.empty() && (next_picture > *deadline() || held_.size() >= kMostPacketsABlock)) {
       close(now);
@@ -215,12 +216,14 @@ class Interleaver final : public Protector {
       return member.slice > 0 && !numbered.packets[block.held[member.slice - 1]];
     });
     std::vector<wire::MediaPacket> packets;
+    Time oldest = now;
     for (const std::size_t place : block.planned()) {
+      oldest = std::min(oldest, held_[place].entered);
       packets.push_back(std::move(*numbered.packets[place]));
     }
     const BlockHeader header = {block.packets,
                                 stream.history().ssrc(),
-                                std::chrono::ceil<std::chrono::milliseconds>(now - opened_),
+                                std::chrono::ceil<std::chrono::milliseconds>(now - oldest),
                                 base.on_wire(),
                                 context().blocks_sent++,
                                 cut_chunks(block, packets)};
