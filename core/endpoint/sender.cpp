@@ -96,13 +96,15 @@ void Sender::hear(link::PeerId peer, link::Incoming datagram) {
   const bool is_destination = datagram.from.host == addresses_.at(peer).host;
   feedback_.push_back(
       {peer, std::move(datagram.packet),
-       is_destination ? SendSession::Origin::kDestination : SendSession::Origin::kElsewhere});
+       is_destination ? SendSession::Origin::kDestination : SendSession::Origin::kElsewhere,
+       datagram.arrival});
   note_batch(datagram.arrival);
 }
 
 void Sender::advance_stream(Time now, Time /*read_until*/) {
   for (const Feedback& feedback : feedback_) {
-    transmit(fanout_.receive(feedback.peer, feedback.packet, feedback.origin, pass_time(now)));
+    transmit(fanout_.receive(feedback.peer, feedback.packet, feedback.origin, pass_time(now),
+                             now - feedback.arrival));
   }
   feedback_.clear();
   if (fanout_.deadline().value_or(Time::max()) <= now) {

@@ -34,6 +34,7 @@ class Sender final : public Endpoint {
     link::PeerId peer;
     wire::Packet packet;
     SendSession::Origin origin;
+    Time arrival;
   };
 
   void connect(const link::Contact& contact, Time now) override;

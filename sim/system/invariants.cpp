@@ -157,8 +157,8 @@ class Checker {
     const double burst =
         kBurst * plan_.encoder.kbit_per_second * transport::kBytesAKilobit + 2 * kFullPacket.real();
     for (double from = 0; from < plan_.seconds; ++from) {
-      // Parity may follow its media by the latency.
-      const Span before = {from - to_seconds(plan_.sender.protection.latency), from};
+      // Parity may follow its media by the latency, and wait half as long in the pacer.
+      const Span before = {from - 1.5 * to_seconds(plan_.sender.protection.latency), from};
       const double owed = (factor - 1) * record_.plain.bytes(before).real();
       double plain = 0;
       double media = 0;

@@ -137,10 +137,10 @@ Fanout::Output Fanout::end_track(TrackId track, Time now) {
 }
 
 Fanout::Output Fanout::receive(ViewerId id, const wire::Packet& datagram,
-                               SendSession::Origin origin, Time now) {
+                               SendSession::Origin origin, Time now, Duration waited) {
   Viewer& viewer = viewers_.at(id);
   Output output;
-  collect(id, viewer, viewer.session.receive(datagram, origin, now), output, now);
+  collect(id, viewer, viewer.session.receive(datagram, origin, now, waited), output, now);
   return output;
 }
 

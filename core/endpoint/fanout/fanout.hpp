@@ -41,7 +41,8 @@ class Fanout {
   // Viewers who join later learn of it too, until it ends.
   Output open_track(TrackId track, const std::shared_ptr<const TrackFormat>& format, Time now);
   Output end_track(TrackId track, Time now);
-  Output receive(ViewerId id, const wire::Packet& datagram, SendSession::Origin origin, Time now);
+  Output receive(ViewerId id, const wire::Packet& datagram, SendSession::Origin origin, Time now,
+                 Duration waited = {});
   std::optional<Time> deadline() const { return deadline_; }
   Output advance(Time now);
   Output finish(Time now);

@@ -71,7 +71,8 @@ SendSession::Datagrams SendSession::end_track(TrackId track, Time now) {
   return advance(now);
 }
 
-SendSession::Datagrams SendSession::receive(const wire::Packet& packet, Origin origin, Time now) {
+SendSession::Datagrams SendSession::receive(const wire::Packet& packet, Origin origin, Time now,
+                                            Duration waited) {
   const auto* feedback = std::get_if<wire::Feedback>(&packet.rtcp());
   if (feedback == nullptr || !is_genuine(*feedback, origin)) {
     context_.log.detail("a datagram is dropped: it is not feedback from a receiver of this stream");
@@ -84,7 +85,7 @@ SendSession::Datagrams SendSession::receive(const wire::Packet& packet, Origin o
     return advance(now);
   }
   const std::optional<ReceiverTable::Verdict> verdict =
-      context_.bond.hear(*feedback, video_.policy().protection.loss_model(), now);
+      context_.bond.hear(*feedback, video_.policy().protection.loss_model(), now - waited, now);
   if (verdict == ReceiverTable::Verdict::kStale) {
     ++stats_.stale_feedback;
     return {};

@@ -46,9 +46,10 @@ class SendSession {
   // Go on calling advance() until idle_from(track). The track may start again.
   Datagrams end_track(TrackId track, Time now);
 
-  // Feedback without a token counts only if it comes from the destination itself.
+  // Feedback without a token counts only if it comes from the destination itself. The time that
+  // it has `waited` in a socket is no part of the round trip.
   enum class Origin { kDestination, kElsewhere };
-  Datagrams receive(const wire::Packet& packet, Origin origin, Time now);
+  Datagrams receive(const wire::Packet& packet, Origin origin, Time now, Duration waited = {});
 
   // When advance() must be called if nothing else comes first.
   std::optional<Time> deadline() const;

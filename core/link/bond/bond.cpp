@@ -18,6 +18,7 @@ constexpr ByteCount kUsualPacket(1200);
 constexpr Duration kTimeToShowLoss = 35ms;
 // A path that is in use gets packets this often, so that its rate is known when another fails.
 constexpr Duration kLongestIdlePath = 150ms;
+constexpr Duration kLongestPairGap = 10ms;  // a full packet at 1 Mbit/s
 // In packets, on a path whose rate is unknown. Two pairs measure it, and fit any queue.
 constexpr std::size_t kFirstWindow = 4;
 // A poor path gets a pair of these at each interval, 19 kbit/s, to show when it has got better.
@@ -207,7 +208,8 @@ bool Bond::is_on_path(const wire::Feedback& feedback) const {
 }
 
 std::optional<ReceiverTable::Verdict> Bond::hear(const wire::Feedback& feedback,
-                                                 const channel::LossModel& guess, Time now) {
+                                                 const channel::LossModel& guess, Time arrival,
+                                                 Time now) {
   if (is_on_path(feedback)) {
     video_receivers_.note_alive(feedback.receiver_ssrc, now);
     hear_path(feedback, now);
@@ -216,7 +218,8 @@ std::optional<ReceiverTable::Verdict> Bond::hear(const wire::Feedback& feedback,
   const bool is_on_video = feedback.media_ssrc == media_ssrc_;
   std::optional<ReceiverTable::Verdict> verdict;
   if (feedback.has_tally || !feedback.arrivals) {
-    verdict = (is_on_video ? video_receivers_ : track_receivers_).hear(feedback, guess, now);
+    ReceiverTable& receivers = is_on_video ? video_receivers_ : track_receivers_;
+    verdict = receivers.hear(feedback, guess, arrival);
   }
   if (verdict == ReceiverTable::Verdict::kStale) {
     // Reports come by two paths on purpose.
@@ -510,7 +513,10 @@ Bond::Member* Bond::choose_for_video(ByteCount size, std::optional<wire::PathId>
     // A copy may pass a closed gate, but no cap, to stay off the path that has failed it.
     const bool may_pass = avoided && path->cap_opens() <= now && path->next_send() &&
                           path->controller().backlog(now) < settings_.latency / 4;
-    const bool wants_pair = path->last_sent() == now && path->packets_in_flight() % 2 == 1;
+    // Only a pair shows a path's rate, and max-bitrate spaces the packets.
+    const bool wants_pair = path->packets_in_flight() == 1
+                                ? now - path->last_sent() < kLongestPairGap
+                                : path->last_sent() == now && path->packets_in_flight() % 2 == 1;
     const bool is_idle = now - path->last_sent() > kLongestIdlePath;
     const std::size_t unmeasured = path->capacity() ? 0 : path->packets_in_flight() / 2;
     return std::tuple(!is_open && !may_pass, path->settings().id == avoided,

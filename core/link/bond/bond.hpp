@@ -72,7 +72,8 @@ class Bond {
   bool is_on_path(const wire::Feedback& feedback) const;
   // Takes feedback that is known to be of this sender. Nothing unless it is a report of its own.
   std::optional<ReceiverTable::Verdict> hear(const wire::Feedback& feedback,
-                                             const channel::LossModel& guess, Time now);
+                                             const channel::LossModel& guess, Time arrival,
+                                             Time now);
   // By the streams' SSRCs.
   std::map<std::uint32_t, Losses> take_losses() { return std::exchange(losses_, {}); }
   // Receivers report at this interval, and are forgotten when they have long failed to.
