@@ -227,7 +227,7 @@ class Checker {
     }
     const bool is_true =
         (says("nobody has") && (good_links == 0 || (plan_.is_one_way && !warning.viewer))) ||
-        (says("data comes faster") && good_links < plan_.viewers.size());
+        (says(" comes faster than ") && good_links < plan_.viewers.size());
     if (!is_true) {
       fail(Invariant::kWarning, seconds_of(warning.time),
            warning.viewer ? "viewer: " : "sender: ", warning.text);

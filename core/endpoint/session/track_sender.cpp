@@ -100,8 +100,7 @@ std::optional<Time> TrackSender::deadline() const {
 }
 
 void TrackSender::advance(Time now) {
-  // Only the caps of paths hold these up.
-  context_.pacer.drop_tracks_before(now - std::max<Duration>(link_.latency, kDefaultLatency));
+  expire(now);
   release_data(now);
   for (const TrackId track : std::exchange(ending_, {})) {
     end(track, now);
@@ -216,6 +215,24 @@ std::optional<Time> TrackSender::next_data() const {
   const bool has_none = fragments_.empty() && queue_.is_empty();
   return has_none || context_.pacer.holds(Priority::kData) ? std::nullopt
                                                            : std::optional(queue_.next_departure());
+}
+
+// Only caps hold tracks up in the pacer. A backlog after a stall is gone at once.
+void TrackSender::expire(Time now) {
+  constexpr Duration kLasting = std::chrono::seconds(3);
+  const Time oldest = now - std::max<Duration>(link_.latency, kDefaultLatency);
+  context_.pacer.drop_before(Priority::kData, oldest);
+  if (!context_.pacer.drop_before(Priority::kSound, oldest)) {
+    return;
+  }
+  if (now - std::exchange(dropped_sound_at_, now) > kLasting / 2) {
+    drops_sound_since_ = now;
+  } else if (now - drops_sound_since_ > kLasting) {
+    context_.warnings.raise(
+        "sound rate",
+        "sound comes faster than max-bitrate or the caps of the paths allow, so "
+        "frames are dropped: lower its bitrate, or raise the cap");
+  }
 }
 
 void TrackSender::release_data(Time now) {

@@ -55,6 +55,7 @@ class TrackSender {
   bool fits(const TrackFrame& frame);
   bool holds_data(TrackId track) const;
   std::optional<Time> next_data() const;
+  void expire(Time now);
   void release_data(Time now);
   void collect(SendTrack& track, Time now);
 
@@ -64,6 +65,8 @@ class TrackSender {
   bool has_been_heard_ = false;  // since that receiver came
   Time reviewed_at_;
   bool is_understood_ = true;
+  Time drops_sound_since_;
+  Time dropped_sound_at_;
   std::deque<SendTrack> tracks_;  // by slot
   DataQueue queue_;
   SendTrack* leaving_ = nullptr;        // whose buffer of data has begun to leave

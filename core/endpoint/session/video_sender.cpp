@@ -106,6 +106,11 @@ void VideoSender::advance(Time now) {
   if (bond_.is_limiting() && can_spare_repair) {
     context_.pacer.drop_repair_before(now + bond_.backlog(now) - latency);
   }
+  // Sound that fills a cap can hold the video up for good.
+  constexpr Duration kLongestWait = 10s;
+  for (const Priority priority : {Priority::kRetransmission, Priority::kVideo}) {
+    context_.pacer.drop_before(priority, now - latency - kLongestWait);
+  }
   keyframes_.note_trimmed(source_.expire(latency, now));
   budget_.follow_link(source_.price(),
                       can_spare_repair && !source_.has_room(latency, conditions(now), now));

@@ -65,12 +65,12 @@ void Pacer::drop_repair_before(Time time) {
   }
 }
 
-void Pacer::drop_tracks_before(Time time) {
-  for (const Priority priority : {Priority::kSound, Priority::kData}) {
-    while (holds(priority) && queue(priority).front().entered < time) {
-      pop(priority);
-    }
+bool Pacer::drop_before(Priority priority, Time time) {
+  const std::size_t before = queue(priority).size();
+  while (holds(priority) && queue(priority).front().entered < time) {
+    pop(priority);
   }
+  return queue(priority).size() < before;
 }
 
 std::optional<Time> Pacer::deadline_of(Priority priority, const Gate& gate) const {

@@ -49,9 +49,10 @@ class Pacer {
   std::optional<Queued> take(const Gate& gate, Time now);
   std::optional<Time> deadline(const Gate& gate) const;
 
-  // These give up what has waited since before `time`, as far as it is first in its queue.
+  // Both give up what has waited since before `time`, as far as it is first in its queue. The
+  // second returns whether there was any.
   void drop_repair_before(Time time);
-  void drop_tracks_before(Time time);
+  bool drop_before(Priority priority, Time time);
 
   bool holds(Priority priority) const { return !queue(priority).empty(); }
   bool holds_video() const { return video_bytes_ > ByteCount(); }

@@ -258,6 +258,20 @@ TEST(Bond, SoundKeepsToTheCapsOfPaths) {
   EXPECT_EQ(link.judge.track(sim::kSoundTrack).harmed_share({14, 19}), 0);
 }
 
+TEST(Bond, SoundThatPassesMaxBitrateIsDroppedWithAWarning) {
+  for (const int cap : {100, 1000}) {
+    sim::Flow link(
+        {.sender = {{.max_kbit_per_second = cap}}, .encoder = {250}, .parts = {.sound = 400}});
+    link.run_until(20);
+    EXPECT_LT(link.forward.offered.kbit_per_second({1, 19}), cap);
+    const std::vector<std::string> warnings = link.sender.take_warnings();
+    const auto is_of_sound = [](const std::string& text) {
+      return text.starts_with("sound comes");
+    };
+    EXPECT_EQ(std::ranges::count_if(warnings, is_of_sound), cap == 100 ? 1 : 0);
+  }
+}
+
 TEST(Bond, LostReportsAreNoLostPackets) {
   for (const double forward_loss : {0, 3}) {
     BondedLink link({path("4000", 40, forward_loss), path("4000", 70, forward_loss)}, 500);
