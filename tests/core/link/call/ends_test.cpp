@@ -153,7 +153,11 @@ TEST(Ends, DamageReorderingAndRestartsBlameNoSetting) {
         meeting.sender_mode == Mode::kCaller ? ends.start_receiver() : ends.start_sender();
       }
       ends.damage = 0;
-      EXPECT_GT(ends.play(6s), 60) << seed;
+      for (sim::Path& path : ends.paths) {
+        path.back.hold_up = path.forward.hold_up = nullptr;
+      }
+      ends.play(3s);
+      EXPECT_GE(ends.play(3s), 89) << seed;
       for (const char* blame : {"passphrase", "refuse"}) {
         EXPECT_EQ(ends.warnings.find(blame), std::string::npos) << seed << ends.warnings;
       }
