@@ -17,11 +17,13 @@ constexpr Duration kUsualJitter = 50ms;
 // A backlog shows within this time that it is catching up.
 constexpr Duration kTimeToCatchUp = 100ms;
 // Where all pictures have come this early for this long, past any group of B pictures, the delay is
-// worked off at a visible pace, yet one that keeps them in order.
+// worked off at a visible pace.
 constexpr Duration kLargestIdleDelay = 35ms;
 constexpr Duration kTimeToShowIdleDelay = 300ms;
 constexpr int kQuickSlewDivisor = 4;
-constexpr Duration kLargestReorderedStep = 4ms;
+// A reordered picture gets its time some hundred milliseconds before its sound does. The offset
+// moves by under 10 ms meanwhile.
+constexpr int kReorderedSlewDivisor = 32;
 // Delay that still grows to this comes from a clock that is over 10% fast.
 constexpr Duration kLargestLead = 350ms;
 // Each picture then corrects this part of its error, which leaves a quarter of the jitter.
@@ -167,9 +169,7 @@ void PlayoutClock::slew_toward(Duration target, Duration lateness, Time now) {
   const bool is_early = -lateness > (is_catching_up ? Duration() : kLargestIdleDelay);
   early_since_ = is_early ? std::optional(early_since_.value_or(now)) : std::nullopt;
   const Duration elapsed = std::max(now - latest_arrival_, Duration::zero());
-  const Duration step = pending_.empty()
-                            ? elapsed / kQuickSlewDivisor
-                            : std::min(elapsed / kQuickSlewDivisor, kLargestReorderedStep);
+  const Duration step = elapsed / (pending_.empty() ? kQuickSlewDivisor : kReorderedSlewDivisor);
   const Duration quick = is_catching_up ? std::min(step, -lateness) : Duration();
   const Duration most = std::max(elapsed / kSlewDivisor, quick);
   offset_ += std::clamp(target - offset_, -most, most);
