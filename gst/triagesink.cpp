@@ -210,7 +210,7 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
 
   RateSource rate_source() {
     return {[this](std::optional<int> ceiling) { return end_.get()->target_under(ceiling); },
-            udp::steady_now, log()};
+            udp::steady_now, log(), [this](const std::string& text) { post_warning(text); }};
   }
 
   GstFlowReturn take(GstSample* sample) {
@@ -267,7 +267,7 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
                                            *ranked.timing.duration,
                                            {},
                                            std::exchange(follows_loss_, false)})) {
-      ask_for_keyframe();
+      steering_.ask_for_keyframe();
     }
     if (spare_time_.note_picture(*ranked.timing.duration)) {
       end->configure(settings());
@@ -284,14 +284,6 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
     if (const int target = steering_.target(); target_.exchange(target) != target) {
       g_object_notify(G_OBJECT(element()), "target-bitrate");
     }
-  }
-
-  void ask_for_keyframe() {
-    GstStructure* request = gst_structure_new(
-        "GstForceKeyUnit", "running-time", GST_TYPE_CLOCK_TIME, GST_CLOCK_TIME_NONE, "all-headers",
-        G_TYPE_BOOLEAN, TRUE, "count", G_TYPE_UINT, 0U, nullptr);
-    gst_pad_push_event(GST_BASE_SINK_PAD(sink_),
-                       gst_event_new_custom(GST_EVENT_CUSTOM_UPSTREAM, request));
   }
 
   GstElement* importance_;  // the bin owns both

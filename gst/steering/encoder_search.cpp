@@ -45,14 +45,20 @@ bool has_branches(GstPad* input) {
          }) > 1;
 }
 
-FoundEncoder stop_at(GstElement* element, const char* reason) {
-  return {.obstacle = GlibPtr<gchar>(gst_element_get_name(element)).get() + std::string(reason)};
+std::string name_of(GstElement* element) {
+  return GlibPtr<gchar>(gst_element_get_name(element)).get();
+}
+
+bool is_encoder(GstElement* element) {
+  const char* classes = gst_element_get_metadata(element, GST_ELEMENT_METADATA_KLASS);
+  return classes != nullptr && std::string_view(classes).find("Encoder") != std::string_view::npos;
 }
 
 }  // namespace
 
 FoundEncoder find_encoder(GstPad* sink_pad) {
   PadPtr input(GST_PAD(gst_object_ref(sink_pad)));
+  std::string branching;
   for (int link = 0; input && link < kLongestPath; ++link) {
     const PadPtr output(gst_pad_get_peer(input.get()));
     if (output && GST_IS_PROXY_PAD(output.get())) {  // into a bin, or out of one
@@ -64,16 +70,19 @@ FoundEncoder find_encoder(GstPad* sink_pad) {
       break;
     }
     if (const EncoderKind* kind = find_encoder_kind(element.get())) {
-      return {.element = std::move(element), .kind = kind};
+      return {std::move(element), branching.empty() ? kind : nullptr, branching};
     }
     std::vector<PadPtr> inputs = h264_inputs(output.get());
     if (inputs.size() != 1) {
-      return stop_at(element.get(), inputs.empty() ? " makes the stream, and is no known encoder"
+      std::string obstacle =
+          name_of(element.get()) + (inputs.empty() ? " makes the stream, and is no known encoder"
                                                    : " joins several streams");
+      const bool encodes = inputs.empty() && is_encoder(element.get());
+      return {encodes ? std::move(element) : nullptr, nullptr, std::move(obstacle)};
     }
     input = std::move(inputs.front());
     if (has_branches(input.get())) {
-      return stop_at(element.get(), " feeds something else too");
+      branching = name_of(element.get()) + " feeds something else too";
     }
   }
   return {.obstacle = "no element upstream makes the stream"};

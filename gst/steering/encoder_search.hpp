@@ -6,9 +6,9 @@
 namespace triage::gst {
 
 struct FoundEncoder {
-  ObjectPtr<GstElement> element;  // null where there is none to steer
-  const EncoderKind* kind = nullptr;
-  std::string obstacle;  // why there is none
+  ObjectPtr<GstElement> element;      // null if no encoder makes the stream
+  const EncoderKind* kind = nullptr;  // null unless it can be steered
+  std::string obstacle;               // why it cannot
 };
 
 // Follows the H.264 that reaches a sink pad back to an encoder that feeds nothing else. It reads

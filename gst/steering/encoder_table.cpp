@@ -15,6 +15,7 @@ const std::vector<EncoderKind>& encoder_kinds() {
       {.factories = {"x264enc"},
        .deaf_modes = {{"pass", "^(quant|pass2|pass3)$"},
                       {"vbv-buf-capacity", "^0$"},
+                      {"nal-hrd", "^(vbr|cbr)$"},
                       {"option-string", "nal[-_]hrd=(vbr|cbr)"}}},
       {.factories = {"openh264enc"},
        .units_per_kbit = 1000,
@@ -23,11 +24,26 @@ const std::vector<EncoderKind>& encoder_kinds() {
       {.factories = {"va*h264enc", "va*h264lpenc"},
        .change_costs_keyframe = true,
        .deaf_modes = {{"rate-control", "^(none|cqp|icq)$"}}},
+      // GStreamer 1.26 has given the name of NVENC's older element to the newer one.
+      {.factories = {"nvh264enc", "nvh264device*enc"},
+       .known_by = "multi-pass",
+       .deaf_modes = {{"rc-mode", "^(constqp|cqp)$"}}},
       {.factories = {"nvh264enc", "nvh264device*enc"},
        .change_costs_keyframe = true,
        .deaf_modes = {{"rc-mode", "^constqp$"}}},
       {.factories = {"nvcudah264enc", "nvcudah264device*enc", "nvautogpuh264enc"},
-       .deaf_modes = {{"rate-control", "^cqp$"}}},
+       .deaf_modes = {{"rate-control", "^cqp$"}, {"rc-mode", "^(constqp|cqp)$"}}},
+      {.factories = {"qsvh264enc", "qsvh264device*enc"},
+       .deaf_modes = {{"rate-control", "^(cqp|icq|la-icq)$"}}},
+      {.factories = {"msdkh264enc"},
+       .change_costs_keyframe = true,
+       .deaf_modes = {{"rate-control", "^(cqp|icq|la_icq)$"}}},
+      // A fork of Rockchip's plugin has renamed the property, and is the next row.
+      {.factories = {"mpph264enc"},
+       .property = "bps",
+       .units_per_kbit = 1000,
+       .deaf_modes = {{"rc-mode", "^fixqp$"}}},
+      {.factories = {"mpph264enc"}, .units_per_kbit = 1000, .deaf_modes = {{"rc-mode", "^fixqp$"}}},
       {.factories = {"nvv4l2h264enc"},
        .units_per_kbit = 1000,
        .deaf_modes = {{"control-rate", "^constantQP$"}, {"ratecontrol-enable", "^false$"}}},
@@ -128,6 +144,7 @@ const EncoderKind* find_encoder_kind(GstElement* element) {
   };
   const auto kind = std::ranges::find_if(encoder_kinds(), [&](const EncoderKind& row) {
     return std::ranges::any_of(row.factories, is_its_name) &&
+           (row.known_by == nullptr || type_of(element, row.known_by) != G_TYPE_INVALID) &&
            type_of(element, row.property) ==
                (row.field == nullptr ? G_TYPE_UINT : GST_TYPE_STRUCTURE);
   });

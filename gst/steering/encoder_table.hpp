@@ -18,6 +18,7 @@ struct EncoderKind {
   };
 
   std::vector<const char*> factories;  // a * stands for the name of a device
+  const char* known_by = nullptr;      // a property that another encoder of that name lacks
   const char* property = "bitrate";
   const char* field = nullptr;  // where the property is a structure
   int units_per_kbit = 1;

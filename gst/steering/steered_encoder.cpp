@@ -67,6 +67,15 @@ int SteeredEncoder::target() {
   return ask_for_target();
 }
 
+std::string SteeredEncoder::obstacle() {
+  const std::lock_guard lock(mutex_);
+  if (deaf_mode_) {
+    return name_ + " takes no new rate with " + *deaf_mode_;
+  }
+  const char* place = kind_.field != nullptr ? kind_.field : kind_.property;
+  return ceiling() ? "" : name_ + " has been given no rate in " + place;
+}
+
 GstPadProbeReturn SteeredEncoder::on_picture(GstPad* /*pad*/, GstPadProbeInfo* /*info*/,
                                              gpointer weak) {
   call(weak, &SteeredEncoder::steer);

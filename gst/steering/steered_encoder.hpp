@@ -16,6 +16,7 @@ struct RateSource {
   std::function<int(std::optional<int> ceiling)> target_under;
   std::function<Time()> now;
   Log log;
+  std::function<void(const std::string&)> warn;  // not under a lock
 };
 
 // Keeps one encoder at the target, under the rate that the user gave it.
@@ -34,6 +35,8 @@ class SteeredEncoder {
   GstElement* element() const { return encoder_.get(); }
   // In kbit/s.
   int target();
+  // Why it follows no target at the moment. Empty if it does.
+  std::string obstacle();
 
  private:
   static GstPadProbeReturn on_picture(GstPad* pad, GstPadProbeInfo* info, gpointer weak);

@@ -13,10 +13,12 @@ class UpstreamEncoder {
   UpstreamEncoder(const UpstreamEncoder&) = delete;
   UpstreamEncoder& operator=(const UpstreamEncoder&) = delete;
 
-  // Call it for each picture: no event tells of a tee's new branch, and the search is short.
+  // Call it for each picture: no event tells of a tee's new branch, and the search is short. It
+  // warns once of an encoder that cannot be steered.
   void follow_upstream();
   // Gives the encoder the user's rate back, until the next follow_upstream().
   void release();
+  void ask_for_keyframe();
   // In kbit/s, also without an encoder to steer.
   int target() { return encoder_ ? encoder_->target() : source_.target_under(std::nullopt); }
 
@@ -25,6 +27,7 @@ class UpstreamEncoder {
   RateSource source_;
   std::shared_ptr<SteeredEncoder> encoder_;
   std::string obstacle_;  // as last logged
+  bool has_warned_ = false;
 };
 
 }  // namespace triage::gst

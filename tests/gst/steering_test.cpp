@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <numeric>
 #include <random>
 
 #include "gst/steering/upstream_encoder.hpp"
@@ -31,7 +32,8 @@ class Rig {
       : pipeline("appsrc name=in format=time caps=" + chain +
                  " ! appsink name=out sync=false async=false " + others),
         steering(GST_PAD(pipeline.element("out")->sinkpads->data),
-                 {std::bind_front(&Rig::target_under, this), [this] { return now_.load(); }}) {
+                 {std::bind_front(&Rig::target_under, this), [this] { return now_.load(); }, Log(),
+                  [this](const std::string& text) { warnings.push_back(text); }}) {
     pipeline.play();
   }
 
@@ -81,6 +83,7 @@ class Rig {
   std::atomic<int> ceiling = 0;  // as last told, or 0 for none
   std::atomic<int> writes = 0;
   int keyframes = 0;
+  std::vector<std::string> warnings;
   test::Pipeline pipeline;
   UpstreamEncoder steering;
 
@@ -328,6 +331,12 @@ constexpr auto kMocks = std::to_array<Mock>({
     {"nvcudah264enc", "bitrate", 1, "rate-control", "cqp", false},
     {"nvcudah264device1enc", "bitrate", 1, "rate-control", "cqp", false},
     {"nvautogpuh264enc", "bitrate", 1, "rate-control", "cqp", false},
+    {"nvautogpuh264enc", "bitrate", 1, "rc-mode", "constqp", false},
+    {"qsvh264enc", "bitrate", 1, "rate-control", "la-icq", false},
+    {"qsvh264device1enc", "bitrate", 1, "rate-control", "cqp", false},
+    {"msdkh264enc", "bitrate", 1, "rate-control", "la_icq", true},
+    {"mpph264enc", "bps", 1000, "rc-mode", "fixqp", false},
+    {"mpph264enc", "bitrate", 1000, "rc-mode", "fixqp", false},
     {"nvv4l2h264enc", "bitrate", 1000, "control-rate", "constantQP", false},
     {"omxh264enc", "bitrate", 1000, "control-rate", "disable", false},
     {"omxh264enc", "target-bitrate", 1000, "control-rate", "disable", false},
@@ -353,6 +362,49 @@ TEST(Steering, EachHardwareEncoderGetsItsPropertyInItsUnit) {
     EXPECT_EQ(rig.ceiling, 0);
     EXPECT_EQ(rig.rate(mock.property), 800 * mock.units_per_kbit);
   }
+}
+
+TEST(Steering, TheNewerNvencUnderTheOlderNameChangesWithoutAKeyframe) {
+  register_mock_encoder("nvh264enc", {mock_number("bitrate"), mock_number("multi-pass")});
+  Rig rig(kCoded + "nvh264enc name=encoder bitrate=800");
+  rig.play();
+  rig.link = 310;
+  rig.play();
+  EXPECT_EQ(rig.rate(), 310U);
+}
+
+TEST(Steering, AJetsonGetsKeyframeRequestsAsASignalAlsoBehindATee) {
+  register_mock_encoder("nvv4l2h264enc", {mock_number("bitrate")});
+  Rig rig(kCoded + "nvv4l2h264enc name=encoder ! tee name=t", "t. ! fakesink async=false");
+  GstElement* encoder = rig.pipeline.element("encoder");
+  g_signal_new("force-IDR", G_OBJECT_TYPE(encoder), G_SIGNAL_ACTION, 0, nullptr, nullptr, nullptr,
+               G_TYPE_NONE, 0);
+  int requests = 0;
+  g_signal_connect_swapped(encoder, "force-IDR", G_CALLBACK(+[](int* count) { ++*count; }),
+                           &requests);
+  rig.play();
+  rig.steering.ask_for_keyframe();
+  EXPECT_EQ(requests, 1);
+}
+
+TEST(Steering, AnEncoderThatIsNotSteeredGetsOneWarningAndACameraNone) {
+  const auto warnings_of = [](const std::string& chain, const std::string& others = "") {
+    Rig rig(chain, others);
+    rig.play(5);
+    return std::accumulate(rig.warnings.begin(), rig.warnings.end(), std::string());
+  };
+  const auto expect_one = [](const std::string& warnings, const char* cause) {
+    EXPECT_NE(warnings.find(cause), std::string::npos) << warnings;
+    EXPECT_EQ(warnings.find(cause), warnings.rfind(cause));
+  };
+  register_mock_encoder("mpph264enc", {mock_number("bps")});
+  expect_one(warnings_of(kRaw + kX264 + "pass=quant"), "encoder takes no new rate with pass=quant");
+  expect_one(warnings_of(kCoded + "mpph264enc"), "has been given no rate in bps");
+  expect_one(warnings_of(kRaw + kX264 + "! tee name=t", "t. ! fakesink async=false"),
+             "t feeds something else too");
+  expect_one(warnings_of(kRaw + "jpegenc"), "is no known encoder");
+  EXPECT_EQ(warnings_of(kRaw + kX264), "");
+  EXPECT_EQ(warnings_of(kCoded + "identity"), "");
 }
 
 TEST(Steering, ChangesThatCostAKeyframeAreRareButDeepCutsComeSooner) {

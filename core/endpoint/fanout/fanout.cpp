@@ -199,7 +199,7 @@ int Fanout::target_kbit_per_second() const {
   int best = viewers_.empty() ? ceiling_.value_or(0) : 0;
   for (const auto& [id, viewer] : viewers_) {
     const int own = viewer.session.target_kbit_per_second();
-    best = std::max(best, viewer.session.is_congested() && own > 0 ? own : ceiling_.value_or(own));
+    best = std::max(best, viewer.session.is_limited() && own > 0 ? own : ceiling_.value_or(own));
   }
   return std::min(best, ceiling_.value_or(best));
 }

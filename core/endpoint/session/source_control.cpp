@@ -76,21 +76,34 @@ SourceControl::Trimmed SourceControl::take(const Conditions& conditions, Time no
 }
 
 void SourceControl::steer(const Conditions& conditions, Time now) {
+  // Under what the budget plans for, so that an encoder's swings cost no slices.
+  constexpr double kShareOfCap = 0.85;
+  std::optional<EncoderSteering::Offer> offer = offer_of_link(conditions, now);
+  if (conditions.cap && (!offer || offer->rate > kShareOfCap * *conditions.cap)) {
+    offer = {kShareOfCap * *conditions.cap, offer ? offer->backlog : ByteCount(), true};
+  }
+  if (offer) {
+    offer->rate = left_by_tracks(offer->rate, conditions.tracks) * (1 - conditions.repair_share);
+  }
+  is_limited_ = offer && offer->is_limit;
+  encoder_.steer(offer);
+}
+
+std::optional<EncoderSteering::Offer> SourceControl::offer_of_link(const Conditions& conditions,
+                                                                   Time now) const {
   constexpr Duration kHarmlessDelay = 30ms;
   // A stall that has lasted a while is likely to go on. Small pictures can all be sent after it.
   constexpr int kStallWeight = 2;
   const std::optional<ByteRate> capacity = link_.capacity();
   if (!capacity) {
-    encoder_.steer(std::nullopt);
-    return;
+    return std::nullopt;
   }
   const Duration delay = backlog(conditions, now) +
                          kStallWeight * std::max(link_.overdue() - kHarmlessDelay, Duration());
   // Where the stream is trimmed instead, a backlog is by design.
   const double excess = encoder_.has_encoder() ? to_seconds(delay - kHarmlessDelay) : 0;
-  encoder_.steer(
-      {{left_by_tracks(link_.sustainable_rate(), conditions.tracks) * (1 - conditions.repair_share),
-        ByteCount(std::llround(std::max(excess, 0.0) * *capacity)), link_.is_limiting()}});
+  return {{link_.sustainable_rate(), ByteCount(std::llround(std::max(excess, 0.0) * *capacity)),
+           link_.is_limiting()}};
 }
 
 bool SourceControl::has_room(Duration longest_wait, const Conditions& conditions, Time now) const {

@@ -21,6 +21,7 @@ class SourceControl {
     ByteCount paced;          // that waits in the pacer
     ByteRate tracks = 0;      // that sound and data take
     bool may_requantise = true;
+    std::optional<ByteRate> cap;  // max-bitrate
   };
 
   struct Trimmed {
@@ -39,6 +40,8 @@ class SourceControl {
   // A picture must be held.
   Trimmed take(const Conditions& conditions, Time now);
   void steer(const Conditions& conditions, Time now);
+  // Whether the link or the cap bounds the target.
+  bool is_limited() const { return is_limited_; }
 
   Time last_entry() const { return last_entry_.value_or(Time()); }
   // For how long the first picture that is held has waited.
@@ -53,6 +56,7 @@ class SourceControl {
   const EncoderSteering& encoder() const { return encoder_; }
 
  private:
+  std::optional<EncoderSteering::Offer> offer_of_link(const Conditions& conditions, Time now) const;
   HeldPicture pop();
   Importance skip_first(const char* cause, Time now);
   void count(const PictureFitter::Outcome& outcome, ByteCount size, std::span<const Bytes> left);
@@ -68,6 +72,7 @@ class SourceControl {
   std::deque<HeldPicture> held_;
   ByteCount held_bytes_;
   std::optional<Time> last_entry_;
+  bool is_limited_ = false;
   Duration interval_{};  // between pictures
   Time last_taken_;
   allocate::Price price_ = 0;

@@ -289,8 +289,11 @@ SourceControl::Conditions VideoSender::conditions(Time now) const {
   const double repair_share = repair_rate_.rate(now) / std::max(rate_.rate(now), 1.0);
   const Duration latency = policy_.protection.latency;
   return {latency - std::min(bond_.skew(), latency / 2),
-          std::min(repair_share, overhead / (1 + overhead)), context_.pacer.video_bytes(),
-          track_rate_, context_.settings.may_requantise};
+          std::min(repair_share, overhead / (1 + overhead)),
+          context_.pacer.video_bytes(),
+          track_rate_,
+          context_.settings.may_requantise,
+          budget_.cap_rate()};
 }
 
 void VideoSender::protect(const SourcePicture& picture, bool is_keyframe, Time now) {

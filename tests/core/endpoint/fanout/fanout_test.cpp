@@ -221,6 +221,19 @@ TEST(Fanout, AStreamWithoutKeyframesStartsAtItsNextParameterSets) {
                                   [](ByteView nal) { return h264::is_parameter_set(nal); }));
 }
 
+TEST(Fanout, MaxBitrateSteersTheEncoderOfSeveralViewers) {
+  Theatre theatre;
+  SendSettings settings = {{.latency = kLatency}};
+  settings.protection.max_kbit_per_second = 600;
+  theatre.sender.configure(settings);
+  sim::ModelEncoder encoder({1000}, 1);
+  theatre.sender.set_encoder_ceiling(1000);
+  theatre.join();
+  theatre.join();
+  theatre.play(encoder, 3s);
+  EXPECT_NEAR(theatre.sender.target_kbit_per_second(), 490, 40);
+}
+
 TEST(Fanout, ASlowOrLossyViewerHarmsNobodyElse) {
   Theatre theatre;
   sim::ModelEncoder encoder({2000}, 1);

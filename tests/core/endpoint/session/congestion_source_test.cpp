@@ -58,6 +58,27 @@ TEST(Congestion, TellsAnApplicationTheRateOfTheLinkWhileItTrims) {
   }
 }
 
+TEST(Congestion, MaxBitrateSteersTheEncoderAsALinkOfThatRateDoes) {
+  for (const std::optional<std::size_t> sound : {std::optional<std::size_t>(), {160}}) {
+    FlowSettings settings = {.encoder = {1000}};
+    settings.parts.sound = sound;
+    settings.sender.protection.max_kbit_per_second = 600;
+    Flow flow(settings);
+    flow.run_until(31);
+    EXPECT_EQ(flow.video().harmed_share({2, 30}), 0);
+    EXPECT_GT(flow.forward.offered.kbit_per_second({2, 30}), 480);
+    EXPECT_LT(flow.forward.offered.kbit_per_second({2, 30}), 600);
+  }
+}
+
+TEST(Congestion, MaxBitrateWithRoomLeavesTheEncoderAlone) {
+  FlowSettings settings = {.encoder = {1000}};
+  settings.sender.protection.max_kbit_per_second = 1500;
+  Flow flow(settings);
+  flow.run_until(20);
+  EXPECT_EQ(flow.source.lowest_target, 1000);
+}
+
 TEST(Congestion, NoneSendsAtTheSourcesRate) {
   Network network("1000", kDeepQueue);
   FlowSettings settings;
