@@ -219,6 +219,7 @@ void VideoSender::set_encoder_ceiling(std::optional<int> kbit_per_second) {
 void VideoSender::steer(Time now) {
   if (context_.token) {
     source_.steer(conditions(now), now);
+    budget_.set_steered(source_.encoder().is_enough());
   }
 }
 

@@ -133,7 +133,7 @@ std::optional<double> Budget::cap_rate() const {
 
 bool Budget::is_short() const {
   return limits_.overhead_percent < 0 ||
-         (cap_rate() && knows_rate() && planned_cap_rate() < plain_rate());
+         (cap_rate() && !is_steered_ && knows_rate() && planned_cap_rate() < plain_rate());
 }
 
 void Budget::record_parity(std::span<const allocate::Demand> steps, double share) {

@@ -38,6 +38,8 @@ class Budget {
   void count_under_cap(ByteCount bytes, Time now);
   // Sound and data come first under the cap. Their rate is in bytes a second.
   void set_track_rate(double rate) { track_rate_ = rate; }
+  // An encoder that follows the cap passes it only for a moment, which is no reason to trim.
+  void set_steered(bool is_steered) { is_steered_ = is_steered; }
   void count_track(ByteCount bytes, Time now) { cap_.count(bytes, now); }
   // Gives up savings beyond a short spell of the stream, which bounds the peak rate. Call it when
   // all that was sent so far has had its chance of parity.
@@ -103,6 +105,7 @@ class Budget {
   double track_rate_ = 0;
   allocate::Price link_price_ = 0;
   bool is_link_full_ = false;
+  bool is_steered_ = false;
 };
 
 }  // namespace triage::transport
