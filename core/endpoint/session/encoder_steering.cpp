@@ -20,9 +20,9 @@ void EncoderSteering::note_picture(ByteCount link_size, Time now) {
     return;
   }
   model_.add(link_size, target_ * kBytesAKilobit, now);
-  // After a stall comes a backlog, which was made for an earlier target.
+  // At the start and after a stall may come a backlog, which was made for an earlier target.
   constexpr Duration kStall = 1500ms;
-  if (now - std::exchange(last_picture_, now).value_or(now) > kStall) {
+  if (std::exchange(last_picture_, now) < now - kStall) {
     trial_ = {now + kStall};
   }
   if (trial_ && now >= trial_->start) {

@@ -48,7 +48,7 @@ class EncoderSteering {
     int highest_target = 0;
   };
   std::optional<Trial> trial_;
-  std::optional<Time> last_picture_;
+  Time last_picture_ = Time::min();
 };
 
 }  // namespace triage::transport

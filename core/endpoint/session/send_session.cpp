@@ -102,8 +102,8 @@ std::optional<Time> SendSession::deadline() const {
   const bool has_next_picture = video_.holds_pictures() && !context_.pacer.holds_video();
   const std::optional<Time> departure =
       earliest({context_.pacer.deadline(link), has_next_picture ? link.video : std::nullopt});
-  return earliest({video_.deadline(), tracks_.deadline(), context_.bond.deadline(cap_opens()),
-                   context_.schedule.next(),
+  return earliest({video_.deadline(), tracks_.deadline(),
+                   context_.bond.deadline(cap_opens(Priority::kControl)), context_.schedule.next(),
                    context_.pacer.holds_video() ? std::nullopt : context_.schedule.next_probe(),
                    departure ? std::max(*departure, now_) : departure});
 }
@@ -123,7 +123,8 @@ SendSession::Datagrams SendSession::advance(Time now) {
     follow_tracks(now);
     tracks_.advance(now);
   }
-  for (wire::Datagram& probe : cap_opens() <= now ? bond.make_probes(now) : Datagrams()) {
+  for (wire::Datagram& probe :
+       cap_opens(Priority::kControl) <= now ? bond.make_probes(now) : Datagrams()) {
     video_.budget().count_under_cap(probe.wire_size() + context_.wrapping(), now);
     context_.pacer.add(std::move(probe), Priority::kControl, now);
   }
@@ -213,19 +214,25 @@ void SendSession::follow_tracks(Time now) {
 
 // The budget plans for the user's cap, but must let sound, data and essential slices pass, which
 // after a stall come all at once.
-Time SendSession::cap_opens() const {
+Time SendSession::cap_opens(Priority priority) const {
   const std::optional<ByteRate> cap = video_.budget().cap_rate();
-  const bool is_on_average = traits_of(context_.settings.protection.scheme).holds_media;
-  return cap && context_.token && !is_on_average
-             ? departures_.opens(*cap, context_.settings.protection.mtu)
-             : Time::min();
+  const ProtectionSettings& protection = context_.settings.protection;
+  if (!cap || !context_.token || traits_of(protection.scheme).holds_media) {
+    return Time::min();
+  }
+  // Streams leave some room for pings, lest the paths be taken for dead meanwhile.
+  const ByteCount unplanned(std::llround(*cap * (1 - RateCap::kPlannedShare)));
+  const ByteCount room = priority == Priority::kControl
+                             ? protection.mtu
+                             : std::clamp(unplanned, protection.mtu, protection.mtu * 2);
+  return departures_.opens(*cap, room);
 }
 
 // The user's cap keeps its pace on a congested link too.
 Pacer::Gate SendSession::gate() const {
   Pacer::Gate gate = context_.bond.gate();
   gate.sets_pace &= !video_.budget().cap_rate();
-  gate.delay_until(cap_opens() + Pacer::kTick);
+  gate.delay_until(cap_opens(Priority::kVideo) + Pacer::kTick);
   return gate;
 }
 

@@ -89,7 +89,7 @@ class SendSession {
   void prepare_tracks(Time now);
   void follow_tracks(Time now);
 
-  Time cap_opens() const;
+  Time cap_opens(Priority priority) const;
   Pacer::Gate gate() const;
   void release(Datagrams& datagrams, Time now);
   wire::Datagram depart(Pacer::Queued queued, Time now);

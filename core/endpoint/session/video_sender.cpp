@@ -219,7 +219,9 @@ void VideoSender::set_encoder_ceiling(std::optional<int> kbit_per_second) {
 void VideoSender::steer(Time now) {
   if (context_.token) {
     source_.steer(conditions(now), now);
-    budget_.set_steered(source_.encoder().is_enough());
+    budget_.set_wait_for_cap(source_.encoder().is_enough()
+                                 ? std::optional<Duration>(policy_.protection.latency / 3)
+                                 : std::nullopt);
   }
 }
 

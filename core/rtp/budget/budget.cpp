@@ -121,6 +121,11 @@ std::optional<ByteCount> Budget::room_under_cap() const {
   return cap_rate() ? std::optional(cap_.room(*cap_rate())) : std::nullopt;
 }
 
+std::optional<ByteCount> Budget::room_for_picture() const {
+  const double stretch = 1 + to_seconds(wait_for_cap_.value_or(Duration()));
+  return cap_rate() ? std::optional(cap_.room(stretch * *cap_rate())) : std::nullopt;
+}
+
 bool Budget::knows_rate() const {
   return recent_seconds_ > kSecondsToKnowRate;
 }
@@ -133,7 +138,7 @@ std::optional<double> Budget::cap_rate() const {
 
 bool Budget::is_short() const {
   return limits_.overhead_percent < 0 ||
-         (cap_rate() && !is_steered_ && knows_rate() && planned_cap_rate() < plain_rate());
+         (cap_rate() && !wait_for_cap_ && knows_rate() && planned_cap_rate() < plain_rate());
 }
 
 void Budget::record_parity(std::span<const allocate::Demand> steps, double share) {

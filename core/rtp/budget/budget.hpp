@@ -38,8 +38,9 @@ class Budget {
   void count_under_cap(ByteCount bytes, Time now);
   // Sound and data come first under the cap. Their rate is in bytes a second.
   void set_track_rate(double rate) { track_rate_ = rate; }
-  // An encoder that follows the cap passes it only for a moment, which is no reason to trim.
-  void set_steered(bool is_steered) { is_steered_ = is_steered; }
+  // An encoder that follows the cap passes it only for a moment, so its pictures may wait this long
+  // for room before they are trimmed. Nothing for any other source.
+  void set_wait_for_cap(std::optional<Duration> wait) { wait_for_cap_ = wait; }
   void count_track(ByteCount bytes, Time now) { cap_.count(bytes, now); }
   // Gives up savings beyond a short spell of the stream, which bounds the peak rate. Call it when
   // all that was sent so far has had its chance of parity.
@@ -60,6 +61,7 @@ class Budget {
   ByteCount room_for_savings(ByteCount unpaid) const;
   // What may still be sent in this second under `max-bitrate`.
   std::optional<ByteCount> room_under_cap() const;
+  std::optional<ByteCount> room_for_picture() const;
   bool knows_rate() const;
   // Both in bytes a second.
   double plain_rate() const { return recent_seconds_ > 0 ? recent_plain_ / recent_seconds_ : 0; }
@@ -105,7 +107,7 @@ class Budget {
   double track_rate_ = 0;
   allocate::Price link_price_ = 0;
   bool is_link_full_ = false;
-  bool is_steered_ = false;
+  std::optional<Duration> wait_for_cap_;
 };
 
 }  // namespace triage::transport

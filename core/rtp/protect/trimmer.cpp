@@ -71,7 +71,7 @@ void trim(std::vector<Unit>& units, std::uint32_t timestamp, ProtectionContext& 
 
   std::ranges::sort(slices, {}, [](const PricedSlice& slice) { return slice.demand.worth; });
   const allocate::Price price = may_discard ? budget.discard_price() : 0;
-  const ByteCount room = budget.room_under_cap().value_or(total);
+  const ByteCount room = budget.room_for_picture().value_or(total);
   // Bytes that the savings cannot hold would buy nothing.
   const ByteCount least = budget.is_short() ? ByteCount() : total - budget.room_for_savings(total);
   int cheap = 0;
