@@ -31,7 +31,7 @@ double share_of(const auto& fates, auto predicate) {
 
 }  // namespace
 
-std::ranges::subrange<std::deque<Fate>::const_iterator> Fates::in(Span span) const {
+std::span<const Fate> Fates::in(Span span) const {
   return {std::ranges::lower_bound(all, span.start(), {}, &Fate::made),
           std::ranges::lower_bound(all, span.end(), {}, &Fate::made)};
 }
@@ -88,9 +88,8 @@ void Judge::Track::add(std::span<const Bytes> units, Time made) {
 }
 
 void Judge::Track::forget_before(Time time) {
-  for (; !fates.all.empty() && fates.all.front().made < time; ++first) {
-    fates.all.pop_front();
-  }
+  first += static_cast<std::int64_t>(
+      std::erase_if(fates.all, [time](const Fate& fate) { return fate.made < time; }));
   std::erase_if(parts, [this](const auto& entry) { return entry.second.number < first; });
 }
 

@@ -1,8 +1,6 @@
 // What became of each picture and frame, judged by what was made and what was released.
 #pragma once
 
-#include <deque>
-#include <ranges>
 #include <unordered_map>
 
 #include "core/rtp/stream/receive_context.hpp"
@@ -40,7 +38,7 @@ struct Fate {
 
 // The fates of one track, in the order of making. Each span is of the times of making.
 struct Fates {
-  std::ranges::subrange<std::deque<Fate>::const_iterator> in(Span span) const;
+  std::span<const Fate> in(Span span) const;
   // Both are no number if nothing was made. A share that is late holds what never came.
   double harmed_share(Span span = {}) const;
   double late_share(Span span = {}) const;
@@ -53,7 +51,7 @@ struct Fates {
   // In kbit/s, of what was not harmed.
   double goodput(Span span) const;
 
-  std::deque<Fate> all;
+  std::vector<Fate> all;
 };
 
 // It knows pictures and frames by their bytes, so no two of a track may be alike.

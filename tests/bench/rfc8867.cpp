@@ -105,9 +105,9 @@ void play(const Case& test_case) {
     std::printf("- |");
   }
   const Span last = {test_case.changes.rbegin()[1], all.to};
-  for (const Flow& flow : network.flows | std::views::take(test_case.flows.size())) {
-    std::printf("%s %.0f", &flow == &network.flows.front() ? "" : ",",
-                flow.forward.passed.kbit_per_second(last));
+  auto flow = network.flows.begin();
+  for (std::size_t index = 0; index < test_case.flows.size(); ++index, ++flow) {
+    std::printf("%s %.0f", index == 0 ? "" : ",", flow->forward.passed.kbit_per_second(last));
   }
   std::printf(" | %.1f%% |\n", 100 * network.flows.front().video().harmed_share(all));
 }

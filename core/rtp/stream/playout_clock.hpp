@@ -72,7 +72,7 @@ class PlayoutClock {
   std::optional<Sample> lateness_;  // while pictures are too late for it to be jitter
   std::optional<Sample> chasing_;   // at the start of this interval, while it follows the arrivals
   WindowedMinimum trips_{kInterval, kIntervals};  // of pictures: arrivals less their timestamps
-  std::optional<Time> early_since_;  // all that has come
+  std::optional<Time> early_since_;               // all that has come
   std::optional<Time> latest_picture_;
   WindowedMinimum frame_trips_{kInterval, kIntervals};
   Duration frame_lead_{};            // by which frames come sooner than pictures
