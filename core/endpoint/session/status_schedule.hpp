@@ -15,18 +15,18 @@ class StatusSchedule {
   std::optional<Time> next() const { return next_; }
   std::optional<Time> next_probe() const { return next_probe_; }
 
-  // The first few pictures each have a status, in case one is lost.
+  // The first few pictures each have a status, in case one is lost. Of two at one instant, a
+  // receiver would take the second for a replay.
   void note_picture(std::optional<Time> first_probe, Time now) {
     if (opening_pictures_ > 0) {
       --opening_pictures_;
-      next_ = now;
+      next_ = std::max(now, last_ + Duration(1));
     }
     next_probe_ = first_probe;
     probes_left_ = kRepeats;
   }
 
-  // Without pictures, sound and data start the statuses. Of two at one instant, a receiver would
-  // take the second for a replay.
+  // Without pictures, sound and data start the statuses.
   void note_track(Time now) {
     if (opening_frames_ > 0) {
       --opening_frames_;
