@@ -11,8 +11,8 @@ struct FoundEncoder {
   std::string obstacle;               // why it cannot
 };
 
-// Follows the H.264 that reaches a sink pad back to an encoder that feeds nothing else. It reads
-// the caps on the way, so data must have passed.
+// Follows the H.264 that reaches a sink pad back to its encoder. It reads the caps on the way,
+// so data must have passed.
 FoundEncoder find_encoder(GstPad* sink_pad);
 
 }  // namespace triage::gst

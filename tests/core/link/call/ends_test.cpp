@@ -178,7 +178,9 @@ TEST(Ends, AWrongOrMissingPassphraseIsToldDespiteDamage) {
       meeting.receiver_passphrase = expected;
       Ends ends(meeting, 1);
       ends.damage = 0.1;
-      EXPECT_EQ(ends.play(3s), 0);
+      // Without a passphrase, an encrypted packet that has lost its trailer may pass for a plain
+      // one.
+      EXPECT_LE(ends.play(3s), expected.empty() ? 2 : 0);
       EXPECT_NE(ends.warnings.find(refusal), std::string::npos) << ends.warnings;
     }
     Ends ends({.sender_passphrase = sent, .receiver_passphrase = expected}, 1);
