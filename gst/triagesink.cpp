@@ -210,7 +210,8 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
 
   RateSource rate_source() {
     return {[this](std::optional<int> ceiling) { return end_.get()->target_under(ceiling); },
-            udp::steady_now, log(), [this](const std::string& text) { post_warning(text); }};
+            [this] { return end_.get()->skips_raw_picture(); }, udp::steady_now, log(),
+            [this](const std::string& text) { post_warning(text); }};
   }
 
   GstFlowReturn take(GstSample* sample) {

@@ -56,6 +56,11 @@ int SendingEnd::target_under(std::optional<int> ceiling) {
   return sender_->target_under(ceiling);
 }
 
+bool SendingEnd::skips_raw_picture() {
+  const EventLoop::Lock held = lock();
+  return sender_->skips_raw_picture(steady_now());
+}
+
 void SendingEnd::finish() {
   EventLoop::Lock held = lock();
   sender_->finish(steady_now());

@@ -26,6 +26,8 @@ class SendingEnd final : public NetworkEnd {
   void wait_for_track(transport::TrackId track);
   // The kbit/s that the encoder should make now. `ceiling` is the user's rate of a steered encoder.
   int target_under(std::optional<int> ceiling);
+  // Whether the raw picture that is about to enter that encoder should be left out.
+  bool skips_raw_picture();
   // Protects what is open, and waits while packets are to leave or may be asked for.
   void finish();
   // While this is set, nothing waits.

@@ -57,6 +57,13 @@ Source::Outlet Flow::outlet() {
                            [this] { return sender.take_keyframe_request(now()); }};
   if (settings.is_steered) {
     outlet.target_kbit_per_second = [this] { return sender.target_kbit_per_second(); };
+    outlet.skips_picture = [this] {
+      const bool is_skipped = settings.is_live && sender.skips_raw_picture(now());
+      if (is_skipped) {
+        judge.note_skipped(now());
+      }
+      return is_skipped;
+    };
   }
   return outlet;
 }

@@ -21,6 +21,7 @@ struct FlowSettings {
   Duration grace = kGrace;
   std::uint64_t encoder_seed = 1;
   std::uint64_t link_seed = 2;
+  bool is_live = true;  // so that raw pictures can be skipped before a steered encoder
 };
 
 // A two-way session with a source before it, and the judge behind it.

@@ -69,6 +69,8 @@ class Judge {
 
   void note_made(const transport::SourcePicture& picture);
   void note_made(const transport::TrackFrame& frame);
+  // A picture that was never encoded counts as one that never came.
+  void note_skipped(Time time) { video_.fates.all.push_back({time}); }
   // Both return null for what they do not know, and the second for a gap.
   const Fate* note_released(const transport::ReceivedPicture& picture, Time now);
   const Fate* note_released(const transport::ReceivedFrame& received, Time now);

@@ -11,10 +11,10 @@ Network::Network(std::string_view capacity, ByteCount queue, std::string_view ba
       back_(queue_of(channel::Capacity::from_steps(back_capacity), queue)) {}
 
 Flow& Network::add(FlowSettings settings) {
-  const std::uint64_t seed = flows.size() + 1;
-  settings.encoder_seed = seed;
-  settings.link_seed = 2 * seed;
-  settings.phase = 7ms * (seed % 5);  // cameras are not in step
+  const std::uint64_t own = seed + flows.size();
+  settings.encoder_seed = own;
+  settings.link_seed = 2 * own;
+  settings.phase = 7ms * (own % 5);  // cameras are not in step
   Flow& flow = flows.emplace_back(settings, loop_);
   flow.forward.queue = std::bind_front(&Network::enter, this);
   flow.back.queue = back_;
@@ -28,7 +28,7 @@ Flow& Network::add_reversed(const FlowSettings& settings) {
 }
 
 void Network::add_tcp(const TcpFlow::Settings& settings) {
-  tick(tcp_flows_.emplace_back(settings, tcp_flows_.size() + 1,
+  tick(tcp_flows_.emplace_back(settings, seed + tcp_flows_.size(),
                                std::bind_front(&Network::enter, this)));
 }
 

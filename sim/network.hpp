@@ -28,6 +28,7 @@ class Network {
   Duration queue_delay(Span span, double quantile = 0.95) const;
 
   std::list<Flow> flows;
+  std::uint64_t seed = 1;  // of the first flow
   // Drops what passes this many bytes a second, with no queue.
   std::optional<double> policer_rate;
 

@@ -69,6 +69,9 @@ void Source::make_picture() {
     encoder.set_target(target > 0 ? target : encoder.settings.kbit_per_second);
     lowest_target = std::min(lowest_target, target);
     highest_target = std::max(highest_target, target);
+    if (outlet_.skips_picture()) {
+      return;
+    }
   }
   const ModelEncoder::Picture picture = encoder.encode();
   outlet_.send_picture({picture.units, picture.importances, loop_.now(), ModelEncoder::kInterval});

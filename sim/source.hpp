@@ -41,7 +41,9 @@ class Source {
     std::function<void(const transport::SourcePicture&)> send_picture;
     std::function<void(const transport::TrackFrame&)> send_frame;
     std::function<bool()> take_keyframe_request;
-    std::function<int()> target_kbit_per_second;  // only for an encoder that is steered
+    // These two are only for an encoder that is steered.
+    std::function<int()> target_kbit_per_second;
+    std::function<bool()> skips_picture;
   };
 
   Source(const Settings& settings, std::uint64_t seed, Loop& loop, Outlet outlet);

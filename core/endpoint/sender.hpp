@@ -26,6 +26,8 @@ class Sender final : public Endpoint {
 
   // The kbit/s that the encoder should make now. `ceiling` is the user's rate of a steered encoder.
   int target_under(std::optional<int> ceiling);
+  // Whether the raw picture that is about to enter that encoder should be left out.
+  bool skips_raw_picture(Time now) { return fanout_.skips_raw_picture(pass_time(now)); }
   // For its stats(), idle_from() and holds_pictures().
   const Fanout& fanout() const { return fanout_; }
 

@@ -78,6 +78,7 @@ StructurePtr sink_stats(const transport::SendSessionStats& counts, guint64 unaut
                    {"resent-packets", counts.answers.retransmitted_packets},
                    {"requested-parity-packets", counts.answers.parity_packets},
                    {"requantised-slices", counts.sent.requantised_slices},
+                   {"skipped-pictures", counts.sent.skipped_pictures},
                    {"key-requests", counts.keyframe_requests},
                    {"suggested-bitrate", counts.suggested_kbit_per_second},
                    {"capacity", counts.capacity_kbit_per_second},

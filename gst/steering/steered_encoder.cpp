@@ -18,7 +18,7 @@ void delete_weak(gpointer weak) {
 }
 
 // An exception must not pass through C. The next picture tries again.
-void call(gpointer weak, void (SteeredEncoder::*method)()) noexcept {
+void call(gpointer weak, const auto& method) noexcept {
   try {
     if (const auto self = static_cast<Weak*>(weak)->lock()) {
       std::invoke(method, *self);
@@ -78,8 +78,12 @@ std::string SteeredEncoder::obstacle() {
 
 GstPadProbeReturn SteeredEncoder::on_picture(GstPad* /*pad*/, GstPadProbeInfo* /*info*/,
                                              gpointer weak) {
-  call(weak, &SteeredEncoder::steer);
-  return GST_PAD_PROBE_OK;
+  bool skips = false;
+  call(weak, [&skips](SteeredEncoder& self) {
+    self.steer();
+    skips = self.skips_picture();
+  });
+  return skips ? GST_PAD_PROBE_DROP : GST_PAD_PROBE_OK;
 }
 
 void SteeredEncoder::on_notify(GObject* /*encoder*/, GParamSpec* /*spec*/, gpointer weak) {
@@ -100,6 +104,15 @@ void SteeredEncoder::steer() {
     write(target == most ? user_rate_ : std::int64_t{target} * kind_.units_per_kbit,
           std::move(lock));
   }
+}
+
+// A source that is not live would lose all its pictures at once, since only the sink holds it back.
+bool SteeredEncoder::skips_picture() {
+  if (!is_live_) {
+    is_live_ = upstream_latency_of(input_.get()).has_value();
+  }
+  const std::lock_guard lock(mutex_);
+  return *is_live_ && !is_released_ && ceiling() && source_.skips_picture();
 }
 
 // Only after a change, and on the thread that made it: V4L2 frees its controls without a lock.

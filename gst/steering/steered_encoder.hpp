@@ -14,12 +14,15 @@ namespace triage::gst {
 struct RateSource {
   // The kbit/s that the encoder should make, given the user's, if any.
   std::function<int(std::optional<int> ceiling)> target_under;
+  // Whether the raw picture that is about to enter the encoder should be left out.
+  std::function<bool()> skips_picture;
   std::function<Time()> now;
   Log log;
   std::function<void(const std::string&)> warn;  // not under a lock
 };
 
-// Keeps one encoder at the target, under the rate that the user gave it.
+// Keeps one encoder at the target, under the rate that the user gave it, and keeps from it the
+// pictures of a live source that could not come in time.
 //
 // It writes the rate on the encoder's own thread, just before each picture goes in. The target is
 // freshest then, and several encoders do not lock their settings against a picture in progress.
@@ -43,6 +46,7 @@ class SteeredEncoder {
   static void on_notify(GObject* encoder, GParamSpec* spec, gpointer weak);
 
   void steer();
+  bool skips_picture();
   void read_settings();
   void write(std::int64_t rate, std::unique_lock<std::mutex> lock);
 
@@ -60,6 +64,7 @@ class SteeredEncoder {
   const std::string name_;
   gulong probe_ = 0;
   gulong handler_ = 0;
+  std::optional<bool> is_live_;  // the source; for the encoder's thread
 
   // Held over a write, so that none lands after the user's rate is back. Taken before mutex_.
   std::mutex write_mutex_;

@@ -183,8 +183,20 @@ Source::Outlet World::outlet() {
     outlet.target_kbit_per_second = [this] {
       return sender_ ? sender_->target_under(plan_.encoder.kbit_per_second) : 0;
     };
+    outlet.skips_picture = std::bind_front(&World::skips_picture, this);
   }
   return outlet;
+}
+
+bool World::skips_picture() {
+  // The source of a machine that has stalled asks nothing.
+  if (!sender_ || !machine_.is_running() || !sender_->skips_raw_picture(machine_.now())) {
+    return false;
+  }
+  for (Record::Viewer& viewer : record_.viewers) {
+    viewer.judge.note_skipped(loop_.now());
+  }
+  return true;
 }
 
 void World::take_picture(const transport::SourcePicture& picture) {

@@ -51,6 +51,7 @@ class World {
   link::Settings link_settings(bool is_caller, const ViewerPlan& viewer) const;
 
   Source::Outlet outlet();
+  bool skips_picture();
   void take_picture(const transport::SourcePicture& picture);
   void take_frame(const transport::TrackFrame& frame);
   void feed_sender();

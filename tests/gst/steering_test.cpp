@@ -32,7 +32,8 @@ class Rig {
       : pipeline("appsrc name=in format=time caps=" + chain +
                  " ! appsink name=out sync=false async=false " + others),
         steering(GST_PAD(pipeline.element("out")->sinkpads->data),
-                 {std::bind_front(&Rig::target_under, this), [this] { return now_.load(); }, Log(),
+                 {std::bind_front(&Rig::target_under, this), [this] { return is_full.load(); },
+                  [this] { return now_.load(); }, Log(),
                   [this](const std::string& text) { warnings.push_back(text); }}) {
     pipeline.play();
   }
@@ -79,8 +80,9 @@ class Rig {
                              G_CALLBACK(+[](Rig* self) { ++self->writes; }), this);
   }
 
-  std::atomic<int> link = 300;   // kbit/s that the encoder may make
-  std::atomic<int> ceiling = 0;  // as last told, or 0 for none
+  std::atomic<int> link = 300;        // kbit/s that the encoder may make
+  std::atomic<int> ceiling = 0;       // as last told, or 0 for none
+  std::atomic<bool> is_full = false;  // the link
   std::atomic<int> writes = 0;
   int keyframes = 0;
   std::vector<std::string> warnings;

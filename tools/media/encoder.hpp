@@ -28,6 +28,8 @@ class Encoder {
   // Both hold from the next frame on.
   void set_kbit_per_second(int rate);
   void force_keyframe() { is_keyframe_due_ = true; }
+  // Leaves out a frame.
+  void skip() { ++frames_; }
 
   std::vector<h264::TimedUnit> encode(const AVFrame& frame);
   std::vector<h264::TimedUnit> finish();

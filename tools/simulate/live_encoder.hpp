@@ -12,6 +12,7 @@ class LiveEncoder {
 
   void set_kbit_per_second(int rate) { encoder_.set_kbit_per_second(rate); }
   void force_keyframe() { encoder_.force_keyframe(); }
+  void skip() { encoder_.skip(); }
   // Throws SettingError if x264's options make it hold too many pictures.
   std::vector<CodedPicture> encode(const AVFrame& frame);
   std::vector<CodedPicture> finish();

@@ -78,6 +78,9 @@ class SessionPath final : public Path {
       transmit(picture, link);
       return;
     }
+    if (skips(picture)) {
+      return;
+    }
     steer_encoder();
     for (const CodedPicture& own : encoder_->encode(*picture.source)) {
       transmit(own, link);
@@ -111,6 +114,18 @@ class SessionPath final : public Path {
       };
       seed += kSeedsBetweenDirections;
     }
+  }
+
+  bool skips(const CodedPicture& picture) {
+    if (!is_steered_ || !has_sent_) {
+      return false;
+    }
+    session_.loop->run_until(std::max(clock_.note(picture), session_.now()));
+    const bool is_skipped = session_.sender.skips_raw_picture(session_.now());
+    if (is_skipped) {
+      encoder_->skip();
+    }
+    return is_skipped;
   }
 
   // The encoder hears what the sender knew at the picture before, as it does in a pipeline.

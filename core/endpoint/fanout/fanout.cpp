@@ -204,6 +204,11 @@ int Fanout::target_kbit_per_second() const {
   return std::min(best, ceiling_.value_or(best));
 }
 
+// The other viewers of a listener would miss the picture too.
+bool Fanout::skips_raw_picture(Time now) {
+  return viewers_.size() == 1 && viewers_.begin()->second.session.skips_raw_picture(now);
+}
+
 bool Fanout::take_keyframe_request(Time now) {
   const auto has_passed = [&](Duration interval) {
     return !last_request_ || now - *last_request_ >= interval;

@@ -9,6 +9,7 @@ namespace triage::transport {
 
 inline void add_counts(SendSessionStats& sum, const SendSessionStats& viewer) {
   sum.sent.slices += viewer.sent.slices;
+  sum.sent.skipped_pictures += viewer.sent.skipped_pictures;
   sum.sent.discarded_slices += viewer.sent.discarded_slices;
   sum.sent.requantised_slices += viewer.sent.requantised_slices;
   sum.sent.media_packets += viewer.sent.media_packets;

@@ -31,6 +31,12 @@ void EncoderSteering::note_picture(ByteCount link_size, Time now) {
   watch_for_deafness(now);
 }
 
+void EncoderSteering::note_skipped(Duration interval) {
+  if (trial_) {
+    trial_->start += interval;
+  }
+}
+
 void EncoderSteering::steer(const std::optional<Offer>& offer) {
   // Each change costs some encoders a little, and this much is within their own error.
   constexpr double kLeastChange = 0.03;
@@ -45,7 +51,9 @@ void EncoderSteering::steer(const std::optional<Offer>& offer) {
   // A backlog that is worked off faster than the encoder follows makes the rate swing.
   const Duration drain_time = std::max(kShortestDrain, 2 * model_.lag());
   const double kilobits = kBytesAKilobit * model_.overshoot();
-  const double wanted = (offer->rate - offer->backlog.real() / to_seconds(drain_time)) / kilobits;
+  const double wanted =
+      std::max(offer->rate - offer->backlog.real() / to_seconds(drain_time), offer->least) /
+      kilobits;
   const int top = ceiling_.value_or(kHighestTarget);
   const int bottom = std::min(floor_, top);
   const int target = static_cast<int>(std::clamp<double>(wanted, bottom, top));
@@ -72,10 +80,11 @@ void EncoderSteering::watch_for_deafness(Time now) {
   const double made = trial_->made / kBytesAKilobit / to_seconds(now - trial_->start);
   is_ignored_ = made > kWellOver * trial_->highest_target;
   if (is_ignored_ && !is_well_under(made)) {
-    warnings_.raise("encoder", "the encoder makes " + std::to_string(std::lround(made)) +
-                                   " kbit/s when it is set to " + std::to_string(target_) +
-                                   ", so its stream is trimmed: give it a constant bit rate mode, "
-                                   "or set congestion-control=stream");
+    warnings_.raise("encoder",
+                    "the encoder makes " + std::to_string(std::lround(made)) +
+                        " kbit/s when it is set to " + std::to_string(target_) +
+                        ", so pictures are skipped or trimmed: give it a constant bit rate mode, "
+                        "or set congestion-control=stream");
   }
   trial_ = {now};
 }

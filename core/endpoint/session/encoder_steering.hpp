@@ -13,6 +13,7 @@ class EncoderSteering {
     ByteRate rate = 0;
     ByteCount backlog;  // that waits beyond the usual
     bool is_limit = false;
+    ByteRate least = 0;  // under which pictures are skipped, and not made coarser
   };
 
   explicit EncoderSteering(Warnings& warnings) : warnings_(warnings) {}
@@ -20,6 +21,8 @@ class EncoderSteering {
   void set_floor(int floor) { floor_ = floor; }
   void set_ceiling(std::optional<int> ceiling);
   void note_picture(ByteCount link_size, Time now);
+  // A raw picture has not reached the encoder.
+  void note_skipped(Duration interval);
   // Nothing while the link is unknown.
   void steer(const std::optional<Offer>& offer);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <limits>
 #include <set>
 
 #include "core/base/log.hpp"
@@ -31,7 +32,7 @@ class KeyframeRequester {
   // them comes in any order.
   void note_abandoned(const SentPacket& packet) {
     if (packet.sequence() >= keyframe_ && counted_.insert(packet.sequence()).second) {
-      harm_ += packet.value.essential ? kHarmWorthAKeyframe : packet.value.importance;
+      harm_ += packet.value.essential ? kNoPicture : packet.value.importance;
       cause_ = "packets have stayed lost";
     }
     if (counted_.size() > kMostCounted) {
@@ -51,13 +52,14 @@ class KeyframeRequester {
   // The receiver cannot yet have seen a keyframe that left after `blind_since`.
   void note_pli(Time blind_since) {
     if (last_keyframe_ < blind_since) {
-      harm_ = std::max(harm_, kHarmWorthAKeyframe);
+      harm_ = kNoPicture;
       cause_ = "a receiver has sent a PLI";
     }
   }
 
-  bool take_request(Time now) {
-    if (harm_ < kHarmWorthAKeyframe || last_request_ > now - kShortestInterval) {
+  // `cost` is the harm that the keyframe itself would do.
+  bool take_request(Importance cost, Time now) {
+    if (harm_ < std::max(kHarmWorthAKeyframe, cost) || last_request_ > now - kShortestInterval) {
       return false;
     }
     log_.change("the encoder is asked for a keyframe, since ", cause_);
@@ -67,6 +69,7 @@ class KeyframeRequester {
   }
 
  private:
+  static constexpr Importance kNoPicture = std::numeric_limits<Importance>::infinity();
   static constexpr std::size_t kMostCounted = 1024;  // packets
 
   Log log_;

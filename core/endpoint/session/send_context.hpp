@@ -14,7 +14,7 @@ struct SendContext {
   StreamIdentity identity;
   std::optional<wire::Token> token;  // nothing without a return path
   Log log;
-  Bond bond{identity.media_ssrc, log};
+  Bond bond{identity.media_ssrc, settings.rate_tuning, log};
   LinkEstimate link;
   Pacer pacer;
   StatusSchedule schedule;

@@ -75,6 +75,8 @@ class SendSession {
   // What the encoder should make now. It is the ceiling on a link with room to spare. Without a
   // ceiling, it is 0 while nothing is known of the link.
   int target_kbit_per_second() const { return video_.target_kbit_per_second(); }
+  // Whether the raw picture that is about to enter a steered encoder should be left out.
+  bool skips_raw_picture(Time now) { return video_.skips_raw_picture(now); }
   // Whether congestion or max-bitrate bounds that.
   bool is_limited() const { return video_.is_limited(); }
   // Whether to ask the encoder for a keyframe now.

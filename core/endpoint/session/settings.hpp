@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/link/rate/rate_tuning.hpp"
 #include "core/rtp/protect/arq.hpp"
 
 namespace triage::transport {
@@ -38,6 +39,7 @@ struct SendSettings {
   bool may_requantise = true;    // to fit the link, which costs as much as decoding
   bool can_call = false;         // its owner does, if a listener asks
   int path_kbit_per_second = 0;  // the cap of the path that a bond takes until its call is accepted
+  RateTuning rate_tuning;        // holds from the session's start
 
   // Throws SettingError.
   void validate() const {

@@ -12,6 +12,8 @@ constexpr std::size_t kMostHeldPictures = 4096;
 // A late picture is still a reference. But catching up on more than this is seldom quicker than
 // waiting for a keyframe.
 constexpr Duration kLongestOverdue = 2s;
+// Where raw pictures are skipped, few wait however long the outage is, and they spare a keyframe.
+constexpr Duration kLongestOverdueWhileSkipping = 8s;
 // Requantising costs as much as decoding, and holds up the packets meanwhile.
 constexpr ByteRate kMostRequantised = 10'000 * kBytesAKilobit;
 
@@ -21,20 +23,23 @@ SourceControl::SourceControl(const PayloadFormat& format, const Bond& link, Send
                              Warnings& warnings, Log log)
     : link_(link), stats_(stats), log_(log), encoder_(warnings), fitter_(format) {}
 
-bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe, Time now) {
+bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe,
+                         const Conditions& conditions, Time now) {
   constexpr int kIntervalsAveraged = 16;
   if (picture.is_replayed && held_.empty()) {
-    fitter_.pass(picture);
+    fitter_.pass(picture, is_keyframe);
     return false;
   }
   const ByteCount size = link_size_of(picture.units);
-  const Duration since =
-      last_entry_ ? std::min<Duration>(now - *last_entry_, 1s) : picture.duration;
+  const Duration since = last_entry_ ? std::min<Duration>(now - *last_entry_, 1s) /
+                                           (1 + std::exchange(skipped_in_a_row_, 0))
+                                     : picture.duration;
   interval_ += (since - interval_) / (last_entry_ ? kIntervalsAveraged : 1);
   last_entry_ = now;
   encoder_.note_picture(size, now);
-  if (!link_.is_limiting() && held_.empty() && !fitter_.owes_configuration()) {
-    fitter_.pass(picture);
+  entries_while_full_ = is_full(conditions, now) ? entries_while_full_ + 1 : 0;
+  if (!link_.is_limiting() && held_.empty() && !fitter_.must_fit()) {
+    fitter_.pass(picture, is_keyframe);
     price_ = 0;
     return false;
   }
@@ -50,11 +55,12 @@ Importance SourceControl::expire(Duration latency, Time now) {
   Importance harm = 0;
   while (is_older(latency) &&
          std::any_of(held_.begin() + 1, held_.end(), std::mem_fn(&HeldPicture::is_keyframe))) {
-    skip_first("it is late, and a keyframe follows", now);
+    skip_first("it is late, and a keyframe follows", true);
   }
-  while (is_older(latency + kLongestOverdue) || held_bytes_ > kMostHeldBytes ||
-         held_.size() > kMostHeldPictures) {
-    harm += skip_first("the link has been out for too long", now);
+  while (is_older(latency + (trims() ? kLongestOverdue : kLongestOverdueWhileSkipping)) ||
+         held_bytes_ > kMostHeldBytes || held_.size() > kMostHeldPictures) {
+    // After an outage the link may have room for all the rest, which beats a long freeze.
+    harm += skip_first("it has waited for too long", !link_.is_stalled());
   }
   return harm;
 }
@@ -85,8 +91,43 @@ void SourceControl::steer(const Conditions& conditions, Time now) {
   if (offer) {
     offer->rate = left_by_tracks(offer->rate, conditions.tracks) * (1 - conditions.repair_share);
   }
+  if (offer && !trims()) {
+    offer->least =
+        fitter_.least_useful_size().real() / to_seconds(std::max<Duration>(interval_, 1ms));
+  }
   is_limited_ = offer && offer->is_limit;
   encoder_.steer(offer);
+  can_follow_ = encoder_.is_enough() && (!offer || offer->rate >= offer->least);
+}
+
+bool SourceControl::skips_raw_picture(const Conditions& conditions, Time now) {
+  can_skip_ = true;
+  if (!encoder_.has_encoder() || !is_full(conditions, now)) {
+    return false;
+  }
+  log_.detail("a raw picture is skipped, since it could not come in time");
+  ++stats_.skipped_pictures;
+  ++skipped_in_a_row_;
+  encoder_.note_skipped(interval_);
+  return true;
+}
+
+// Whether the next picture would be late. A stall alone does not count: the small pictures
+// that wait through it are the first that can be shown after it.
+bool SourceControl::is_full(const Conditions& conditions, Time now) const {
+  // Shares of the latency. An encoder that follows its target makes small pictures, which catch up.
+  // Otherwise skipping alone sets the backlog, which must leave each picture the time to cross.
+  constexpr double kFullWhileFollowing = 1.2;
+  constexpr double kFullOtherwise = 0.6;
+  return to_seconds(backlog(conditions, now)) >
+         (can_follow_ ? kFullWhileFollowing : kFullOtherwise) * to_seconds(conditions.latency);
+}
+
+// A whole picture that comes late does less harm than a trimmed reference, as long as the source
+// stops meanwhile.
+bool SourceControl::trims() const {
+  constexpr int kMostInEncoder = 8;  // pictures that a live encoder and its queues hold
+  return !encoder_.has_encoder() || !can_skip_ || entries_while_full_ > kMostInEncoder;
 }
 
 std::optional<EncoderSteering::Offer> SourceControl::offer_of_link(const Conditions& conditions,
@@ -110,6 +151,12 @@ bool SourceControl::has_room(Duration longest_wait, const Conditions& conditions
   return !link_.is_stalled() && backlog(conditions, now) <= longest_wait;
 }
 
+Importance SourceControl::keyframe_cost() const {
+  // A keyframe about doubles the coding error, which then takes some 60 pictures to fade.
+  const double kSpread = 30;
+  return is_limited_ ? kSpread * fitter_.coding_error() : 0;
+}
+
 // It leaves out one picture's time, which any stream has in the queues.
 Duration SourceControl::backlog(const Conditions& conditions, Time now) const {
   const std::optional<ByteRate> capacity = link_.capacity();
@@ -128,10 +175,13 @@ HeldPicture SourceControl::pop() {
   return picture;
 }
 
-Importance SourceControl::skip_first(const char* cause, Time now) {
+Importance SourceControl::skip_first(const char* cause, bool cuts_gop) {
   const HeldPicture picture = pop();
   log_.detail("a picture is not sent, since ", cause);
-  const PictureFitter::Outcome outcome = fitter_.skip(picture.view(now));
+  const PictureFitter::Outcome outcome = fitter_.skip(picture);
+  if (cuts_gop && outcome.harm > 0) {
+    fitter_.cut_gop();
+  }
   count(outcome, link_size_of(picture.units), {});
   return outcome.harm;
 }
@@ -151,7 +201,7 @@ PictureFitter::Room SourceControl::room_for(const HeldPicture& picture,
   constexpr Duration kLongestIdle = 200ms;  // a receiver that comes back needs packets to find
   constexpr int kJitterDivisor = 20;        // this part of the latency is left for jitter
   const std::optional<ByteRate> capacity = link_.capacity();
-  if (!link_.is_limiting() || !capacity) {
+  if (!link_.is_limiting() || !capacity || !trims()) {
     return {.deadline = Duration::max(), .may_requantise = false};
   }
   const ByteRate rate =

@@ -10,8 +10,8 @@
 
 namespace triage::transport {
 
-// Fits a stream to the link's rate. Pictures wait here while the link is busy, so that each
-// is trimmed by what is known when it leaves, and the encoder is steered to spare them that.
+// Fits a stream to the link's rate. It steers the encoder, and skips raw pictures before it. Coded
+// ones wait here while the link is busy, so that each is trimmed by what is known when it leaves.
 class SourceControl {
  public:
   // What the rest of the sender has made of the link.
@@ -34,12 +34,15 @@ class SourceControl {
                 Log log);
 
   // Returns whether it holds the picture. If not, the caller sends it as it is.
-  bool hold(const SourcePicture& picture, bool is_keyframe, Time now);
+  bool hold(const SourcePicture& picture, bool is_keyframe, const Conditions& conditions, Time now);
   // Gives up the pictures that can be of no use any more. Returns the harm of that.
   Importance expire(Duration latency, Time now);
   // A picture must be held.
   Trimmed take(const Conditions& conditions, Time now);
   void steer(const Conditions& conditions, Time now);
+  // Whether the raw picture that is about to enter a steered encoder should be left out, since it
+  // could not come in time. It counts as skipped if so.
+  bool skips_raw_picture(const Conditions& conditions, Time now);
   // Whether the link or the cap bounds the target.
   bool is_limited() const { return is_limited_; }
 
@@ -50,6 +53,8 @@ class SourceControl {
   // Whether what came after the present picture would wait no longer than this, here and on the
   // link.
   bool has_room(Duration longest_wait, const Conditions& conditions, Time now) const;
+  // The harm that a keyframe would do now, by replacing a picture that has had time to sharpen.
+  Importance keyframe_cost() const;
   // What the last byte that was trimmed was worth.
   allocate::Price price() const { return price_; }
   EncoderSteering& encoder() { return encoder_; }
@@ -57,8 +62,10 @@ class SourceControl {
 
  private:
   std::optional<EncoderSteering::Offer> offer_of_link(const Conditions& conditions, Time now) const;
+  bool is_full(const Conditions& conditions, Time now) const;
+  bool trims() const;
   HeldPicture pop();
-  Importance skip_first(const char* cause, Time now);
+  Importance skip_first(const char* cause, bool cuts_gop);
   void count(const PictureFitter::Outcome& outcome, ByteCount size, std::span<const Bytes> left);
   Duration backlog(const Conditions& conditions, Time now) const;
   PictureFitter::Room room_for(const HeldPicture& picture, const Conditions& conditions,
@@ -72,6 +79,10 @@ class SourceControl {
   std::deque<HeldPicture> held_;
   ByteCount held_bytes_;
   std::optional<Time> last_entry_;
+  bool can_follow_ = true;               // the encoder can, down to the rate of the link
+  bool can_skip_ = false;                // its owner has offered to
+  std::int64_t entries_while_full_ = 0;  // pictures in a row
+  std::int64_t skipped_in_a_row_ = 0;
   bool is_limited_ = false;
   Duration interval_{};  // between pictures
   Time last_taken_;

@@ -123,7 +123,7 @@ void TrackSender::share_link(const Conditions& conditions, Time now) {
   std::optional<ByteRate> limit = conditions.cap;
   // A link that has no way back any more may be as wide as ever.
   if (const std::optional<ByteRate> capacity = bond.capacity();
-      capacity && bond.is_limiting() && !bond.is_trickling()) {
+      capacity && bond.is_limiting() && !bond.is_silent()) {
     limit = std::min(*capacity, limit.value_or(*capacity));
   }
   const ByteRate sound = sound_rate_.rate(now);

@@ -51,7 +51,7 @@ void VideoSender::leave_room_for(ByteRate tracks) {
 
 void VideoSender::send(const SourcePicture& picture, Time now) {
   const bool is_keyframe = history_.format().is_keyframe(picture.units);
-  if (!context_.token || !source_.hold(picture, is_keyframe, now)) {
+  if (!context_.token || !source_.hold(picture, is_keyframe, conditions(now), now)) {
     held_for_ = {};
     protect(picture, is_keyframe, now);
   }
@@ -225,10 +225,16 @@ void VideoSender::steer(Time now) {
   }
 }
 
+// A scheme that holds its media sends it in bursts, which fill the queue by design.
+bool VideoSender::skips_raw_picture(Time now) {
+  return !traits_of(policy_.protection.scheme).holds_media &&
+         source_.skips_raw_picture(conditions(now), now);
+}
+
 bool VideoSender::take_keyframe_request(Time now) {
   // A keyframe that met a full queue would be trimmed too.
   const bool has_room = source_.has_room(policy_.protection.latency * 2 / 5, conditions(now), now);
-  const bool is_due = has_room && keyframes_.take_request(now);
+  const bool is_due = has_room && keyframes_.take_request(source_.keyframe_cost(), now);
   keyframe_requests_ += is_due ? 1 : 0;
   return is_due;
 }

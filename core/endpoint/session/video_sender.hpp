@@ -61,6 +61,7 @@ class VideoSender {
   void set_encoder_ceiling(std::optional<int> kbit_per_second);
   void steer(Time now);
   int target_kbit_per_second() const { return source_.encoder().target(); }
+  bool skips_raw_picture(Time now);
   bool is_limited() const { return source_.is_limited(); }
   bool take_keyframe_request(Time now);
 

@@ -65,15 +65,16 @@ std::optional<MediaId> Bond::media_in(const wire::Datagram& datagram) const {
   return rtp ? std::optional(MediaId{rtp->header.ssrc, rtp->header.sequence}) : std::nullopt;
 }
 
-Bond::Bond(std::uint32_t media_ssrc, Log log) : media_ssrc_(media_ssrc), log_(log) {
-  active_ = {&paths_.try_emplace(0, log).first->second};
+Bond::Bond(std::uint32_t media_ssrc, const RateTuning& tuning, Log log)
+    : media_ssrc_(media_ssrc), tuning_(tuning), log_(log) {
+  active_ = {&paths_.try_emplace(0, tuning_, log).first->second};
 }
 
 void Bond::configure(const Settings& settings) {
   const bool has_followed = follows_packets();
   settings_ = settings;
   if (has_followed && !follows_packets()) {
-    *active_.front() = Member(log_);
+    *active_.front() = Member(tuning_, log_);
   }
 }
 
@@ -92,7 +93,7 @@ void Bond::set_paths(std::span<const wire::PathSettings> paths, Time now) {
   for (const wire::PathSettings& path : paths) {
     // Far from the numbers of a path that had this id before.
     const auto first = static_cast<std::uint16_t>(media_ssrc_ + next_order_ + 1000 * next_probe_);
-    const auto [entry, is_new] = paths_.try_emplace(path.id, path, first, now, log_);
+    const auto [entry, is_new] = paths_.try_emplace(path.id, path, first, now, tuning_, log_);
     entry->second.configure(path);
     if (is_new) {
       entry->second.cap().carry_over(untagged_cap_);
@@ -261,7 +262,7 @@ LinkEstimate Bond::estimate(Duration report_interval, Time now) {
         active_.empty() ? link.retry_time : queue_delay() + mean_time(&Path::round_trip);
   } else if (!is_tagged_ && is_limiting() && has_arrival_times()) {
     // Round trips that met a queue say nothing once it has drained.
-    link.retry_time = std::min(link.retry_time, active_.front()->controller().round_trip());
+    link.retry_time = std::min(link.retry_time, active_.front()->congestion().round_trip);
   }
   return link;
 }
@@ -272,13 +273,13 @@ std::vector<SentPathStats> Bond::stats(Time now) const {
     const bool is_used = std::ranges::count(active_, &path) > 0;
     stats.push_back({id, is_used ? PathStanding::kActive : path.standing, path.bytes(),
                      path.rate(now), path.suspect_since() ? 0 : path.capacity().value_or(0),
-                     path.loss(), path.round_trip(), path.controller().queue_delay()});
+                     path.loss(), path.round_trip(), path.congestion().queue_delay});
   }
   return is_tagged_ ? stats : std::vector<SentPathStats>();
 }
 
 Duration Bond::overdue() const {
-  const auto overdue_of = [](const Member* path) { return path->controller().overdue(); };
+  const auto overdue_of = [](const Member* path) { return path->congestion().overdue; };
   return active_.empty() ? now_ - last_active_
                          : overdue_of(std::ranges::min(active_, {}, overdue_of));
 }
@@ -310,12 +311,12 @@ ByteRate Bond::sustainable_rate() const {
 
 Duration Bond::backlog(Time now) const {
   return is_limiting()
-             ? mean_time([now](const Member& path) { return path.controller().backlog(now); })
+             ? mean_time([now](const Member& path) { return path.congestion().backlog(now); })
              : Duration();
 }
 
 Duration Bond::queue_delay() const {
-  return mean_time([](const Member& path) { return path.controller().queue_delay(); });
+  return mean_time([](const Member& path) { return path.congestion().queue_delay; });
 }
 
 Duration Bond::skew() const {
@@ -335,7 +336,7 @@ void Bond::hear_path(const wire::Feedback& report, Time now) {
     if (packet.age) {
       sharing_.add(packet.order,
                    {id, packet.sent, report.arrivals->report_time - wire::to_compact(*packet.age),
-                    path.controller().queue_delay() > kRealQueue});
+                    path.congestion().queue_delay > kRealQueue});
     }
     if (!packet.media) {
       continue;
@@ -425,7 +426,7 @@ bool Bond::is_poor(const Member& path) const {
   const bool is_repairable = path.round_trip() + kTimeToShowLoss < settings_.latency * 3 / 4;
   const double most_loss = margin * (is_repairable ? kMostRepairableLoss : kMostLastingLoss);
   const Duration on_line =
-      path.capacity() ? time_for(kUsualPacket * 2, *path.controller().capacity()) : Duration();
+      path.capacity() ? time_for(kUsualPacket * 2, *path.congestion().capacity) : Duration();
   return std::ranges::any_of(paths_, [&](const auto& entry) {
     const Member& other = entry.second;
     if (&other == &path || other.suspect_since() || other.standing == PathStanding::kPoor ||
@@ -494,7 +495,7 @@ Bond::Member& Bond::choose(const wire::Datagram& datagram, Priority priority,
   // All else passes the paths' gates, but not their caps.
   return *std::ranges::min(active_, {}, [&](const Member* path) {
     const Duration trip = path->trip_of(datagram.wire_size(), now) +
-                          path->controller().queue_delay() +
+                          path->congestion().queue_delay +
                           from_seconds(path->loss() + path->stalled_share());
     return std::tuple(
         std::max(path->cap_opens(), now + Pacer::kTick), media && path->settings().id == avoided,
@@ -508,11 +509,11 @@ Bond::Member* Bond::choose_for_video(ByteCount size, std::optional<wire::PathId>
   const auto cost = [&](const Member* path) {
     const bool is_open = gate_of(*path).value_or(Time::max()) <= now + Pacer::kTick;
     // The measured queue shows a bursty link, which the model takes for smooth.
-    const Duration trip = path->trip_of(size, now) + path->controller().queue_delay() +
+    const Duration trip = path->trip_of(size, now) + path->congestion().queue_delay +
                           from_seconds(path->stalled_share() * to_seconds(kStallCost));
     // A copy may pass a closed gate, but no cap, to stay off the path that has failed it.
     const bool may_pass = avoided && path->cap_opens() <= now && path->next_send() &&
-                          path->controller().backlog(now) < settings_.latency / 4;
+                          path->congestion().backlog(now) < settings_.latency / 4;
     // Only a pair shows a path's rate, and max-bitrate spaces the packets.
     const bool wants_pair = path->packets_in_flight() == 1
                                 ? now - path->last_sent() < kLongestPairGap
@@ -550,7 +551,7 @@ double Bond::risk_on(const Member& path, Time now) const {
   if (active_.size() < 2 || sent_.rate(now) > kMostLoadForCopies * sustainable_rate()) {
     return 0;
   }
-  const Duration noticed = path.round_trip() + path.controller().queue_delay() + kTimeToShowLoss;
+  const Duration noticed = path.round_trip() + path.congestion().queue_delay + kTimeToShowLoss;
   const auto retransmissions = static_cast<double>(settings_.latency * 3 / 4 / noticed);
   return path.loss() * std::pow(loss(), retransmissions) + path.stalled_share();
 }
@@ -570,9 +571,15 @@ std::optional<Time> Bond::next_padding(const Member& path) const {
   return std::max({path.last_sent() + interval, last_padding_ + under_cap, path.cap_opens()});
 }
 
-bool Bond::all_paths(bool (RateController::*holds)() const) const {
-  return std::ranges::all_of(active_,
-                             [holds](const Member* path) { return (path->controller().*holds)(); });
+// That of the best path. With none in use, the link has stalled.
+RateState Bond::state() const {
+  const auto state_of = [](const Member* path) { return path->congestion().state; };
+  return active_.empty() ? RateState::kStalled : state_of(std::ranges::min(active_, {}, state_of));
+}
+
+bool Bond::has_arrival_times() const {
+  return std::ranges::all_of(
+      active_, [](const Member* path) { return path->congestion().has_arrival_times; });
 }
 
 double Bond::loss() const {

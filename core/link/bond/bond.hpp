@@ -48,7 +48,7 @@ class Bond {
   };
 
   // It starts with one plain path.
-  Bond(std::uint32_t media_ssrc, Log log);
+  Bond(std::uint32_t media_ssrc, const RateTuning& tuning, Log log);
   Bond(const Bond&) = delete;
   Bond& operator=(const Bond&) = delete;
 
@@ -80,13 +80,11 @@ class Bond {
   LinkEstimate estimate(Duration report_interval, Time now);
   std::vector<SentPathStats> stats(Time now) const;
 
-  // These are as in RateController, for all the paths in use.
-  bool is_limiting() const {
-    return is_tagged_ ? is_needed_ : all_paths(&RateController::is_limiting);
-  }
-  bool is_stalled() const { return all_paths(&RateController::is_stalled); }
-  bool is_trickling() const { return !active_.empty() && all_paths(&RateController::is_trickling); }
-  bool has_arrival_times() const { return all_paths(&RateController::has_arrival_times); }
+  // These are as in RateUpdate, for all the paths in use.
+  bool is_limiting() const { return is_tagged_ ? is_needed_ : state() >= RateState::kLimited; }
+  bool is_stalled() const { return state() >= RateState::kStalled; }
+  bool is_silent() const { return state() == RateState::kSilent; }
+  bool has_arrival_times() const;
   Duration overdue() const;
   Time last_sent() const { return last_sent_; }
   std::optional<ByteRate> capacity() const;
@@ -126,13 +124,14 @@ class Bond {
   double risk_on(const Member& path, Time now) const;
   std::optional<Time> next_padding(const Member& path) const;
 
-  bool all_paths(bool (RateController::*holds)() const) const;
+  RateState state() const;
   // A mean over the paths in use, by their capacities.
   double mean_of(const auto& figure) const;
   Duration mean_time(const auto& figure) const;
   double loss() const;
 
   std::uint32_t media_ssrc_;
+  RateTuning tuning_;
   Log log_;
   Settings settings_;
   bool is_tagged_ = false;

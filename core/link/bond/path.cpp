@@ -25,10 +25,11 @@ constexpr Duration kReportWait = 30ms;  // the longest that a receiver keeps wor
 
 }  // namespace
 
-Path::Path(const wire::PathSettings& settings, std::uint16_t first_number, Time now, Log log)
+Path::Path(const wire::PathSettings& settings, std::uint16_t first_number, Time now,
+           const RateTuning& tuning, Log log)
     : settings_(settings),
+      tuning_(&tuning),
       log_(log),
-      controller_(log),
       is_tagged_(true),
       next_number_(first_number),
       next_ping_number_(first_number),
@@ -48,7 +49,7 @@ void Path::send(wire::Packet& packet, InFlight flight, bool is_gated) {
                          flight.sequence});
     count_sent(flight.size, now);
   }
-  is_gated ? controller_.note_sent(flight) : controller_.note_ungated(flight);
+  controller_.note_sent(flight, is_gated);
   last_sent_ = now;
 }
 
@@ -152,19 +153,18 @@ std::optional<Time> Path::suspicion_at() const {
 }
 
 std::optional<Time> Path::next_send() const {
-  const std::optional<Time> allowed = suspect_since_ ? std::nullopt : controller_.next_send();
+  const std::optional<Time> allowed = suspect_since_ ? std::nullopt : congestion().next_send;
   return allowed ? std::optional(std::max(*allowed, cap_opens())) : std::nullopt;
 }
 
 std::optional<ByteRate> Path::capacity() const {
-  const std::optional<ByteRate> rate = controller_.capacity();
+  const std::optional<ByteRate> rate = congestion().capacity;
   return rate ? std::optional(capped(*rate)) : std::nullopt;
 }
 
 ByteRate Path::sustainable_rate() const {
   constexpr double kShareOfCap = 0.93;  // as of a steady link
-  return std::min(controller_.sustainable_rate(),
-                  kShareOfCap * capped(*controller_.capacity() * 2));
+  return std::min(congestion().sustainable_rate, kShareOfCap * capped(*congestion().capacity * 2));
 }
 
 Duration Path::round_trip() const {
@@ -172,8 +172,8 @@ Duration Path::round_trip() const {
 }
 
 Duration Path::trip_of(ByteCount size, Time now) const {
-  const std::optional<ByteRate> rate = controller_.capacity();
-  return round_trip() / 2 + controller_.backlog(now) + (rate ? time_for(size, *rate) : Duration());
+  const std::optional<ByteRate> rate = congestion().capacity;
+  return round_trip() / 2 + congestion().backlog(now) + (rate ? time_for(size, *rate) : Duration());
 }
 
 // Returns when the latest ping left that has newly arrived.
@@ -255,7 +255,7 @@ void Path::recover(Time now) {
   const Duration outage = now - *std::exchange(suspect_since_, std::nullopt);
   log_.change("path ", +settings_.id, " answers again, after ", outage);
   if (outage > kLongOutage) {
-    controller_ = RateController(log_);
+    controller_ = RateController(*tuning_, log_);
   }
 }
 

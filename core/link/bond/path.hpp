@@ -14,9 +14,11 @@ namespace triage::transport {
 // gives.
 class Path {
  public:
-  explicit Path(Log log) : log_(log), controller_(log) {}
+  // `tuning` must outlive it.
+  Path(const RateTuning& tuning, Log log) : tuning_(&tuning), log_(log) {}
   // A tagged path.
-  Path(const wire::PathSettings& settings, std::uint16_t first_number, Time now, Log log);
+  Path(const wire::PathSettings& settings, std::uint16_t first_number, Time now,
+       const RateTuning& tuning, Log log);
   void configure(const wire::PathSettings& settings) { settings_ = settings; }
 
   // Each takes a packet that leaves now. Its size in `flight` is that on the link.
@@ -43,7 +45,7 @@ class Path {
   std::size_t packets_in_flight() const { return controller_.in_flight().size(); }
 
   const wire::PathSettings& settings() const { return settings_; }
-  const RateController& controller() const { return controller_; }
+  const RateUpdate& congestion() const { return controller_.update(); }
   // Both under its cap.
   std::optional<ByteRate> capacity() const;
   ByteRate sustainable_rate() const;
@@ -74,8 +76,9 @@ class Path {
   double share_of(double packets) const;
 
   wire::PathSettings settings_;
+  const RateTuning* tuning_;
   Log log_;
-  RateController controller_;
+  RateController controller_{*tuning_, log_};
   bool is_tagged_ = false;
   std::uint16_t next_number_ = 0;
   std::uint16_t next_ping_number_ = 0;

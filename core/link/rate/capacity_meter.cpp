@@ -1,74 +1,45 @@
 #include "core/link/rate/capacity_meter.hpp"
 
-#include <utility>
-
 namespace triage::transport {
 namespace {
 
 using namespace std::chrono_literals;
 
-// Each mean spans this time, or as many packets as its second figure leaves, whichever is more.
-constexpr Duration kLatestMemory = 40ms;
-constexpr double kLatestKept = 0.7;
-constexpr Duration kRecentMemory = 200ms;
-constexpr double kRecentKept = 0.85;
-constexpr Duration kUsualMemory = 1500ms;
-constexpr double kUsualKept = 0.95;
-// Once the link has been idle for longer than between two pictures, the recent mean fades anyway.
-constexpr Duration kUsualIdle = 70ms;
-constexpr Duration kIdleMemory = 250ms;
+// The share of its weight that a mean keeps when a packet follows after `gap`.
+double kept_by(const RateTuning::Memory& memory, Duration gap) {
+  return std::max(faded(gap, memory.time), 1 - 1 / memory.packets);
+}
 
-// An outage is no rate, so one packet counts for no longer than this, or three times the usual.
-constexpr Duration kLongestService = 150ms;
-// A collapse: this share of the rate over this much of the link's time, with this queue. Jitter
-// reaches the first two, but not the third.
-constexpr double kCollapsedShare = 0.6;
-constexpr double kCollapsedSeconds = 0.03;
-constexpr Duration kCollapsedQueue = 50ms;
+void limit(Throughput& mean, ByteRate highest) {
+  mean.seconds = std::max(mean.seconds, mean.bytes / highest);
+}
 
 }  // namespace
 
-void CapacityMeter::Mean::add(const Mean& sample, double kept) {
-  bytes = bytes * kept + sample.bytes;
-  seconds = seconds * kept + sample.seconds;
-}
+void CapacityMeter::add(const Service& service, Duration jitter, ByteRate most) {
+  constexpr Duration kUsualIdle = 70ms;         // between two pictures
+  constexpr Duration kShortestCollapse = 25ms;  // of the link's time: some slots of a radio
 
-void CapacityMeter::Mean::limit_to(ByteRate highest) {
-  seconds = std::max(seconds, bytes / highest);
-}
-
-void CapacityMeter::add(const Delivery& packet, ByteRate most) {
-  const std::optional<Delivery> previous = std::exchange(previous_, packet);
-  // Nothing says how much of the time went to a packet that is missing.
-  if (packet.fate != Delivery::Fate::kArrived || !previous ||
-      previous->fate != Delivery::Fate::kArrived) {
+  const std::optional<Throughput> sample = service.idle_time() > Duration()
+                                               ? idle_sample(service, most)
+                                               : busy_sample(service, jitter, most);
+  if (!sample) {
     return;
-  }
-  const Duration elapsed = std::max(packet.arrival - previous->arrival, Duration());
-  const Duration expected = time_for(packet.size, is_known() ? rate() : most);
-  Mean sample = {packet.size.real(),
-                 to_seconds(std::min(elapsed, std::max(kLongestService, 3 * expected)))};
-  if (previous->arrival < packet.sent) {
-    sample = sample_idle_link(packet, expected);
-    // A source that sends little says nothing of a link that is far faster.
-    if (is_known() && rate() >= most) {
-      return;
-    }
   }
   const ByteRate highest = std::max(most, rate());
   const ByteRate highest_usual = std::max(highest, usual_rate());
-  latest_.add(sample, std::max(faded(elapsed, kLatestMemory), kLatestKept));
-  // A source that is cut down to a few packets a second must still find that the link is back.
-  const double kept_while_idle = faded(packet.sent - previous->arrival - kUsualIdle, kIdleMemory);
-  recent_.add(sample, std::max(faded(elapsed, kRecentMemory), kRecentKept) * kept_while_idle);
-  usual_.add(sample, std::max(faded(elapsed, kUsualMemory), kUsualKept));
+  latest_.add(without_outage(*sample, tuning_->latest.time), kept_by(tuning_->latest, service.gap));
+  recent_.add(*sample, kept_by(tuning_->recent, service.gap) *
+                           faded(service.idle_time() - kUsualIdle, tuning_->idle_memory));
+  usual_.add(*sample, kept_by(tuning_->usual, service.gap));
   // A mean is slow to show a collapse, and each moment of that adds to the queue.
-  if (latest_.rate() < kCollapsedShare * rate() && latest_.seconds > kCollapsedSeconds &&
-      packet.arrival - packet.sent > kCollapsedQueue) {
+  if (latest_.rate() < tuning_->collapsed_share * rate() &&
+      latest_.seconds > to_seconds(kShortestCollapse) &&
+      service.delay > tuning_->collapsed_queue + jitter) {
     recent_ = latest_;
   }
-  recent_.limit_to(highest);
-  usual_.limit_to(highest_usual);
+  limit(recent_, highest);
+  limit(usual_, highest_usual);
 }
 
 void CapacityMeter::restart(ByteRate rate) {
@@ -76,27 +47,41 @@ void CapacityMeter::restart(ByteRate rate) {
   latest_ = recent_ = usual_ = {kWeight * rate, kWeight};
 }
 
-// The wait for an idle link is mostly its scheduler's, so it counts for little. But it is all that
-// shows a faster link to a stream with one packet a picture.
-CapacityMeter::Mean CapacityMeter::sample_idle_link(const Delivery& packet, Duration expected) {
-  constexpr double kWeight = 1.0 / 3;
-  constexpr double kLongestShare = 2;  // of the expected time; a scheduler's wait averages half
-  constexpr int kAccessDelaysAveraged = 16;
-  constexpr Duration kLongestAccessDelay = 100ms;  // more is an outage
-  // The smallest packet's time on the line has become part of the base delay. Leaving out a part of
-  // that lets the estimate rise.
-  constexpr double kSmallestGrowth = 1.003;  // for each packet: forgets as the base delay does
-  constexpr double kBytesLeftOut = 300;
-  smallest_ =
-      std::min(smallest_.value_or(packet.size.real()) * kSmallestGrowth, packet.size.real());
-  const double hidden = std::max(*smallest_ - kBytesLeftOut, 0.0) / packet.size.real();
-  const Duration wait = packet.arrival - packet.sent;
-  access_delay_ +=
-      (std::clamp<Duration>(wait - expected, 0ms, kLongestAccessDelay) - access_delay_) /
-      kAccessDelaysAveraged;
-  const double seconds = std::min(to_seconds(wait) + hidden * to_seconds(expected),
-                                  kLongestShare * to_seconds(expected));
-  return {kWeight * packet.size.real(), kWeight * seconds};
+// A packet that met none of ours was slow for some other reason, so it can only raise the estimate.
+std::optional<Throughput> CapacityMeter::idle_sample(const Service& service, ByteRate most) {
+  const double kSmallPacket = 200;           // bytes, whose time on the line is lost in the noise
+  constexpr double kSmallestGrowth = 1.003;  // for each packet: it doubles in some seconds
+
+  // A source that sends little says nothing of a link that is far faster.
+  if (is_known() && rate() >= most) {
+    return std::nullopt;
+  }
+  const double size = service.size.real();
+  const double expected = size / (is_known() ? rate() : most);
+  // The base delay holds the time that the smallest packets take on the line.
+  smallest_ = std::min(smallest_.value_or(size) * kSmallestGrowth, size);
+  const double hidden = std::max(*smallest_ - kSmallPacket, 0.0) / size * expected;
+  return {{size, std::clamp(to_seconds(service.time()) + hidden,
+                            expected / tuning_->longest_step_up, expected)}};
+}
+
+std::optional<Throughput> CapacityMeter::busy_sample(const Service& service, Duration jitter,
+                                                     ByteRate most) const {
+  constexpr double kTrain = 0.9;  // packets that leave this much closer than the link takes them
+  const double size = service.size.real();
+  const bool is_in_train =
+      service.spacing < time_for(service.size, (is_known() ? rate() : most) / kTrain);
+  // Jitter alone may have made it wait, and then it arrives at the pace at which it left.
+  if (!is_in_train && service.delay - service.time() < jitter) {
+    return std::nullopt;
+  }
+  return without_outage({size, to_seconds(service.time())}, tuning_->longest_service);
+}
+
+Throughput CapacityMeter::without_outage(const Throughput& sample, Duration longest) const {
+  constexpr double kSlowest = 3;  // times the expected time, which lets a narrow link fall too
+  return {sample.bytes, std::min(sample.seconds,
+                                 std::max(to_seconds(longest), kSlowest * sample.bytes / rate()))};
 }
 
 }  // namespace triage::transport

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/link/rate/flight.hpp"
-#include "core/rtp/budget/rate_meter.hpp"
+#include "core/link/rate/rate_tuning.hpp"
+#include "core/link/rate/service.hpp"
 
 namespace triage::transport {
 
@@ -11,37 +11,29 @@ class CapacityMeter {
  public:
   static constexpr ByteRate kLowest = 16 * kBytesAKilobit;  // a full packet in 0.6 s
 
-  // Takes every packet in order. Its arrival is on the sender's clock, less the base delay. No
-  // estimate grows past `most`.
-  void add(const Delivery& packet, ByteRate most);
+  explicit CapacityMeter(const RateTuning& tuning) : tuning_(&tuning) {}
+
+  // Delay within `jitter` is not held against the link. No estimate grows past `most`.
+  void add(const Service& service, Duration jitter, ByteRate most);
   // Starts again from this rate.
   void restart(ByteRate rate);
 
-  bool is_known() const { return recent_.seconds > 0; }
+  bool is_known() const { return recent_.bytes > 0; }
   // What this flow gets while it has packets in the queue: now, and over some seconds.
-  ByteRate rate() const { return recent_.rate(); }
-  ByteRate usual_rate() const { return usual_.rate(); }
-  // How long a packet usually waits for a link that holds nothing of ours.
-  Duration access_delay() const { return access_delay_; }
+  ByteRate rate() const { return std::max(recent_.rate(), kLowest); }
+  ByteRate usual_rate() const { return std::max(usual_.rate(), kLowest); }
 
  private:
-  struct Mean {
-    double bytes = 0;
-    double seconds = 0;
+  std::optional<Throughput> idle_sample(const Service& service, ByteRate most);
+  std::optional<Throughput> busy_sample(const Service& service, Duration jitter,
+                                        ByteRate most) const;
+  Throughput without_outage(const Throughput& sample, Duration longest) const;
 
-    void add(const Mean& sample, double kept);
-    void limit_to(ByteRate highest);
-    ByteRate rate() const { return seconds > 0 ? std::max(bytes / seconds, kLowest) : kLowest; }
-  };
-
-  Mean sample_idle_link(const Delivery& packet, Duration expected);
-
-  std::optional<Delivery> previous_;
-  std::optional<double> smallest_;  // bytes, of the latest packets that found the link idle
-  Mean latest_;                     // over a few packets
-  Mean recent_;
-  Mean usual_;
-  Duration access_delay_{};
+  const RateTuning* tuning_;
+  std::optional<double> smallest_;  // bytes, lately
+  Throughput latest_;
+  Throughput recent_;
+  Throughput usual_;
 };
 
 }  // namespace triage::transport

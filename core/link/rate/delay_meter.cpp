@@ -7,7 +7,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Duration kDelaySpell = 50ms;  // holds a picture or two
+constexpr Duration kDelayInterval = 50ms;  // holds a picture or two
 // The base is the least delay of this long. A crystal that drifts by 100 ppm then adds 1 ms.
 constexpr Duration kDelayMemory = 10s;
 // The base creeps up no faster than this part of the time, 1,000 ppm, so that it follows a drifting
@@ -23,34 +23,34 @@ Duration DelayMeter::add(Duration one_way, Duration round_trip, Time now) {
     *this = {};
   }
   base_ = std::min(base_.value_or(one_way), one_way);
-  if (spells_.empty() || now - spells_.back().start >= kDelaySpell) {
-    const Duration elapsed = spells_.empty() ? Duration() : now - spells_.back().start;
-    spells_.push_back({now, one_way});
-    while (spells_.front().start < now - kDelayMemory) {
-      spells_.pop_front();
+  if (intervals_.empty() || now - intervals_.back().start >= kDelayInterval) {
+    const Duration elapsed = intervals_.empty() ? Duration() : now - intervals_.back().start;
+    intervals_.push_back({now, one_way});
+    while (intervals_.front().start < now - kDelayMemory) {
+      intervals_.pop_front();
     }
-    *base_ = std::clamp(std::ranges::min(spells_, {}, &Spell::least).least, *base_,
+    *base_ = std::clamp(std::ranges::min(intervals_, {}, &Interval::least).least, *base_,
                         *base_ + elapsed / kCreepDivisor);
   }
-  spells_.back().least = std::min(spells_.back().least, one_way);
+  intervals_.back().least = std::min(intervals_.back().least, one_way);
   last_empty_ = one_way - *base_ < kEmptyQueue ? now : last_empty_;
   return one_way - *base_;
 }
 
 void DelayMeter::rebase(Duration rise) {
   base_ = base() + rise;
-  for (Spell& spell : spells_) {
-    spell.least = std::max(spell.least, *base_);
+  for (Interval& interval : intervals_) {
+    interval.least = std::max(interval.least, *base_);
   }
-  last_empty_ = spells_.empty() ? last_empty_ : spells_.back().start;
+  last_empty_ = intervals_.empty() ? last_empty_ : intervals_.back().start;
 }
 
 DelayMeter::Range DelayMeter::range(Duration span) const {
   Range range = {Duration::max()};
-  for (auto spell = spells_.rbegin(); spell != spells_.rend(); ++spell) {
-    const Duration delay = std::max(spell->least - *base_, Duration());
+  for (auto interval = intervals_.rbegin(); interval != intervals_.rend(); ++interval) {
+    const Duration delay = std::max(interval->least - *base_, Duration());
     range = {std::min(range.lowest, delay), std::max(range.highest, delay)};
-    if (spells_.back().start - spell->start >= span) {
+    if (intervals_.back().start - interval->start >= span) {
       return range;
     }
   }

@@ -10,7 +10,7 @@ namespace triage::transport {
 // and the time in its queue.
 class DelayMeter {
  public:
-  // Of the least queueing delays of short spells, which leave out jitter and the own bursts.
+  // Of the least queueing delays of short intervals, which leave out jitter and the own bursts.
   struct Range {
     Duration lowest{};
     Duration highest{};
@@ -30,13 +30,13 @@ class DelayMeter {
   Time last_empty() const { return last_empty_; }
 
  private:
-  struct Spell {
+  struct Interval {
     Time start;
     Duration least;  // one-way delay
   };
 
   std::optional<Duration> base_;
-  std::deque<Spell> spells_;
+  std::deque<Interval> intervals_;
   Time last_empty_;
 };
 

@@ -50,12 +50,12 @@ std::vector<Delivery> Flight::settle(const wire::Arrivals& arrivals, Time report
     delivery.arrival = report_time - age;
     delivery.age = mention.fate == Delivery::Fate::kArrived ? std::optional(age) : std::nullopt;
   }
-  // A packet that was overtaken says nothing of the queue.
-  Time next_arrival = Time::max();
-  for (auto delivery = deliveries.rbegin(); delivery != deliveries.rend(); ++delivery) {
-    if (delivery->fate == Delivery::Fate::kArrived) {
-      delivery->fate = delivery->arrival > next_arrival ? Delivery::Fate::kUnknown : delivery->fate;
-      next_arrival = std::min(next_arrival, delivery->arrival);
+  // A packet that has overtaken another counts as having waited for it, which makes reordering a
+  // kind of jitter.
+  Time latest = Time::min();
+  for (Delivery& delivery : deliveries) {
+    if (delivery.fate == Delivery::Fate::kArrived) {
+      latest = delivery.arrival = std::max(delivery.arrival, latest);
     }
   }
   return deliveries;

@@ -21,13 +21,14 @@ struct InFlight {
   std::uint64_t order = 0;       // among the packets of all paths
   std::optional<MediaId> media;  // the packet that it is, or is a copy of
   Time answer_due;
+  Time expected_arrival;  // on the sender's clock, as if the link had no base delay
 };
 
 // What became of one packet.
 struct Delivery : InFlight {
   enum class Fate { kUnknown, kLost, kArrived };
 
-  Fate fate = Fate::kUnknown;   // so too for one whose time of arrival says nothing of the queue
+  Fate fate = Fate::kUnknown;
   Time arrival;                 // on the receiver's clock
   std::optional<Duration> age;  // of its arrival, in the report that told of it
 };

@@ -107,10 +107,20 @@ void PolicerTest::judge(double loss, double runs, ByteRate rate) {
   constexpr double kUnneeded = 1.5;  // times what is sent
   constexpr double kNegligible = 0.02;
   constexpr double kDeepestCut = 0.25;
+  constexpr double kHopeless = 0.33;  // no usual overhead repairs it, so a lower rate costs nothing
+  constexpr int kMostCuts = 4;        // in one trial
   const std::optional<double> before = std::exchange(loss_before_, std::nullopt);
   radio_loss_ = std::max(radio_loss_ * kRadioFading, kUsualRadioLoss);
   const double deviation = loss / std::sqrt(std::max(runs, 1.0));
-  if (before && loss > std::max(kCured * *before, kUsualRadioLoss)) {
+  // One cut need not be enough where others fill the same queue, or where a policer is known.
+  const bool is_promising = before && (loss < kCured * *before || cures_ >= kCuresToBeSure);
+  const bool may_need_more = before && loss > (is_promising ? kUsualRadioLoss : kHopeless);
+  cuts_ = may_need_more ? cuts_ + 1 : 0;
+  if (may_need_more && cuts_ < kMostCuts) {
+    limit_ = rate * std::max(1 - loss, kDeepestCut);
+    loss_before_ = before;
+    is_settling_ = true;
+  } else if (before && loss > std::max(kCured * *before, kUsualRadioLoss)) {
     radio_loss_ = std::max(kRadioMargin * std::max(*before, loss), radio_loss_);
     limit_.reset();
     cures_ = 0;

@@ -57,6 +57,7 @@ class PolicerTest {
   double radio_loss_ = kUsualRadioLoss;
   double loss_under_limit_ = 0;
   std::optional<double> loss_before_;  // the test that is running
+  int cuts_ = 0;                       // in it, past the first
   int cures_ = 0;                      // trials in a row in which the loss fell with the rate
   bool is_settling_ = false;           // the reports still tell of the rate before
   std::optional<ByteRate> limit_;

@@ -1,7 +1,7 @@
 core_sources += files(
   'capacity_meter.cpp',
-  'cross_traffic.cpp',
   'delay_meter.cpp',
+  'fair_share.cpp',
   'flight.cpp',
   'loss_causes.cpp',
   'pacer.cpp',

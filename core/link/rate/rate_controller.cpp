@@ -7,40 +7,31 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// The capacity counts as no more than this many times what was lately sent.
-constexpr double kMostHeadroom = 4;
 constexpr double kOverload = 1.3;  // times the capacity: past the error of its estimate
 constexpr ByteCount kFullPacket(1200);
-// RFC 8083 would stop. This much lets a receiver that comes back find the stream within 0.2 s.
-constexpr ByteRate kTrickle = 50 * kBytesAKilobit;
-// RFC 8083, section 4.1: three of RFC 3550's usual intervals.
-constexpr Duration kStockTimeout = 15s;
-constexpr int kTimeoutsBeforeTrickle = 3;
-constexpr Duration kOverdue = 100ms;        // past the scheduling delay of Wi-Fi and LTE
-constexpr Duration kQueueStands = 200ms;    // longer than a keyframe's burst on a link with room
-constexpr Duration kCongestedQueue = 40ms;  // that stands; jitter does not reach it
+constexpr Duration kQueueStands = 200ms;  // longer than a keyframe's burst on a link with room
 // One report moves a mean by no more than this and twice the mean, whatever was out meanwhile.
 constexpr Duration kLongestSample = 200ms;
 constexpr std::size_t kFewestOverdue = 3;  // packets; fewer may well be lost
 constexpr int kReportsAveraged = 8;
 
+void average_in(Duration sample, Duration& mean) {
+  mean += (std::min(sample, 2 * mean + kLongestSample) - mean) / kReportsAveraged;
+}
+
 }  // namespace
 
-void RateController::note_sent(const InFlight& packet) {
-  flight_.add(packet);
+void RateController::note_sent(InFlight packet, bool is_gated) {
   sent_.add(packet.size, packet.sent);
   policer_.note_sent(packet.size, packet.sent - last_sent_);
   has_sent_pair_ = std::exchange(last_sent_, packet.sent) == packet.sent;
-  if (capacity_.is_known() || is_trickling_) {
+  // Sound may pass the trickle, which must still let a receiver find the video.
+  if (state_ == RateState::kSilent ? is_gated : meters_.capacity.is_known()) {
     busy_until_ = std::max(busy_until_, packet.sent) + time_for(packet.size, rate());
   }
-}
-
-void RateController::note_ungated(const InFlight& packet) {
-  const Time busy_before = busy_until_;
-  note_sent(packet);
-  // Sound may pass the trickle, which must still let a receiver find the video.
-  busy_until_ = is_trickling_ ? busy_before : busy_until_;
+  packet.expected_arrival = std::max(busy_until_, packet.sent + latest_delay_);
+  flight_.add(packet);
+  publish();
 }
 
 std::vector<Delivery> RateController::hear(const wire::Feedback& feedback, Time now) {
@@ -51,99 +42,81 @@ std::vector<Delivery> RateController::hear(const wire::Feedback& feedback, Time 
     start_with(feedback, now);
   }
   last_heard_ = now;
-  if (std::exchange(is_trickling_, false)) {
+  if (state_ == RateState::kSilent) {
     log_.change("feedback is back, and so is the rate");
+    state_ = flight_.packets().empty() ? RateState::kLimited : RateState::kStalled;
     busy_until_ = now;
   }
   choose_measure(feedback, now);
   if (feedback.has_tally) {
-    policer_.add(feedback.tally, now);
+    note_losses(feedback.tally, now);
   }
-  if (is_stalled_ && feedback.status_time != 0) {
+  if (state_ == RateState::kStalled && feedback.status_time != 0) {
     note_echo(feedback.status_time, now);
   }
   // A report with a NACK may stop short of what has arrived, but under loss there is no other.
-  const bool is_usable = feedback.nacks.empty() || now - last_acknowledgement_ > kOverdue;
+  const bool is_usable =
+      feedback.nacks.empty() || now - last_acknowledgement_ > tuning_->stall_after;
   std::optional<Acknowledgement> acknowledgement;
   if (feedback.arrivals) {
-    acknowledgement = reader_.read(*feedback.arrivals, flight_, now);
-  } else if (!has_arrival_times_ && feedback.has_tally && is_usable) {
-    acknowledgement = reader_.infer(feedback, flight_, now);
+    acknowledgement = meters_.reader.read(*feedback.arrivals, flight_, now);
+  } else if (!has_arrival_times() && feedback.has_tally && is_usable) {
+    acknowledgement = meters_.reader.infer(feedback, flight_, now);
   }
-  if (!acknowledgement) {
-    return {};
+  if (acknowledgement) {
+    take(*acknowledgement, now);
   }
-  take(*acknowledgement, now);
-  return std::move(acknowledgement->deliveries);
+  publish();
+  return acknowledgement ? std::move(acknowledgement->deliveries) : std::vector<Delivery>();
+}
+
+void RateController::note_losses(const wire::LossTally& tally, Time now) {
+  if (tuning_->finds_policers) {
+    policer_.add(tally, now);
+    publish();
+  }
 }
 
 void RateController::advance(Time now) {
-  const std::size_t fewest = is_limiting_ ? 1 : kFewestOverdue;
-  if (!capacity_.is_known() || flight_.packets().size() < fewest) {
+  constexpr int kTimeoutsBeforeSilence = 3;
+  const std::size_t fewest = state_ == RateState::kUnlimited ? kFewestOverdue : 1;
+  if (!meters_.capacity.is_known() || flight_.packets().size() < fewest ||
+      state_ == RateState::kSilent) {
     return;
   }
   const Time expected = flight_.packets()[fewest - 1].sent + round_trip_;
-  const Duration silence = now - std::max(last_heard_, expected);
-  if (now - std::max(last_acknowledgement_, expected) > feedback_timeout()) {
-    is_stalled_ = true;
-    overdue_ = now - expected;
-    start_limiting("feedback is overdue", now);
+  if (now - std::max(last_acknowledgement_, expected) <= feedback_timeout()) {
+    return;
   }
-  if (silence > (is_stock_receiver_ ? 1 : kTimeoutsBeforeTrickle) * feedback_timeout() &&
-      !std::exchange(is_trickling_, true)) {
+  overdue_ = now - expected;
+  limit(RateState::kStalled, "feedback is overdue", now);
+  const Duration silence = now - std::max(last_heard_, expected);
+  if (silence > (reports_ == Reports::kStock ? 1 : kTimeoutsBeforeSilence) * feedback_timeout()) {
     log_.change("no feedback has come for ", silence, ", so the rate falls to a trickle");
-    start_limiting("feedback is overdue", now);
+    state_ = RateState::kSilent;
     busy_until_ = now;
   }
+  publish();
 }
 
 std::vector<Delivery> RateController::settle_before(Time time, const wire::Arrivals& arrivals,
                                                     Time now) {
   std::vector<Delivery> deliveries = flight_.settle_before(time, arrivals);
   last_acknowledgement_ = now;
-  if (capacity_.is_known()) {
-    predict(Time::min());
+  if (meters_.capacity.is_known()) {
+    predict(Time::min(), now);
   }
+  publish();
   return deliveries;
-}
-
-std::optional<Time> RateController::next_send() const {
-  if (!is_limiting_) {
-    return Time::min();
-  }
-  const Duration window = round_trip_ + allowed_queue() + feedback_timeout();
-  if (!is_trickling_ && (is_stalled_ || flight_.bytes().real() > rate() * to_seconds(window))) {
-    return std::nullopt;
-  }
-  // Packets leave in pairs, which measure the whole link.
-  const Duration allowed = allowed_queue() + (has_sent_pair_ ? 0ms : time_for(kFullPacket, rate()));
-  return std::max(busy_until_, paused_until_ + allowed) - allowed;
-}
-
-std::optional<ByteRate> RateController::capacity() const {
-  return capacity_.is_known() || is_trickling_ ? std::optional(rate()) : std::nullopt;
-}
-
-ByteRate RateController::sustainable_rate() const {
-  // A larger share of a steady link leaves pictures no time for retransmission.
-  constexpr double kShare = 0.93;
-  // A late picture costs a hundred times what a fifth less rate does. On recorded cellular links,
-  // weights from 1 to 5 give about the same damage, and the lower ones a better usual picture.
-  constexpr double kSwingWeight = 2;
-  constexpr double kSwingWeightInBond = 1;  // its other paths even out a part of the swing
-  constexpr double kSwingOfNoise = 0.02;
-  const bool is_measured = rate() == capacity_.rate();
-  const double weight = stream_rate_ ? kSwingWeightInBond : kSwingWeight;
-  return kShare * rate() / (1 + (is_measured ? weight * std::max(swing_ - kSwingOfNoise, 0.0) : 0));
 }
 
 void RateController::start_with(const wire::Feedback& feedback, Time now) {
   constexpr Duration kStaleFlight = 1s;  // a first receiver has not had older packets
   flight_.settle_before(receiver_ ? now : now - kStaleFlight);
   receiver_ = feedback.receiver_ssrc;
-  is_stock_receiver_ = !feedback.report && !feedback.arrivals;
-  has_arrival_times_ = is_stalled_ = false;
-  overdue_ = {};
+  reports_ = feedback.report || feedback.arrivals ? Reports::kTallies : Reports::kStock;
+  state_ = state_ == RateState::kStalled ? RateState::kLimited : state_;
+  overdue_ = lateness_ = {};
   last_acknowledgement_ = now;
   policer_ = {};
   restart_meters();
@@ -159,22 +132,19 @@ void RateController::choose_measure(const wire::Feedback& feedback, Time now) {
     reports_without_times_ = std::min(reports_without_times_ + 1, kMostReportsWithoutTimes);
   }
   const bool has_times = feedback.arrivals ||
-                         (has_arrival_times_ && reports_without_times_ < kMostReportsWithoutTimes);
-  if (std::exchange(has_arrival_times_, has_times) != has_times) {
+                         (has_arrival_times() && reports_without_times_ < kMostReportsWithoutTimes);
+  if (has_times != has_arrival_times()) {
+    reports_ = has_times ? Reports::kArrivalTimes : Reports::kTallies;
     restart_meters();
   }
 }
 
 // For times on another clock. A link that was narrow is likely to be so still.
 void RateController::restart_meters() {
-  const ByteRate before = capacity_.rate();
-  reader_ = {};
-  delay_ = {};
-  overflow_ = {};
-  cross_traffic_ = CrossTraffic(log_);
-  capacity_ = {};
-  if (is_limiting_) {
-    capacity_.restart(before);
+  const ByteRate before = meters_.capacity.rate();
+  meters_ = {*tuning_, log_};
+  if (state_ != RateState::kUnlimited) {
+    meters_.capacity.restart(before);
   }
 }
 
@@ -182,135 +152,159 @@ void RateController::restart_meters() {
 void RateController::note_echo(std::uint32_t status_time, Time now) {
   const Time echoed = now - wire::from_compact(static_cast<std::int32_t>(
                                 wire::to_compact(now.time_since_epoch()) - status_time));
-  if (flight_.packets().empty() || flight_.packets().front().sent + kOverdue < echoed) {
+  if (flight_.packets().empty() || flight_.packets().front().sent + tuning_->stall_after < echoed) {
     flight_.settle_before(echoed);
-    predict(Time::min());
+    predict(Time::min(), now);
   }
 }
 
 void RateController::take(Acknowledgement& acknowledgement, Time now) {
   const Duration elapsed = now - std::exchange(last_acknowledgement_, now);
-  report_interval_ +=
-      (std::min(elapsed, 2 * report_interval_ + kLongestSample) - report_interval_) /
-      kReportsAveraged;
+  average_in(elapsed, report_interval_);
   for (Delivery& packet : acknowledgement.deliveries) {
     take(packet, now);
   }
-  if (!capacity_.is_known()) {
+  if (!meters_.capacity.is_known()) {
     return;
   }
   if (!acknowledgement.deliveries.empty()) {
     const Duration trip =
         std::max(now - acknowledgement.deliveries.back().sent - latest_delay_, Duration());
-    round_trip_ += (std::min(trip, 2 * round_trip_ + kLongestSample) - round_trip_) /
-                   (round_trip_ == Duration() ? 1 : kReportsAveraged);
+    round_trip_ = round_trip_ == Duration() ? std::min(trip, kLongestSample) : round_trip_;
+    average_in(trip, round_trip_);
     look_for_congestion(now);
     fade(std::min(elapsed, kLongestSample));
-    if (is_limiting_) {
-      cross_traffic_.review(delay_, capacity_, now);
-      check_base_delay(now);
+    if (state_ != RateState::kUnlimited) {
+      review_share(now);
       review_need(now);
     }
   }
   // No report can tell of the future.
-  predict(std::min(acknowledgement.complete_until - delay_.base(), now));
-  if (is_stalled_) {
-    start_limiting("packets are overdue", now);
-  }
+  predict(std::min(acknowledgement.complete_until - meters_.delay.base(), now), now);
 }
 
 void RateController::take(Delivery& packet, Time now) {
   constexpr int kDelaysAveraged = 16;
-  if (packet.fate == Delivery::Fate::kArrived) {
-    latest_delay_ = delay_.add(packet.arrival - packet.sent, now - packet.sent, now);
+  const bool has_arrived = packet.fate == Delivery::Fate::kArrived;
+  if (has_arrived) {
+    const Duration base = meters_.delay.base();
+    latest_delay_ = meters_.delay.add(packet.arrival - packet.sent, now - packet.sent, now);
     queue_delay_ += (latest_delay_ - queue_delay_) / kDelaysAveraged;
     latest_arrival_ = packet.arrival = packet.sent + latest_delay_;
+    if (meters_.previous) {
+      meters_.previous->arrival += base - meters_.delay.base();
+      measure(Service::of(packet, *meters_.previous), now);
+    }
   } else if (packet.fate == Delivery::Fate::kLost && latest_delay_ >= queue_delay_) {
-    cross_traffic_.note_loss(packet.sent, latest_delay_, now);
+    meters_.share.note_loss(packet.sent, latest_delay_, now);
   }
-  if (has_arrival_times_) {
-    cross_traffic_.add(packet);
+  // Nothing says how much of the time went to a packet that is missing.
+  meters_.previous = has_arrived ? std::optional(packet) : std::nullopt;
+  meters_.share.add(packet);
+  if (tuning_->finds_overflow && packet.sent > depth_found_at_) {
+    if (const std::optional<Duration> depth = meters_.overflow.add(packet)) {
+      note_depth(*depth, now);
+    }
   }
-  capacity_.add(packet,
-                (has_arrival_times_ || !is_limiting_ ? kMostHeadroom : kOverload) *
-                    std::max({sent_.rate(now), stream_rate_.value_or(0), CapacityMeter::kLowest}));
-  if (const std::optional<Duration> depth =
-          packet.sent > depth_found_at_ ? overflow_.add(packet) : std::nullopt) {
-    note_depth(*depth, now);
+}
+
+void RateController::measure(const Service& service, Time now) {
+  const bool is_rough = !has_arrival_times() && state_ != RateState::kUnlimited;
+  const ByteRate most =
+      (is_rough ? kOverload : tuning_->most_headroom) *
+      std::max({sent_.rate(now), stream_rate_.value_or(0), CapacityMeter::kLowest});
+  meters_.capacity.add(service, meters_.jitter.jitter(), most);
+  if (has_arrival_times()) {
+    meters_.jitter.add(service, time_for(service.size, meters_.capacity.rate()));
+    meters_.share.add(service, meters_.jitter.jitter());
   }
 }
 
 // If it overflows again, the bursts shrink. If it still does, they are not the cause.
 void RateController::note_depth(Duration depth, Time now) {
   log_.change("the link's queue overflows at ", depth);
-  if (is_limiting_ && depth_ && allowed_queue() < depth / 4) {
-    cross_traffic_.note_overflow(depth, now);
+  if (state_ != RateState::kUnlimited && depth_ && allowed_queue() < depth / 4) {
+    meters_.share.note_overflow(now);
   }
   depth_found_at_ = now;
   policer_.forget_losses(now + round_trip_ + depth);
   depth_ = std::min(depth, depth_.value_or(2 * depth) * 2 / 3);
-  start_limiting("the link's queue overflows", now);
+  limit(RateState::kLimited, "the link's queue overflows", now);
 }
 
 void RateController::look_for_congestion(Time now) {
-  const Duration brief = delay_.standing(kQueueStands / 4);
+  const Duration jitter = meters_.jitter.jitter();
+  const Duration congested = tuning_->congested_queue;
   const bool is_overloaded =
-      sent_.rate(now) > kOverload * capacity_.rate() && brief > kCongestedQueue / 2;
-  if (delay_.standing(kQueueStands) > kCongestedQueue || brief > kOverdue || is_overloaded) {
-    start_limiting("a queue stands on the link", now);
+      sent_.rate(now) > kOverload * meters_.capacity.rate() && latest_delay_ > congested + jitter;
+  if (is_overloaded || meters_.delay.standing(kQueueStands) > congested + jitter) {
+    limit(RateState::kLimited, "a queue stands on the link", now);
   } else if (policer_.limit()) {
-    start_limiting("the loss is heavy", now);
+    limit(RateState::kLimited, "the loss is heavy", now);
   } else if (stream_rate_) {
-    start_limiting("it is one path of a bond", now);
+    limit(RateState::kLimited, "it is one path of a bond", now);
   }
 }
 
 void RateController::fade(Duration elapsed) {
-  constexpr Duration kSwingMemory = 5s;   // a bad stretch of a drive
   constexpr Duration kDepthMemory = 30s;  // so a short queue overflows about twice a minute
   constexpr Duration kNoLimit = 1s;
-  const double shortfall = std::max(1 - capacity_.rate() / capacity_.usual_rate(), 0.0);
-  swing_ += (shortfall - swing_) * (1 - faded(elapsed, kSwingMemory));
+  const double shortfall =
+      std::max(1 - meters_.capacity.rate() / meters_.capacity.usual_rate(), 0.0);
+  swing_ += (shortfall - swing_) * (1 - faded(elapsed, tuning_->swing_memory));
   depth_ = depth_ && *depth_ < kNoLimit
                ? std::optional(from_seconds(to_seconds(*depth_) / faded(elapsed, kDepthMemory)))
                : std::nullopt;
 }
 
-void RateController::check_base_delay(Time now) {
-  constexpr Duration kLongestOwnQueue = 8s;  // the gate drains any queue of ours sooner
-  constexpr Duration kCheckInterval = 5s;    // half of the base delay's memory
-  constexpr Duration kShortestPause = 10ms;
-  if (cross_traffic_.rate()) {
-    return;
+void RateController::review_share(Time now) {
+  meters_.share.review(meters_.delay, round_trip_, now);
+  if (!meters_.share.rate()) {
+    check_base_delay(now);
   }
-  if (const Duration stuck = delay_.standing(kLongestOwnQueue); stuck > kCongestedQueue) {
-    delay_.rebase(stuck);
+}
+
+void RateController::check_base_delay(Time now) {
+  constexpr Duration kShortestPause = 10ms;
+  constexpr Duration kLongestPause = 100ms;
+  DelayMeter& delay = meters_.delay;
+  if (const Duration stuck = delay.standing(tuning_->longest_own_queue);
+      stuck > tuning_->congested_queue) {
+    delay.rebase(stuck);
   }
   // Only an empty queue shows the base delay. Twice the queue allows for a second flow in it.
-  if (now > std::max(delay_.last_empty(), paused_until_) + kCheckInterval) {
-    paused_until_ = now + std::min(2 * delay_.standing(kQueueStands) + kShortestPause, kOverdue);
+  if (now > std::max(delay.last_empty(), paused_until_) + tuning_->base_check_interval) {
+    paused_until_ =
+        now + std::min(2 * delay.standing(kQueueStands) + kShortestPause, kLongestPause);
   }
 }
 
 void RateController::review_need(Time now) {
-  if (sent_.rate(now) > sustainable_rate() / 2 || cross_traffic_.rate()) {
+  if (sent_.rate(now) > sustainable_rate() / 2 || meters_.share.rate()) {
     last_needed_ = now;
   } else if (now - last_needed_ > kLimitsOutlast) {
     log_.change("the link has room again, so nothing is limited");
-    is_limiting_ = false;
+    state_ = RateState::kUnlimited;
   }
 }
 
 // `complete_until` is when the first packet in flight had still not arrived.
-void RateController::predict(Time complete_until) {
+void RateController::predict(Time complete_until, Time now) {
   const std::deque<InFlight>& packets = flight_.packets();
-  const Time due = packets.size() >= kFewestOverdue
-                       ? std::max(packets[kFewestOverdue - 1].sent, latest_arrival_)
-                       : complete_until;
-  overdue_ = std::max(complete_until, due) - due;
-  is_stalled_ = overdue_ > kOverdue;
+  const auto past = [complete_until](Time due) { return std::max(complete_until, due) - due; };
+  overdue_ = lateness_ = {};
+  if (packets.size() >= kFewestOverdue) {
+    const InFlight& packet = packets[kFewestOverdue - 1];
+    overdue_ = past(std::max(packet.sent, latest_arrival_));
+    lateness_ = has_arrival_times() ? past(packet.expected_arrival) : Duration();
+  }
+  if (overdue_ > tuning_->stall_after) {
+    limit(RateState::kStalled, "packets are overdue", now);
+  } else if (state_ == RateState::kStalled) {
+    state_ = RateState::kLimited;
+  }
   // Where the queue is not ours to keep short, the model only paces.
-  if (cross_traffic_.rate() || rate() < capacity_.rate()) {
+  if (meters_.share.rate() || rate() < meters_.capacity.rate()) {
     return;
   }
   busy_until_ = latest_arrival_;
@@ -320,41 +314,86 @@ void RateController::predict(Time complete_until) {
   }
 }
 
-void RateController::start_limiting(const char* cause, Time now) {
-  if (!std::exchange(is_limiting_, true)) {
+// It never lifts a limit.
+void RateController::limit(RateState state, const char* cause, Time now) {
+  if (state_ == RateState::kUnlimited) {
     log_.change("the rate is limited from now on, since ", cause, ": the link carries ",
                 rate() / kBytesAKilobit, " kbit/s");
   }
+  state_ = std::max(state_, state);
   last_needed_ = now;
 }
 
+void RateController::publish() {
+  const bool is_silent = state_ == RateState::kSilent;
+  update_ = {
+      .state = state_,
+      .next_send = next_send(),
+      .capacity = meters_.capacity.is_known() || is_silent ? std::optional(rate()) : std::nullopt,
+      .sustainable_rate = sustainable_rate(),
+      .busy_until = state_ == RateState::kUnlimited ? Time::min() : busy_until_,
+      .overdue = is_silent ? Duration() : overdue_,
+      .queue_delay = queue_delay_,
+      .round_trip = round_trip_ + queue_delay_,
+      .has_arrival_times = has_arrival_times(),
+  };
+}
+
+std::optional<Time> RateController::next_send() const {
+  // A report shows a fall before the packets that measure it have crossed the link. Beside TCP,
+  // its bursts make packets late all the time.
+  const bool is_held = meters_.share.state() < FairShare::State::kCompeting &&
+                       lateness_ > tuning_->hold_after + meters_.jitter.jitter();
+  if (state_ == RateState::kUnlimited) {
+    return is_held ? std::nullopt : std::optional(Time::min());
+  }
+  const Duration window = round_trip_ + (meters_.share.rate() ? queue_delay_ : 0ms) +
+                          allowed_queue() + feedback_timeout();
+  const bool is_full = flight_.bytes().real() > rate() * to_seconds(window);
+  if (state_ == RateState::kStalled || (state_ == RateState::kLimited && (is_held || is_full))) {
+    return std::nullopt;
+  }
+  // Packets leave in pairs, which measure the whole link.
+  const Duration allowed = allowed_queue() + (has_sent_pair_ ? 0ms : time_for(kFullPacket, rate()));
+  return std::max(busy_until_, paused_until_ + allowed) - allowed;
+}
+
 ByteRate RateController::rate() const {
-  if (is_trickling_) {
+  // RFC 8083 would stop. This much lets a receiver that comes back find the stream within 0.2 s.
+  constexpr ByteRate kTrickle = 50 * kBytesAKilobit;
+  if (state_ == RateState::kSilent) {
     return kTrickle;
   }
-  const ByteRate rate = cross_traffic_.rate().value_or(capacity_.rate());
+  const ByteRate rate = meters_.share.rate().value_or(meters_.capacity.rate());
   return std::max(std::min(rate, policer_.limit().value_or(rate)), CapacityMeter::kLowest);
 }
 
-// The part in bytes lets the slower of two flows queue for longer, until they are even.
+ByteRate RateController::sustainable_rate() const {
+  if (rate() != meters_.capacity.rate()) {
+    return tuning_->steady_share * rate();
+  }
+  const double weight = stream_rate_ ? tuning_->swing_weight_in_bond : tuning_->swing_weight;
+  return tuning_->steady_share * rate() / (1 + weight * swing_);
+}
+
 Duration RateController::allowed_queue() const {
-  constexpr Duration kSteadyQueue = 15ms;  // bridges the time between two reports
-  // At a swing of one. A cellular link's bursts of capacity go unused without a queue.
-  constexpr Duration kSwingQueue = 100ms;
-  const Duration usual = kSteadyQueue + from_seconds(swing_ * to_seconds(kSwingQueue)) +
-                         time_for(kFullPacket, rate()) + 2 * capacity_.access_delay();
-  if (cross_traffic_.rate()) {
+  if (meters_.share.rate()) {
     return {};
   }
+  const Duration usual =
+      tuning_->steady_queue + time_for(kFullPacket, rate()) +
+      from_seconds(swing_ * to_seconds(tuning_->swing_queue) +
+                   tuning_->queue_per_jitter * to_seconds(meters_.jitter.jitter()));
   return std::min(usual, depth_.value_or(2 * usual) / 2);
 }
 
 // For how long feedback may be missing. That allows for some reports in a row to be lost.
 Duration RateController::feedback_timeout() const {
-  constexpr Duration kShortestTimeout = 300ms;
+  // RFC 8083, section 4.1: three of RFC 3550's usual intervals.
+  constexpr Duration kStockTimeout = 15s;
   constexpr int kReportsMissed = 5;
-  return std::max(is_stock_receiver_ ? kStockTimeout : kShortestTimeout,
-                  kReportsMissed * report_interval_);
+  return std::max<Duration>(reports_ == Reports::kStock ? kStockTimeout : tuning_->feedback_timeout,
+                            kReportsMissed * report_interval_);
 }
 
 }  // namespace triage::transport

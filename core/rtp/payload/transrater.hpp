@@ -21,6 +21,10 @@ class Transrater {
   // Takes every picture in order, sent or not. Returns what an error of one in it will add up to,
   // which is 1 if no other picture depends on it.
   virtual double follow(std::span<const Bytes> units) = 0;
+  // The mean squared error that the encoder has left in the latest pictures, by their quantisers.
+  virtual double coding_error() const = 0;
+  // The mean size of a picture under which an encoder makes keyframes that show nothing.
+  virtual ByteCount least_useful_size() const = 0;
   // These two take the picture that was followed last.
   virtual std::vector<Slice> read(std::span<const Bytes> units, bool may_requantise) = 0;
   // Needs read() first. Returns nothing if no slice is left.

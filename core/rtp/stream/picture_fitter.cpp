@@ -42,18 +42,24 @@ Importance importance_of(const SourcePicture& picture) {
 
 }  // namespace
 
-PictureFitter::Outcome PictureFitter::skip(const SourcePicture& picture) {
-  const bool is_reference = follow(picture) > 1;
+PictureFitter::Outcome PictureFitter::skip(const HeldPicture& picture) {
+  const SourcePicture view = picture.view(picture.entered);
+  const bool is_reference = follow(view, picture.is_keyframe) > 1;
   transrater_->skip();
-  return {.harm = is_reference ? importance_of(picture) : 0,
+  return {.harm = is_reference ? importance_of(view) : 0,
           .discarded_slices = static_cast<int>(picture.importances.size())};
 }
 
 PictureFitter::Outcome PictureFitter::fit(HeldPicture& picture, const Room& room) {
-  const double full_spread = follow(picture.view(picture.entered));
+  if (is_cut_ && !picture.is_keyframe) {
+    const Outcome outcome = skip(picture);
+    picture.units.clear();
+    return outcome;
+  }
+  const double full_spread = follow(picture.view(picture.entered), picture.is_keyframe);
   ByteCount size = link_size_of(picture.units);
   const auto delay = [&] { return room.delay + time_for(size, room.rate); };
-  if (room.lasting_share >= 1 && delay() <= room.deadline && !owes_configuration()) {
+  if (room.lasting_share >= 1 && delay() <= room.deadline && !must_fit()) {
     return {};
   }
   const double spread =
@@ -75,7 +81,7 @@ PictureFitter::Outcome PictureFitter::fit(HeldPicture& picture, const Room& room
   const allocate::Price lasting = lasting_price(demand, room);
   Transrater::Plan plan(slices.size(), 0);
   Outcome outcome;
-  for (const Step& step : steps) {
+  for (const Step& step : full_spread > 1 ? without_smear(steps, spread, picture, room) : steps) {
     const bool is_useless = full_spread == 1 && delay() > room.deadline;
     const bool empties = !step.to && outcome.discarded_slices + 1 == std::ssize(slices);
     if ((step.saving.worth >= price_at(delay(), lasting, room) && !is_useless) ||
@@ -88,6 +94,7 @@ PictureFitter::Outcome PictureFitter::fit(HeldPicture& picture, const Room& room
     outcome.harm += full_spread > 1 ? step.saving.worth * step.saving.bytes.real() : 0;
     outcome.discarded_slices += step.to ? 0 : 1;
   }
+  drift_ += outcome.harm / spread;
   picture.units = transrater_->write(picture.units, plan);
   std::vector<Importance> kept;
   for (std::size_t index = 0; index < plan.size(); ++index) {
@@ -100,8 +107,15 @@ PictureFitter::Outcome PictureFitter::fit(HeldPicture& picture, const Room& room
   return outcome;
 }
 
-double PictureFitter::follow(const SourcePicture& picture) {
+double PictureFitter::follow(const SourcePicture& picture, bool is_keyframe) {
   constexpr int kPicturesAveraged = 16;
+  if (is_keyframe) {
+    since_keyframe_ = 0;
+    drift_ = 0;
+  } else if (since_keyframe_) {
+    ++*since_keyframe_;
+  }
+  is_cut_ &= !is_keyframe && has_keyframes();
   const double spread = transrater_->follow(picture.units);
   const Importance own = importance_of(picture) / spread;
   // A keyframe's importance is that of starting without it, which no freeze costs.
@@ -110,6 +124,41 @@ double PictureFitter::follow(const SourcePicture& picture) {
   freeze_cost_ +=
       (std::min(own, kLargestRise * freeze_cost_ + kLeastRise) - freeze_cost_) / kPicturesAveraged;
   return spread;
+}
+
+// A stream without them clears its errors by intra refresh or never, so there is none to wait for.
+bool PictureFitter::has_keyframes() const {
+  constexpr std::int64_t kLongestGop = 300;  // pictures: ten seconds
+  return since_keyframe_ && *since_keyframe_ < kLongestGop;
+}
+
+// The first of the steps, as far as a reference picture bears them.
+std::span<const PictureFitter::Step> PictureFitter::without_smear(std::span<const Step> steps,
+                                                                  double spread,
+                                                                  const HeldPicture& picture,
+                                                                  const Room& room) {
+  // Mean squared errors, of one picture and of a GOP. From 20 to 30 measures alike at 720p.
+  const Importance kMostError = 25;
+  const Importance kMostDrift = 1000;
+  // Times what the link carries. Pictures that stay so large fall behind however they are trimmed.
+  constexpr double kHopeless = 2;
+  constexpr int kPicturesAveraged = 4;
+  if (!has_keyframes()) {
+    return steps;
+  }
+  Importance allowed = spread * std::min(kMostError, kMostDrift - drift_);
+  ByteCount size = link_size_of(picture.units);
+  std::size_t count = 0;
+  for (const Step& step : steps) {
+    allowed -= step.saving.worth * step.saving.bytes.real();
+    if (allowed < 0) {
+      break;
+    }
+    size -= step.saving.bytes;
+    ++count;
+  }
+  least_size_ += picture.is_keyframe ? 0 : (size.real() - least_size_) / kPicturesAveraged;
+  return steps.first(least_size_ > kHopeless * room.rate * to_seconds(room.interval) ? 0 : count);
 }
 
 // The lower convex hull of the slice's sizes and costs.

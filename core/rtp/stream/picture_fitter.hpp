@@ -7,7 +7,8 @@
 namespace triage::transport {
 
 // Fits pictures to a link by requantising and discarding slices. It gives up the bytes that are
-// worth least, until the next are worth more than the delay that they cause.
+// worth least, until the next are worth more than the delay that they cause. It stops short of
+// smearing the picture: fewer pictures then get through, down to the keyframes alone.
 class PictureFitter {
  public:
   struct Room {
@@ -31,11 +32,16 @@ class PictureFitter {
   explicit PictureFitter(const PayloadFormat& format) : transrater_(format.make_transrater()) {}
 
   // Every picture goes to one of these three, in order. fit() may leave it without units.
-  void pass(const SourcePicture& picture) { follow(picture); }
-  Outcome skip(const SourcePicture& picture);
+  void pass(const SourcePicture& picture, bool is_keyframe) { follow(picture, is_keyframe); }
+  Outcome skip(const HeldPicture& picture);
   Outcome fit(HeldPicture& picture, const Room& room);
+  // The latest picture was skipped, and those that depend on it are to follow it.
+  void cut_gop() { is_cut_ = has_keyframes(); }
+  // These two are as in Transrater.
+  double coding_error() const { return transrater_->coding_error(); }
+  ByteCount least_useful_size() const { return transrater_->least_useful_size(); }
   // Whether the next picture must go to fit() even if the link has room.
-  bool owes_configuration() const { return transrater_->owes_configuration(); }
+  bool must_fit() const { return is_cut_ || transrater_->owes_configuration(); }
 
  private:
   // From one size of a slice to the next smaller one that is worth choosing.
@@ -45,9 +51,12 @@ class PictureFitter {
     allocate::Demand saving;
   };
 
-  double follow(const SourcePicture& picture);
+  double follow(const SourcePicture& picture, bool is_keyframe);
+  bool has_keyframes() const;
   static void add_steps(std::size_t index, const Transrater::Slice& slice, Importance importance,
                         double spread, std::vector<Step>& steps);
+  std::span<const Step> without_smear(std::span<const Step> steps, double spread,
+                                      const HeldPicture& picture, const Room& room);
   allocate::Price lasting_price(std::span<const Step> steps, const Room& room);
   allocate::Price price_at(Duration delay, allocate::Price lasting, const Room& room) const;
 
@@ -56,6 +65,11 @@ class PictureFitter {
   double demand_bytes_ = 0;
   Duration fitted_for_{};
   Importance freeze_cost_ = 0;  // of one picture that is not shown
+
+  std::optional<std::int64_t> since_keyframe_;  // pictures
+  Importance drift_ = 0;                        // the errors that trimming has added since then
+  double least_size_ = 0;  // bytes, to which the latest pictures could be trimmed
+  bool is_cut_ = false;
 };
 
 }  // namespace triage::transport

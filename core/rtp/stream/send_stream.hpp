@@ -26,6 +26,7 @@ struct SendStats {
   std::uint64_t slices = 0;
   std::uint64_t discarded_slices = 0;
   std::uint64_t requantised_slices = 0;
+  std::uint64_t skipped_pictures = 0;  // raw ones, before the encoder
   std::uint64_t media_packets = 0;
   std::uint64_t repair_packets = 0;
   ByteCount media_bytes;

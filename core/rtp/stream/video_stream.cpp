@@ -13,6 +13,8 @@ constexpr std::int64_t kLongestTrustedJump = 100;
 constexpr Duration kLongestLateness = 2s;
 // Between the packets of one picture, which leave back to back or a few timer ticks apart.
 constexpr Duration kLongestPacketGap = 10ms;
+// A sender with congestion control gives up what it holds within this time.
+constexpr Duration kLongestHold = 10s;
 // A sender needs longer than this to restart, so what comes sooner is merely out of order.
 constexpr Duration kShortestRestart = 50ms;
 // Timestamps this near are of pictures that follow each other, some of them B pictures.
@@ -123,7 +125,12 @@ std::optional<Time> VideoStream::deadline() const {
   const wire::MediaPacket& newest = buffer_.packets().rbegin()->second.packet;
   if (!newest.marker && newest.timestamp == first->packet.timestamp &&
       !reassembler_.has_frozen_timestamps()) {
-    return std::max(reassembler_.due(), last_heard() + kLongestPacketGap);
+    // Until a status says that the rest has left, a stalled link or its sender may still hold it.
+    const bool may_be_held =
+        context_.sender_control != SenderControl::kNone &&
+        static_cast<std::uint16_t>(nacks().highest()) == newest.sequence.on_wire();
+    return std::max(reassembler_.due(),
+                    last_heard() + (may_be_held ? kLongestHold : kLongestPacketGap));
   }
   Time due = reassembler_.due();
   for (const auto& repairer : repairers_) {

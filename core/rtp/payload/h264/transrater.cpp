@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "core/rtp/payload/h264/format.hpp"
@@ -28,12 +29,23 @@ class H264Transrater final : public Transrater {
         parsed.pictures.empty()
             ? kUnknownReach
             : propagation_.frames_reached(parsed.pictures.front(), parsed.recovery_frame_cnt);
+    if (!parsed.pictures.empty()) {
+      constexpr double kPicturesAveraged = 8;
+      qp_ += (parsed.pictures.front().first().qp() - qp_) / kPicturesAveraged;
+      macroblocks_ = parsed.pictures.front().first().sps().frame_size_in_mbs();
+    }
     const bool is_reference =
         parsed.pictures.empty() || parsed.pictures.front().header().is_reference();
     // The next keyframe may come later than expected.
     return is_reference ? importance::spread(std::max(frames, 1.5), importance::kUsualIntraShare)
                         : 1;
   }
+
+  // A fit to x264 on camera clips, good to a factor of two.
+  double coding_error() const override { return std::exp2((qp_ - 13) / 4.3); }
+
+  // A keyframe needs over a byte for each macroblock, and gets the bytes of some five pictures.
+  ByteCount least_useful_size() const override { return ByteCount(macroblocks_ / 4); }
 
   std::vector<Slice> read(std::span<const Bytes> units, bool may_requantise) override {
     // A few bytes can skip a whole picture, so bytes alone do not bound the work. This holds 4K.
@@ -104,7 +116,12 @@ class H264Transrater final : public Transrater {
   }
 
   static std::optional<Original::Forecast> forecast_of(const Parsed& parsed, ByteCount size) {
-    if (!parsed.is_covered) {
+    // Intra macroblocks predict from each other, so the error piles up down the slice. In a whole
+    // picture, the mildest step can cost 20 dB.
+    constexpr int kMostIntraRows = 3;
+    if (!parsed.is_covered || (parsed.slice.header.is_intra() &&
+                               std::ssize(parsed.data.macroblocks) >
+                                   kMostIntraRows * parsed.slice.sps().width_in_mbs())) {
       return std::nullopt;
     }
     coarse::Forecast savings;
@@ -114,6 +131,8 @@ class H264Transrater final : public Transrater {
 
   h264::ParameterSets sets_;
   importance::PropagationModel propagation_;
+  double qp_ = 0;  // of the latest pictures
+  int macroblocks_ = 0;
   std::vector<Parsed> parsed_;
   h264::SliceData scratch_;  // has room for a whole picture; a copy takes only what its slice needs
   bool has_configuration_ = false;  // in the latest picture

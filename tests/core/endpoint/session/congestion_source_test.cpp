@@ -29,16 +29,43 @@ TEST(Congestion, LearnsAnEncoderThatOvershootsOrLags) {
 
 TEST(Congestion, WarnsOnceOfAnEncoderThatIgnoresItsRateAndTrimsIt) {
   Network network("1000", kDeepQueue);
-  Flow& flow = network.add({.encoder = {1500, 100h}});
+  Flow& flow = network.add({.encoder = {1500, 100h}, .is_live = false});
   network.run_until(31);
   const std::vector<std::string> warnings = flow.sender.take_warnings();
   ASSERT_EQ(warnings.size(), 1);
   EXPECT_NE(warnings.front().find("congestion-control=stream"), std::string::npos);
   EXPECT_LT(queue_milliseconds(network, {10, 30}), 60);
-  EXPECT_LT(flow.video().late_share({10, 30}), 0.1);
+  EXPECT_GT(flow.sender.stats().sent.discarded_slices, 0);
+  EXPECT_LT(flow.video().longest_delay({10, 30}), 2500ms);
 }
 
-TEST(Congestion, TrimsWhatTheLowestRateLeavesOver) {
+TEST(Congestion, GivesAnEncoderThatIgnoresItsRateFewerPictures) {
+  Network network("1000", kDeepQueue);
+  Flow& flow = network.add({.encoder = {1500, 100h}});
+  network.run_until(31);
+  EXPECT_EQ(flow.sender.take_warnings().size(), 1);
+  // The link has room for a little under two thirds of them.
+  EXPECT_NEAR(flow.sender.stats().sent.skipped_pictures, 0.36 * 930, 0.05 * 930);
+  EXPECT_LT(flow.video().harmed_share({10, 30}), 0.5);
+}
+
+TEST(Congestion, SkipsRawPicturesAfterAFallAndBreaksNone) {
+  for (const char* capacity : {"4000@4+300", "4000@4+0@3+4000"}) {
+    SCOPED_TRACE(capacity);
+    Network network(capacity, kDeepQueue);
+    Flow& flow = network.add();
+    network.run_until(15);
+    flow.settle();
+    const SendStats sent = flow.sender.stats().sent;
+    EXPECT_GT(sent.skipped_pictures, 0);
+    EXPECT_EQ(flow.video().released(), flow.video().made() - sent.skipped_pictures);
+    EXPECT_EQ(flow.receiver.stats().received.incomplete_pictures, 0);
+    EXPECT_TRUE(flow.source.keyframe_requests.empty());
+    EXPECT_EQ(flow.video().harmed_share({9, 15}), 0);
+  }
+}
+
+TEST(Congestion, LeavesOutWhatTheLowestRateLeavesOver) {
   Network network("500", kDeepQueue);
   FlowSettings settings;
   settings.sender.min_kbit_per_second = 700;

@@ -211,8 +211,10 @@ TEST(Outage, IsNoLossRateAndPicturesMoveAgainAtOnce) {
       link.play(length + test::kFrameDuration);
       link.set_loss(0);
       const std::size_t before = link.video().released();
-      // A status must come back first, and then the picture must cross.
-      link.play(kDefaultLatency + 3 * link.settings.forward.delay + test::kFrameDuration);
+      // A status must leave and come back first, and then the picture must cross.
+      constexpr Duration kLongestStatusInterval = 120ms;
+      link.play(kLongestStatusInterval + kDefaultLatency + 3 * link.settings.forward.delay +
+                test::kFrameDuration);
       EXPECT_GT(link.video().released(), before);
       link.play(700ms);
       EXPECT_LT(link.sender.stats().link.loss.rate, 0.02);

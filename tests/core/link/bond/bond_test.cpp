@@ -325,9 +325,9 @@ TEST(Bond, HarmCountsTowardAKeyframeInAnyOrderAndOnce) {
   for (const int number : {30, 30, 20, 9}) {
     requester.note_abandoned(packet(number));
   }
-  EXPECT_FALSE(requester.take_request(Time()));
+  EXPECT_FALSE(requester.take_request(0, Time()));
   requester.note_abandoned(packet(15));
-  EXPECT_TRUE(requester.take_request(Time()));
+  EXPECT_TRUE(requester.take_request(0, Time()));
 }
 
 }  // namespace

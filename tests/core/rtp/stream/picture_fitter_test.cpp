@@ -48,7 +48,7 @@ Stream fit(const Stream& stream, double share, bool may_requantise) {
   return fitted;
 }
 
-TEST(PictureFitter, RequantisingBeatsDiscardingAndStaysDecodable) {
+TEST(PictureFitter, RequantisingFitsTheLinkAndStaysDecodable) {
   for (const char* options : {"slice-max-size=1150", "", "bframes=2", "cabac=0"}) {
     SCOPED_TRACE(options);
     const Stream stream = test::encode({.x264_options = options, .frames = 120, .gop = 30});
@@ -57,8 +57,7 @@ TEST(PictureFitter, RequantisingBeatsDiscardingAndStaysDecodable) {
     const test::Decoded decoded = test::decode(requantised);
     EXPECT_NEAR(size_of(requantised) / size_of(stream), 0.7, 0.07);
     EXPECT_EQ(decoded.errors, "");
-    EXPECT_LT(test::damage(decoded, clean),
-              test::damage(test::decode(fit(stream, 0.7, false)), clean) / 10);
+    EXPECT_LT(test::damage(decoded, clean), 25);
   }
 }
 
@@ -67,6 +66,38 @@ TEST(PictureFitter, SparesTheKeyframeWithWhichTrimmingBegins) {
   const Stream fitted = fit(stream, 0.7, true);
   EXPECT_TRUE(fitted.front().unit.nals == stream.front().unit.nals);
   EXPECT_LT(test::damage(test::decode(fitted), test::decode(stream)), 40);
+}
+
+TEST(PictureFitter, LeavesPicturesWholeWhereTrimmingWouldSmearThem) {
+  const Stream stream = test::encode({.frames = 60, .gop = 30});
+  EXPECT_TRUE(test::to_annex_b(fit(stream, 0.7, false)) == test::to_annex_b(stream));
+  const Stream fitted = fit(stream, 0.03, true);
+  ASSERT_EQ(fitted.size(), stream.size());
+  EXPECT_TRUE(test::to_annex_b({fitted.begin() + 30, fitted.end()}) ==
+              test::to_annex_b({stream.begin() + 30, stream.end()}));
+}
+
+TEST(PictureFitter, NeverRequantisesAKeyframeOfOneSlice) {
+  const Stream stream = test::encode({.frames = 91, .gop = 30});
+  const Stream fitted = fit(stream, 0.5, true);
+  ASSERT_EQ(fitted.size(), stream.size());
+  EXPECT_FALSE(fitted[80].unit.nals == stream[80].unit.nals);
+  for (const std::size_t keyframe : {30, 60, 90}) {
+    EXPECT_TRUE(fitted[keyframe].unit.nals == stream[keyframe].unit.nals);
+  }
+}
+
+TEST(PictureFitter, SendsNothingOfAGopThatIsCutUntilTheNextKeyframe) {
+  const Stream stream = test::encode({.frames = 12, .gop = 10});
+  PictureFitter fitter(format_of(Codec::kH264));
+  fitter.pass(held(stream[0]).view(Time()), true);
+  fitter.skip(held(stream[1]));
+  fitter.cut_gop();
+  for (std::size_t index = 2; index < stream.size(); ++index) {
+    HeldPicture picture = held(stream[index]);
+    fitter.fit(picture, {.rate = 1e9, .deadline = 1s});
+    EXPECT_EQ(picture.units.empty(), index < 10) << index;
+  }
 }
 
 TEST(PictureFitter, LeavesAStreamThatFitsAsItIs) {
@@ -78,9 +109,9 @@ TEST(PictureFitter, LeavesAStreamThatFitsAsItIs) {
 TEST(PictureFitter, BringsTheParameterSetsOfASkippedPictureWithTheNext) {
   const Stream stream = test::encode({.frames = 3});
   PictureFitter fitter(format_of(Codec::kH264));
-  fitter.skip(held(stream[0]).view(Time()));
+  fitter.skip(held(stream[0]));
   for (const int expected : {2, 0}) {
-    EXPECT_EQ(fitter.owes_configuration(), expected > 0);
+    EXPECT_EQ(fitter.must_fit(), expected > 0);
     HeldPicture picture = held(stream[expected > 0 ? 1 : 2]);
     fitter.fit(picture, {.rate = 1e9, .deadline = 1s});
     EXPECT_EQ(std::ranges::count_if(picture.units, h264::is_parameter_set), expected);
