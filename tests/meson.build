@@ -84,5 +84,7 @@ executable('healing', 'bench/healing.cpp', dependencies: [core_test_support, pip
   override_options: test_options)
 executable('glass-to-glass', 'bench/glass_to_glass.cpp', dependencies: pipeline_support,
   override_options: test_options)
+executable('ablation', 'bench/ablation.cpp', dependencies: core_test_support,
+  override_options: test_options)
 executable('rfc8867', 'bench/rfc8867.cpp', dependencies: core_test_support,
   override_options: test_options)

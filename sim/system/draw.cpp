@@ -28,6 +28,10 @@ class Draw {
       viewer.machine = machine();
     }
     draw_episodes();
+    plan_.is_decoded = plan_.seed % 4 == 0;
+    if (plan_.seed % 10 == 5) {
+      lift_limits();
+    }
     return std::move(plan_);
   }
 
@@ -157,6 +161,22 @@ class Draw {
       time += seconds(5, 6.5);
     }
     plan_.seconds = time;
+  }
+
+  void lift_limits() {
+    plan_.sender.protection.max_kbit_per_second = 0;
+    for (ViewerPlan& viewer : plan_.viewers) {
+      for (PathPlan& path : viewer.paths) {
+        path = {kNoLimit, ByteCount(10'000'000), path.delay, path.jitter, 0, path.is_backup};
+      }
+    }
+    for (Episode& episode : plan_.episodes) {
+      while (!episode.is_no_limit() && episode.span.to < plan_.seconds) {
+        episode.kind = one_of({Kind::kJitter, Kind::kReordering, Kind::kLoss, Kind::kSenderStall});
+        draw_amount(episode);
+      }
+    }
+    std::erase_if(plan_.episodes, std::not_fn(&Episode::is_no_limit));
   }
 
   // Viewers who come late or leave, and a modem that is gone for good.

@@ -41,6 +41,9 @@ class Checker {
       check_viewer(record_.viewers[viewer_]);
     }
     check_memory();
+    if (record_.throttled && plan_.has_no_limit()) {
+      fail(Invariant::kThrottle, seconds_of(*record_.throttled), "the encoder is held back");
+    }
     std::ranges::for_each(record_.warnings, std::bind_front(&Checker::check_warning, this));
     std::ranges::stable_sort(failures_, {}, &Failure::seconds);
     return std::move(failures_);
@@ -71,6 +74,9 @@ class Checker {
     }
     for (const Judge::Fault& fault : viewer.judge.faults()) {
       fail(Invariant::kContent, seconds_of(fault.time), fault.text);
+    }
+    if (viewer.grey) {
+      fail(Invariant::kGrey, seconds_of(*viewer.grey), "grey has replaced a picture");
     }
     check_overhead(viewer.wire);
     check_cap(Invariant::kMaxBitrate, viewer.wire.all, plan_.sender.protection.max_kbit_per_second);
@@ -200,11 +206,13 @@ class Checker {
   // The heap also holds the record, and what waits in the links, the sockets and the source.
   void check_memory() {
     constexpr double kForAPath = 1e6;  // bytes, at both its ends
+    constexpr double kForAScreen = 1.5e6;
     constexpr double kSecondsHeld = 10;
     const double stream = plan_.stream_rate() * transport::kBytesAKilobit;
     double most = 0;
     for (const ViewerPlan& viewer : plan_.viewers) {
       most += kForAPath * static_cast<double>(1 + viewer.paths.size()) + kSecondsHeld * stream;
+      most += plan_.is_decoded ? kForAScreen : 0;
     }
     for (std::size_t second = 0; second < record_.heap.size(); ++second) {
       if (record_.heap[second].real() > most) {

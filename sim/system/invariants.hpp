@@ -16,10 +16,12 @@ enum class Invariant {
   kContent,
   kMemory,
   kWarning,
+  kGrey,
+  kThrottle,
 };
-inline constexpr std::array kInvariantNames = {"flow",     "delay",       "ending",
-                                               "overhead", "max-bitrate", "path-cap",
-                                               "content",  "memory",      "warning"};
+inline constexpr std::array kInvariantNames = {"flow",        "delay",    "ending",  "overhead",
+                                               "max-bitrate", "path-cap", "content", "memory",
+                                               "warning",     "grey",     "throttle"};
 
 struct Failure {
   Invariant invariant;

@@ -176,6 +176,26 @@ double Plan::needed_rate() const {
   return stream_rate() * to_seconds(block) / to_seconds(kGrace);
 }
 
+bool Plan::has_no_limit() const {
+  const auto is_wide = [](const ViewerPlan& viewer) {
+    return std::ranges::all_of(viewer.paths, [](const PathPlan& path) {
+      return path.kbit_per_second == kNoLimit && path.cap == 0;
+    });
+  };
+  return sender.protection.max_kbit_per_second == 0 && std::ranges::all_of(viewers, is_wide) &&
+         std::ranges::all_of(episodes, &Episode::is_no_limit);
+}
+
+bool Episode::is_no_limit() const {
+  constexpr double kMostJitter = 100;    // milliseconds
+  constexpr double kLongestStall = 1.5;  // seconds
+  constexpr double kMostLoss = 5;        // percent
+  return kind == Kind::kReordering || kind == Kind::kDuplicates ||
+         (kind == Kind::kSenderStall && span.to - span.from <= kLongestStall) ||
+         (kind == Kind::kJitter && amount <= kMostJitter) ||
+         (kind == Kind::kLoss && amount <= kMostLoss && burst == 1);
+}
+
 std::vector<Span> Plan::good_spans(std::size_t viewer) const {
   std::set<double> changes = {0, seconds};
   for (const Episode& episode : episodes) {

@@ -9,6 +9,8 @@
 
 namespace triage::sim {
 
+constexpr int kNoLimit = 1'000'000;  // kbit/s
+
 // Between its episodes, a path loses nothing. Its way back has no limit.
 struct PathPlan {
   int kbit_per_second = 10'000;
@@ -58,6 +60,8 @@ struct Episode {
 
   bool is_of_sender() const { return kind == Kind::kSenderStall || kind == Kind::kSenderDown; }
   bool is_of_path() const { return kind <= Kind::kRebinding; }
+  // A sender must not take it for congestion.
+  bool is_no_limit() const;
   bool concerns(std::size_t its_viewer) const { return is_of_sender() || viewer == its_viewer; }
   bool covers(std::size_t its_viewer, std::size_t its_path) const {
     return is_of_path() && viewer == its_viewer && path.value_or(its_path) == its_path;
@@ -80,6 +84,7 @@ struct Plan {
   Source::Parts parts;
   bool ends = false;  // with a keyframe and an end of stream
   std::vector<Episode> episodes;
+  bool is_decoded = false;  // which takes as long as all the rest
 
   // In kbit/s on the link, with headers and repair.
   double sound_rate() const;
@@ -87,6 +92,8 @@ struct Plan {
   double stream_rate() const;
   // The same, unless the scheme sends in bursts that have no time to spare.
   double needed_rate() const;
+  // Whether nothing in it gives a reason to lower the encoder's rate.
+  bool has_no_limit() const;
   // The spans in which the viewer's link has room for the stream, and nothing happens. A path may
   // be out throughout one, if the others have the room.
   std::vector<Span> good_spans(std::size_t viewer) const;

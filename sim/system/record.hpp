@@ -33,6 +33,7 @@ struct Record {
   struct Viewer {
     Judge judge;
     WireTap wire;
+    std::optional<Time> grey;  // when its screen first turned so
   };
   struct Warning {
     Time time;
@@ -46,6 +47,8 @@ struct Record {
   std::deque<Viewer> viewers;
   Traffic plain;  // what plain RTP would have sent of each picture, when the sender got it
   std::vector<Warning> warnings;
+  // When the encoder was first set under its ceiling, or had a picture kept from it.
+  std::optional<Time> throttled;
   std::vector<ByteCount> heap;  // at each second, beyond what was in use before the run
 };
 

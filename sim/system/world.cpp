@@ -153,6 +153,9 @@ void World::follow_viewer_episodes(Viewer& viewer) {
                             settings, keys_.environment(Log(viewer.narrator)),
                             viewer.machine.now());
     viewer.machine.run(&*viewer.receiver);
+    if (plan_.is_decoded) {
+      viewer.screen.emplace();
+    }
     record_.viewers[viewer.index].judge.start_over();
   }
   viewer.machine.set_stalled(find_episode(Episode::Kind::kViewerStall, viewer.index) != nullptr);
@@ -180,12 +183,19 @@ Source::Outlet World::outlet() {
       std::bind_front(&World::take_picture, this), std::bind_front(&World::take_frame, this),
       [this] { return std::exchange(wants_keyframe_, false) && plan_.is_steered; }};
   if (plan_.is_steered && plan_.sender.congestion_control != transport::CongestionControl::kNone) {
-    outlet.target_kbit_per_second = [this] {
-      return sender_ ? sender_->target_under(plan_.encoder.kbit_per_second) : 0;
-    };
+    outlet.target_kbit_per_second = std::bind_front(&World::target, this);
     outlet.skips_picture = std::bind_front(&World::skips_picture, this);
   }
   return outlet;
+}
+
+int World::target() {
+  const int ceiling = plan_.encoder.kbit_per_second;
+  const int target = sender_ ? sender_->target_under(ceiling) : ceiling;
+  if (target > 0 && target < ceiling) {
+    record_.throttled = record_.throttled.value_or(loop_.now());
+  }
+  return target;
 }
 
 bool World::skips_picture() {
@@ -196,12 +206,16 @@ bool World::skips_picture() {
   for (Record::Viewer& viewer : record_.viewers) {
     viewer.judge.note_skipped(loop_.now());
   }
+  record_.throttled = record_.throttled.value_or(loop_.now());
   return true;
 }
 
 void World::take_picture(const transport::SourcePicture& picture) {
   for (Record::Viewer& viewer : record_.viewers) {
     viewer.judge.note_made(picture);
+  }
+  if (plan_.is_decoded) {
+    doubles_.note_made(picture);
   }
   backlog_.emplace_back(
       [this, presentation = machine_.clock().local(picture.presentation),
@@ -271,6 +285,11 @@ void World::collect_from(Viewer& viewer) {
   const transport::ReceiveOutput media = viewer.receiver->take_media();
   for (const transport::ReceivedPicture& picture : media.pictures) {
     judge.note_released(picture, loop_.now());
+    if (viewer.screen && !picture.is_late &&
+        viewer.screen->shows_grey(doubles_.double_of(picture), picture)) {
+      std::optional<Time>& grey = record_.viewers[viewer.index].grey;
+      grey = grey.value_or(loop_.now());
+    }
   }
   for (const transport::ReceivedFrame& frame : media.frames) {
     judge.note_released(frame, loop_.now());
@@ -315,7 +334,7 @@ void World::route(const link::Outgoing& datagram, Viewer* from) {
 void World::carry(const wire::Packet& packet, Viewer& viewer, std::size_t index, bool is_forward) {
   HostilePath& path = viewer.paths.at(index);
   if (is_forward) {
-    auto& [judge, wire] = record_.viewers[viewer.index];
+    auto& [judge, wire, grey] = record_.viewers[viewer.index];
     const std::size_t restarts = wire.restarts.size();
     wire.note(packet, index, loop_.now());
     if (wire.restarts.size() > restarts) {

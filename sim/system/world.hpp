@@ -8,6 +8,7 @@
 #include "sim/system/hostile_path.hpp"
 #include "sim/system/machine.hpp"
 #include "sim/system/record.hpp"
+#include "sim/system/screen.hpp"
 
 namespace triage::sim {
 
@@ -42,6 +43,7 @@ class World {
     std::deque<HostilePath> paths;
     Machine machine;
     std::optional<transport::Receiver> receiver;
+    std::optional<Screen> screen;
   };
 
   const Episode* find_episode(Episode::Kind kind, std::size_t viewer) const;
@@ -51,6 +53,7 @@ class World {
   link::Settings link_settings(bool is_caller, const ViewerPlan& viewer) const;
 
   Source::Outlet outlet();
+  int target();
   bool skips_picture();
   void take_picture(const transport::SourcePicture& picture);
   void take_frame(const transport::TrackFrame& frame);
@@ -80,6 +83,7 @@ class World {
   std::deque<std::function<void()>> backlog_;
   bool wants_keyframe_ = false;
   bool has_ended_ = false;
+  DarkDoubles doubles_{plan_.seed % 8 == 0};
   Source source_;
 };
 

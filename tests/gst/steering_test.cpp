@@ -32,7 +32,7 @@ class Rig {
       : pipeline("appsrc name=in format=time caps=" + chain +
                  " ! appsink name=out sync=false async=false " + others),
         steering(GST_PAD(pipeline.element("out")->sinkpads->data),
-                 {std::bind_front(&Rig::target_under, this), [this] { return is_full.load(); },
+                 {std::bind_front(&Rig::target_under, this), [this] { return skips_left-- > 0; },
                   [this] { return now_.load(); }, Log(),
                   [this](const std::string& text) { warnings.push_back(text); }}) {
     pipeline.play();
@@ -58,6 +58,7 @@ class Rig {
         throw std::runtime_error("no picture came: " + pipeline.errors());
       }
       bytes += gst_buffer_get_size(coded.get());
+      last_pts = timing_of(coded.get()).pts.value_or(Time());
       keyframes += GST_BUFFER_FLAG_IS_SET(coded.get(), GST_BUFFER_FLAG_DELTA_UNIT) ? 0 : 1;
       steering.follow_upstream();
       steering.target();
@@ -80,9 +81,10 @@ class Rig {
                              G_CALLBACK(+[](Rig* self) { ++self->writes; }), this);
   }
 
-  std::atomic<int> link = 300;        // kbit/s that the encoder may make
-  std::atomic<int> ceiling = 0;       // as last told, or 0 for none
-  std::atomic<bool> is_full = false;  // the link
+  std::atomic<int> link = 300;   // kbit/s that the encoder may make
+  std::atomic<int> ceiling = 0;  // as last told, or 0 for none
+  std::atomic<int> skips_left = 0;
+  Time last_pts;
   std::atomic<int> writes = 0;
   int keyframes = 0;
   std::vector<std::string> warnings;
@@ -113,6 +115,22 @@ void expect_output_to_follow(const std::string& encoder, int most_keyframes = 1)
     rig.play(13);
   }
   EXPECT_LE(rig.keyframes, most_keyframes);
+}
+
+TEST(Steering, SkipsThePicturesOfALiveSourceAlone) {
+  for (const bool is_live : {true, false}) {
+    SCOPED_TRACE(is_live);
+    Rig rig(kRaw + kX264);
+    g_object_set(rig.pipeline.element("in"), "is-live", is_live ? TRUE : FALSE, nullptr);
+    rig.play();
+    rig.skips_left = 3;
+    for (int count = 0; count < 4; ++count) {
+      rig.pipeline.push(rig.next_picture());
+    }
+    const BufferPtr first = rig.pipeline.pull();
+    const Duration gap = *timing_of(first.get()).pts - rig.last_pts;
+    EXPECT_EQ(gap, (is_live ? 4 : 1) * Duration(1s) / kPicturesPerSecond);
+  }
 }
 
 TEST(Steering, X264FollowsDownAndUpWithoutAKeyframe) {

@@ -42,6 +42,32 @@ TEST(Invariants, FlowFailsIfRecoveryTakesOverThreeSeconds) {
   EXPECT_TRUE(failing(promised, record_of(given)).contains("flow"));
 }
 
+TEST(Invariants, ThrottleFailsIfALinkWithNoLimitIsHeldBack) {
+  const Plan promised = {.viewers = {{{{kNoLimit}}}}};
+  EXPECT_EQ(failing(promised, record_of(promised)), Names());
+  EXPECT_TRUE(failing(promised, record_of({.viewers = {{{{300}}}}})).contains("throttle"));
+}
+
+TEST(Invariants, GreyFailsOnceTheConcealerGivesUpWaitingForAKeyframe) {
+  DarkDoubles doubles(true);
+  ModelEncoder encoder({.gop = 1000, .fixed_slices = {100, 100}}, 1);
+  Screen screen;
+  Record record = record_of({});
+  for (int index = 0; index < 1400 && !record.viewers[0].grey; ++index) {
+    const ModelEncoder::Picture made = encoder.encode();
+    doubles.note_made({made.units});
+    // The second keyframe has new parameter sets, and loses all but its first slice.
+    const transport::ReceivedPicture picture = {
+        index == 1000 ? std::vector<Bytes>(1, made.units.front()) : made.units,
+        Time(index * ModelEncoder::kInterval)};
+    if (screen.shows_grey(doubles.double_of(picture), picture)) {
+      EXPECT_EQ(index, 1300);
+      record.viewers[0].grey = picture.presentation;
+    }
+  }
+  EXPECT_EQ(failing({}, record), Names{"grey"});
+}
+
 TEST(Invariants, FlowFailsForATrackThatNeverPlays) {
   const Plan plan = {.parts = {.sound = 80}};
   Record record = record_of({});

@@ -20,9 +20,13 @@ struct SendContext {
   StatusSchedule schedule;
   ByteCount extra_header;  // that each packet's IP header takes beyond IPv4's
   Warnings warnings;
+  ByteCount allowed_mtu = settings.protection.mtu;  // the user's; that in `settings` fits the path
 
   // What each packet takes on the link beyond its wire size.
   ByteCount wrapping() const { return extra_header + settings.protection.trailer; }
+
+  // What an IP packet has beyond the bytes that the mtu counts.
+  ByteCount ip_udp_headers() const { return wire::kIpUdpHeaderSize + extra_header; }
 
   // A group has no one rate, and its worst link should not set that of all.
   bool controls_congestion() const {

@@ -21,6 +21,7 @@ SendSession::SendSession(const SendSettings& settings, const StreamIdentity& ide
 
 void SendSession::configure(const SendSettings& settings) {
   context_.settings = validated(settings);
+  context_.allowed_mtu = settings.protection.mtu;
   context_.settings.protection.trailer += context_.bond.tag_size();
   if (int& cap = context_.settings.protection.max_kbit_per_second;
       settings.path_kbit_per_second > 0) {
@@ -180,11 +181,13 @@ void SendSession::adapt(Time now) {
   now_ = now;
   context_.link = context_.bond.estimate(report_interval(), now);
   check_latency();
+  follow_path_mtu();
   group_interval_.review(video_.budget().plain_rate(), now);
   video_.adapt(now);
   context_.bond.configure({video_.policy().protection.latency, context_.wrapping(),
                            context_.controls_congestion(), context_.settings.path_kbit_per_second,
-                           video_.budget().cap_rate()});
+                           video_.budget().cap_rate(),
+                           context_.allowed_mtu + context_.ip_udp_headers()});
 }
 
 void SendSession::check_latency() {
@@ -195,6 +198,23 @@ void SendSession::check_latency() {
                                            std::to_string(theirs.count()) +
                                            " at a receiver, so repair has only the shorter time: "
                                            "set the same latency at both ends");
+  }
+}
+
+void SendSession::follow_path_mtu() {
+  const PathMtu* path = context_.bond.narrowest_mtu();
+  const ByteCount allowed = context_.allowed_mtu;
+  const ByteCount mtu =
+      path != nullptr ? std::min(*path->limit() - context_.ip_udp_headers(), allowed) : allowed;
+  if (std::exchange(context_.settings.protection.mtu, mtu) != mtu) {
+    context_.log.change("the mtu is now ", mtu);
+  }
+  if (mtu < allowed && path->is_confirmed() && !context_.warnings.has_raised("mtu")) {
+    const std::string size = std::to_string(mtu.count());
+    context_.warnings.raise(
+        "mtu",
+        "the link drops large packets in silence, as some tunnels do, so they are now kept to " +
+            size + " bytes: set mtu=" + size + " to spare the first pictures");
   }
 }
 

@@ -88,6 +88,7 @@ class SendSession {
  private:
   void adapt(Time now);
   void check_latency();
+  void follow_path_mtu();
   void prepare_tracks(Time now);
   void follow_tracks(Time now);
 

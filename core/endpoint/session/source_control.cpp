@@ -153,7 +153,7 @@ bool SourceControl::has_room(Duration longest_wait, const Conditions& conditions
 
 Importance SourceControl::keyframe_cost() const {
   // A keyframe about doubles the coding error, which then takes some 60 pictures to fade.
-  const double kSpread = 30;
+  constexpr double kSpread = 30;
   return is_limited_ ? kSpread * fitter_.coding_error() : 0;
 }
 

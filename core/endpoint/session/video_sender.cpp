@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/rtp/wire/rtx.hpp"
+
 namespace triage::transport {
 namespace {
 
@@ -75,6 +77,9 @@ void VideoSender::note_departure(const Pacer::Queued& queued, Time now) {
     if (!is_media) {
       repair_rate_.add(datagram.wire_size() + context_.wrapping(), now);
     }
+  }
+  if (is_media) {
+    probe_mtu(datagram, now);
   }
   if (const wire::RtpHeader& header = datagram.bytes.rtp()->header; is_media && header.marker) {
     const Duration wait = now - queued.entered;
@@ -438,6 +443,22 @@ void VideoSender::weigh_duplicate(const SentPacket& packet, double risk, Time no
   if (worth >= budget_.price() &&
       budget_.savings() >= budget_.room_for_savings(packet.value.size) + packet.value.size) {
     resend(retransmitter_.copy_of(packet), now);
+  }
+}
+
+// A probe is a retransmission with padding, which every receiver reports and none needs.
+void VideoSender::probe_mtu(const wire::Datagram& media, Time now) {
+  const SentPacket* packet = bond_.narrowest_mtu() != nullptr
+                                 ? history_.find(media.bytes.rtp()->header.sequence)
+                                 : nullptr;
+  const ByteCount size = media.wire_size() + wire::kRtxHeaderSize + context_.wrapping();
+  if (packet == nullptr || size > retransmission_allowance()) {
+    return;
+  }
+  if (const std::optional<ByteCount> padding = context_.bond.take_mtu_padding(size, now)) {
+    wire::Datagram copy = retransmitter_.copy_of(*packet);
+    copy.bytes.add_padding(*padding);
+    resend(std::move(copy), now);
   }
 }
 

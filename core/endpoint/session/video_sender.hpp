@@ -88,6 +88,7 @@ class VideoSender {
   void answer(std::span<const std::uint16_t> numbers, Time now);
   void move_off_failed_path(std::span<const std::uint16_t> numbers, Time now);
   void weigh_duplicate(const SentPacket& packet, double risk, Time now);
+  void probe_mtu(const wire::Datagram& media, Time now);
   void resend(wire::Datagram datagram, Time now);
 
   SendContext& context_;

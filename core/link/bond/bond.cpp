@@ -14,6 +14,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr ByteCount kUsualPacket(1200);
+constexpr Duration kLongWait = 60ms;  // a keyframe on a link with room waits less
 // A loss shows when the path's next packet comes, which is often in the next picture.
 constexpr Duration kTimeToShowLoss = 35ms;
 // A path that is in use gets packets this often, so that its rate is known when another fails.
@@ -104,8 +105,10 @@ void Bond::set_paths(std::span<const wire::PathSettings> paths, Time now) {
 
 void Bond::advance(ByteCount waiting, Time now) {
   now_ = now;
+  // What waits is part of the stream too, as it does at the start, before the paths are known.
+  const ByteRate stream_rate = sent_.rate(now) + waiting.real() / to_seconds(kLongWait);
   for (auto& [id, path] : paths_) {
-    path.advance(sent_.rate(now), now);
+    path.advance(stream_rate, now);
   }
   // A plain path has no other to give way to.
   if (!is_tagged_) {
@@ -137,8 +140,12 @@ std::vector<wire::Datagram> Bond::make_probes(Time now) {
                                     media_ssrc_ + wire::kProbeSsrcOffset};
     probes.push_back({wire::Datagram::Kind::kRepair, {header, Bytes(payload.size())}, path});
   };
-  for (const auto& [id, path] : paths_) {
-    if (next_padding(path).value_or(Time::max()) <= now) {
+  for (auto& [id, path] : paths_) {
+    const std::optional<ByteCount> size = path.mtu().next_probe(settings_.largest_packet, now);
+    if (size && is_tagged_ && !path.suspect_since() && path.cap_opens() <= now) {
+      add(id, *size - wire::wire_size(settings_.wrapping));
+      path.mtu().note_probe(now);
+    } else if (next_padding(path).value_or(Time::max()) <= now) {
       add(id, kPaddingSize);
       add(id, kPaddingSize);
       last_padding_ = now;
@@ -276,6 +283,29 @@ std::vector<SentPathStats> Bond::stats(Time now) const {
                      path.loss(), path.round_trip(), path.congestion().queue_delay});
   }
   return is_tagged_ ? stats : std::vector<SentPathStats>();
+}
+
+const PathMtu* Bond::narrowest_mtu() const {
+  const PathMtu* narrowest = nullptr;
+  for (const auto& [id, path] : paths_) {
+    if (path.mtu().limit() && (narrowest == nullptr || path.mtu().limit() < narrowest->limit())) {
+      narrowest = &path.mtu();
+    }
+  }
+  return narrowest;
+}
+
+std::optional<ByteCount> Bond::take_mtu_padding(ByteCount size, Time now) {
+  if (is_tagged_) {
+    return std::nullopt;
+  }
+  PathMtu& mtu = active_.front()->mtu();
+  const std::optional<ByteCount> wanted = mtu.next_probe(settings_.largest_packet, now);
+  if (wanted <= size || *wanted - size > wire::kLongestPadding) {
+    return std::nullopt;
+  }
+  mtu.note_probe(now);
+  return *wanted - size;
 }
 
 Duration Bond::overdue() const {
@@ -446,7 +476,6 @@ bool Bond::is_poor(const Member& path) const {
 }
 
 void Bond::review_need(ByteCount waiting, Time now) {
-  constexpr Duration kLongWait = 60ms;  // a keyframe on a link with room waits less
   const std::optional<ByteRate> rate = capacity();
   // Without congestion control, only caps and outages hold pictures back.
   const bool has_limit =

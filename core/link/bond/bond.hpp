@@ -45,6 +45,7 @@ class Bond {
     bool controls_congestion = false;
     int untagged_kbit_per_second = 0;  // a cap for when no path of a bond is connected
     std::optional<ByteRate> max_rate;  // of all paths together
+    ByteCount largest_packet;          // that the user allows, on the link
   };
 
   // It starts with one plain path.
@@ -79,6 +80,12 @@ class Bond {
   // Receivers report at this interval, and are forgotten when they have long failed to.
   LinkEstimate estimate(Duration report_interval, Time now);
   std::vector<SentPathStats> stats(Time now) const;
+
+  // Of the path that takes the smallest packets. Null if none has a limit.
+  const PathMtu* narrowest_mtu() const;
+  // The padding that makes an MTU probe of a packet that has this size on the link, if one is due.
+  // Tagged packets cannot have padding, so the probes of their paths come from make_probes().
+  std::optional<ByteCount> take_mtu_padding(ByteCount size, Time now);
 
   // These are as in RateUpdate, for all the paths in use.
   bool is_limiting() const { return is_tagged_ ? is_needed_ : state() >= RateState::kLimited; }

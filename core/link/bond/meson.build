@@ -2,6 +2,7 @@ core_sources += files(
   'bond.cpp',
   'loss_estimator.cpp',
   'path.cpp',
+  'path_mtu.cpp',
   'path_reporter.cpp',
   'receiver_table.cpp',
   'remote_receiver.cpp',

@@ -20,6 +20,7 @@ constexpr Duration kBackupPingInterval = 1s;
 constexpr Duration kSuspectPingInterval = 30ms;
 // After this long, a path that comes back is likely to be on another cell.
 constexpr Duration kLongOutage = 1s;
+constexpr Duration kLongestWakeUp = 20ms;  // after a timer, on a machine that is not overloaded
 constexpr std::size_t kMostUnansweredPings = 64;
 constexpr Duration kReportWait = 30ms;  // the longest that a receiver keeps word of a packet
 
@@ -73,6 +74,7 @@ void Path::count_sent(ByteCount size, Time now) {
 std::vector<Delivery> Path::hear(const wire::Feedback& feedback, Time now) {
   std::vector<Delivery> settled = controller_.hear(feedback, now);
   if (!is_tagged_) {
+    follow_mtu(settled, now);
     return settled;
   }
   if (!settled.empty()) {
@@ -84,6 +86,9 @@ std::vector<Delivery> Path::hear(const wire::Feedback& feedback, Time now) {
   }
   for (Delivery& packet : settled) {
     count(packet, now);
+  }
+  if (has_delivered_) {
+    follow_mtu(settled, now);
   }
   if (!settled.empty()) {
     measure_report_delay(settled.front(), now);
@@ -103,6 +108,11 @@ void Path::advance(ByteRate stream_rate, Time now) {
     controller_.join_bond(stream_rate);
   }
   controller_.advance(now);
+  // The scheduler has held this end up, so the answer may be waiting in the socket.
+  if (const std::optional<Time> due = suspicion_at();
+      due && now - *due > kLongestWakeUp && now - *due < RateController::kLongestHoldUp) {
+    excused_until_ = now + RateController::kTimeToRead;
+  }
   if (suspicion_at().value_or(Time::max()) <= now) {
     log_.change("path ", +settings_.id, " is suspect: it has not answered for ",
                 now - last_answer_);
@@ -147,9 +157,13 @@ std::optional<Time> Path::suspicion_at() const {
     return std::nullopt;
   }
   if (packets_in_flight() == 0) {
-    return std::max(last_answer_, last_sent_) + round_trip() + kPingsMissed * idle_ping_interval();
+    return std::max(
+        std::max(last_answer_, last_sent_) + round_trip() + kPingsMissed * idle_ping_interval(),
+        excused_until_);
   }
-  return std::max(controller_.in_flight().front().answer_due, last_answer_) + feedback_timeout();
+  return std::max(
+      std::max(controller_.in_flight().front().answer_due, last_answer_) + feedback_timeout(),
+      excused_until_);
 }
 
 std::optional<Time> Path::next_send() const {
@@ -174,6 +188,20 @@ Duration Path::round_trip() const {
 Duration Path::trip_of(ByteCount size, Time now) const {
   const std::optional<ByteRate> rate = congestion().capacity;
   return round_trip() / 2 + congestion().backlog(now) + (rate ? time_for(size, *rate) : Duration());
+}
+
+void Path::follow_mtu(std::span<const Delivery> settled, Time now) {
+  // Without arrival times, no packet has a fate of its own.
+  if (settled.empty() || !congestion().has_arrival_times) {
+    return;
+  }
+  for (const Delivery& packet : settled) {
+    mtu_.add(packet, now);
+  }
+  // Only a status or a ping settles a packet after which none has arrived.
+  if (settled.back().fate == Delivery::Fate::kLost) {
+    mtu_.add({{.size = wire::kStatusSize}, Delivery::Fate::kArrived}, now);
+  }
 }
 
 // Returns when the latest ping left that has newly arrived.

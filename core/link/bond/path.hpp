@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "core/base/windowed_minimum.hpp"
+#include "core/link/bond/path_mtu.hpp"
 #include "core/link/rate/rate_controller.hpp"
 #include "core/rtp/budget/caps.hpp"
 #include "core/rtp/wire/packet.hpp"
@@ -41,6 +42,8 @@ class Path {
   std::optional<Time> next_send() const;
   Time cap_opens() const { return cap_.opens(); }
   LeakyBucket& cap() { return cap_; }
+  PathMtu& mtu() { return mtu_; }
+  const PathMtu& mtu() const { return mtu_; }
   Time last_sent() const { return last_sent_; }
   std::size_t packets_in_flight() const { return controller_.in_flight().size(); }
 
@@ -65,6 +68,7 @@ class Path {
     Time sent;
   };
 
+  void follow_mtu(std::span<const Delivery> settled, Time now);
   std::optional<Time> hear_pings(const wire::Arrivals& arrivals, Time now);
   void note_answer(Time sent, Duration age, Time now);
   void measure_report_delay(const Delivery& oldest, Time now);
@@ -88,7 +92,9 @@ class Path {
   Time last_sent_;
   Time last_ping_ = Time::min();
   Time last_answer_;
+  Time excused_until_ = Time::min();
   LeakyBucket cap_;
+  PathMtu mtu_;
   std::optional<Time> suspect_since_;
   WindowedMinimum round_trip_{std::chrono::seconds(5), 2};
   Duration report_delay_{};  // that lost reports add, on average

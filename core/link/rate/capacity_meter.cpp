@@ -17,7 +17,6 @@ void limit(Throughput& mean, ByteRate highest) {
 }  // namespace
 
 void CapacityMeter::add(const Service& service, Duration jitter, ByteRate most) {
-  constexpr Duration kUsualIdle = 70ms;         // between two pictures
   constexpr Duration kShortestCollapse = 25ms;  // of the link's time: some slots of a radio
 
   const std::optional<Throughput> sample = service.idle_time() > Duration()
@@ -29,8 +28,7 @@ void CapacityMeter::add(const Service& service, Duration jitter, ByteRate most) 
   const ByteRate highest = std::max(most, rate());
   const ByteRate highest_usual = std::max(highest, usual_rate());
   latest_.add(without_outage(*sample, tuning_->latest.time), kept_by(tuning_->latest, service.gap));
-  recent_.add(*sample, kept_by(tuning_->recent, service.gap) *
-                           faded(service.idle_time() - kUsualIdle, tuning_->idle_memory));
+  recent_.add(*sample, kept_by(tuning_->recent, service.gap));
   usual_.add(*sample, kept_by(tuning_->usual, service.gap));
   // A mean is slow to show a collapse, and each moment of that adds to the queue.
   if (latest_.rate() < tuning_->collapsed_share * rate() &&
@@ -49,7 +47,7 @@ void CapacityMeter::restart(ByteRate rate) {
 
 // A packet that met none of ours was slow for some other reason, so it can only raise the estimate.
 std::optional<Throughput> CapacityMeter::idle_sample(const Service& service, ByteRate most) {
-  const double kSmallPacket = 200;           // bytes, whose time on the line is lost in the noise
+  constexpr double kSmallPacket = 200;       // bytes, whose time on the line is lost in the noise
   constexpr double kSmallestGrowth = 1.003;  // for each packet: it doubles in some seconds
 
   // A source that sends little says nothing of a link that is far faster.

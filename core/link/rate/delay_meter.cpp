@@ -13,13 +13,13 @@ constexpr Duration kDelayMemory = 10s;
 // The base creeps up no faster than this part of the time, 1,000 ppm, so that it follows a drifting
 // clock and not a queue.
 constexpr int kCreepDivisor = 1000;
-constexpr Duration kEmptyQueue = 5ms;  // timers and RFC 8888's ticks give about this much noise
+constexpr Duration kDelayNoise = 5ms;  // timers and RFC 8888's ticks give about this much noise
 
 }  // namespace
 
 Duration DelayMeter::add(Duration one_way, Duration round_trip, Time now) {
   // The receiver's clock has stepped, or it has not told the truth.
-  if (base_ && one_way - *base_ > round_trip + kEmptyQueue) {
+  if (base_ && one_way - *base_ > round_trip + kDelayNoise) {
     *this = {};
   }
   base_ = std::min(base_.value_or(one_way), one_way);
@@ -33,7 +33,6 @@ Duration DelayMeter::add(Duration one_way, Duration round_trip, Time now) {
                         *base_ + elapsed / kCreepDivisor);
   }
   intervals_.back().least = std::min(intervals_.back().least, one_way);
-  last_empty_ = one_way - *base_ < kEmptyQueue ? now : last_empty_;
   return one_way - *base_;
 }
 
@@ -42,7 +41,6 @@ void DelayMeter::rebase(Duration rise) {
   for (Interval& interval : intervals_) {
     interval.least = std::max(interval.least, *base_);
   }
-  last_empty_ = intervals_.empty() ? last_empty_ : intervals_.back().start;
 }
 
 DelayMeter::Range DelayMeter::range(Duration span) const {

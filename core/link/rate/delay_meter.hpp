@@ -26,8 +26,6 @@ class DelayMeter {
   Range range(Duration span) const;
   // The queue that did not drain in that time.
   Duration standing(Duration span) const { return range(span).lowest; }
-  // When a packet last found the queue empty.
-  Time last_empty() const { return last_empty_; }
 
  private:
   struct Interval {
@@ -37,7 +35,6 @@ class DelayMeter {
 
   std::optional<Duration> base_;
   std::deque<Interval> intervals_;
-  Time last_empty_;
 };
 
 }  // namespace triage::transport

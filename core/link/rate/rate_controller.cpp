@@ -51,9 +51,6 @@ std::vector<Delivery> RateController::hear(const wire::Feedback& feedback, Time 
   if (feedback.has_tally) {
     note_losses(feedback.tally, now);
   }
-  if (state_ == RateState::kStalled && feedback.status_time != 0) {
-    note_echo(feedback.status_time, now);
-  }
   // A report with a NACK may stop short of what has arrived, but under loss there is no other.
   const bool is_usable =
       feedback.nacks.empty() || now - last_acknowledgement_ > tuning_->stall_after;
@@ -66,8 +63,14 @@ std::vector<Delivery> RateController::hear(const wire::Feedback& feedback, Time 
   if (acknowledgement) {
     take(*acknowledgement, now);
   }
+  std::vector<Delivery> settled =
+      acknowledgement ? std::move(acknowledgement->deliveries) : std::vector<Delivery>();
+  if (feedback.status_time != 0 &&
+      (state_ == RateState::kStalled || (has_arrival_times() && !meters_.capacity.is_known()))) {
+    std::ranges::copy(note_echo(feedback.status_time, now), std::back_inserter(settled));
+  }
   publish();
-  return acknowledgement ? std::move(acknowledgement->deliveries) : std::vector<Delivery>();
+  return settled;
 }
 
 void RateController::note_losses(const wire::LossTally& tally, Time now) {
@@ -86,6 +89,14 @@ void RateController::advance(Time now) {
   }
   const Time expected = flight_.packets()[fewest - 1].sent + round_trip_;
   if (now - std::max(last_acknowledgement_, expected) <= feedback_timeout()) {
+    return;
+  }
+  // The scheduler may have held this end up, so the feedback that waits in the socket goes first.
+  // After a long hold-up the source has a backlog, which calls for the limits anyway.
+  if (overdue_noticed_ < std::max(last_acknowledgement_, expected)) {
+    overdue_noticed_ = now;
+  }
+  if (now < overdue_noticed_ + kTimeToRead && now < expected + kLongestHoldUp) {
     return;
   }
   overdue_ = now - expected;
@@ -149,13 +160,19 @@ void RateController::restart_meters() {
 }
 
 // Once a status has arrived, the packets that left well before it are in no queue.
-void RateController::note_echo(std::uint32_t status_time, Time now) {
+std::vector<Delivery> RateController::note_echo(std::uint32_t status_time, Time now) {
   const Time echoed = now - wire::from_compact(static_cast<std::int32_t>(
                                 wire::to_compact(now.time_since_epoch()) - status_time));
-  if (flight_.packets().empty() || flight_.packets().front().sent + tuning_->stall_after < echoed) {
-    flight_.settle_before(echoed);
-    predict(Time::min(), now);
+  if (!flight_.packets().empty() &&
+      flight_.packets().front().sent + tuning_->stall_after >= echoed) {
+    return {};
   }
+  std::vector<Delivery> lost = flight_.settle_before(echoed);
+  for (Delivery& packet : lost) {
+    packet.fate = Delivery::Fate::kLost;
+  }
+  predict(Time::min(), now);
+  return lost;
 }
 
 void RateController::take(Acknowledgement& acknowledgement, Time now) {
@@ -258,24 +275,11 @@ void RateController::fade(Duration elapsed) {
 }
 
 void RateController::review_share(Time now) {
-  meters_.share.review(meters_.delay, round_trip_, now);
-  if (!meters_.share.rate()) {
-    check_base_delay(now);
-  }
-}
-
-void RateController::check_base_delay(Time now) {
-  constexpr Duration kShortestPause = 10ms;
-  constexpr Duration kLongestPause = 100ms;
   DelayMeter& delay = meters_.delay;
+  meters_.share.review(delay, round_trip_, now);
   if (const Duration stuck = delay.standing(tuning_->longest_own_queue);
-      stuck > tuning_->congested_queue) {
+      stuck > tuning_->congested_queue && !meters_.share.rate()) {
     delay.rebase(stuck);
-  }
-  // Only an empty queue shows the base delay. Twice the queue allows for a second flow in it.
-  if (now > std::max(delay.last_empty(), paused_until_) + tuning_->base_check_interval) {
-    paused_until_ =
-        now + std::min(2 * delay.standing(kQueueStands) + kShortestPause, kLongestPause);
   }
 }
 
@@ -340,22 +344,31 @@ void RateController::publish() {
 }
 
 std::optional<Time> RateController::next_send() const {
-  // A report shows a fall before the packets that measure it have crossed the link. Beside TCP,
-  // its bursts make packets late all the time.
-  const bool is_held = meters_.share.state() < FairShare::State::kCompeting &&
-                       lateness_ > tuning_->hold_after + meters_.jitter.jitter();
+  const Time held_until = is_held()
+                              ? last_sent_ + tuning_->hold_after + time_for(kFullPacket * 2, rate())
+                              : Time::min();
   if (state_ == RateState::kUnlimited) {
-    return is_held ? std::nullopt : std::optional(Time::min());
+    return held_until;
   }
   const Duration window = round_trip_ + (meters_.share.rate() ? queue_delay_ : 0ms) +
                           allowed_queue() + feedback_timeout();
   const bool is_full = flight_.bytes().real() > rate() * to_seconds(window);
-  if (state_ == RateState::kStalled || (state_ == RateState::kLimited && (is_held || is_full))) {
+  if (state_ == RateState::kStalled || (state_ == RateState::kLimited && is_full)) {
     return std::nullopt;
   }
   // Packets leave in pairs, which measure the whole link.
   const Duration allowed = allowed_queue() + (has_sent_pair_ ? 0ms : time_for(kFullPacket, rate()));
-  return std::max(busy_until_, paused_until_ + allowed) - allowed;
+  return std::max(busy_until_, held_until + allowed) - allowed;
+}
+
+// A report shows a fall before the packets that measure it have crossed the link. Single packets
+// still leave then, since those before may only be lost. Beside TCP, packets are late all the time.
+bool RateController::is_held() const {
+  const double swing = meters_.share.rate() ? 0 : swing_;
+  const Duration usual =
+      meters_.jitter.jitter() + from_seconds(swing * to_seconds(tuning_->swing_lateness));
+  return lateness_ > tuning_->hold_after + usual &&
+         meters_.share.state() < FairShare::State::kCompeting && state_ != RateState::kSilent;
 }
 
 ByteRate RateController::rate() const {

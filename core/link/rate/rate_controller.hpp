@@ -41,6 +41,9 @@ class RateController {
  public:
   // Limits hold for this long past the last time that they were needed.
   static constexpr Duration kLimitsOutlast = std::chrono::seconds(5);
+  // In which an end that has woken reads its sockets.
+  static constexpr Duration kTimeToRead = std::chrono::milliseconds(5);
+  static constexpr Duration kLongestHoldUp = std::chrono::seconds(2);
 
   // `tuning` must outlive it.
   explicit RateController(const RateTuning& tuning, Log log = {}) : tuning_(&tuning), log_(log) {}
@@ -84,7 +87,7 @@ class RateController {
   void start_with(const wire::Feedback& feedback, Time now);
   void choose_measure(const wire::Feedback& feedback, Time now);
   void restart_meters();
-  void note_echo(std::uint32_t status_time, Time now);
+  std::vector<Delivery> note_echo(std::uint32_t status_time, Time now);
   void take(Acknowledgement& acknowledgement, Time now);
   void take(Delivery& packet, Time now);
   void measure(const Service& service, Time now);
@@ -92,7 +95,6 @@ class RateController {
   void look_for_congestion(Time now);
   void fade(Duration elapsed);
   void review_share(Time now);
-  void check_base_delay(Time now);
   void review_need(Time now);
   void predict(Time complete_until, Time now);
   void limit(RateState state, const char* cause, Time now);
@@ -100,6 +102,7 @@ class RateController {
 
   bool has_arrival_times() const { return reports_ == Reports::kArrivalTimes; }
   std::optional<Time> next_send() const;
+  bool is_held() const;
   ByteRate rate() const;
   ByteRate sustainable_rate() const;
   Duration allowed_queue() const;
@@ -121,6 +124,7 @@ class RateController {
   std::uint32_t highest_ = 0;  // in the latest of those
   Time last_heard_;
   Time last_acknowledgement_;
+  Time overdue_noticed_ = Time::min();
   Duration report_interval_{};
   Duration round_trip_{};
   Duration queue_delay_{};
@@ -138,7 +142,6 @@ class RateController {
   Time busy_until_ = Time::min();
   Time last_sent_;
   bool has_sent_pair_ = true;
-  Time paused_until_ = Time::min();
 };
 
 }  // namespace triage::transport

@@ -23,9 +23,6 @@ struct RateTuning {
   Memory latest = {Milliseconds(40), 3.3};
   Memory recent = {Milliseconds(600), 7.7};
   Memory usual = {Milliseconds(1500), 20};
-  // A link that was idle for this long is known no more. So a source that is cut down to a few
-  // packets a second finds that the link is back.
-  Milliseconds idle_memory{250};
   // A packet on an idle link shows no more than this many times the estimate.
   double longest_step_up = 2.85;
   // The estimate stays under this many times what is sent, since nothing has shown more.
@@ -42,11 +39,13 @@ struct RateTuning {
   Milliseconds steady_queue{3};
   Milliseconds swing_queue{100};
   double queue_per_jitter = 0.4;
-  Milliseconds hold_after{30};    // nothing leaves while packets are this much later than expected
-  Milliseconds stall_after{100};  // past the gaps of a cellular scheduler
-  Milliseconds feedback_timeout{300};      // three usual reports
-  Milliseconds base_check_interval{5000};  // between pauses that let the queue run empty
-  Milliseconds longest_own_queue{8000};    // one that has stood for longer is the route's delay
+  // Packets that are this much later than expected slow the next ones. A link that swings is
+  // allowed more, for each unit of swing.
+  Milliseconds hold_after{30};
+  Milliseconds swing_lateness{500};
+  Milliseconds stall_after{100};         // past the gaps of a cellular scheduler
+  Milliseconds feedback_timeout{300};    // three usual reports
+  Milliseconds longest_own_queue{8000};  // one that has stood for longer is the route's delay
 
   // The source gets this share of a steady link, which leaves room for its own swings.
   double steady_share = 0.95;

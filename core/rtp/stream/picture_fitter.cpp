@@ -138,8 +138,8 @@ std::span<const PictureFitter::Step> PictureFitter::without_smear(std::span<cons
                                                                   const HeldPicture& picture,
                                                                   const Room& room) {
   // Mean squared errors, of one picture and of a GOP. From 20 to 30 measures alike at 720p.
-  const Importance kMostError = 25;
-  const Importance kMostDrift = 1000;
+  constexpr Importance kMostError = 25;
+  constexpr Importance kMostDrift = 1000;
   // Times what the link carries. Pictures that stay so large fall behind however they are trimmed.
   constexpr double kHopeless = 2;
   constexpr int kPicturesAveraged = 4;

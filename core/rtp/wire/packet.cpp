@@ -20,6 +20,14 @@ void Packet::add_path_tag(const PathTag& tag) {
   parse();
 }
 
+void Packet::add_padding(ByteCount size) {
+  Bytes padded = to_bytes(bytes_);
+  padded.front() |= kPaddingBit;
+  padded.resize(padded.size() + size.size());
+  padded.back() = static_cast<std::uint8_t>(size.count());
+  *this = Packet(padded);
+}
+
 void Packet::parse() {
   rtp_ = parse_rtp(bytes_);
   path_tag_ = find_path_tag(bytes_);

@@ -35,6 +35,8 @@ class Packet {
 
   // The packet is RTP without contributing sources or an extension.
   void add_path_tag(const PathTag& tag);
+  // For RTP that gets no path tag: from one byte to kLongestPadding.
+  void add_padding(ByteCount size);
 
   // For ciphers. `change` gets the bytes with `room` more after them, and returns their new size.
   // If it returns nothing, the size stays, and the result is false.

@@ -24,6 +24,7 @@ constexpr std::uint8_t kPaddingBit = 0x20;
 // The SSRC of each stream that repairs some media is the media's plus this.
 enum SsrcOffset : std::uint32_t { kForwardParity = 1, kRetransmissions = 2, kRequestedParity = 3 };
 constexpr std::uint32_t kSsrcsAStream = 4;
+constexpr ByteCount kLongestPadding(255);
 
 // Throws SettingError, which names the property, for a number outside the dynamic range.
 void validate_payload_type(const char* property, int payload_type);

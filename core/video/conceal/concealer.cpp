@@ -240,10 +240,7 @@ void Concealer::count(const ReceivedPicture& picture, std::optional<Time> pts) {
   stats_.mended_pictures += picture.is_damaged() ? 1 : 0;
   stats_.salvaged_slices += picture.cut_slices;
   stats_.dropped_slices += picture.dropped_slices;
-  int missing = 0;
-  for (const Hole& hole : picture.holes) {
-    missing += hole.end - hole.begin;
-  }
+  const int missing = picture.lost_macroblocks();
   stats_.concealed_macroblocks += missing;
   if (picture.is_damaged()) {
     log_.detail("the picture at ", pts, " is concealed: ", missing, " macroblocks are missing in ",

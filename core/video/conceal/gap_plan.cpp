@@ -5,7 +5,7 @@
 namespace triage::conceal {
 namespace {
 
-// Frames. Motion comes to rest in 10, and the others push the moving ones out of the references, so
+// Frames. Motion comes to rest in 5, and the others push the moving ones out of the references, so
 // more would add nothing to the picture after the gap.
 constexpr int kLongestViewedGap = 16;
 

@@ -12,7 +12,9 @@ using h264::SliceHeader;
 using h264::SliceType;
 
 constexpr int kTrusted = 2;  // lost pictures in a row that move at full speed
-constexpr int kAtRest = 10;  // the one at rest; 5 or never measures the same, within the noise
+constexpr int kAtRest = 5;   // the one at rest. Later measures the same, and warps the picture more
+// So little of a picture says nothing of the motion in the rest.
+constexpr double kAllButLost = 0.75;
 
 void derive_motion(const ReceivedPicture& picture, h264::MotionTracker& tracker) {
   for (const ReceivedSlice& received : picture.slices) {
@@ -89,7 +91,7 @@ std::vector<Bytes> merge(const ReceivedPicture& picture, std::vector<Bytes> fill
 std::optional<std::vector<Bytes>> PictureConcealer::conceal(ReceivedPicture& picture,
                                                             const Needs& needs) {
   const bool is_damaged = picture.is_damaged();
-  lost_in_a_row_ = picture.slices.empty() ? std::min(lost_in_a_row_ + 1, kAtRest) : 0;
+  lost_in_a_row_ = picture.lost_share() > kAllButLost ? std::min(lost_in_a_row_ + 1, kAtRest) : 0;
   tracker_.begin(picture.model);
   earlier_.begin(state().current(), picture.model.header.is_idr());
   if (needs.checks_references) {

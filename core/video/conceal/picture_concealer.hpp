@@ -34,7 +34,7 @@ class PictureConcealer {
   h264::MotionTracker tracker_;
   FlowHistory earlier_;
   FillingPtr filling_;
-  int lost_in_a_row_ = 0;  // pictures of which nothing came
+  int lost_in_a_row_ = 0;  // pictures of which little or nothing came
 };
 
 }  // namespace triage::conceal

@@ -50,6 +50,14 @@ Bytes ReceivedSlice::write() const {
   return is_changed() ? replace_header(slice, nal) : to_bytes(nal);
 }
 
+int ReceivedPicture::lost_macroblocks() const {
+  int count = 0;
+  for (const Hole& hole : holes) {
+    count += hole.end - hole.begin;
+  }
+  return count;
+}
+
 bool ReceivedPicture::is_renumbered() const {
   return std::ranges::any_of(slices, [](const ReceivedSlice& received) {
     h264::SliceHeader header = received.slice.header;

@@ -40,6 +40,8 @@ struct ReceivedPicture {
   int dropped_slices = 0;  // of which nothing was
 
   bool is_damaged() const { return !holes.empty() || cut_slices > 0 || dropped_slices > 0; }
+  int lost_macroblocks() const;
+  double lost_share() const { return 1.0 * lost_macroblocks() / model.picture_size_in_mbs(); }
   // Whether a slice that came has other numbers, references or marking than it was sent with.
   bool is_renumbered() const;
 

@@ -11,6 +11,9 @@ using h264::SliceHeader;
 using h264::Structure;
 using Content = DisplaySlots::Content;
 
+// Of a picture at a scene cut. Past this share, the old scene is better than a flat area.
+constexpr double kMostFilledFlat = 0.5;
+
 // Slices are made one to a hole, which these two would not allow.
 bool can_make_slices(const Slice& slice) {
   return slice.pps().slice_groups.num_slice_groups_minus1 == 0 &&
@@ -49,6 +52,10 @@ SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, A
   if (is_stray(picture, arrival)) {
     return {.slices = std::vector<Bytes>()};
   }
+  if (holds_last_picture(picture, arrival)) {
+    note_loss();
+    return {.slices = std::vector<Bytes>()};
+  }
   as_sent_ = picture.model.header;
   own_step_ = 0;
   audience_ = arrival.audience;
@@ -58,7 +65,9 @@ SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, A
   }
   const bool continues = continues_sequence(picture.model.sps());
   const bool is_scene_cut =
-      !picture.holes.empty() && (continues ? cuts_.is_cut(picture) : as_sent_.is_intra());
+      !picture.holes.empty() &&
+      (continues ? picture.lost_share() <= kMostFilledFlat && cuts_.is_cut(picture)
+                 : as_sent_.is_intra());
   if (!picture.not_covered) {
     cuts_.note(picture);
   }
@@ -120,6 +129,23 @@ bool SequenceConcealer::is_stray(const ReceivedPicture& picture, const Arrival& 
          !in_different_pictures(previous_as_sent_, header) && arrival.timing.pts == previous_pts_;
 }
 
+// A viewer who has seen a picture keeps it, where the new one has no past to be filled from.
+bool SequenceConcealer::holds_last_picture(const ReceivedPicture& picture, const Arrival& arrival) {
+  constexpr int kLongestHold = 300;  // pictures; a stream with no keyframe by then may have none
+  const SliceHeader& header = picture.model.header;
+  const bool can_start = picture.holes.empty() && (header.is_intra() || arrival.is_recovery_point);
+  const bool needs_grey = header.is_idr() ? !can_start && !has_past(picture)
+                                          : !can_start && !continues_sequence(picture.model.sps());
+  const bool holds =
+      model_ && arrival.audience == Audience::kViewer && needs_grey && held_ < kLongestHold;
+  held_ = holds ? held_ + 1 : 0;
+  return holds;
+}
+
+bool SequenceConcealer::has_past(const ReceivedPicture& idr) const {
+  return model_ && model_->sets.sps == idr.model.sets.sps && can_make_slices(idr.model);
+}
+
 // A stream may leave gaps on purpose, but does not then predict from them.
 bool SequenceConcealer::may_be_meant_gap(const Slice& slice) const {
   if (!slice.sps().gaps_in_frame_num_value_allowed_flag) {
@@ -159,10 +185,8 @@ void SequenceConcealer::note_loss() {
 bool SequenceConcealer::prepare_idr(ReceivedPicture& picture, const Arrival& arrival,
                                     bool is_scene_cut) {
   make_frames_before_idr(arrival.timing.pts);
-  const bool has_past =
-      model_ && model_->sets.sps == picture.model.sets.sps && can_make_slices(picture.model);
   const bool fills_from_above = is_scene_cut && picture.holes.front().begin > 0;
-  if (picture.holes.empty() || !has_past || fills_from_above) {
+  if (picture.holes.empty() || !has_past(picture) || fills_from_above) {
     frame_num_shift_ = order_shift_ = 0;
     is_damaged_ = false;
     return false;
@@ -198,7 +222,9 @@ void SequenceConcealer::start_without_idr(ReceivedPicture& picture, const Arriva
   pictures_ = {};
   slots_.restart(picture.model.sps());
   frame_num_shift_ = order_shift_ = 0;
-  const bool is_sound = is_first ? !is_damaged_ : !evidence_.is_loss_near();
+  const bool is_sound = is_first ? !is_damaged_
+                                 : !evidence_.is_loss_near() ||
+                                       (audience_ == Audience::kViewer && picture.holes.empty());
   const bool can_stand = is_sound && (arrival.is_recovery_point || picture.model.header.is_intra());
   if (can_stand || !can_make_slices(picture.model)) {
     return;

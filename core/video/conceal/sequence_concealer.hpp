@@ -49,6 +49,8 @@ class SequenceConcealer {
 
   bool continues_sequence(const h264::Sps& sps) const;
   bool is_stray(const ReceivedPicture& picture, const Arrival& arrival) const;
+  bool holds_last_picture(const ReceivedPicture& picture, const Arrival& arrival);
+  bool has_past(const ReceivedPicture& idr) const;
   bool may_be_meant_gap(const h264::Slice& slice) const;
   int lost_references(const ReceivedPicture& picture, const Arrival& arrival);
   void note_loss();
@@ -92,6 +94,7 @@ class SequenceConcealer {
   int order_shift_ = 0;
   int own_step_ = 0;  // what the encoder added to the frame_num of the picture being concealed
 
+  int held_ = 0;             // pictures in a row that were left out for the last one
   bool is_damaged_ = false;  // since the latest intact IDR
 };
 

@@ -57,6 +57,19 @@ TEST(Congestion, ChangesNothingOnALinkWithRoom) {
   }
 }
 
+TEST(Congestion, TakesNeitherJitterNorReorderingForAQueue) {
+  for (const channel::LinkSettings& link :
+       {channel::LinkSettings{.delay = 20ms, .jitter = 100ms},
+        {.delay = 20ms, .reorder_percent = 50, .reorder_delay = 30ms}}) {
+    for (std::uint64_t seed = 1; seed <= 4; ++seed) {
+      SCOPED_TRACE(testing::Message() << link.reorder_percent << "% reordered, seed " << seed);
+      Flow flow({.encoder = {1000}, .parts = {true, 160, 200}, .forward = link, .link_seed = seed});
+      flow.run_until(20);
+      expect_untouched(flow);
+    }
+  }
+}
+
 TEST(Congestion, SendsTheSameMediaAsWithoutControlOnALinkWithRoom) {
   const auto media_with = [](CongestionControl control) {
     Network network("20000", kDeepQueue);

@@ -2,6 +2,7 @@ core_suites += {'congestion': files(
   'congestion_feedback_test.cpp',
   'congestion_source_test.cpp',
   'congestion_test.cpp',
+  'rfc8867_test.cpp',
 )}
 core_suites += {'session': files(
   'camera_test.cpp',

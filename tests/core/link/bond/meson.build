@@ -1,1 +1,1 @@
-core_suites += {'bond': files('bond_test.cpp')}
+core_suites += {'bond': files('bond_test.cpp', 'path_mtu_test.cpp')}

@@ -1,1 +1,1 @@
-core_suites += {'rate': files('pacer_test.cpp')}
+core_suites += {'rate': files('meters_test.cpp', 'pacer_test.cpp', 'rate_controller_test.cpp')}

@@ -65,6 +65,35 @@ void expect_whole_after_losses(const std::vector<NamedStream>& streams, int seed
   }
 }
 
+// As a share of the first picture's.
+double least_contrast(const Stream& stream, Audience audience) {
+  Concealer concealer;
+  concealer.set_audience(audience);
+  Stream shown;
+  for (const h264::TimedUnit& timed : stream) {
+    std::ranges::move(concealer.process(timed, Concealer::Continuity::kUnknown).units,
+                      std::back_inserter(shown));
+  }
+  std::vector<double> contrasts;
+  for (const video::FramePtr& frame : test::decode(shown).frames) {
+    contrasts.push_back(video::mean_squared_error(video::Luma(*frame),
+                                                  video::Luma::grey(frame->width, frame->height)));
+  }
+  return std::ranges::min(contrasts) / contrasts.front();
+}
+
+TEST(Concealer, ShowsAViewerNoGreyWhenAKeyframeOfANewSizeIsLost) {
+  Stream stream = test::encode({.frames = 20});
+  Stream next = test::encode({.frames = 40, .format = {176, 144}});
+  std::erase_if(next.front().unit.nals, h264::is_slice);
+  for (h264::TimedUnit& timed : next) {
+    timed.timing = {*timed.timing.pts + 20 * test::kFrameDuration};
+    stream.push_back(timed);
+  }
+  EXPECT_GT(least_contrast(stream, Audience::kViewer), 0.5);
+  EXPECT_EQ(least_contrast(stream, Audience::kRecorder), 0);
+}
+
 TEST(Concealer, ChangesNothingWithoutLoss) {
   for (const std::vector<NamedStream>& streams : {own_streams(), test::outside_streams()}) {
     for (const auto& [name, stream] : streams) {
