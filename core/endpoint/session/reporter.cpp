@@ -188,8 +188,7 @@ SenderControl Reporter::sender_control() const {
   if (run_->sender->status->is_congested) {
     return SenderControl::kLimiting;
   }
-  // No sender catches up with timestamps that run slow.
-  return run_->has_slow_timestamps ? SenderControl::kNone : SenderControl::kWatching;
+  return run_->has_slow_timestamps ? SenderControl::kSlowClock : SenderControl::kWatching;
 }
 
 bool Reporter::sender_sends_whole() const {

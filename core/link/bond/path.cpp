@@ -117,6 +117,7 @@ void Path::advance(ByteRate stream_rate, Time now) {
     log_.change("path ", +settings_.id, " is suspect: it has not answered for ",
                 now - last_answer_);
     suspect_since_ = now;
+    has_delivered_late_ = false;
   }
 }
 
@@ -246,6 +247,7 @@ void Path::count(Delivery& packet, Time now) {
 
   // Reports start with the first packet that arrives.
   has_delivered_ |= packet.age.has_value();
+  has_delivered_late_ |= packet.age && now - *packet.age > packet.sent + kLongOutage;
   packet.fate = has_delivered_ ? packet.fate : Delivery::Fate::kLost;
   if (!packet.age && packet.fate != Delivery::Fate::kLost) {
     return;
@@ -282,7 +284,8 @@ Duration Path::feedback_timeout() const {
 void Path::recover(Time now) {
   const Duration outage = now - *std::exchange(suspect_since_, std::nullopt);
   log_.change("path ", +settings_.id, " answers again, after ", outage);
-  if (outage > kLongOutage) {
+  // One that has delivered what it held is only slow, and its rate must not be forgotten.
+  if (outage > kLongOutage && !has_delivered_late_) {
     controller_ = RateController(*tuning_, log_);
   }
 }

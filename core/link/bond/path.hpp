@@ -103,6 +103,7 @@ class Path {
   bool was_lost_ = false;
   int clean_padding_ = 0;  // packets in a row
   bool has_delivered_ = false;
+  bool has_delivered_late_ = false;  // since it became suspect
   // In packets, which fade together.
   double settled_ = 0;
   double lost_ = 0;

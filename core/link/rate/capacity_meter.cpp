@@ -5,6 +5,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
+constexpr double kSmallPacket = 200;  // bytes, whose time on the line is lost in the noise
+
 // The share of its weight that a mean keeps when a packet follows after `gap`.
 double kept_by(const RateTuning::Memory& memory, Duration gap) {
   return std::max(faded(gap, memory.time), 1 - 1 / memory.packets);
@@ -28,7 +30,11 @@ void CapacityMeter::add(const Service& service, Duration jitter, ByteRate most) 
   const ByteRate highest = std::max(most, rate());
   const ByteRate highest_usual = std::max(highest, usual_rate());
   latest_.add(without_outage(*sample, tuning_->latest.time), kept_by(tuning_->latest, service.gap));
-  recent_.add(*sample, kept_by(tuning_->recent, service.gap));
+  const bool is_regained =
+      service.size.real() > 2 * kSmallPacket && latest_.rate() > tuning_->regained_factor * rate();
+  recent_.add(*sample,
+              kept_by(tuning_->recent, service.gap) *
+                  (is_regained ? faded(service.idle_time(), tuning_->regained_memory) : 1));
   usual_.add(*sample, kept_by(tuning_->usual, service.gap));
   // A mean is slow to show a collapse, and each moment of that adds to the queue.
   if (latest_.rate() < tuning_->collapsed_share * rate() &&
@@ -47,7 +53,6 @@ void CapacityMeter::restart(ByteRate rate) {
 
 // A packet that met none of ours was slow for some other reason, so it can only raise the estimate.
 std::optional<Throughput> CapacityMeter::idle_sample(const Service& service, ByteRate most) {
-  constexpr double kSmallPacket = 200;       // bytes, whose time on the line is lost in the noise
   constexpr double kSmallestGrowth = 1.003;  // for each packet: it doubles in some seconds
 
   // A source that sends little says nothing of a link that is far faster.

@@ -112,16 +112,18 @@ bool FairShare::is_flat(const DelayMeter& delay, Time now) const {
   constexpr Duration kFlatAfterAStep = 300ms;
   constexpr Duration kFlatOtherwise = 3s;  // CUBIC's window rests for less
   constexpr double kMostRadioLoss = 0.15;
-  const auto has_rested = [&](Duration span, Duration highest) {
+  const Duration packet = time_for(kLargestPacket, line_.rate());
+  const auto has_rested = [&](Duration span, Duration first, Duration within) {
     const DelayMeter::Range range = delay.range(span);
     // On a narrow link, full packets alone lie that far above a base that small ones have set.
-    return range.lowest > time_for(kLargestPacket, line_.rate()) + kFlatWithin &&
-           range.highest - std::min(range.lowest, highest) < kFlatWithin;
+    return range.lowest > packet + kFlatWithin &&
+           range.highest - std::min(range.lowest, first) < within;
   };
   // A full queue is flat too, but it loses packets.
   return tuning_->follows_routes && shows_other_flows() &&
-         ((loss_ < kMostRadioLoss && has_rested(kFlatAfterAStep, step_)) ||
-          (last_loss_ < now - kFlatOtherwise && has_rested(kFlatOtherwise, Duration::max())));
+         ((loss_ < kMostRadioLoss && has_rested(kFlatAfterAStep, step_, kFlatWithin)) ||
+          (last_loss_ < now - kFlatOtherwise &&
+           has_rested(kFlatOtherwise, Duration::max(), kFlatWithin + packet)));
 }
 
 // The queue is short, so the rate grows. It speeds up while there is no sign of another flow.

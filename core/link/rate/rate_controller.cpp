@@ -31,6 +31,7 @@ void RateController::note_sent(InFlight packet, bool is_gated) {
   }
   packet.expected_arrival = std::max(busy_until_, packet.sent + latest_delay_);
   flight_.add(packet);
+  has_filled_window_ |= fills_window();
   publish();
 }
 
@@ -254,7 +255,10 @@ void RateController::look_for_congestion(Time now) {
   const Duration congested = tuning_->congested_queue;
   const bool is_overloaded =
       sent_.rate(now) > kOverload * meters_.capacity.rate() && latest_delay_ > congested + jitter;
-  if (is_overloaded || meters_.delay.standing(kQueueStands) > congested + jitter) {
+  // The window moves the queue into the sender.
+  window_free_at_ = std::exchange(has_filled_window_, false) ? window_free_at_ : now;
+  if (is_overloaded || window_free_at_ < now - kQueueStands ||
+      meters_.delay.standing(kQueueStands) > congested + jitter) {
     limit(RateState::kLimited, "a queue stands on the link", now);
   } else if (policer_.limit()) {
     limit(RateState::kLimited, "the loss is heavy", now);
@@ -364,11 +368,20 @@ std::optional<Time> RateController::next_send() const {
 // A report shows a fall before the packets that measure it have crossed the link. Single packets
 // still leave then, since those before may only be lost. Beside TCP, packets are late all the time.
 bool RateController::is_held() const {
+  const Duration lateness = lateness_ - meters_.jitter.jitter();
+  if (state_ == RateState::kUnlimited) {
+    return lateness > tuning_->hold_after || fills_window();
+  }
   const double swing = meters_.share.rate() ? 0 : swing_;
-  const Duration usual =
-      meters_.jitter.jitter() + from_seconds(swing * to_seconds(tuning_->swing_lateness));
-  return lateness_ > tuning_->hold_after + usual &&
-         meters_.share.state() < FairShare::State::kCompeting && state_ != RateState::kSilent;
+  return state_ == RateState::kLimited && meters_.share.state() < FairShare::State::kCompeting &&
+         lateness > tuning_->hold_after + from_seconds(swing * to_seconds(tuning_->swing_lateness));
+}
+
+bool RateController::fills_window() const {
+  const Duration window = round_trip_ + report_interval_ + meters_.jitter.jitter();
+  return has_arrival_times() && meters_.capacity.is_known() &&
+         sent_.rate(last_sent_) > tuning_->windowed_share * rate() &&
+         flight_.bytes().real() > rate() * to_seconds(window);
 }
 
 ByteRate RateController::rate() const {

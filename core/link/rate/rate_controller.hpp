@@ -103,6 +103,7 @@ class RateController {
   bool has_arrival_times() const { return reports_ == Reports::kArrivalTimes; }
   std::optional<Time> next_send() const;
   bool is_held() const;
+  bool fills_window() const;
   ByteRate rate() const;
   ByteRate sustainable_rate() const;
   Duration allowed_queue() const;
@@ -132,6 +133,8 @@ class RateController {
   Duration overdue_{};
   Duration lateness_{};  // of the packets in flight, against what was expected when they left
 
+  bool has_filled_window_ = false;  // since the last report
+  Time window_free_at_ = Time::max();
   Time last_needed_;
   double swing_ = 0;  // by which the capacity lately falls short of the usual, as a share
   std::optional<Duration> depth_;  // of a queue that has overflowed

@@ -23,6 +23,10 @@ struct RateTuning {
   Memory latest = {Milliseconds(40), 3.3};
   Memory recent = {Milliseconds(600), 7.7};
   Memory usual = {Milliseconds(1500), 20};
+  // The link has come back when it idles between our packets, and the latest mean is this many
+  // times the recent one. That then forgets sooner.
+  double regained_factor = 2;
+  Milliseconds regained_memory{50};
   // A packet on an idle link shows no more than this many times the estimate.
   double longest_step_up = 2.85;
   // The estimate stays under this many times what is sent, since nothing has shown more.
@@ -33,6 +37,9 @@ struct RateTuning {
   double collapsed_share = 0.7;
   Milliseconds collapsed_queue{14};
 
+  // Before the limits start, a stream that takes over this share of its link has no more in flight
+  // than a round trip carries. The rest would only wait in the queue, where a fall would trap it.
+  double windowed_share = 0.6;
   Milliseconds congested_queue{40};  // starts the limits, if it stands or the link is overloaded
   // The queue that is allowed, beside one packet: on a steady link, for each unit of swing, and as
   // a share of the jitter. A link that delivers in bursts needs packets at hand.
@@ -64,7 +71,7 @@ struct RateTuning {
   double shared_growth = 0.012;  // of the link in a second
   // Without a sign of another flow. The first sign may have been jitter, and the second is
   // believed.
-  Milliseconds first_alone_after{1000};
+  Milliseconds first_alone_after{2500};
   Milliseconds alone_after{8000};
   int cuts_in_vain = 4;           // that show a flow which minds no delay
   double competing_share = 0.5;   // of the link, at the most

@@ -76,6 +76,8 @@ void PlayoutClock::note_frame(std::uint32_t timestamp, Time arrival) {
   const Duration quickest = *frame_trips_.least();
   if (has_pictures) {
     frame_lead_ = offset_ - quickest;
+    frame_arrival_ = arrival;
+    frame_lateness_ = arrival - *foresee(timestamp);
     return;
   }
   const Duration target = quickest + frame_lead_;
@@ -111,7 +113,11 @@ void PlayoutClock::steer(Duration media_time, Time arrival, Duration latency) {
   const Duration before = last_decoding_time_;
   const Sample sample = {arrival, arrival.time_since_epoch() - decoding_time(media_time)};
   const Duration error = sample.offset - offset_;
-  if (!chasing_ && (stays_late(error, arrival, limit) || error < -kLargestLead)) {
+  // To follow such pictures would delay the sound by seconds.
+  const bool is_held_back = holds_back_ && frame_arrival_ > arrival - kPicturePause &&
+                            frame_lateness_ <= limit && error < kLongestStall;
+  if (!chasing_ &&
+      (stays_late(is_held_back ? Duration() : error, arrival, limit) || error < -kLargestLead)) {
     log_.change("the playout clock follows the arrivals, since pictures come ",
                 std::chrono::abs(error), error < Duration() ? " early" : " late");
     chasing_ = {arrival, offset_};

@@ -33,7 +33,11 @@ class PlayoutClock {
                          bool may_be_reordered = false);
 
   // Gives a sender with congestion control this long to catch up, before pictures are shown later.
-  void wait_for_sender(Duration patience) { patience_ = patience; }
+  // One that holds pictures back gets as long as its sound or data comes in time.
+  void wait_for_sender(Duration patience, bool holds_back = false) {
+    patience_ = patience;
+    holds_back_ = holds_back;
+  }
 
   // Takes the packets of one track as they arrive, by the video's timestamps.
   void note_frame(std::uint32_t timestamp, Time arrival);
@@ -65,6 +69,7 @@ class PlayoutClock {
   int clock_rate_ = kUsualClockRate;
   Log log_;
   Duration patience_{};
+  bool holds_back_ = false;
   TimestampRepair repair_;
   std::optional<wire::Ticks> latest_;
   Time latest_arrival_;
@@ -75,6 +80,8 @@ class PlayoutClock {
   std::optional<Time> early_since_;               // all that has come
   std::optional<Time> latest_picture_;
   WindowedMinimum frame_trips_{kInterval, kIntervals};
+  Time frame_arrival_ = Time::min();  // of the latest
+  Duration frame_lateness_{};
   Duration frame_lead_{};            // by which frames come sooner than pictures
   std::multiset<Duration> pending_;  // as many times as pictures can be out of order
   Duration last_decoding_time_{};

@@ -12,7 +12,7 @@ using namespace std::chrono_literals;
 // Word of congestion comes through the queue, so a sender that has not given it gets time for that.
 // One that has will have drained the queue within two seconds, or cannot.
 Duration time_to_catch_up(SenderControl control) {
-  if (control == SenderControl::kNone) {
+  if (control < SenderControl::kWatching) {
     return {};
   }
   return control == SenderControl::kWatching ? 700ms : 2s;
@@ -151,7 +151,8 @@ void Reassembler::release_next(Cause cause, Time now) {
   ++stats.pictures;
   stats.incomplete_pictures += is_incomplete ? 1 : 0;
   const bool may_be_reordered = context_.format().may_be_reordered(units);
-  context_.clock.wait_for_sender(time_to_catch_up(context_.sender_control));
+  context_.clock.wait_for_sender(time_to_catch_up(context_.sender_control),
+                                 context_.sender_control == SenderControl::kLimiting);
   const bool is_complete = !std::exchange(is_gap_pending_, false) && picture.is_exact();
   context_.released.push_back({
       .units = std::move(units),

@@ -52,7 +52,12 @@ struct ReceiveStats {
 };
 
 // What a sender says of its congestion control.
-enum class SenderControl { kNone, kWatching, kLimiting };
+enum class SenderControl {
+  kNone,
+  kSlowClock,  // it watches, but its timestamps run slow, so it will never catch up
+  kWatching,
+  kLimiting,
+};
 
 // What a receiving session owns, and shares with its streams.
 struct ReceiveContext {

@@ -76,6 +76,14 @@ TEST(Congestion, LeavesOutWhatTheLowestRateLeavesOver) {
   EXPECT_TRUE(flow.sender.take_warnings().empty());
 }
 
+TEST(Congestion, KeepsSoundInTimeWhileACamerasPicturesFallBehind) {
+  Network network("3000@5+500", kDeepQueue);
+  const Flow& flow = network.add({.encoder = {2000}, .is_steered = false, .parts = {true, 160}});
+  network.run_until(31);
+  EXPECT_GT(flow.video().longest_delay({8, 30}), 1s);
+  EXPECT_EQ(flow.judge.track(sim::kSoundTrack).harmed_share({8, 30}), 0);
+}
+
 TEST(Congestion, TellsAnApplicationTheRateOfTheLinkWhileItTrims) {
   Network network("1000", kDeepQueue);
   Flow& flow = network.add({.encoder = {1500}, .is_steered = false});

@@ -44,6 +44,27 @@ TEST(Congestion, FollowsStepsWithinSeconds) {
   EXPECT_GT(network.used_share({23, 24}), 0.75);
 }
 
+TEST(Congestion, RegainsTenTimesItsRateWithinASecondAndAHalf) {
+  Network network("300@10+3000", kDeepQueue);
+  network.add(with_ceiling(5000));
+  network.run_until(13);
+  EXPECT_GT(network.used_share({11.5, 12.5}), 0.75);
+}
+
+TEST(Congestion, LeavesLittleInTheQueueOfALinkThatFalls) {
+  for (const char* capacity : {"4000@4+250", "4000@4.23+250", "4000@4.92+250"}) {
+    SCOPED_TRACE(capacity);
+    Network network(capacity, ByteCount(200'000));
+    const Flow& flow = network.add({.encoder = {.gop = 30},
+                                    .is_steered = false,
+                                    .parts = {.data = 40},
+                                    .forward = {.delay = 30ms},
+                                    .back = {.delay = 30ms}});
+    network.run_until(12);
+    EXPECT_LT(flow.judge.track(sim::kDataTrack).longest_delay(), 1800ms);
+  }
+}
+
 TEST(Congestion, ChangesNothingOnALinkWithRoom) {
   for (const double loss : {0, 10}) {
     for (const std::chrono::milliseconds jitter : {0ms, 30ms}) {

@@ -122,6 +122,20 @@ TEST(Bond, UnequalDelayIsNoLossAndRoomyPathsLimitNothing) {
   EXPECT_EQ(link.source.lowest_target, 3000);
 }
 
+TEST(Bond, PathsThatFallToATrickleAreNotFloodedAgain) {
+  BondedLink link({path("100000@3.5+25", 40), path("100000@3.5+25", 70)}, 1000);
+  link.run_until(60);
+  EXPECT_LT(link.offered(0, {8, 60}) + link.offered(1, {8, 60}), 70);
+}
+
+TEST(Bond, TheTargetStaysUnderTheSumOfThePaths) {
+  BondedLink link({path("900", 40), path("900", 80)}, 3000);
+  link.run_until(1);
+  link.source.highest_target = 0;
+  link.run_until(30);
+  EXPECT_LT(link.source.highest_target, 1800);
+}
+
 TEST(Bond, APathFailsAndComesBackWithoutAMissedPicture) {
   for (int turn = 0; turn < 8; ++turn) {
     const double start = 6 + 0.013 * turn;

@@ -139,7 +139,7 @@ TEST(FairShare, CutsItsRateInAQueueThatOthersFillAndCompetesIfThatIsInVain) {
   flow.play(4s, [](Duration time) { return 75ms + time / 20; });
   EXPECT_EQ(flow.share.state(), FairShare::State::kCompeting);
   EXPECT_NEAR(flow.share.rate().value_or(0), 125'000, 1000);
-  flow.play(6s, no_queue);
+  flow.play(7s, no_queue);
   EXPECT_EQ(flow.share.state(), FairShare::State::kAlone);
 }
 
