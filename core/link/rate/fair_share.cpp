@@ -45,7 +45,8 @@ void FairShare::add(const Service& service, Duration jitter) {
     line_.add(sample, kPairsKept);
     busy_.pairs.add(sample);
   }
-  if (service.delay < tuning_->foreign_queue + jitter ||
+  const Duration own_time = line_.bytes > 0 ? time_for(service.size, line_.rate()) : Duration();
+  if (service.delay < tuning_->foreign_queue + jitter + own_time ||
       service.gap - service.spacing > kLongestRise ||
       (busy_.all.seconds > kLongestPeriod && !shows_other_flows())) {
     busy_ = {};

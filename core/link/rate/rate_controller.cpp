@@ -256,8 +256,10 @@ void RateController::look_for_congestion(Time now) {
   const bool is_overloaded =
       sent_.rate(now) > kOverload * meters_.capacity.rate() && latest_delay_ > congested + jitter;
   // The window moves the queue into the sender.
-  window_free_at_ = std::exchange(has_filled_window_, false) ? window_free_at_ : now;
-  if (is_overloaded || window_free_at_ < now - kQueueStands ||
+  const bool is_full =
+      std::exchange(has_filled_window_, false) && queue_delay_ > jitter + tuning_->steady_queue;
+  window_full_for_ = is_full ? window_full_for_ + report_interval_ : Duration();
+  if (is_overloaded || window_full_for_ > kQueueStands ||
       meters_.delay.standing(kQueueStands) > congested + jitter) {
     limit(RateState::kLimited, "a queue stands on the link", now);
   } else if (policer_.limit()) {

@@ -134,7 +134,7 @@ class RateController {
   Duration lateness_{};  // of the packets in flight, against what was expected when they left
 
   bool has_filled_window_ = false;  // since the last report
-  Time window_free_at_ = Time::max();
+  Duration window_full_for_{};
   Time last_needed_;
   double swing_ = 0;  // by which the capacity lately falls short of the usual, as a share
   std::optional<Duration> depth_;  // of a queue that has overflowed

@@ -71,7 +71,7 @@ struct RateTuning {
   double shared_growth = 0.012;  // of the link in a second
   // Without a sign of another flow. The first sign may have been jitter, and the second is
   // believed.
-  Milliseconds first_alone_after{2500};
+  Milliseconds first_alone_after{2000};
   Milliseconds alone_after{8000};
   int cuts_in_vain = 4;           // that show a flow which minds no delay
   double competing_share = 0.5;   // of the link, at the most

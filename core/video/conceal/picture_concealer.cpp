@@ -131,6 +131,13 @@ void PictureConcealer::mend_marking(ReceivedPicture& picture, bool replaces_idr)
   picture.change_headers([&](SliceHeader& header) { header.marking = legal; });
 }
 
+// For a picture with no reference that exists: whether a gap in frame_num has pushed them out.
+// Decoders fill such a gap with the last picture, which is better than grey.
+bool PictureConcealer::follows_gap(const ReceivedPicture& picture) const {
+  return picture.model.header.type == SliceType::kP && !picture.slices.empty() &&
+         !state().buffer().frames().empty();
+}
+
 void PictureConcealer::mend_lists(ReceivedPicture& picture) const {
   const h264::ReferenceBuffer& buffer = state().buffer();
   const h264::CurrentPicture& current = state().current();
@@ -144,6 +151,9 @@ void PictureConcealer::mend_lists(ReceivedPicture& picture) const {
       continue;
     }
     const h264::ReferenceLists nearest = nearest_references(buffer, current, header.type);
+    if (nearest[0].empty() && follows_gap(picture)) {
+      return;
+    }
     if (nearest[0].empty()) {
       picture = lost_picture(picture.model);
       return;
@@ -166,9 +176,11 @@ std::vector<Bytes> PictureConcealer::fill_holes(ReceivedPicture& picture,
   const h264::ReferenceLists references = nearest_references(
       state().buffer(), state().current(), picture.has_b_slices ? SliceType::kB : SliceType::kP);
   if (picture.model.header.is_idr() || references[0].empty()) {
-    admit_type(picture, SliceType::kI);
+    const bool is_still = follows_gap(picture);
+    admit_type(picture, is_still ? SliceType::kP : SliceType::kI);
     for (const Hole& hole : picture.holes) {
-      fillings.push_back(make_grey_slice(picture.model, hole));
+      fillings.push_back(is_still ? make_skipped_slice(picture.model, hole)
+                                  : make_grey_slice(picture.model, hole));
     }
     return fillings;
   }

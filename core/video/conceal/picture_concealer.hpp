@@ -26,6 +26,7 @@ class PictureConcealer {
 
  private:
   void mend_marking(ReceivedPicture& picture, bool replaces_idr) const;
+  bool follows_gap(const ReceivedPicture& picture) const;
   void mend_lists(ReceivedPicture& picture) const;
   std::vector<Bytes> fill_holes(ReceivedPicture& picture, const ReceivedPicture* next);
   MotionGuess guess_motion(const ReceivedPicture& picture, const h264::ReferenceLists& references,

@@ -75,6 +75,13 @@ Bytes make_moving_slice(h264::Slice model, const Hole& hole, const h264::Referen
   return write_slice(model, data);
 }
 
+Bytes make_skipped_slice(h264::Slice model, const Hole& hole) {
+  start_at(model, hole, h264::SliceType::kP);
+  h264::SliceData data;
+  data.macroblocks.resize(hole.end - hole.begin);
+  return write_slice(model, data);
+}
+
 Bytes make_grey_slice(h264::Slice model, const Hole& hole) {
   start_at(model, hole, h264::SliceType::kI);
   h264::SliceData data;

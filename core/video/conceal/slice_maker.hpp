@@ -11,6 +11,9 @@ namespace triage::conceal {
 Bytes make_moving_slice(h264::Slice model, const Hole& hole, const h264::ReferenceLists& references,
                         std::span<const Guess> guesses, h264::MotionTracker& tracker);
 
+// A slice that copies from the first reference of `model`, which is a P slice.
+Bytes make_skipped_slice(h264::Slice model, const Hole& hole);
+
 // A grey slice, for when there is nothing to predict from.
 Bytes make_grey_slice(h264::Slice model, const Hole& hole);
 
