@@ -36,6 +36,8 @@ bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe,
                                      : picture.duration;
   interval_ += (since - interval_) / (last_entry_ ? kIntervalsAveraged : 1);
   last_entry_ = now;
+  duration_ = picture.duration;
+  ++entries_since_offer_;
   encoder_.note_picture(size, now);
   entries_while_full_ = is_full(conditions, now) ? entries_while_full_ + 1 : 0;
   if (!link_.is_limiting() && held_.empty() && !fitter_.must_fit()) {
@@ -91,9 +93,10 @@ void SourceControl::steer(const Conditions& conditions, Time now) {
   if (offer) {
     offer->rate = left_by_tracks(offer->rate, conditions.tracks) * (1 - conditions.repair_share);
   }
-  if (offer && !trims()) {
-    offer->least =
-        fitter_.least_useful_size().real() / to_seconds(std::max<Duration>(interval_, 1ms));
+  // Under max-bitrate no pictures are skipped, so there the encoder must go as low as it is asked.
+  if (offer && !trims() && !conditions.cap) {
+    offer->least = fitter_.least_useful_size().real() /
+                   to_seconds(std::max({interval_, duration_, Duration(1ms)}));
   }
   is_limited_ = offer && offer->is_limit;
   encoder_.steer(offer);
@@ -101,7 +104,7 @@ void SourceControl::steer(const Conditions& conditions, Time now) {
 }
 
 bool SourceControl::skips_raw_picture(const Conditions& conditions, Time now) {
-  can_skip_ = true;
+  entries_since_offer_ = 0;
   if (!encoder_.has_encoder() || !is_full(conditions, now)) {
     return false;
   }
@@ -126,8 +129,8 @@ bool SourceControl::is_full(const Conditions& conditions, Time now) const {
 // A whole picture that comes late does less harm than a trimmed reference, as long as the source
 // stops meanwhile.
 bool SourceControl::trims() const {
-  constexpr int kMostInEncoder = 8;  // pictures that a live encoder and its queues hold
-  return !encoder_.has_encoder() || !can_skip_ || entries_while_full_ > kMostInEncoder;
+  return !encoder_.has_encoder() ||
+         std::max(entries_since_offer_, entries_while_full_) > kMostInEncoder;
 }
 
 std::optional<EncoderSteering::Offer> SourceControl::offer_of_link(const Conditions& conditions,

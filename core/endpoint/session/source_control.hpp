@@ -61,6 +61,8 @@ class SourceControl {
   const EncoderSteering& encoder() const { return encoder_; }
 
  private:
+  static constexpr std::int64_t kMostInEncoder = 8;  // pictures, in a live one and its queues
+
   std::optional<EncoderSteering::Offer> offer_of_link(const Conditions& conditions, Time now) const;
   bool is_full(const Conditions& conditions, Time now) const;
   bool trims() const;
@@ -79,12 +81,13 @@ class SourceControl {
   std::deque<HeldPicture> held_;
   ByteCount held_bytes_;
   std::optional<Time> last_entry_;
-  bool can_follow_ = true;               // the encoder can, down to the rate of the link
-  bool can_skip_ = false;                // its owner has offered to
-  std::int64_t entries_while_full_ = 0;  // pictures in a row
+  bool can_follow_ = true;  // the encoder can, down to the rate of the link
+  std::int64_t entries_since_offer_ = kMostInEncoder + 1;  // its owner's last, to skip a picture
+  std::int64_t entries_while_full_ = 0;                    // pictures in a row
   std::int64_t skipped_in_a_row_ = 0;
   bool is_limited_ = false;
   Duration interval_{};  // between pictures
+  Duration duration_{};  // of the latest, which a burst of them does not shorten
   Time last_taken_;
   allocate::Price price_ = 0;
 };

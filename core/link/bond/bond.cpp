@@ -13,28 +13,13 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr ByteCount kUsualPacket(1200);
 constexpr Duration kLongWait = 60ms;  // a keyframe on a link with room waits less
-// A loss shows when the path's next packet comes, which is often in the next picture.
-constexpr Duration kTimeToShowLoss = 35ms;
-// A path that is in use gets packets this often, so that its rate is known when another fails.
-constexpr Duration kLongestIdlePath = 150ms;
-constexpr Duration kLongestPairGap = 10ms;  // a full packet at 1 Mbit/s
 // In packets, on a path whose rate is unknown. Two pairs measure it, and fit any queue.
 constexpr std::size_t kFirstWindow = 4;
 // A poor path gets a pair of these at each interval, 19 kbit/s, to show when it has got better.
 constexpr ByteCount kPaddingSize(560);
 constexpr Duration kPaddingInterval = 500ms;
 constexpr Duration kShortestPaddingInterval = 100ms;  // while the other paths have little room
-constexpr double kMostLoadForCopies = 0.8;            // of the sustainable rate
-// A packet that a stall holds up counts as this late. From 3 to 8 s measures alike, and none leaves
-// an eighth more damage on recorded cellular links.
-constexpr Duration kStallCost = 4s;
-// Then both paths are used again, for the three seconds that the test takes.
-constexpr Duration kSharedRest = 30s;
-
-// A smaller chance of a flaw is not worth a second packet, however cheap bytes are.
-constexpr double kLeastRisk = 0.002;
 
 }  // namespace
 
@@ -393,88 +378,6 @@ void Bond::note_failure(Member& path) {
   }
 }
 
-// Two flows in one queue would take two shares of it, and add nothing.
-void Bond::review_sharing(Time now) {
-  for (const auto& [first, second] : sharing_.review(now)) {
-    if (!paths_.contains(first) || !paths_.contains(second) || paths_.at(first).rests_until > now ||
-        paths_.at(second).rests_until > now) {
-      continue;
-    }
-    const bool keeps_first = paths_.at(first).settings().max_kbit_per_second == 0;
-    Member& resting = paths_.at(keeps_first ? second : first);
-    resting.rests_until = now + kSharedRest;
-    resting.rests_for = keeps_first ? first : second;
-    log_.change("paths ", +first, " and ", +second, " share a queue, so one of them rests");
-  }
-}
-
-void Bond::review_standings(Time now) {
-  PathStanding best = PathStanding::kPoor;
-  for (auto& [id, path] : paths_) {
-    const PathStanding before = std::exchange(path.standing, standing_of(path, now));
-    if (path.standing == PathStanding::kPoor && before != PathStanding::kPoor) {
-      log_.change("path ", +id, " is poor: it has a round trip of ", path.round_trip(), ", ",
-                  100 * path.loss(), "% loss and ", path.capacity().value_or(0) / kBytesAKilobit,
-                  " kbit/s");
-    }
-    best = std::min(best, path.standing);
-  }
-  active_.clear();
-  for (auto& [id, path] : paths_) {
-    if (path.standing == best) {
-      active_.push_back(&path);
-    }
-  }
-  last_capacity_ = capacity();
-  last_active_ = active_.empty() ? last_active_ : now;
-}
-
-PathStanding Bond::standing_of(const Member& path, Time now) const {
-  if (path.suspect_since()) {
-    return PathStanding::kDown;
-  }
-  if (is_poor(path)) {
-    return PathStanding::kPoor;
-  }
-  if (path.settings().is_backup) {
-    return PathStanding::kBackup;
-  }
-  const auto other = paths_.find(path.rests_for);
-  return path.rests_until > now && other != paths_.end() &&
-                 other->second.standing == PathStanding::kActive
-             ? PathStanding::kShared
-             : PathStanding::kActive;
-}
-
-// Whether another path alone would give the better picture.
-bool Bond::is_poor(const Member& path) const {
-  // Past this share, retransmission takes more of the other paths than this one brings in time.
-  constexpr double kMostRepairableLoss = 0.2;
-  constexpr double kMostLastingLoss = 0.01;
-  // So that a path near a limit does not come and go.
-  const double margin = path.standing == PathStanding::kPoor ? 0.7 : 1;
-  const bool is_repairable = path.round_trip() + kTimeToShowLoss < settings_.latency * 3 / 4;
-  const double most_loss = margin * (is_repairable ? kMostRepairableLoss : kMostLastingLoss);
-  const Duration on_line =
-      path.capacity() ? time_for(kUsualPacket * 2, *path.congestion().capacity) : Duration();
-  return std::ranges::any_of(paths_, [&](const auto& entry) {
-    const Member& other = entry.second;
-    if (&other == &path || other.suspect_since() || other.standing == PathStanding::kPoor ||
-        !other.capacity() || !path.capacity()) {
-      return false;
-    }
-    const Duration lag = (path.round_trip() - other.round_trip()) / 2 + on_line;
-    // One that is only far away is no worse for a stream that takes it alone.
-    const bool is_narrower = *path.capacity() < 2 * *other.capacity();
-    const bool is_late = to_seconds(lag) > margin * to_seconds(settings_.latency) / 2;
-    const bool is_early =
-        to_seconds(other.round_trip() - path.round_trip()) > margin * to_seconds(settings_.latency);
-    return (is_late && is_narrower) || (is_early && 2 * *path.capacity() < *other.capacity()) ||
-           (path.loss() > 2 * other.loss() + most_loss &&
-            *path.capacity() * (1 - path.loss()) < 2 * *other.capacity());
-  });
-}
-
 void Bond::review_need(ByteCount waiting, Time now) {
   const std::optional<ByteRate> rate = capacity();
   // Without congestion control, only caps and outages hold pictures back.
@@ -501,88 +404,6 @@ std::optional<Time> Bond::gate_of(const Member& path) const {
     return std::nullopt;
   }
   return path.next_send();
-}
-
-Bond::Member& Bond::choose(const wire::Datagram& datagram, Priority priority,
-                           std::optional<MediaId> media, Time now) {
-  if (datagram.path || active_.empty()) {
-    return paths_.at(datagram.path ? *datagram.path : last_to_fail());
-  }
-  if (active_.size() == 1) {
-    return *active_.front();
-  }
-  std::optional<wire::PathId> avoided;
-  if (datagram.kind == wire::Datagram::Kind::kRepair) {
-    // Parity covers the packets of all paths, and the busiest has the most to lose.
-    const auto rate_of = [now](const Member* path) { return path->rate(now); };
-    avoided =
-        media ? copies_.path_of(*media) : std::ranges::max(active_, {}, rate_of)->settings().id;
-  }
-  if (is_video(priority)) {
-    return *choose_for_video(datagram.wire_size(), avoided, now);
-  }
-  // All else passes the paths' gates, but not their caps.
-  return *std::ranges::min(active_, {}, [&](const Member* path) {
-    const Duration trip = path->trip_of(datagram.wire_size(), now) +
-                          path->congestion().queue_delay +
-                          from_seconds(path->loss() + path->stalled_share());
-    return std::tuple(
-        std::max(path->cap_opens(), now + Pacer::kTick), media && path->settings().id == avoided,
-        priority == Priority::kControl && path->settings().max_kbit_per_second > 0, trip);
-  });
-}
-
-// Each path in use is in time, so the choice is for the soonest arrival among those that are open.
-Bond::Member* Bond::choose_for_video(ByteCount size, std::optional<wire::PathId> avoided,
-                                     Time now) const {
-  const auto cost = [&](const Member* path) {
-    const bool is_open = gate_of(*path).value_or(Time::max()) <= now + Pacer::kTick;
-    // The measured queue shows a bursty link, which the model takes for smooth.
-    const Duration trip = path->trip_of(size, now) + path->congestion().queue_delay +
-                          from_seconds(path->stalled_share() * to_seconds(kStallCost));
-    // A copy may pass a closed gate, but no cap, to stay off the path that has failed it.
-    const bool may_pass = avoided && path->cap_opens() <= now && path->next_send() &&
-                          path->congestion().backlog(now) < settings_.latency / 4;
-    // Only a pair shows a path's rate, and max-bitrate spaces the packets.
-    const bool wants_pair = path->packets_in_flight() == 1
-                                ? now - path->last_sent() < kLongestPairGap
-                                : path->last_sent() == now && path->packets_in_flight() % 2 == 1;
-    const bool is_idle = now - path->last_sent() > kLongestIdlePath;
-    const std::size_t unmeasured = path->capacity() ? 0 : path->packets_in_flight() / 2;
-    return std::tuple(!is_open && !may_pass, path->settings().id == avoided,
-                      avoided || !(is_idle || wants_pair), unmeasured, trip);
-  };
-  return std::ranges::min(active_, {}, cost);
-}
-
-// With all paths down, sound and data go on by this one.
-wire::PathId Bond::last_to_fail() const {
-  return std::ranges::max_element(paths_, {},
-                                  [](const auto& entry) { return entry.second.suspect_since(); })
-      ->first;
-}
-
-void Bond::note_copy(MediaId media, bool is_first, const Member& path, Time now) {
-  if (!is_first) {
-    copies_.note_copy(media, path.settings().id);
-    return;
-  }
-  copies_.note_first(media, path.settings().id);
-  if (const double risk = risk_on(path, now); risk >= kLeastRisk) {
-    losses_[media.ssrc].at_risk.emplace_back(media.sequence, risk);
-  }
-}
-
-// The chance that a packet which takes this path will miss its deadline, if a copy on another could
-// prevent that.
-double Bond::risk_on(const Member& path, Time now) const {
-  // On a full link a copy would delay all the others, which costs more than it saves.
-  if (active_.size() < 2 || sent_.rate(now) > kMostLoadForCopies * sustainable_rate()) {
-    return 0;
-  }
-  const Duration noticed = path.round_trip() + path.congestion().queue_delay + kTimeToShowLoss;
-  const auto retransmissions = static_cast<double>(settings_.latency * 3 / 4 / noticed);
-  return path.loss() * std::pow(loss(), retransmissions) + path.stalled_share();
 }
 
 std::optional<Time> Bond::next_padding(const Member& path) const {

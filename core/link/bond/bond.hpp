@@ -102,6 +102,11 @@ class Bond {
   Duration skew() const;
 
  private:
+  // A loss shows when the path's next packet comes, which is often in the next picture.
+  static constexpr Duration kTimeToShowLoss = std::chrono::milliseconds(35);
+  // A smaller chance of a flaw is not worth a second packet, however cheap bytes are.
+  static constexpr double kLeastRisk = 0.002;
+
   struct Member : Path {
     using Path::Path;
     PathStanding standing = PathStanding::kActive;

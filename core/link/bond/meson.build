@@ -1,5 +1,7 @@
 core_sources += files(
   'bond.cpp',
+  'bond_routing.cpp',
+  'bond_standing.cpp',
   'loss_estimator.cpp',
   'path.cpp',
   'path_mtu.cpp',

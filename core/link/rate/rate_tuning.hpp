@@ -4,8 +4,8 @@
 
 namespace triage::transport {
 
-// What congestion control was tuned by. Every other constant in it follows from a standard or from
-// the size of a packet. tests/bench/ablation.cpp measures what each heuristic earns.
+// The figures that congestion control is tuned by. tests/bench/ablation.cpp measures what each
+// heuristic earns.
 struct RateTuning {
   using Milliseconds = std::chrono::milliseconds;
 
