@@ -23,8 +23,9 @@ void Packet::add_path_tag(const PathTag& tag) {
 void Packet::add_padding(ByteCount size) {
   Bytes padded = to_bytes(bytes_);
   padded.front() |= kPaddingBit;
-  padded.resize(padded.size() + size.size());
-  padded.back() = static_cast<std::uint8_t>(size.count());
+  // RFC 3550 gives the count in the last byte, and leaves the others free.
+  const auto count = static_cast<std::uint8_t>(size.count());
+  append(padded, Bytes(count, count));
   *this = Packet(padded);
 }
 
