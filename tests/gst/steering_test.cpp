@@ -120,8 +120,7 @@ void expect_output_to_follow(const std::string& encoder, int most_keyframes = 1)
 TEST(Steering, SkipsThePicturesOfALiveSourceAlone) {
   for (const bool is_live : {true, false}) {
     SCOPED_TRACE(is_live);
-    Rig rig(kRaw + kX264);
-    g_object_set(rig.pipeline.element("in"), "is-live", is_live ? TRUE : FALSE, nullptr);
+    Rig rig(kRaw.substr(0, kRaw.find('!')) + (is_live ? "is-live=true ! " : "! ") + kX264);
     rig.play();
     rig.skips_left = 3;
     for (int count = 0; count < 4; ++count) {

@@ -13,8 +13,9 @@ constexpr std::int64_t kLongestTrustedJump = 100;
 constexpr Duration kLongestLateness = 2s;
 // Between the packets of one picture, which leave back to back or a few timer ticks apart.
 constexpr Duration kLongestPacketGap = 10ms;
-// A sender with congestion control gives up what it holds within this time.
-constexpr Duration kLongestHold = 10s;
+// Unless the link stalls. This outlasts most stalls of a cellular link, and what has come of the
+// picture is then still worth showing.
+constexpr Duration kLongestHold = 1200ms;
 // A sender needs longer than this to restart, so what comes sooner is merely out of order.
 constexpr Duration kShortestRestart = 50ms;
 // Timestamps this near are of pictures that follow each other, some of them B pictures.

@@ -50,7 +50,7 @@ TEST(Congestion, GivesAnEncoderThatIgnoresItsRateFewerPictures) {
 }
 
 TEST(Congestion, SkipsRawPicturesAfterAFallAndBreaksNone) {
-  for (const char* capacity : {"4000@4+300", "4000@4+0@3+4000"}) {
+  for (const char* capacity : {"4000@4+300", "4000@4+0@1+600"}) {
     SCOPED_TRACE(capacity);
     Network network(capacity, kDeepQueue);
     Flow& flow = network.add();
