@@ -31,7 +31,7 @@ class Rig {
   }
   RateState state() const { return controller.update().state; }
 
-  const RateTuning tuning;
+  RateTuning tuning;
   RateController controller{tuning};
   Time now;
   Duration packet_time = 2ms;
