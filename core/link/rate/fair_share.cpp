@@ -45,7 +45,7 @@ void FairShare::add(const Service& service, Duration jitter) {
     line_.add(sample, kPairsKept);
     busy_.pairs.add(sample);
   }
-  const Duration own_time = line_.bytes > 0 ? time_for(service.size, line_.rate()) : Duration();
+  const Duration own_time = line_.bytes > 0 ? time_for(service.size, line_rate()) : Duration();
   if (service.delay < tuning_->foreign_queue + jitter + own_time ||
       service.gap - service.spacing > kLongestRise ||
       (busy_.all.seconds > kLongestPeriod && !shows_other_flows())) {
@@ -79,7 +79,7 @@ void FairShare::review(DelayMeter& delay, Duration round_trip, Time now) {
 
 void FairShare::note_overflow(Time now) {
   if (state_ < State::kCompeting && line_.bytes >= kFewestPairBytes) {
-    rate_ = std::min(delivered_.rate(last_arrival_), tuning_->competing_share * line_.rate());
+    rate_ = std::min(delivered_.rate(last_arrival_), tuning_->competing_share * line_rate());
     enter(State::kCompeting, now);
   }
 }
@@ -113,7 +113,7 @@ bool FairShare::is_flat(const DelayMeter& delay, Time now) const {
   constexpr Duration kFlatAfterAStep = 300ms;
   constexpr Duration kFlatOtherwise = 3s;  // CUBIC's window rests for less
   constexpr double kMostRadioLoss = 0.15;
-  const Duration packet = time_for(kLargestPacket, line_.rate());
+  const Duration packet = time_for(kLargestPacket, line_rate());
   const auto has_rested = [&](Duration span, Duration first, Duration within) {
     const DelayMeter::Range range = delay.range(span);
     // On a narrow link, full packets alone lie that far above a base that small ones have set.
@@ -136,9 +136,9 @@ void FairShare::grow(Duration queue, double elapsed, Time now) {
   last_sign_ = is_short(queue, tuning_->foreign_queue) ? last_sign_ : now;
   const double quiet = std::max(to_seconds(now - last_sign_) - kUsualTrough, 0.0);
   if (rate_ < kMostUnused * delivered_.rate(last_arrival_)) {
-    rate_ += tuning_->shared_growth * (1 + kSpeedUp * quiet * quiet) * elapsed * line_.rate();
+    rate_ += tuning_->shared_growth * (1 + kSpeedUp * quiet * quiet) * elapsed * line_rate();
   }
-  if (rate_ >= line_.rate() ||
+  if (rate_ >= line_rate() ||
       now - last_sign_ > (is_sure_ ? tuning_->alone_after : tuning_->first_alone_after)) {
     enter(State::kAlone, now);
   }
@@ -172,7 +172,7 @@ void FairShare::back_off(Duration queue, Time now) {
 void FairShare::compete(Duration queue, double elapsed, Time now) {
   constexpr Duration kGoneAfter = 3s;  // outlasts the trough after TCP's loss in a short queue
   constexpr Duration kRise = 10ms;     // past the noise of bursts
-  const ByteRate line = line_.rate();
+  const ByteRate line = line_rate();
   const bool has_drained = is_short(queue, tuning_->foreign_queue);
   last_sign_ = has_drained ? last_sign_ : now;
   if (has_drained && (state_ == State::kYielding || now - last_sign_ > kGoneAfter)) {
@@ -194,9 +194,14 @@ void FairShare::compete(Duration queue, double elapsed, Time now) {
   }
 }
 
+// Never zero, even before the first pair, so that times can be worked out from it.
+ByteRate FairShare::line_rate() const {
+  return std::max(line_.rate(), CapacityMeter::kLowest);
+}
+
 // Jitter and one packet's own time are no queue.
 bool FairShare::is_short(Duration queue, Duration limit) const {
-  return queue < limit + jitter_ + time_for(kLargestPacket, line_.rate());
+  return queue < limit + jitter_ + time_for(kLargestPacket, line_rate());
 }
 
 bool FairShare::shows_last_cut(Duration queue, Time now) const {

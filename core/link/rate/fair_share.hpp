@@ -54,6 +54,7 @@ class FairShare {
   void grow(Duration queue, double elapsed, Time now);
   void back_off(Duration queue, Time now);
   void compete(Duration queue, double elapsed, Time now);
+  ByteRate line_rate() const;
   bool is_short(Duration queue, Duration limit) const;
   bool shows_last_cut(Duration queue, Time now) const;
   void cut(double factor, Duration queue, Time now);
