@@ -1,6 +1,7 @@
 #include "sim/judge.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 
 #include "core/rtp/budget/token_bucket.hpp"
@@ -78,6 +79,19 @@ double Fates::goodput(Span span) const {
     sum += fate.is_harmed() ? ByteCount() : fate.size;
   }
   return sum.real() / transport::kBytesAKilobit / (span.to - span.from);
+}
+
+double Fates::modelled_error(Span span) const {
+  // As x264 has on a CIF clip with some motion, at 30 pictures a second.
+  constexpr double kErrorAtAMegabit = 8;
+  constexpr double kErrorOfHarm = 250;
+  constexpr double kBytesAtAMegabit = 1e6 / 8 / 30;
+  double sum = 0;
+  for (const Fate& fate : in(span)) {
+    sum += fate.is_harmed() ? kErrorOfHarm
+                            : kErrorAtAMegabit / std::pow(fate.size.real() / kBytesAtAMegabit, 0.8);
+  }
+  return sum / static_cast<double>(in(span).size());
 }
 
 void Judge::Track::add(std::span<const Bytes> units, Time made) {

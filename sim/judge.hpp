@@ -50,6 +50,8 @@ struct Fates {
   Duration longest_playout_delay(Span span = {}) const;
   // In kbit/s, of what was not harmed.
   double goodput(Span span) const;
+  // A model of the mean squared error of video: that of coding at each picture's size, or of harm.
+  double modelled_error(Span span) const;
 
   std::vector<Fate> all;
 };

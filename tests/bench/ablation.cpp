@@ -105,19 +105,6 @@ constexpr std::array kLinks = std::to_array<Link>({
      }},
 });
 
-// A model of the mean squared error: that of coding at each picture's size, and more for harm.
-double error_of(const Flow& flow) {
-  // As x264 has on a CIF clip with some motion.
-  constexpr double kErrorAtAMegabit = 8;
-  constexpr double kErrorOfHarm = 250;
-  double sum = 0;
-  for (const Fate& fate : flow.video().in(kJudged)) {
-    const double megabits = fate.size.real() * 8e-6 / to_seconds(ModelEncoder::kInterval);
-    sum += fate.is_harmed() ? kErrorOfHarm : kErrorAtAMegabit / std::pow(megabits, 0.8);
-  }
-  return sum / static_cast<double>(flow.video().in(kJudged).size());
-}
-
 double mean_error(const Ablation& ablation, const Link& link) {
   FlowSettings flow;
   ablation.apply(flow.sender.rate_tuning);
@@ -129,7 +116,7 @@ double mean_error(const Ablation& ablation, const Link& link) {
     link.play(network, flow);
     network.run_until(kJudged.to + 1);
     for (const Flow& played : network.flows) {
-      sum += error_of(played) / static_cast<double>(network.flows.size());
+      sum += played.video().modelled_error(kJudged) / static_cast<double>(network.flows.size());
     }
   }
   return sum / kSeeds;

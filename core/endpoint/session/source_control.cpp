@@ -23,8 +23,7 @@ SourceControl::SourceControl(const PayloadFormat& format, const Bond& link, Send
                              Warnings& warnings, Log log)
     : link_(link), stats_(stats), log_(log), encoder_(warnings), fitter_(format) {}
 
-bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe,
-                         const Conditions& conditions, Time now) {
+bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe, Time now) {
   constexpr int kIntervalsAveraged = 16;
   if (picture.is_replayed && held_.empty()) {
     fitter_.pass(picture, is_keyframe);
@@ -37,9 +36,8 @@ bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe,
   interval_ += (since - interval_) / (last_entry_ ? kIntervalsAveraged : 1);
   last_entry_ = now;
   duration_ = picture.duration;
-  ++entries_since_offer_;
+  ++unchecked_entries_;
   encoder_.note_picture(size, now);
-  entries_while_full_ = is_full(conditions, now) ? entries_while_full_ + 1 : 0;
   if (!link_.is_limiting() && held_.empty() && !fitter_.must_fit()) {
     fitter_.pass(picture, is_keyframe);
     price_ = 0;
@@ -86,6 +84,8 @@ SourceControl::Trimmed SourceControl::take(const Conditions& conditions, Time no
 void SourceControl::steer(const Conditions& conditions, Time now) {
   // Under what the budget plans for, so that an encoder's swings cost no slices.
   constexpr double kShareOfCap = 0.85;
+  // Times the least useful rate: an eighth of a bit a pixel. From 4 to 16 measures alike.
+  constexpr double kAmpleRate = 16;
   std::optional<EncoderSteering::Offer> offer = offer_of_link(conditions, now);
   if (conditions.cap && (!offer || offer->rate > kShareOfCap * *conditions.cap)) {
     offer = {kShareOfCap * *conditions.cap, offer ? offer->backlog : ByteCount(), true};
@@ -93,19 +93,21 @@ void SourceControl::steer(const Conditions& conditions, Time now) {
   if (offer) {
     offer->rate = left_by_tracks(offer->rate, conditions.tracks) * (1 - conditions.repair_share);
   }
-  // Under max-bitrate no pictures are skipped, so there the encoder must go as low as it is asked.
-  if (offer && !trims() && !conditions.cap) {
-    offer->least = fitter_.least_useful_size().real() /
-                   to_seconds(std::max({interval_, duration_, Duration(1ms)}));
+  const ByteRate least_useful = fitter_.least_useful_size().real() /
+                                to_seconds(std::max({interval_, duration_, Duration(1ms)}));
+  // A cap fills no queue that would have pictures skipped, so there the encoder must go lower.
+  if (offer && can_skip() && !conditions.cap) {
+    offer->least = least_useful;
   }
+  is_keyframe_cheap_ = offer && least_useful > 0 && offer->rate > kAmpleRate * least_useful;
   is_limited_ = offer && offer->is_limit;
   encoder_.steer(offer);
   can_follow_ = encoder_.is_enough() && (!offer || offer->rate >= offer->least);
 }
 
 bool SourceControl::skips_raw_picture(const Conditions& conditions, Time now) {
-  entries_since_offer_ = 0;
   if (!encoder_.has_encoder() || !is_full(conditions, now)) {
+    unchecked_entries_ = 0;
     return false;
   }
   log_.detail("a raw picture is skipped, since it could not come in time");
@@ -126,11 +128,8 @@ bool SourceControl::is_full(const Conditions& conditions, Time now) const {
          (can_follow_ ? kFullWhileFollowing : kFullOtherwise) * to_seconds(conditions.latency);
 }
 
-// A whole picture that comes late does less harm than a trimmed reference, as long as the source
-// stops meanwhile.
-bool SourceControl::trims() const {
-  return !encoder_.has_encoder() ||
-         std::max(entries_since_offer_, entries_while_full_) > kMostInEncoder;
+bool SourceControl::can_skip() const {
+  return encoder_.has_encoder() && unchecked_entries_ <= kMostInEncoder;
 }
 
 std::optional<EncoderSteering::Offer> SourceControl::offer_of_link(const Conditions& conditions,

@@ -34,7 +34,7 @@ class SourceControl {
                 Log log);
 
   // Returns whether it holds the picture. If not, the caller sends it as it is.
-  bool hold(const SourcePicture& picture, bool is_keyframe, const Conditions& conditions, Time now);
+  bool hold(const SourcePicture& picture, bool is_keyframe, Time now);
   // Gives up the pictures that can be of no use any more. Returns the harm of that.
   Importance expire(Duration latency, Time now);
   // A picture must be held.
@@ -65,7 +65,10 @@ class SourceControl {
 
   std::optional<EncoderSteering::Offer> offer_of_link(const Conditions& conditions, Time now) const;
   bool is_full(const Conditions& conditions, Time now) const;
-  bool trims() const;
+  bool can_skip() const;
+  // A whole picture that comes late does less harm than a trimmed reference, as long as the source
+  // stops meanwhile, unless a keyframe can mend that at little cost.
+  bool trims() const { return !can_skip() || is_keyframe_cheap_; }
   HeldPicture pop();
   Importance skip_first(const char* cause, bool cuts_gop);
   void count(const PictureFitter::Outcome& outcome, ByteCount size, std::span<const Bytes> left);
@@ -81,9 +84,10 @@ class SourceControl {
   std::deque<HeldPicture> held_;
   ByteCount held_bytes_;
   std::optional<Time> last_entry_;
-  bool can_follow_ = true;  // the encoder can, down to the rate of the link
-  std::int64_t entries_since_offer_ = kMostInEncoder + 1;  // its owner's last, to skip a picture
-  std::int64_t entries_while_full_ = 0;                    // pictures in a row
+  bool can_follow_ = true;          // the encoder can, down to the rate of the link
+  bool is_keyframe_cheap_ = false;  // at the rate of the link
+  // Pictures that have entered since the link last had room and a raw one could be skipped.
+  std::int64_t unchecked_entries_ = kMostInEncoder + 1;
   std::int64_t skipped_in_a_row_ = 0;
   bool is_limited_ = false;
   Duration interval_{};  // between pictures

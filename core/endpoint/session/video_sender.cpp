@@ -53,7 +53,7 @@ void VideoSender::leave_room_for(ByteRate tracks) {
 
 void VideoSender::send(const SourcePicture& picture, Time now) {
   const bool is_keyframe = history_.format().is_keyframe(picture.units);
-  if (!context_.token || !source_.hold(picture, is_keyframe, conditions(now), now)) {
+  if (!context_.token || !source_.hold(picture, is_keyframe, now)) {
     held_for_ = {};
     protect(picture, is_keyframe, now);
   }

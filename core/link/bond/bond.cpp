@@ -310,11 +310,11 @@ std::optional<ByteRate> Bond::capacity() const {
 }
 
 ByteRate Bond::sustainable_rate() const {
-  // The room that one path needs to take over what another has lost. With all of the sum, a fifth
-  // more pictures are late on recorded cellular links; a tenth less than this gains little more.
-  constexpr double kShareOfSum = 0.9;
-  // The others must stand in for a path that often stalls. From 0 to 15 measures nearly alike.
-  constexpr double kStallWeight = 5;
+  // The others must stand in for a path that often stalls. On recorded cellular links, 0 leaves
+  // half as much damage again, and 5 makes the usual picture worse.
+  constexpr double kStallWeight = 2;
+  // The room that one path needs to take over what another has lost. 0.9 loses 0.2 dB.
+  constexpr double kShareOfSum = 0.97;
   ByteRate sum = 0;
   for (const Member* path : active_) {
     const double doubt = active_.size() > 1 ? kStallWeight * path->stalled_share() : 0;

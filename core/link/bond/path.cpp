@@ -201,7 +201,7 @@ void Path::follow_mtu(std::span<const Delivery> settled, Time now) {
   }
   // Only a status or a ping settles a packet after which none has arrived.
   if (settled.back().fate == Delivery::Fate::kLost) {
-    mtu_.add({{.size = wire::kStatusSize}, Delivery::Fate::kArrived}, now);
+    mtu_.note_arrival(wire::kStatusSize, now);
   }
 }
 

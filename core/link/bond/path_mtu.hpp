@@ -14,6 +14,8 @@ class PathMtu {
 
   // Takes the packets in order, probes too.
   void add(const Delivery& packet, Time now);
+  // For a packet that no report lists, such as a status.
+  void note_arrival(ByteCount size, Time now);
   // The size of a probe that is due. `most` is that of the largest packet that the user allows.
   std::optional<ByteCount> next_probe(ByteCount most, Time now) const;
   void note_probe(Time now);
@@ -34,7 +36,6 @@ class PathMtu {
     bool was_lost = false;
   };
 
-  void note_arrival(ByteCount size, Time now);
   void note_loss(ByteCount size, Time now);
   ByteCount next_guess() const;
   void look_for_black_hole();

@@ -400,8 +400,7 @@ ByteRate RateController::sustainable_rate() const {
   if (rate() != meters_.capacity.rate()) {
     return tuning_->steady_share * rate();
   }
-  const double weight = stream_rate_ ? tuning_->swing_weight_in_bond : tuning_->swing_weight;
-  return tuning_->steady_share * rate() / (1 + weight * swing_);
+  return tuning_->steady_share * rate() / (1 + tuning_->swing_weight * swing_);
 }
 
 Duration RateController::allowed_queue() const {

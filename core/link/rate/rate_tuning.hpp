@@ -58,7 +58,6 @@ struct RateTuning {
   double steady_share = 0.95;
   // It gets less by this many times the link's swing: the mean shortfall against the usual rate.
   double swing_weight = 0.7;
-  double swing_weight_in_bond = 1;  // where a stalled path also holds up what the others bring
   Milliseconds swing_memory{7000};
 
   // Other flows are in the queue when it has been this long for that time, and we got under this

@@ -137,8 +137,8 @@ std::span<const PictureFitter::Step> PictureFitter::without_smear(std::span<cons
                                                                   double spread,
                                                                   const HeldPicture& picture,
                                                                   const Room& room) {
-  // Mean squared errors, of one picture and of a GOP. From 20 to 30 measures alike at 720p.
-  constexpr Importance kMostError = 25;
+  // Mean squared errors, of one picture and of a GOP. At 720p, 25 loses 0.15 dB.
+  constexpr Importance kMostError = 30;
   constexpr Importance kMostDrift = 1000;
   // Times what the link carries. Pictures that stay so large fall behind however they are trimmed.
   constexpr double kHopeless = 2;

@@ -64,19 +64,6 @@ class BondedLink : public sim::Flow {
     return paths[path].forward.offered.kbit_per_second(span);
   }
 
-  // A model of the mean squared error: that of coding at each picture's size, and more for harm.
-  double damage(sim::Span span) const {
-    // As x264 has on a CIF clip with some motion.
-    constexpr double kErrorAtAMegabit = 8;
-    constexpr double kErrorOfHarm = 250;
-    double sum = 0;
-    for (const sim::Fate& fate : video().in(span)) {
-      const double megabits = fate.size.real() * 8e-6 / to_seconds(sim::ModelEncoder::kInterval);
-      sum += kErrorAtAMegabit / std::pow(megabits, 0.8) + (fate.is_harmed() ? kErrorOfHarm : 0);
-    }
-    return sum / static_cast<double>(video().in(span).size());
-  }
-
  private:
   std::vector<ModelPath> models_;
 };
@@ -185,7 +172,8 @@ TEST(Bond, APoorPathDoesNoHarm) {
   for (const ModelPath& poor : {path("1500", 600), path("1500", 60, 35), path("60", 30)}) {
     BondedLink link({path("1500", 40), poor}, 4000);
     link.run_until(20);
-    EXPECT_LT(link.damage({4, 19}), 1.1 * alone.damage({4, 19})) << poor.round_trip;
+    EXPECT_LT(link.video().modelled_error({4, 19}), 1.1 * alone.video().modelled_error({4, 19}))
+        << poor.round_trip;
     EXPECT_EQ(standing_of(link, 1), PathStanding::kPoor) << poor.round_trip;
   }
 }

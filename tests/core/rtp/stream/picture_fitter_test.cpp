@@ -61,6 +61,12 @@ TEST(PictureFitter, RequantisingFitsTheLinkAndStaysDecodable) {
   }
 }
 
+TEST(PictureFitter, DiscardingAloneFitsSmallSlicesToALinkThatIsALittleNarrow) {
+  const Stream stream =
+      test::encode({.x264_options = "slice-max-size=200", .frames = 120, .gop = 30});
+  EXPECT_NEAR(size_of(fit(stream, 0.85, false)) / size_of(stream), 0.85, 0.06);
+}
+
 TEST(PictureFitter, SparesTheKeyframeWithWhichTrimmingBegins) {
   const Stream stream = test::encode({.frames = 30, .gop = 30});
   const Stream fitted = fit(stream, 0.7, true);
