@@ -13,6 +13,7 @@ extern const ElementType kRtpTriageDepay;
 extern const ElementType kRtpTriagePay;
 extern const ElementType kTriageChannel;
 extern const ElementType kTriageDecoder;
+extern const ElementType kTriageEncoder;
 extern const ElementType kTriageSink;
 extern const ElementType kTriageSource;
 

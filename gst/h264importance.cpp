@@ -78,6 +78,11 @@ class ImportanceElement final : public Element {
   }
 
   GstFlowReturn chain(BufferPtr buffer) override {
+    if (keeps_ranks_ && held_.empty() && input_.is_aligned() && is_ranked(buffer.get())) {
+      ++counts_.pictures;
+      stats_.set(counts_);
+      return gst_pad_push(src_pad(), buffer.release());
+    }
     H264Input::Batch batch = input_.push(buffer.get());
     held_.emplace_back(HeldBuffer{std::move(buffer), batch.slices});
     return estimate(std::move(batch.units), Then::kGoOn);
@@ -148,6 +153,8 @@ class ImportanceElement final : public Element {
     ready_.clear();
     unsaved_.clear();
     const Settings settings = settings_.get();
+    keeps_ranks_ =
+        settings.method == Method::kAuto && settings.load.empty() && settings.save.empty();
     const auto runner = [this](std::size_t count, const auto& job) { run_trials(count, job); };
     estimator_ = settings.load.empty()
                      ? make_estimator(usable(settings.method), {settings.lookahead, runner})
@@ -306,6 +313,7 @@ class ImportanceElement final : public Element {
   std::optional<importance::ImportanceWriter> writer_;
   std::deque<h264::AccessUnit> unsaved_;
   std::optional<SourceKind> source_;
+  bool keeps_ranks_ = false;  // that triageenc has given
   bool is_stepped_down_ = false;
   bool has_warned_ = false;
   std::atomic<bool> is_flushing_ = false;

@@ -15,9 +15,10 @@ gboolean init_plugin(GstPlugin* plugin) {
   register_custom_meta(kImportanceMeta);
   PrivateMeta<PictureNotes>::declare();
   PrivateMeta<Deliveries>::declare();
-  const std::vector<const ElementType*> types = {
-      &kH264Conceal,  &kH264Importance, &kRcpcDecoder,   &kRcpcEncoder, &kRtpTriageDepay,
-      &kRtpTriagePay, &kTriageChannel,  &kTriageDecoder, &kTriageSink,  &kTriageSource};
+  const std::vector<const ElementType*> types = {&kH264Conceal,   &kH264Importance, &kRcpcDecoder,
+                                                 &kRcpcEncoder,   &kRtpTriageDepay, &kRtpTriagePay,
+                                                 &kTriageChannel, &kTriageDecoder,  &kTriageEncoder,
+                                                 &kTriageSink,    &kTriageSource};
   const auto add = [plugin](const ElementType* type) { return register_element(plugin, *type); };
   return std::ranges::all_of(types, add) ? TRUE : FALSE;
 }

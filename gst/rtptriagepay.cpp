@@ -8,6 +8,7 @@
 #include "gst/element/alarm.hpp"
 #include "gst/elements.hpp"
 #include "gst/link/sender_properties.hpp"
+#include "gst/meta/link_query.hpp"
 #include "gst/meta/metas.hpp"
 #include "gst/picture/picture_input.hpp"
 #include "gst/stats/stats.hpp"
@@ -153,6 +154,13 @@ class PayElement final : public Element {
     alarm_.observe(event.get());
     forward_to_repair(event.get());
     return gst_pad_push_event(src_pad(), event.release()) != FALSE;
+  }
+
+  bool sink_query(GstQuery* query) override {
+    return answer_link_query(
+               query,
+               [this](const LinkRequest&) { return sender_settings(properties()).offer(); }) ||
+           Element::sink_query(query);
   }
 
   GstPad* request_pad(GstPadTemplate* pad_template, const char* /*name*/) override {

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "core/video/h264/sei.hpp"
 #include "core/video/heal/healing_decoder.hpp"
 #include "core/video/heal/healing_pace.hpp"
 #include "gst/elements.hpp"
@@ -72,6 +73,9 @@ class DecoderElement final : public VideoDecoder {
   GstFlowReturn handle_frame(CodecFramePtr frame) override {
     if (is_latency_stale_.exchange(false)) {
       upstream_latency_ = upstream_latency_of(GST_VIDEO_DECODER_SINK_PAD(decoder()));
+    }
+    if (GST_VIDEO_CODEC_FRAME_IS_SYNC_POINT(frame.get())) {
+      output_.set_source_size(h264::find_source_size(MappedBuffer(frame->input_buffer).bytes()));
     }
     const Deliveries* deliveries = PrivateMeta<Deliveries>::get(frame->input_buffer);
     if (!healing_ && (deliveries != nullptr || arrival_in(*frame).has_decoder) &&

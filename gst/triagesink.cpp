@@ -6,6 +6,7 @@
 #include "gst/elements.hpp"
 #include "gst/link/sender_properties.hpp"
 #include "gst/link/uri_bin.hpp"
+#include "gst/meta/link_query.hpp"
 #include "gst/picture/picture_input.hpp"
 #include "gst/stats/stats.hpp"
 #include "gst/steering/upstream_encoder.hpp"
@@ -41,6 +42,10 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
                       nullptr);
     gst_pad_add_probe(GST_BASE_SINK_PAD(sink_), GST_PAD_PROBE_TYPE_BUFFER, on_buffer, this,
                       nullptr);
+    gst_pad_add_probe(
+        GST_BASE_SINK_PAD(sink_),
+        static_cast<GstPadProbeType>(GST_PAD_PROBE_TYPE_QUERY_DOWNSTREAM | GST_PAD_PROBE_TYPE_PUSH),
+        on_query, this, nullptr);
   }
 
   static std::vector<GParamSpec*> declare_properties() {
@@ -107,6 +112,7 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
     source_.reset();
     tracks_.reset();
     target_ = 0;
+    asked_at_ = Time::min();
     start_stats_messages();
   }
 
@@ -163,6 +169,28 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
       }
     }
     return GST_PAD_PROBE_OK;
+  }
+
+  static GstPadProbeReturn on_query(GstPad* /*pad*/, GstPadProbeInfo* info, gpointer bin) {
+    auto& self = *static_cast<SinkBin*>(bin);
+    bool is_answered = false;
+    self.guard([&] {
+      is_answered = answer_link_query(gst_pad_probe_info_get_query(info),
+                                      std::bind_front(&SinkBin::offer, &self));
+    });
+    return is_answered ? GST_PAD_PROBE_HANDLED : GST_PAD_PROBE_OK;
+  }
+
+  // On the thread of triageenc.
+  LinkOffer offer(LinkRequest request) {
+    const std::shared_ptr<udp::SendingEnd> end = end_.get();
+    // A source that nothing holds back would lose all its pictures at once.
+    request.may_skip = request.may_skip && (properties().boolean("sync") ||
+                                            upstream_latency_of(GST_BASE_SINK_PAD(sink_)));
+    const LinkOffer offer = end ? end->offer(request) : LinkOffer();
+    offered_ = offer.target_kbit_per_second;
+    asked_at_ = udp::steady_now();
+    return offer;
   }
 
   void schedule(Time stamp, Duration duration) {
@@ -277,12 +305,16 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
   }
 
   void review_target() {
-    if (congestion_control() == transport::CongestionControl::kEncoder) {
+    // triageenc asks before each picture, and steers itself.
+    constexpr Duration kLongestInterval = std::chrono::seconds(5);
+    const bool is_asked = asked_at_.load() > udp::steady_now() - kLongestInterval;
+    if (congestion_control() == transport::CongestionControl::kEncoder && !is_asked) {
       steering_.follow_upstream();
     } else {
       steering_.release();
     }
-    if (const int target = steering_.target(); target_.exchange(target) != target) {
+    if (const int target = is_asked ? offered_.load() : steering_.target();
+        target_.exchange(target) != target) {
       g_object_notify(G_OBJECT(element()), "target-bitrate");
     }
   }
@@ -290,7 +322,9 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
   GstElement* importance_;  // the bin owns both
   GstElement* sink_;
   TrackInputs tracks_;
-  std::atomic<int> target_ = 0;  // in kbit/s, as last announced
+  std::atomic<int> target_ = 0;   // in kbit/s, as last announced
+  std::atomic<int> offered_ = 0;  // likewise, to triageenc
+  std::atomic<Time> asked_at_;
 
   // For the streaming thread.
   SourceWatch source_;

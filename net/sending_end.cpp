@@ -61,6 +61,11 @@ bool SendingEnd::skips_raw_picture() {
   return sender_->skips_raw_picture(steady_now());
 }
 
+LinkOffer SendingEnd::offer(const LinkRequest& request) {
+  const EventLoop::Lock held = lock();
+  return sender_->offer(request, steady_now());
+}
+
 void SendingEnd::finish() {
   EventLoop::Lock held = lock();
   sender_->finish(steady_now());

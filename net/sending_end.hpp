@@ -28,6 +28,8 @@ class SendingEnd final : public NetworkEnd {
   int target_under(std::optional<int> ceiling);
   // Whether the raw picture that is about to enter that encoder should be left out.
   bool skips_raw_picture();
+  // In place of those two, for an encoder of our own.
+  LinkOffer offer(const LinkRequest& request);
   // Protects what is open, and waits while packets are to leave or may be asked for.
   void finish();
   // While this is set, nothing waits.

@@ -28,6 +28,10 @@ class Sender final : public Endpoint {
   int target_under(std::optional<int> ceiling);
   // Whether the raw picture that is about to enter that encoder should be left out.
   bool skips_raw_picture(Time now) { return fanout_.skips_raw_picture(pass_time(now)); }
+  // In place of those two, for an encoder of our own.
+  LinkOffer offer(const LinkRequest& request, Time now) {
+    return fanout_.offer(request, pass_time(now));
+  }
   // For its stats(), idle_from() and holds_pictures().
   const Fanout& fanout() const { return fanout_; }
 

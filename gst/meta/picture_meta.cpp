@@ -16,9 +16,15 @@ std::optional<h264::AccessUnit> SplitBuffer::take(GstBuffer* buffer) {
   return is_same ? std::optional(std::move(unit_)) : std::nullopt;
 }
 
-void attach_unit(GstBuffer* buffer, h264::AccessUnit unit, std::optional<Arrival> arrival) {
-  PrivateMeta<PictureNotes>::set(
-      buffer, {std::make_unique<SplitBuffer>(buffer, std::move(unit)), std::move(arrival)});
+void attach_unit(GstBuffer* buffer, h264::AccessUnit unit, std::optional<Arrival> arrival,
+                 bool is_ranked) {
+  PrivateMeta<PictureNotes>::set(buffer, {std::make_unique<SplitBuffer>(buffer, std::move(unit)),
+                                          std::move(arrival), is_ranked});
+}
+
+bool is_ranked(GstBuffer* buffer) {
+  const PictureNotes* notes = PrivateMeta<PictureNotes>::get(buffer);
+  return notes != nullptr && notes->is_ranked;
 }
 
 std::optional<h264::AccessUnit> take_unit(GstBuffer* buffer) {

@@ -35,10 +35,13 @@ struct PictureNotes {
 
   std::unique_ptr<SplitBuffer> split;
   std::optional<Arrival> arrival;
+  bool is_ranked = false;  // from its source, so its importances need no decoding
 };
 
 // The buffer is writable, and holds just this unit.
-void attach_unit(GstBuffer* buffer, h264::AccessUnit unit, std::optional<Arrival> arrival);
+void attach_unit(GstBuffer* buffer, h264::AccessUnit unit, std::optional<Arrival> arrival,
+                 bool is_ranked = false);
+bool is_ranked(GstBuffer* buffer);
 // As SplitBuffer::take().
 std::optional<h264::AccessUnit> take_unit(GstBuffer* buffer);
 // Nothing unless one of our receivers made the buffer.

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <gst/video/video.h>
+
+#include "core/base/picture_size.hpp"
 #include "core/video/decode/av_handles.hpp"
 #include "gst/element/video_decoder.hpp"
 
@@ -17,6 +20,8 @@ class FrameOutput {
   // Null forgets the stream.
   void set_input(GstVideoCodecState* state);
   void note_allocation(GstQuery* query);
+  // Frames that the sender has scaled down from this size get it back.
+  void set_source_size(std::optional<PictureSize> size) { source_size_ = size; }
 
   // Gives `frame` its output buffer. Throws for samples that GStreamer has no format for.
   GstFlowReturn fill(GstVideoCodecFrame& frame, const AVFrame& decoded);
@@ -24,15 +29,18 @@ class FrameOutput {
   GstFlowReturn push_extra(const AVFrame& decoded, Time pts, Duration duration);
 
  private:
+  PictureSize shown_size(const AVFrame& decoded) const;
   bool fits(const AVFrame& decoded) const;
   bool negotiate(const AVFrame& decoded);
-  BufferPtr wrap(const AVFrame& decoded) const;
+  void prepare_scaler(const AVFrame& decoded);
   void copy(const AVFrame& decoded, GstBuffer* buffer) const;
-  void flag(const AVFrame& decoded, GstBuffer* buffer) const;
 
   GstVideoDecoder* decoder_;
   CodecStatePtr input_;
   CodecStatePtr output_;
+  std::optional<PictureSize> source_size_;
+  GstVideoInfo decoded_{};
+  std::unique_ptr<GstVideoConverter, FreeWith<gst_video_converter_free>> scaler_;
   bool has_video_meta_ = false;
   bool has_special_pool_ = false;  // of memory that a sink shows without another copy
 };

@@ -17,6 +17,10 @@ class Shared {
     const std::lock_guard lock(mutex_);
     std::swap(value_, value);
   }
+  void change(const auto& action) {
+    const std::lock_guard lock(mutex_);
+    action(value_);
+  }
   Value get() const {
     const std::lock_guard lock(mutex_);
     return value_;

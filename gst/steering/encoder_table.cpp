@@ -7,6 +7,13 @@
 namespace triage::gst {
 namespace {
 
+// Where each change costs a keyframe, changes come no more often than the keyframes of a usual live
+// stream. A deep cut cannot wait so long, since the excess is trimmed meanwhile; it waits for the
+// last keyframe to have left the link's queue.
+constexpr Duration kCostlyChangeInterval = std::chrono::seconds(4);
+constexpr Duration kCostlyCutInterval = std::chrono::seconds(1);
+constexpr double kDeepCut = 0.85;  // of the rate in force: about what a keyframe a second costs
+
 // docs/encoders.md says which source each row was checked against.
 const std::vector<EncoderKind>& encoder_kinds() {
   static const std::vector<EncoderKind> kKinds = {
@@ -124,6 +131,12 @@ void EncoderKind::write_rate(GstElement* encoder, std::int64_t rate) const {
   g_object_set(encoder, property, controls.get(), nullptr);
 }
 
+bool EncoderKind::is_change_due(int in_force, int target, Duration age) const {
+  return target != in_force &&
+         (!change_costs_keyframe ||
+          age >= (target <= kDeepCut * in_force ? kCostlyCutInterval : kCostlyChangeInterval));
+}
+
 std::optional<std::string> EncoderKind::find_deaf_mode(GstElement* encoder) const {
   for (const DeafMode& mode : deaf_modes) {
     const std::string value = read_text(encoder, mode.property);
@@ -149,6 +162,19 @@ const EncoderKind* find_encoder_kind(GstElement* element) {
                (row.field == nullptr ? G_TYPE_UINT : GST_TYPE_STRUCTURE);
   });
   return kind == encoder_kinds().end() ? nullptr : &*kind;
+}
+
+void ask_for_keyframe(GstPad* downstream, GstElement* encoder) {
+  GstStructure* request =
+      gst_structure_new("GstForceKeyUnit", "running-time", GST_TYPE_CLOCK_TIME, GST_CLOCK_TIME_NONE,
+                        "all-headers", G_TYPE_BOOLEAN, TRUE, "count", G_TYPE_UINT, 0U, nullptr);
+  gst_pad_push_event(downstream, gst_event_new_custom(GST_EVENT_CUSTOM_UPSTREAM, request));
+
+  // Jetson's encoders pass over that event.
+  constexpr const char* kSignal = "force-IDR";
+  if (encoder != nullptr && g_signal_lookup(kSignal, G_OBJECT_TYPE(encoder)) != 0) {
+    g_signal_emit_by_name(encoder, kSignal);
+  }
 }
 
 }  // namespace triage::gst

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "core/base/time.hpp"
+
 namespace triage::gst {
 
 struct EncoderKind {
@@ -28,11 +30,16 @@ struct EncoderKind {
   // In the encoder's unit. 0 where it chooses its own, and nothing where the field is absent.
   std::optional<std::int64_t> read_rate(GstElement* encoder) const;
   void write_rate(GstElement* encoder, std::int64_t rate) const;
+  // Whether to replace the rate that has been in force for this long. Both are in kbit/s.
+  bool is_change_due(int in_force, int target, Duration age) const;
   // The setting that makes the encoder deaf to a new rate, as NAME=VALUE.
   std::optional<std::string> find_deaf_mode(GstElement* encoder) const;
 };
 
 // Null for an element that is not in the table.
 const EncoderKind* find_encoder_kind(GstElement* element);
+
+// `downstream` is a sink pad behind the encoder, which may be null.
+void ask_for_keyframe(GstPad* downstream, GstElement* encoder);
 
 }  // namespace triage::gst

@@ -3,13 +3,6 @@
 namespace triage::gst {
 namespace {
 
-// Where each change costs a keyframe, changes come no more often than the keyframes of a usual live
-// stream. A deep cut cannot wait so long, since the excess is trimmed meanwhile; it waits for the
-// last keyframe to have left the link's queue.
-constexpr Duration kCostlyChangeInterval = std::chrono::seconds(4);
-constexpr Duration kCostlyCutInterval = std::chrono::seconds(1);
-constexpr double kDeepCut = 0.85;  // of the rate in force: about what a keyframe a second costs
-
 // A callback may still be under way on another thread when it is disconnected.
 using Weak = std::weak_ptr<SteeredEncoder>;
 
@@ -98,7 +91,8 @@ void SteeredEncoder::steer() {
   }
   const int most = to_kbit(user_rate_);
   const int target = ceiling() ? ask_for_target() : most;
-  if (is_change_due(target)) {
+  if (kind_.is_change_due(to_kbit(rate_.value_or(0)), target,
+                          last_write_ ? source_.now() - *last_write_ : Duration::max())) {
     source_.log.detail("sets ", name_, " to ", target, " of ", most, " kbit/s");
     last_write_ = source_.now();
     write(target == most ? user_rate_ : std::int64_t{target} * kind_.units_per_kbit,
@@ -179,18 +173,6 @@ int SteeredEncoder::ask_for_target() {
   const int allowed = target > 0 ? std::min(target, *most) : *most;
   recent_targets_.add(allowed, source_.now());
   return allowed;
-}
-
-bool SteeredEncoder::is_change_due(int target) const {
-  const int in_force = to_kbit(rate_.value_or(0));
-  if (target == in_force) {
-    return false;
-  }
-  if (!kind_.change_costs_keyframe || !last_write_) {
-    return true;
-  }
-  return source_.now() - *last_write_ >=
-         (target <= kDeepCut * in_force ? kCostlyCutInterval : kCostlyChangeInterval);
 }
 
 }  // namespace triage::gst

@@ -54,7 +54,6 @@ class SteeredEncoder {
   void note_rate(std::int64_t rate);
   std::optional<int> ceiling() const;
   int ask_for_target();
-  bool is_change_due(int target) const;
   int to_kbit(std::int64_t rate) const { return static_cast<int>(rate / kind_.units_per_kbit); }
 
   const ObjectPtr<GstElement> encoder_;

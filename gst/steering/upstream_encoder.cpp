@@ -17,8 +17,11 @@ void UpstreamEncoder::follow_upstream() {
     release();
     encoder_ = SteeredEncoder::attach(std::move(found.element), *found.kind, source_);
   }
-  const std::string obstacle = encoder_ ? encoder_->obstacle() : obstacle_;
-  if (has_encoder && !obstacle.empty() && !std::exchange(has_warned_, true)) {
+  if (!has_encoder || has_warned_) {
+    return;
+  }
+  if (const std::string obstacle = encoder_ ? encoder_->obstacle() : obstacle_; !obstacle.empty()) {
+    has_warned_ = true;
     source_.warn("the encoder's rate cannot follow the link, since " + obstacle +
                  ". On a narrow link the stream is trimmed instead, which gives a worse picture: "
                  "change that, or set congestion-control=stream to accept it");
@@ -26,17 +29,7 @@ void UpstreamEncoder::follow_upstream() {
 }
 
 void UpstreamEncoder::ask_for_keyframe() {
-  GstStructure* request =
-      gst_structure_new("GstForceKeyUnit", "running-time", GST_TYPE_CLOCK_TIME, GST_CLOCK_TIME_NONE,
-                        "all-headers", G_TYPE_BOOLEAN, TRUE, "count", G_TYPE_UINT, 0U, nullptr);
-  gst_pad_push_event(sink_pad_, gst_event_new_custom(GST_EVENT_CUSTOM_UPSTREAM, request));
-
-  // Jetson's encoders pass over that event.
-  constexpr const char* kSignal = "force-IDR";
-  const FoundEncoder found = find_encoder(sink_pad_);
-  if (found.element && g_signal_lookup(kSignal, G_OBJECT_TYPE(found.element.get())) != 0) {
-    g_signal_emit_by_name(found.element.get(), kSignal);
-  }
+  gst::ask_for_keyframe(sink_pad_, find_encoder(sink_pad_).element.get());
 }
 
 void UpstreamEncoder::release() {

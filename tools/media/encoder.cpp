@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/base/setting_error.hpp"
+#include "core/video/encode/encoding_policy.hpp"
 
 extern "C" {
 #include <libavutil/opt.h>
@@ -47,8 +48,7 @@ void open_x264(AVCodecContext& context, const std::string& options) {
 }  // namespace
 
 int usual_kbit_per_second(const PictureFormat& format) {
-  const double size = format.width * format.height / (352.0 * 288);
-  return std::max(static_cast<int>(1000 * std::pow(size, size > 1 ? 0.42 : 0.8)), 50);
+  return encode::usual_kbit_per_second({format.width, format.height});
 }
 
 Encoder::Encoder(const EncoderSettings& settings) : settings_(settings) {

@@ -17,7 +17,7 @@ struct EncoderSettings {
   std::chrono::milliseconds vbv_buffer{500};
 };
 
-// About 1 Mbit/s for CIF, 2.5 for 720p and 0.33 for QCIF. The powers only join these.
+// As triageenc has it by default.
 int usual_kbit_per_second(const PictureFormat& format);
 
 class Encoder {

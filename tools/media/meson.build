@@ -4,6 +4,7 @@ media = declare_dependency(
     files(
       'container.cpp',
       'encoder.cpp',
+      'planned_encoder.cpp',
       'h264_file.cpp',
       'image.cpp',
       'scaler.cpp',

@@ -209,6 +209,25 @@ bool Fanout::skips_raw_picture(Time now) {
   return viewers_.size() == 1 && viewers_.begin()->second.session.skips_raw_picture(now);
 }
 
+LinkOffer Fanout::offer(const LinkRequest& request, Time now) {
+  set_encoder_ceiling(request.ceiling);
+  if (viewers_.size() == 1) {
+    return viewers_.begin()->second.session.offer(request, now);
+  }
+  // The stream follows the best link. A viewer on a worse one needs keyframes, and asks for none.
+  LinkOffer shared = settings_.protection.offer();
+  shared.target_kbit_per_second = target_kbit_per_second();
+  shared.loss_percent = 0;
+  double best = 0;
+  for (auto& [id, viewer] : viewers_) {
+    const LinkOffer own = viewer.session.offer({}, now);
+    best = std::max(best, own.lasting_kbit_per_second.value_or(HUGE_VAL));
+    shared.mtu = std::min(shared.mtu, own.mtu);
+  }
+  shared.lasting_kbit_per_second = std::isnormal(best) ? std::optional(best) : std::nullopt;
+  return shared;
+}
+
 bool Fanout::take_keyframe_request(Time now) {
   const auto has_passed = [&](Duration interval) {
     return !last_request_ || now - *last_request_ >= interval;

@@ -53,6 +53,7 @@ class Fanout {
   void set_encoder_ceiling(std::optional<int> kbit_per_second);
   int target_kbit_per_second() const;
   bool skips_raw_picture(Time now);
+  LinkOffer offer(const LinkRequest& request, Time now);
   bool take_keyframe_request(Time now);
   // Counts are sums over all viewers that there were. Estimates are those of the worst link.
   SendSessionStats stats() const;

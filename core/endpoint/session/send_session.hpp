@@ -77,7 +77,9 @@ class SendSession {
   int target_kbit_per_second() const { return video_.target_kbit_per_second(); }
   // Whether the raw picture that is about to enter a steered encoder should be left out.
   bool skips_raw_picture(Time now) { return video_.skips_raw_picture(now); }
-  // Whether congestion or max-bitrate bounds that.
+  // All three, for an encoder of our own.
+  LinkOffer offer(const LinkRequest& request, Time now) { return video_.offer(request, now); }
+  // Whether congestion or max-bitrate bounds the target.
   bool is_limited() const { return video_.is_limited(); }
   // Whether to ask the encoder for a keyframe now.
   bool take_keyframe_request(Time now) { return video_.take_keyframe_request(now); }

@@ -100,7 +100,7 @@ void SourceControl::steer(const Conditions& conditions, Time now) {
     offer->least = least_useful;
   }
   is_keyframe_cheap_ = offer && least_useful > 0 && offer->rate > kAmpleRate * least_useful;
-  is_limited_ = offer && offer->is_limit;
+  limit_ = offer && offer->is_limit ? std::optional(offer->rate) : std::nullopt;
   encoder_.steer(offer);
   can_follow_ = encoder_.is_enough() && (!offer || offer->rate >= offer->least);
 }
@@ -156,7 +156,7 @@ bool SourceControl::has_room(Duration longest_wait, const Conditions& conditions
 Importance SourceControl::keyframe_cost() const {
   // A keyframe about doubles the coding error, which then takes some 60 pictures to fade.
   constexpr double kSpread = 30;
-  return is_limited_ ? kSpread * fitter_.coding_error() : 0;
+  return limit_ ? kSpread * fitter_.coding_error() : 0;
 }
 
 // It leaves out one picture's time, which any stream has in the queues.

@@ -44,7 +44,9 @@ class SourceControl {
   // could not come in time. It counts as skipped if so.
   bool skips_raw_picture(const Conditions& conditions, Time now);
   // Whether the link or the cap bounds the target.
-  bool is_limited() const { return is_limited_; }
+  bool is_limited() const { return limit_.has_value(); }
+  // What they then leave for the video in the long run.
+  std::optional<ByteRate> limit() const { return limit_; }
 
   Time last_entry() const { return last_entry_.value_or(Time()); }
   // For how long the first picture that is held has waited.
@@ -89,7 +91,7 @@ class SourceControl {
   // Pictures that have entered since the link last had room and a raw one could be skipped.
   std::int64_t unchecked_entries_ = kMostInEncoder + 1;
   std::int64_t skipped_in_a_row_ = 0;
-  bool is_limited_ = false;
+  std::optional<ByteRate> limit_;
   Duration interval_{};  // between pictures
   Duration duration_{};  // of the latest, which a burst of them does not shorten
   Time last_taken_;

@@ -153,6 +153,8 @@ bool VideoSender::is_flowing(Time now) const {
 }
 
 void VideoSender::hear(const wire::Feedback& report, Time now) {
+  has_heard_receiver_ =
+      report.report.has_value() || (has_heard_receiver_ && !context_.link.has_stock_receiver);
   if (report.has_pli) {
     keyframes_.note_pli(now - context_.link.retry_time - policy_.protection.latency);
   }
@@ -234,6 +236,21 @@ void VideoSender::steer(Time now) {
 bool VideoSender::skips_raw_picture(Time now) {
   return !traits_of(policy_.protection.scheme).holds_media &&
          source_.skips_raw_picture(conditions(now), now);
+}
+
+LinkOffer VideoSender::offer(const LinkRequest& request, Time now) {
+  set_encoder_ceiling(request.ceiling);
+  steer(now);
+  LinkOffer offer = context_.settings.protection.offer();
+  offer.loss_percent = policy_.protection.loss_percent;
+  offer.asks_for_keyframes = has_heard_receiver_ && !context_.settings.is_multicast;
+  if (context_.token && context_.settings.congestion_control == CongestionControl::kEncoder) {
+    const std::optional<ByteRate> limit = source_.limit();
+    offer.target_kbit_per_second = target_kbit_per_second();
+    offer.lasting_kbit_per_second = limit ? std::optional(*limit / kBytesAKilobit) : std::nullopt;
+    offer.skips = request.may_skip && skips_raw_picture(now);
+  }
+  return offer;
 }
 
 bool VideoSender::take_keyframe_request(Time now) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/base/link_offer.hpp"
 #include "core/base/windowed_minimum.hpp"
 #include "core/endpoint/session/keyframe_requester.hpp"
 #include "core/endpoint/session/protection_policy.hpp"
@@ -62,6 +63,7 @@ class VideoSender {
   void steer(Time now);
   int target_kbit_per_second() const { return source_.encoder().target(); }
   bool skips_raw_picture(Time now);
+  LinkOffer offer(const LinkRequest& request, Time now);
   bool is_limited() const { return source_.is_limited(); }
   bool take_keyframe_request(Time now);
 
@@ -111,6 +113,7 @@ class VideoSender {
   Time last_picture_;                 // when it went to the pacer
   Duration held_for_{};               // that picture, before it got there
   std::optional<Time> acknowledged_;  // no packet that was sent by then is still asked for
+  bool has_heard_receiver_ = false;   // one of ours, which sends a PLI when it needs to
   WindowedMinimum spare_delay_{std::chrono::seconds(1), 2};
   Duration explained_retry_time_{};  // when the log last gave the policy
   int explained_receivers_ = 0;

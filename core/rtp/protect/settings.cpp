@@ -61,4 +61,13 @@ Duration repair_window(Duration latency) {
   return latency - std::min(latency / 20, kLongestMargin);
 }
 
+LinkOffer ProtectionSettings::offer() const {
+  const int capped = budget_limits().suggested_kbit_per_second();
+  return {.target_kbit_per_second = capped,
+          .lasting_kbit_per_second = capped > 0 ? std::optional<double>(capped) : std::nullopt,
+          .latency = latency,
+          .mtu = mtu - trailer,
+          .loss_percent = loss_percent};
+}
+
 }  // namespace triage::transport

@@ -3,6 +3,7 @@
 #include "core/base/choice.hpp"
 #include "core/base/healing.hpp"
 #include "core/base/latency.hpp"
+#include "core/base/link_offer.hpp"
 #include "core/coding/allocate/block_allocator.hpp"
 #include "core/coding/channel/loss_model.hpp"
 #include "core/rtp/budget/budget.hpp"
@@ -68,6 +69,8 @@ struct ProtectionSettings {
 
   channel::LossModel loss_model() const { return {loss_percent / 100, burst}; }
   BudgetLimits budget_limits() const;
+  // For an encoder, where nothing else is known of the link.
+  LinkOffer offer() const;
   allocate::Strategy strategy() const;
   // Whether slices may be discarded to pay for parity.
   bool trades_slices() const;

@@ -50,6 +50,14 @@ Luma::Luma(const AVFrame& frame)
   }
 }
 
+Luma Luma::copy_of(const std::uint8_t* samples, std::ptrdiff_t stride, int width, int height) {
+  Luma copy(width, height);
+  for (std::ptrdiff_t y = 0; y < height; ++y) {
+    std::copy_n(samples + y * stride, width, copy.samples_.get() + y * copy.stride_);
+  }
+  return copy;
+}
+
 Luma Luma::grey(int width, int height) {
   return {width, height};
 }

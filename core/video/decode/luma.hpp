@@ -14,6 +14,8 @@ class Luma {
  public:
   // Shares the frame's samples if they have eight bits, and converts them if not.
   explicit Luma(const AVFrame& frame);
+  // Copies the samples, which have eight bits.
+  static Luma copy_of(const std::uint8_t* samples, std::ptrdiff_t stride, int width, int height);
   static Luma grey(int width, int height);
 
   int width() const { return width_; }

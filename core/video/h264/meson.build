@@ -10,6 +10,7 @@ core_sources += files(
   'pps.cpp',
   'reference_buffer.cpp',
   'reference_lists.cpp',
+  'sei.cpp',
   'slice_header.cpp',
   'sps.cpp',
   'timestamper.cpp',

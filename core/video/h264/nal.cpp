@@ -60,6 +60,14 @@ bool has_idr(const AccessUnit& unit) {
   return std::ranges::count(unit.nals, NalType::kIdrSlice, nal_type) > 0;
 }
 
+ByteCount size_of(const AccessUnit& unit) {
+  ByteCount size;
+  for (const Bytes& nal : unit.nals) {
+    size += ByteCount::of(nal);
+  }
+  return size;
+}
+
 std::size_t count_slices(const AccessUnit& unit) {
   return std::ranges::count_if(unit.nals, is_slice);
 }

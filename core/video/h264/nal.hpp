@@ -73,6 +73,7 @@ void insert_parameter_sets(AccessUnit& unit, std::span<const Bytes> sets);
 std::vector<Bytes> parameter_sets_of(std::span<const Bytes> nals);
 bool has_idr(const AccessUnit& unit);
 std::size_t count_slices(const AccessUnit& unit);
+ByteCount size_of(const AccessUnit& unit);
 
 // Views into `stream`. Bytes before the first start code, and zero padding, are left out.
 std::vector<ByteView> split_annex_b(ByteView stream);

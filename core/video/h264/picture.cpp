@@ -2,35 +2,9 @@
 
 #include <algorithm>
 
+#include "core/video/h264/sei.hpp"
+
 namespace triage::h264 {
-namespace {
-
-// The type and the size of an SEI message are sums of bytes.
-std::size_t read_sei_number(BitReader& reader) {
-  std::size_t sum = 0;
-  for (std::uint32_t byte = 0xff; byte == 0xff;) {
-    byte = reader.bits(8);
-    sum += byte;
-  }
-  return sum;
-}
-
-std::optional<int> find_recovery_point(ByteView sei) {
-  constexpr std::size_t kRecoveryPoint = 6;
-  const Bytes rbsp = unescape(sei);
-  for (BitReader reader(rbsp, 8); reader.more_data();) {
-    const std::size_t type = read_sei_number(reader);
-    const std::size_t size = read_sei_number(reader);
-    if (type == kRecoveryPoint) {
-      return static_cast<int>(std::min<std::uint32_t>(reader.ue(), 0xffff));
-    }
-    // A wild size must not wrap a 32-bit position round to an earlier message.
-    reader.skip(8 * std::min(size, rbsp.size()));
-  }
-  return std::nullopt;
-}
-
-}  // namespace
 
 bool PictureBoundaries::starts_picture(const Slice& slice) {
   const SliceHeader& header = slice.header;

@@ -9,4 +9,5 @@ core_sources += files(
   'macroblock_estimator.cpp',
   'methods.cpp',
   'propagation_model.cpp',
+  'source_estimator.cpp',
 )

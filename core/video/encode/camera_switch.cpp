@@ -1,0 +1,166 @@
+#include "core/video/encode/camera_switch.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace triage::encode {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::int64_t kAlreadyPassed = -1;  // a tag
+// Ten seconds at 30 pictures a second. A stream without keyframes has refreshed itself by then.
+constexpr std::size_t kLongestGop = 300;
+constexpr ByteCount kMostGopBytes{32 << 20};
+
+}  // namespace
+
+CameraSwitch::Step CameraSwitch::take(const h264::TimedUnit& timed, std::int64_t tag,
+                                      const LinkOffer& offer,
+                                      const std::function<bool()>& has_time) {
+  constexpr Duration kRequestInterval = 5s;  // longer than the GOP of most cameras
+  measure(timed);
+  const bool is_keyframe = has_idr(timed.unit);
+  if (is_keyframe) {
+    gop_.clear();
+    gop_bytes_ = {};
+    latest_shown_ = Time::min();
+  }
+  Step step;
+  if (!passes()) {
+    const bool returns = has_given_up_ || has_room(offer);
+    if (returns && is_keyframe) {
+      step = come_back();
+    } else if (!returns) {
+      last_request_ = has_given_up_ ? Time::min() : clock_.now() - kRequestInterval / 2;
+    } else if (clock_.now() - kRequestInterval > last_request_) {
+      last_request_ = clock_.now();
+      step.wants_keyframe = true;
+    }
+  } else if (has_given_up_ || !is_too_narrow(offer)) {
+    state_ = State::kPassing;
+    decoder_.reset();
+  } else if (catch_up(has_time) && (has_decoded_ || is_keyframe) &&
+             *timed.timing.pts >= latest_shown_) {
+    // A picture that is shown before one that has passed would be missing from both streams.
+    log_.change("the stream is encoded again, since it takes ", kbit_per_second(),
+                " kbit/s and the link carries ", offer.lasting_kbit_per_second.value_or(0));
+    state_ = State::kDecoding;
+    return_.note_step_down(clock_.now());
+  }
+  if (state_ == State::kDecoding && has_given_up_) {
+    state_ = State::kAwaitingKeyframe;
+  } else if (state_ == State::kDecoding) {
+    step.frames = decode(timed.unit, tag);
+  } else if (passes()) {
+    step.passes = true;
+    keep(timed.unit);
+    latest_shown_ = std::max(latest_shown_, *timed.timing.pts);
+  }
+  return step;
+}
+
+std::vector<video::FramePtr> CameraSwitch::finish() {
+  std::vector<video::FramePtr> frames =
+      state_ == State::kDecoding ? decoder_->drain() : std::vector<video::FramePtr>();
+  std::erase_if(frames, [](const video::FramePtr& frame) { return frame->pts == kAlreadyPassed; });
+  state_ = State::kPassing;
+  decoder_.reset();
+  gop_.clear();
+  gop_bytes_ = {};
+  backlog_ = 0;
+  return frames;
+}
+
+Status CameraSwitch::status() const {
+  return {size_, seconds_ > 0 ? pictures_ / seconds_ : 0, static_cast<int>(kbit_per_second()),
+          Reason::kPassthrough};
+}
+
+// With the headers of its packets.
+double CameraSwitch::kbit_per_second() const {
+  constexpr double kWithHeaders = 1.04;  // 40 bytes of each 1200, and the last packet's
+  // The stream starts with a keyframe, which stands for this many seconds at least.
+  constexpr double kShortestSpan = 0.5;
+  return kWithHeaders * bytes_ * 8 / 1000 / std::max(seconds_, kShortestSpan);
+}
+
+void CameraSwitch::measure(const h264::TimedUnit& timed) {
+  constexpr double kMemory = 4;  // seconds: a GOP or two
+  interval_ = clock_.advance(timed.timing.dts, *timed.timing.duration);
+  const double kept = std::exp(-to_seconds(interval_) / kMemory);
+  bytes_ = kept * bytes_ + size_of(timed.unit).real();
+  pictures_ = kept * pictures_ + 1;
+  seconds_ = kept * seconds_ + to_seconds(interval_);
+  for (const Bytes& nal : timed.unit.nals) {
+    const bool is_sps = sets_.add(nal) && h264::nal_type(nal) == h264::NalType::kSps;
+    if (const std::optional<h264::Sps> sps = is_sps ? h264::parse_sps(nal) : std::nullopt) {
+      size_ = {sps->width(), sps->height()};
+    }
+  }
+}
+
+// So a deep fall counts at once, and a shallow one only if it lasts.
+bool CameraSwitch::is_too_narrow(const LinkOffer& offer) {
+  // Trimming this much of a stream costs less than a second encoding does.
+  const double kTrimmedShare = 0.1;
+  const double kLatenciesOfBacklog = 0.5;
+  const double rate = (1 - kTrimmedShare) * kbit_per_second();
+  const double carried = std::max(offer.lasting_kbit_per_second.value_or(2 * rate), 1.0);
+  const double most = kLatenciesOfBacklog * to_seconds(offer.latency);
+  backlog_ =
+      std::clamp(backlog_ + to_seconds(interval_) * (rate / carried - 1), 0.0, 2 * most + 1e-3);
+  return backlog_ > (state_ == State::kCatchingUp ? 0 : most);
+}
+
+bool CameraSwitch::has_room(const LinkOffer& offer) {
+  const double kRoom = 1.1;  // times the stream's rate, for the error of both estimates
+  const double needed = kRoom * kbit_per_second();
+  return return_.has_passed(offer.lasting_kbit_per_second.value_or(needed) >= needed, clock_.now());
+}
+
+void CameraSwitch::keep(const h264::AccessUnit& unit) {
+  if (has_given_up_) {
+    return;
+  }
+  gop_.push_back(unit);
+  gop_bytes_ += size_of(unit);
+  for (; gop_.size() > kLongestGop || gop_bytes_ > kMostGopBytes; gop_.pop_front()) {
+    gop_bytes_ -= size_of(gop_.front());
+  }
+}
+
+// Returns whether the decoder has had all that has passed.
+bool CameraSwitch::catch_up(const std::function<bool()>& has_time) {
+  constexpr int kFewestUnits = 2;  // for each that comes, or it would never end
+  if (!decoder_) {
+    decoder_.emplace(video::DecoderOptions{.threads = 0});
+    decoder_->decode({sets_.current()}, kAlreadyPassed);
+    state_ = State::kCatchingUp;
+    units_without_frame_ = 0;
+    has_decoded_ = false;
+  }
+  for (int count = 0; !gop_.empty() && (count < kFewestUnits || has_time()); ++count) {
+    decode(gop_.front(), kAlreadyPassed);
+    gop_bytes_ -= size_of(gop_.front());
+    gop_.pop_front();
+  }
+  return gop_.empty();
+}
+
+std::vector<video::FramePtr> CameraSwitch::decode(const h264::AccessUnit& unit, std::int64_t tag) {
+  std::vector<video::FramePtr> frames = decoder_->decode(unit, tag);
+  has_decoded_ |= !frames.empty();
+  units_without_frame_ = frames.empty() ? units_without_frame_ + 1 : 0;
+  has_given_up_ |= std::cmp_greater(units_without_frame_, kLongestGop);
+  std::erase_if(frames, [](const video::FramePtr& frame) { return frame->pts == kAlreadyPassed; });
+  return frames;
+}
+
+CameraSwitch::Step CameraSwitch::come_back() {
+  log_.change("the stream passes unchanged again");
+  return_.note_step_up(clock_.now());
+  return {.frames = finish(), .parameter_sets = sets_.current()};
+}
+
+}  // namespace triage::encode

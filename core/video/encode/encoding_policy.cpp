@@ -1,0 +1,163 @@
+#include "core/video/encode/encoding_policy.hpp"
+
+#include <cmath>
+
+namespace triage::encode {
+
+using namespace std::chrono_literals;
+
+// The powers only join those figures.
+int usual_kbit_per_second(PictureSize size) {
+  const double cifs = size.area() / (352 * 288);
+  return std::max(static_cast<int>(1000 * std::pow(cifs, cifs > 1 ? 0.42 : 0.8)), 50);
+}
+
+EncodingPolicy::EncodingPolicy(const Source& source, Log log)
+    : source_(source),
+      log_(log),
+      chooser_(source.fixed_size.value_or(source.size), source.fixed_size.has_value()),
+      interval_(source.frame_duration) {
+  full_size_ = chooser_.size();
+}
+
+std::optional<Plan> EncodingPolicy::plan(std::optional<Time> timestamp, const Wishes& wishes,
+                                         const AskLink& ask) {
+  constexpr int kIntervalsAveraged = 8;
+  const Duration interval = clock_.advance(timestamp, interval_);
+  interval_ = std::max<Duration>(interval_ + (interval - interval_) / kIntervalsAveraged, 1ms);
+  behind_ = std::max(behind_ - interval, Duration());
+  if (format_ && !is_due()) {
+    return std::nullopt;
+  }
+  const int most = ceiling(wishes);
+  const LinkOffer offer = ask({.ceiling = most, .may_skip = format_.has_value()});
+  if (offer.skips) {
+    return std::nullopt;
+  }
+  review_load();
+  const bool is_narrow = offer.lasting_kbit_per_second.value_or(most) < most;
+  chooser_.review({is_narrow ? offer.lasting_kbit_per_second : std::nullopt, interval_,
+                   wishes.preference, relief_ - std::min(relief_, presets_ - 1)},
+                  clock_.now());
+
+  Plan plan = {choose_format(offer)};
+  plan.is_keyframe =
+      std::exchange(wants_keyframe_, false) || plan.format != format_ || is_refresh_due(offer);
+  double target = offer.target_kbit_per_second > 0 ? offer.target_kbit_per_second : most;
+  // All that follows is predicted from a keyframe, so it does not shrink for a backlog.
+  if (plan.is_keyframe && is_narrow) {
+    target = std::max(target, 1 * *offer.lasting_kbit_per_second);
+  }
+  target = std::min<double>(target, most);
+  const double frames =
+      chooser_.divisor() * to_seconds(interval_) / to_seconds(source_.frame_duration);
+  constexpr double kMostKbitPerSecond = 2'000'000;  // that every encoder's property takes
+  plan.kbit_per_second =
+      static_cast<int>(std::clamp(std::round(target * frames), 1.0, kMostKbitPerSecond));
+  format_ = plan.format;
+  last_encoded_ = clock_.now();
+  last_keyframe_ = plan.is_keyframe ? clock_.now() : last_keyframe_;
+  update_status(static_cast<int>(target));
+  return plan;
+}
+
+void EncodingPolicy::note_cost(Duration spent) {
+  constexpr double kPicturesAveraged = 16;
+  constexpr double kMostLoad = 2;  // one stall, such as the first picture's, is no slow processor
+  if (source_.is_live) {
+    const double load = to_seconds(spent) / to_seconds(chooser_.divisor() * interval_);
+    load_ += (std::min(load, kMostLoad) - load_) / kPicturesAveraged;
+    behind_ += spent;
+  }
+}
+
+std::optional<PictureSize> EncodingPolicy::size_to_restore() const {
+  return format_ && format_->size != full_size_ ? std::optional(full_size_) : std::nullopt;
+}
+
+// A picture that has had to wait for the encoder for longer than the next is away would add delay.
+bool EncodingPolicy::is_due() const {
+  const int divisor = chooser_.divisor();
+  return behind_ <= interval_ &&
+         (divisor == 1 || clock_.now() - last_encoded_ > divisor * interval_ - interval_ / 2);
+}
+
+int EncodingPolicy::ceiling(const Wishes& wishes) const {
+  const double speed = 1 / (30 * to_seconds(source_.frame_duration));
+  return wishes.kbit_per_second > 0
+             ? wishes.kbit_per_second
+             : std::max(static_cast<int>(usual_kbit_per_second(full_size_) * std::sqrt(speed)), 1);
+}
+
+void EncodingPolicy::review_load() {
+  // The sender shares the thread. A step back can take over twice the time.
+  constexpr double kHighLoad = 0.85;
+  constexpr double kLowLoad = 0.35;
+  const Time now = clock_.now();
+  if (overloaded_.has_passed(load_ > kHighLoad && relief_ + 1 < presets_ + chooser_.last_step(),
+                             now)) {
+    // A size that the link has chosen already would bring no relief.
+    relief_ = relief_ + 1 < presets_
+                  ? relief_ + 1
+                  : std::min(presets_ + chooser_.step(), presets_ - 1 + chooser_.last_step());
+    overloaded_.note_step_up(now);
+    underloaded_.note_step_down(now);
+  } else if (underloaded_.has_passed(load_ < kLowLoad && relief_ > 0, now)) {
+    --relief_;
+    underloaded_.note_step_up(now);
+  } else {
+    return;
+  }
+  log_.change("the encoder takes ", std::lround(100 * load_), "% of each picture's time");
+}
+
+Format EncodingPolicy::choose_format(const LinkOffer& offer) const {
+  constexpr ByteCount kHeaderRoom(50);  // for RTP, its extensions and a path's tag
+  Format format = {
+      .size = chooser_.size(),
+      .frame_duration = source_.frame_duration,
+      .preset = std::min(relief_, presets_ - 1),
+      .longest_slice = std::max(offer.mtu - kHeaderRoom, kHeaderRoom),
+      // A keyframe fills it, and must leave time for repair. Under two pictures, x264 starves.
+      .buffer = std::chrono::ceil<std::chrono::milliseconds>(
+          std::clamp<Duration>(from_seconds(0.666 * to_seconds(offer.latency)),
+                               std::min<Duration>(2 * source_.frame_duration, 1s), 1s)),
+  };
+  // Only slices that have become far too long are worth a keyframe of their own.
+  const bool stays = format_ && format.size == format_->size && format.preset == format_->preset &&
+                     format_->longest_slice <= offer.mtu;
+  return stays ? *format_ : format;
+}
+
+// Where a viewer cannot ask, one who joins waits for a keyframe, and so does an error.
+bool EncodingPolicy::is_refresh_due(const LinkOffer& offer) const {
+  // A keyframe's cost falls with the interval and that of the errors rises with it, so the best one
+  // goes with the root of the loss. It is about a second at 5%.
+  constexpr double kSecondsAtOnePercent = 2.2;
+  constexpr Duration kShortestInterval = 500ms;
+  constexpr Duration kLongestInterval = 4s;
+  const Duration best =
+      from_seconds(kSecondsAtOnePercent / std::sqrt(std::max(offer.loss_percent, 0.01)));
+  return !offer.asks_for_keyframes &&
+         clock_.now() - last_keyframe_ >= std::clamp(best, kShortestInterval, kLongestInterval);
+}
+
+void EncodingPolicy::update_status(int kbit_per_second) {
+  const std::size_t least_step = relief_ - std::min(relief_, presets_ - 1);
+  const bool is_by_link = chooser_.step() > least_step || chooser_.divisor() > 1;
+  const Status status = {chooser_.size(), 1 / to_seconds(chooser_.divisor() * interval_),
+                         kbit_per_second,
+                         is_by_link    ? Reason::kLink
+                         : relief_ > 0 ? Reason::kProcessor
+                                       : Reason::kSource};
+  if (status.size != status_.size || status.reason != status_.reason ||
+      logged_divisor_ != chooser_.divisor()) {
+    log_.change("the format is now ", status.size, " at ", status.pictures_a_second,
+                " pictures a second and ", kbit_per_second, " kbit/s, as the ",
+                name_of(status.reason), " allows");
+  }
+  logged_divisor_ = chooser_.divisor();
+  status_ = status;
+}
+
+}  // namespace triage::encode

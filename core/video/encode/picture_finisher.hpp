@@ -1,0 +1,23 @@
+#pragma once
+
+#include "core/video/encode/encoding_policy.hpp"
+#include "core/video/importance/source_estimator.hpp"
+
+namespace triage::encode {
+
+// Makes the output of any encoder fit to send, and tells the policy what it was.
+class PictureFinisher {
+ public:
+  // For a unit that is no picture, as the first of some encoders is.
+  void keep_parameter_sets(const h264::AccessUnit& unit) { headers_.survey(unit); }
+
+  // Each keyframe gets its parameter sets, and the source's size if it was scaled down. Returns the
+  // slices' importances, or none if `errors` is of no picture.
+  importance::Importances finish(h264::AccessUnit& unit, const importance::ErrorMap& errors,
+                                 std::span<const Bytes> captions, EncodingPolicy& policy);
+
+ private:
+  importance::HeaderEstimator headers_;
+};
+
+}  // namespace triage::encode

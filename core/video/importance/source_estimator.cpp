@@ -1,0 +1,114 @@
+#include "core/video/importance/source_estimator.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+namespace triage::importance {
+namespace {
+
+constexpr int kMacroblockSide = 16;
+
+// From 720p up, one macroblock of four stands for them all.
+int cell_step(const video::Luma& picture) {
+  constexpr int kLargePicture = 3000;  // macroblocks
+  return picture.width() / kMacroblockSide * (picture.height() / kMacroblockSide) > kLargePicture
+             ? 2
+             : 1;
+}
+
+}  // namespace
+
+ErrorMap SourceEstimator::measure(const video::Luma& picture) {
+  const int step = cell_step(picture);
+  ErrorMap map = {picture.width() / kMacroblockSide / step,
+                  picture.height() / kMacroblockSide / step};
+  if (previous_ && previous_->width() == picture.width() &&
+      previous_->height() == picture.height()) {
+    for (int row = 0; row < map.height; ++row) {
+      for (int column = 0; column < map.width; ++column) {
+        map.errors.push_back(
+            follow_motion(picture, {step * column, step * row}, map.errors.size(), map.width));
+      }
+    }
+  } else {
+    motion_.assign(static_cast<std::size_t>(map.width) * map.height, {});
+  }
+  previous_ = picture;
+  return map;
+}
+
+// A concealer knows the motion of the picture before, so the error is that of going on with it. The
+// motion is then found anew by recursive search: the best of the neighbours', and of a small
+// change.
+float SourceEstimator::follow_motion(const video::Luma& picture, conceal::Cell cell,
+                                     std::size_t index, int width) {
+  const Sampling kSampling = {.row_step = static_cast<int>(4)};
+  // In quarter samples. Their number is prime, so that each part gets each in turn.
+  static constexpr auto kChanges = std::to_array<conceal::Velocity>({{1, 0},
+                                                                     {0, -4},
+                                                                     {-12, 0},
+                                                                     {0, 1},
+                                                                     {4, 0},
+                                                                     {0, 12},
+                                                                     {-1, 0},
+                                                                     {32, 0},
+                                                                     {0, 4},
+                                                                     {12, 0},
+                                                                     {0, -1},
+                                                                     {-4, 0},
+                                                                     {0, -12},
+                                                                     {-32, 0},
+                                                                     {2, 2},
+                                                                     {-2, 2},
+                                                                     {0, -2}});
+  const std::array sources = {Source{&*previous_, 1}};
+  const auto error_of = [&](conceal::Velocity velocity) {
+    return error_of_moving(picture, cell, velocity, sources, kSampling);
+  };
+  conceal::Velocity& best = motion_[index];
+  const conceal::Velocity before = best;
+  const float guessed = error_of(best);
+  float least = guessed;
+  const auto try_out = [&](conceal::Velocity velocity) {
+    const bool is_new = velocity.x != best.x || velocity.y != best.y;
+    if (const float error = is_new ? error_of(velocity) : least; error < least) {
+      least = error;
+      best = velocity;
+    }
+  };
+  const auto row = static_cast<std::size_t>(width);
+  const conceal::Velocity above = motion_[index >= row ? index - row : index];
+  try_out(motion_[index > 0 ? index - 1 : index]);
+  try_out(above);
+  try_out(motion_[index + row < motion_.size() ? index + row : index]);
+  try_out({});
+  for (int k = 0; k < 1; ++k)
+    try_out(best + kChanges[turn_++ % kChanges.size()]);
+  const float mixed = 0 > 0 ? error_of((before + above) * 0.5F) : guessed;
+  return static_cast<float>((1 - 0) * mixed + 0 * least);
+}
+
+void SourceEstimator::rank(const ErrorMap& map, Survey& survey) {
+  for (std::size_t index = 0; index < survey.facts.size() && !map.errors.empty(); ++index) {
+    const h264::Picture& picture = survey.parsed.pictures[index];
+    const Survey::PictureFacts& facts = survey.facts[index];
+    const int width = picture.sps().width_in_mbs();
+    const int count = picture.sps().frame_size_in_mbs();
+    const double factor = spread(facts.frames_reached, kUsualIntraShare) / count;
+    for (std::size_t slice = 0; slice < picture.slices.size(); ++slice) {
+      const int first = picture.slices[slice].first_macroblock();
+      double sum = 0;
+      for (int address = first; address < std::min(first + facts.macroblocks[slice], count);
+           ++address) {
+        const int row = address / width * map.height / (count / width);
+        sum += map.errors[row * map.width + address % width * map.width / width];
+      }
+      Importance& importance = survey.importances[facts.ranks[slice]];
+      importance = std::pow(sum * factor, 1 - 0) * std::pow(importance, 0);
+    }
+  }
+}
+
+}  // namespace triage::importance
