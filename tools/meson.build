@@ -29,6 +29,7 @@ simulation = declare_dependency(
     files(
       'simulate/chart.cpp',
       'simulate/coded_clip.cpp',
+      'simulate/fitted_encoder.cpp',
       'simulate/ideal_path.cpp',
       'simulate/link_use.cpp',
       'simulate/live_encoder.cpp',

@@ -50,7 +50,7 @@ void CameraInput::take(RankedUnit ranked, const encode::Wishes& wishes) {
   }
   const auto deadline = std::chrono::steady_clock::now() + *ranked.timing.duration;
   h264::TimedUnit timed = {std::move(ranked.unit), ranked.timing};
-  encode::CameraSwitch::Step step = switch_.take(
+  const encode::CameraSwitch::Step step = switch_.take(
       timed, next_tag_, offer_, [deadline] { return std::chrono::steady_clock::now() < deadline; });
   if (!step.passes) {
     decoding_[next_tag_++] = {timed.timing, std::move(ranked.metas)};
@@ -75,13 +75,10 @@ void CameraInput::take(RankedUnit ranked, const encode::Wishes& wishes) {
     encoder_.end_stream();
     ask({});
   }
-  if (!step.parameter_sets.empty() &&
-      std::ranges::none_of(timed.unit.nals, h264::is_parameter_set)) {
-    insert_parameter_sets(timed.unit, step.parameter_sets);
-  }
+  step.prepare(timed.unit);
   ++passed_pictures_;
   output_.push({std::move(timed.unit), {}, timed.timing, std::move(ranked.metas)}, caps_.get(),
-               std::exchange(is_discontinuous_, false));
+               {std::exchange(is_discontinuous_, false)});
 }
 
 // More than the camera's own rate would buy nothing.

@@ -31,15 +31,16 @@ bool CodedOutput::push(EventPtr event) {
   return true;
 }
 
-void CodedOutput::push(RankedUnit ranked, const GstCaps* caps, bool is_discontinuous) {
+void CodedOutput::push(RankedUnit ranked, const GstCaps* caps, Marks marks) {
   h264::TimedUnit timed = {std::move(ranked.unit), ranked.timing};
   BufferPtr buffer = make_unit_buffer(timed, h264::to_annex_b(timed.unit));
-  GST_BUFFER_FLAG_SET(buffer.get(), is_discontinuous ? GST_BUFFER_FLAG_DISCONT : 0);
+  GST_BUFFER_FLAG_SET(buffer.get(), marks.is_discontinuous ? GST_BUFFER_FLAG_DISCONT : 0);
   copy_metas(ranked.metas.get(), buffer.get());
   if (!ranked.importances.empty()) {
     set_importances(buffer.get(), ranked.importances);
   }
-  attach_unit(buffer.get(), std::move(timed.unit), std::nullopt, !ranked.importances.empty());
+  attach_unit(buffer.get(), std::move(timed.unit), std::nullopt,
+              marks.keeps_ranks && !ranked.importances.empty());
 
   const std::lock_guard lock(mutex_);
   if (!given_ || !gst_caps_is_strictly_equal(given_.get(), caps)) {

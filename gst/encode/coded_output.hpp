@@ -17,8 +17,12 @@ class CodedOutput {
   void reset();
   // For a serialised event other than caps.
   bool push(EventPtr event);
+  struct Marks {
+    bool is_discontinuous = false;
+    bool keeps_ranks = false;  // so the sender does not decode it for better ones
+  };
   // Only what `caps` say of the pictures counts, and not their packing.
-  void push(RankedUnit ranked, const GstCaps* caps, bool is_discontinuous);
+  void push(RankedUnit ranked, const GstCaps* caps, Marks marks);
   // What became of the latest picture.
   GstFlowReturn flow() const { return flow_; }
 

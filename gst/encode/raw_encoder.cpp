@@ -173,14 +173,13 @@ void RawEncoder::keep_metas(GstBuffer* picture, bool is_skipped) {
     next_.timing = timing_of(picture);
     next_.timing.dts = next_.timing.dts ? next_.timing.dts : next_.timing.pts;
   }
-  next_.is_discontinuous |= GST_BUFFER_IS_DISCONT(picture);
+  next_.marks.is_discontinuous |= GST_BUFFER_IS_DISCONT(picture);
 }
 
 void RawEncoder::push(BufferPtr& picture, const encode::Plan& plan) {
   constexpr std::size_t kMostPending = 30;  // pictures: far more than a live encoder holds
   std::unique_lock lock(mutex_);
-  const bool must_open =
-      !chain_ || plan.format != format_ || (plan.is_keyframe && ignores_requests_);
+  const bool must_open = !chain_ || plan.reopens || (plan.is_keyframe && ignores_requests_);
   lock.unlock();
   if (must_open) {
     open(plan);
@@ -189,8 +188,10 @@ void RawEncoder::push(BufferPtr& picture, const encode::Plan& plan) {
   if (pending_.size() == kMostPending) {
     throw EncoderFailure("it takes pictures and gives none");
   }
+  // Where parity is all the repair there is, the better ranks of decoding are worth their time.
+  next_.marks.keeps_ranks = plan.has_way_back;
   pending_[chain_->next_number()] = {next_.timing, BufferPtr(gst_buffer_ref(next_.metas.get())),
-                                     plan.is_keyframe, next_.is_discontinuous};
+                                     plan.is_keyframe, next_.marks};
   lock.unlock();
 
   const Stopwatch::time_point start = Stopwatch::now();
@@ -212,7 +213,6 @@ void RawEncoder::open(const encode::Plan& plan) {
         ": install the package gstreamer1.0-plugins-ugly for x264, or gstreamer1.0-plugins-bad for "
         "OpenH264");
   }
-  format_ = plan.format;
   chain_.emplace(owner_, candidates_.front(), caps_.get(), allowed_.get(), plan,
                  EncoderChain::Listener{std::bind_front(&RawEncoder::look_at, this),
                                         std::bind_front(&RawEncoder::deliver, this)});
@@ -268,7 +268,7 @@ void RawEncoder::deliver(EncoderChain::Coded coded) {
       finisher_.finish(unit, pending.errors, captions_in(pending.metas.get()), *policy_);
   lock.unlock();
   output_.push({std::move(unit), std::move(importances), pending.timing, std::move(pending.metas)},
-               with_frame_rate(coded.caps.get(), caps_.get()).get(), pending.is_discontinuous);
+               with_frame_rate(coded.caps.get(), caps_.get()).get(), pending.marks);
 }
 
 }  // namespace triage::gst

@@ -48,7 +48,7 @@ class RawEncoder {
     h264::Timing timing;
     BufferPtr metas;
     bool is_keyframe = false;
-    bool is_discontinuous = false;
+    CodedOutput::Marks marks;
     importance::ErrorMap errors;
   };
 
@@ -66,7 +66,6 @@ class RawEncoder {
   std::string failures_;                      // of those before it
   CapsPtr caps_;
   CapsPtr allowed_;  // by downstream
-  encode::Format format_;
   Pending next_;
   importance::SourceEstimator estimator_;
   std::atomic<bool> wants_keyframe_ = false;

@@ -22,7 +22,7 @@ Bridge::Bridge(const Settings& settings) : settings_(settings) {
                            [this] { wants_keyframe_ = true; }};
   input_ =
       link_in_ ? open_link_input(*link_in_, context) : open_container_input(settings.in, context);
-  output_ = link_out_ ? open_link_output(*link_out_, context)
+  output_ = link_out_ ? open_link_output(*link_out_, context, settings.reencodes)
                       : open_container_output(settings.out, context);
 }
 
@@ -64,12 +64,28 @@ void Bridge::deliver() {
       output_->expect(track);
     }
     if (frame) {
+      watch_keyframes(*frame);
       output_->write(std::move(*frame));
     } else {
       output_->idle();
     }
   }
   output_->finish();
+}
+
+// triageenc makes them only on request, which a player that joins or seeks behind us cannot make.
+void Bridge::watch_keyframes(const Frame& frame) {
+  constexpr Duration kLongestGop = 6s;  // past that of the usual encoder, which is then left alone
+  if (link_out_ || !frame.is(Track::Kind::kVideo)) {
+    return;
+  }
+  const bool is_overdue = keyframe_due_ && frame.dts > *keyframe_due_;
+  if (frame.is_key || is_overdue || !keyframe_due_) {
+    keyframe_due_ = frame.dts + kLongestGop;
+  }
+  if (is_overdue && !frame.is_key) {
+    wants_keyframe_ = true;
+  }
 }
 
 void Bridge::watch(std::future<void>& delivery) {

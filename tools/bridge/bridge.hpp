@@ -18,6 +18,7 @@ class Bridge {
     std::optional<std::string> passphrase;
     std::optional<int> program;
     Monitor::Settings monitor;
+    bool reencodes = false;
   };
 
   // Throws SettingError.
@@ -28,12 +29,14 @@ class Bridge {
 
  private:
   void deliver();
+  void watch_keyframes(const Frame& frame);
   void watch(std::future<void>& delivery);
 
   Settings settings_;
   Console console_;
   Schedule schedule_;
   std::atomic<bool> wants_keyframe_ = false;
+  std::optional<Time> keyframe_due_;  // for the delivering thread
   std::optional<Link> link_in_;
   std::optional<Link> link_out_;
   std::optional<Monitor> monitor_;

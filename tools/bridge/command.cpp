@@ -17,6 +17,7 @@ struct BridgeOptions {
   std::string json;
   std::string metrics;
   double stats_interval = 1;
+  bool reencodes = false;
 };
 
 bridge::Bridge::Settings to_settings(const BridgeOptions& options) {
@@ -33,6 +34,11 @@ bridge::Bridge::Settings to_settings(const BridgeOptions& options) {
   if (options.program && (in.kind == Endpoint::Kind::kTriage || in.kind == Endpoint::Kind::kRtsp)) {
     throw SettingError("--program chooses from a transport stream, and IN is none: leave it out");
   }
+  if (options.reencodes && out.kind != Endpoint::Kind::kTriage) {
+    throw SettingError(
+        "--reencode fits the video to a Triage link, and OUT is none: give it to the bridge that "
+        "sends");
+  }
   if (options.json == "-" && out.kind == Endpoint::Kind::kPipe) {
     throw SettingError("OUT and --json are both standard output: give --json a file's name");
   }
@@ -40,7 +46,8 @@ bridge::Bridge::Settings to_settings(const BridgeOptions& options) {
           out,
           options.passphrase,
           options.program,
-          {options.json, options.metrics, from_seconds(options.stats_interval)}};
+          {options.json, options.metrics, from_seconds(options.stats_interval)},
+          options.reencodes};
 }
 
 }  // namespace
@@ -63,6 +70,8 @@ void add_bridge(CLI::App& app) {
       ->envname("TRIAGE_PASSPHRASE");
   command->add_option("--program", options->program,
                       "The number of the MPEG-TS programme to take, and not the first with H.264");
+  command->add_flag("--reencode", options->reencodes,
+                    "Encode the video again while the link is too narrow for it");
   command->add_option("--json", options->json, "Add lines of stats to this file; - prints them");
   command->add_option("--stats-interval", options->stats_interval, "Seconds between those lines");
   command->add_option("--metrics", options->metrics,

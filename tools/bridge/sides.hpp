@@ -45,6 +45,6 @@ struct Context {
 std::unique_ptr<Input> open_container_input(const Endpoint& endpoint, const Context& context);
 std::unique_ptr<Output> open_container_output(const Endpoint& endpoint, const Context& context);
 std::unique_ptr<Input> open_link_input(Link& link, const Context& context);
-std::unique_ptr<Output> open_link_output(Link& link, const Context& context);
+std::unique_ptr<Output> open_link_output(Link& link, const Context& context, bool reencodes);
 
 }  // namespace triage::bridge

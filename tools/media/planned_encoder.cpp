@@ -6,12 +6,13 @@ namespace {
 EncoderSettings settings_for(const encode::Plan& plan) {
   constexpr int kNoKeyframes = 1 << 30;
   const encode::Format& format = plan.format;
-  return {.format = {format.size.width, format.size.height},
-          .frame_duration = format.frame_duration,
-          .kbit_per_second = plan.kbit_per_second,
-          .gop = kNoKeyframes,
-          "aq-mode=0:slice-max-size=" + std::to_string(format.longest_slice.count()),
-          .vbv_buffer = format.buffer};
+  return {
+      .format = {format.size.width, format.size.height},
+      .frame_duration = format.frame_duration,
+      .kbit_per_second = plan.kbit_per_second,
+      .gop = kNoKeyframes,
+      .x264_options = "aq-mode=0:slice-max-size=" + std::to_string(format.longest_slice.count()),
+      .vbv_buffer = format.buffer};
 }
 
 }  // namespace
@@ -22,8 +23,7 @@ std::optional<PlannedEncoder::Picture> PlannedEncoder::encode(const AVFrame& fra
   if (!plan) {
     return std::nullopt;
   }
-  if (!encoder_ || plan->format != format_) {
-    format_ = plan->format;
+  if (plan->reopens) {
     encoder_.emplace(settings_for(*plan));
   } else if (plan->is_keyframe) {
     encoder_->force_keyframe();
@@ -32,7 +32,7 @@ std::optional<PlannedEncoder::Picture> PlannedEncoder::encode(const AVFrame& fra
   const video::Luma luma(frame);
   policy_.look_at(luma);
   Picture picture = {
-      {std::move(encoder_->encode(frame).at(0).unit), {time, time, format_.frame_duration}}};
+      {std::move(encoder_->encode(frame).at(0).unit), {time, time, plan->format.frame_duration}}};
   picture.importances = finisher_.finish(picture.timed.unit, estimator_.measure(luma), {}, policy_);
   return picture;
 }

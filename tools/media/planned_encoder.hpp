@@ -25,7 +25,6 @@ class PlannedEncoder {
   encode::EncodingPolicy policy_;
   encode::PictureFinisher finisher_;
   importance::SourceEstimator estimator_;
-  encode::Format format_;
   std::optional<Encoder> encoder_;
 };
 

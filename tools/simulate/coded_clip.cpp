@@ -15,6 +15,7 @@ constexpr std::chrono::milliseconds kLiveVbvBuffer{200};
 
 CodedClip::CodedClip(const ClipSettings& settings, std::span<const importance::Method> methods)
     : path_(settings.path) {
+  facts_.is_fitted = settings.is_fitted;
   for (const importance::Method method : methods) {
     estimates_[method].estimator = make_estimator(method, {.runner = tools::run_with_progress});
   }

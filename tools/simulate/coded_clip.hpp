@@ -22,7 +22,8 @@ struct ClipSettings {
   // To encode it at another size or rate than its own.
   media::PictureFormat format;
   std::optional<Duration> frame_duration;
-  bool is_live = false;  // runs may encode it themselves; needs `encodes`
+  bool is_live = false;    // runs may encode it themselves; needs `encodes`
+  bool is_fitted = false;  // Triage's runs send it through triageenc
 };
 
 struct CodedPicture {
@@ -43,6 +44,7 @@ struct ClipFacts {
   // The file whose pictures are the truth. Empty if they are those of the stream itself.
   std::filesystem::path source;
   bool is_live = false;  // the stream is then what an encoder makes if it is left alone
+  bool is_fitted = false;
 
   double kbit_per_second() const { return bytes.real() / 125 / to_seconds(length); }
 };

@@ -53,6 +53,7 @@ void run(SimulateOptions options) {
   Output csv(options.csv, inputs);
   Output html(options.html, inputs);
   options.clip.is_live = options.sweep.has_live_encoder;
+  options.clip.is_fitted = options.sweep.has_triageenc;
   options.clip.encodes |= options.clip.is_live;
   // A live encoder's slices are ranked as they are made.
   CodedClip clip(options.clip, options.clip.is_live ? std::vector<importance::Method>()

@@ -63,7 +63,7 @@ Value middle_of(const std::vector<Result>& results, Value Condition::*member) {
   return *std::next(values.begin(), std::ssize(values) / 2);
 }
 
-std::string source_of(const Report& report) {
+std::string unfitted_source_of(const Report& report) {
   const std::string file =
       "filesrc location=" + tools::launch_value(printable(report.clip.path.string()));
   if (!report.facts.encoder) {
@@ -76,6 +76,9 @@ std::string source_of(const Report& report) {
   // 4:2:0 needs an even size, as was simulated, and x264enc at least one macroblock.
   const std::string size = ",width=" + std::to_string(std::max(encoder.format.width, 16)) +
                            ",height=" + std::to_string(std::max(encoder.format.height, 16));
+  if (report.facts.is_fitted && report.facts.is_live) {
+    return file + " ! " + reader;
+  }
   return file + " ! " + reader + " ! videoconvert ! videoscale ! video/x-raw,format=I420" + size +
          " ! x264enc speed-preset=veryfast "
          "tune=zerolatency bitrate=" +
@@ -83,6 +86,14 @@ std::string source_of(const Report& report) {
          (report.facts.is_live ? " vbv-buf-capacity=" + std::to_string(encoder.vbv_buffer.count())
                                : "") +
          " option-string=" + tools::launch_value(printable("scenecut=0:" + encoder.x264_options));
+}
+
+std::string source_of(const Report& report) {
+  const ClipFacts& facts = report.facts;
+  return unfitted_source_of(report) + (facts.is_fitted ? " ! triageenc" : "") +
+         (facts.is_fitted && facts.is_live
+              ? " bitrate=" + std::to_string(facts.encoder->kbit_per_second)
+              : "");
 }
 
 // A sender discards slices for parity only if its loss is stated.
@@ -98,8 +109,8 @@ std::string stated_congestion_control(const Report& report, const System& system
   if (!report.ground.is_narrow()) {
     return "";
   }
-  const bool only_trimmed =
-      system.congestion_control == CongestionControl::kEncoder && !report.facts.is_live;
+  const bool only_trimmed = system.congestion_control == CongestionControl::kEncoder &&
+                            !report.facts.is_live && !report.facts.is_fitted;
   return std::string(" congestion-control=") +
          name_of(only_trimmed ? CongestionControl::kStream : system.congestion_control,
                  transport::congestion_control_names());
@@ -276,6 +287,8 @@ std::string describe_bottleneck(const Report& report) {
          (report.facts.is_live
               ? "Triage has a live encoder, of at most " +
                     std::to_string(report.facts.encoder->kbit_per_second) + " kbit/s."
+          : report.facts.is_fitted
+              ? "triageenc encodes the stream again while it does not fit."
               : "The stream's rate is fixed: --live-encoder lets Triage steer it.") +
          (has_baseline ? baseline +
                              " at the full rate; ideal-rs is left out, since it "
@@ -421,6 +434,7 @@ std::string to_json(const Report& report) {
   }
   if (report.ground.is_narrow()) {
     all["live_encoder"] = report.facts.is_live;
+    all["triageenc"] = report.facts.is_fitted;
     all["bottleneck"] = describe_bottleneck(report);
   }
   return all.dump(2) + "\n";

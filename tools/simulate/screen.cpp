@@ -82,7 +82,10 @@ void Screen::show(std::vector<video::FramePtr> frames) {
 
 void Screen::show(video::FramePtr frame, Time pts) {
   score_before(pts - slack());
-  shown_ = std::move(frame);
+  const ClipFacts& facts = playback_.facts();
+  shown_ = facts.is_fitted ? scaler_.convert(*frame, {facts.width, facts.height,
+                                                      static_cast<AVPixelFormat>(frame->format)})
+                           : std::move(frame);
   shown_->pts = pts.time_since_epoch().count();
 }
 

@@ -60,6 +60,7 @@ class Screen {
   Time scored_from_;
   std::optional<std::int64_t> wanted_;
   video::Decoder decoder_;
+  media::Scaler scaler_;
   video::FramePtr shown_;
   std::int64_t next_ = 0;
   Score score_;

@@ -1,4 +1,5 @@
 #include "sim/session.hpp"
+#include "tools/simulate/fitted_encoder.hpp"
 #include "tools/simulate/live_encoder.hpp"
 #include "tools/simulate/path.hpp"
 
@@ -63,7 +64,12 @@ class SessionPath final : public Path {
     timeline_ = &bottlenecks[links_.front().use.id].timeline();
     clock_.keep_times();
     showing_.set_audience(conceal::Audience::kViewer);
-    if (const ClipFacts& facts = screen.playback().facts(); facts.is_live && !is_plain_) {
+    const ClipFacts& facts = screen.playback().facts();
+    if (facts.is_fitted && !is_plain_) {
+      fitted_.emplace(facts, method_, [this](const LinkRequest& request) {
+        return session_.sender.offer(request, session_.now());
+      });
+    } else if (facts.is_live && !is_plain_) {
       encoder_.emplace(*facts.encoder, method_);
       is_steered_ =
           run.scenario.system.congestion_control == transport::CongestionControl::kEncoder;
@@ -74,6 +80,10 @@ class SessionPath final : public Path {
   }
 
   void send(const CodedPicture& picture, Link link) override {
+    if (fitted_) {
+      send_fitted(picture, link);
+      return;
+    }
     if (!encoder_) {
       transmit(picture, link);
       return;
@@ -88,7 +98,7 @@ class SessionPath final : public Path {
   }
 
   transport::SendStats finish() override {
-    for (const CodedPicture& own : encoder_ ? encoder_->finish() : std::vector<CodedPicture>()) {
+    for (const CodedPicture& own : held_pictures()) {
       transmit(own, link_);
     }
     // Only a queue can bring a packet within the grace.
@@ -114,6 +124,23 @@ class SessionPath final : public Path {
       };
       seed += kSeedsBetweenDirections;
     }
+  }
+
+  void send_fitted(const CodedPicture& picture, Link link) {
+    session_.loop->run_until(std::max(clock_.note(picture), session_.now()));
+    if (has_sent_ && session_.sender.take_keyframe_request(session_.now())) {
+      fitted_->request_keyframe();
+    }
+    for (const CodedPicture& own : fitted_->take(picture)) {
+      transmit(own, link);
+    }
+  }
+
+  std::vector<CodedPicture> held_pictures() {
+    if (fitted_) {
+      return fitted_->finish();
+    }
+    return encoder_ ? encoder_->finish() : std::vector<CodedPicture>();
   }
 
   bool skips(const CodedPicture& picture) {
@@ -185,6 +212,7 @@ class SessionPath final : public Path {
   importance::Method method_;
   sim::Deadline deadline_;
   std::optional<LiveEncoder> encoder_;
+  std::optional<FittedEncoder> fitted_;
   bool is_steered_ = false;
   sim::Session session_;
   std::span<const NarrowLink> links_;  // those that it takes

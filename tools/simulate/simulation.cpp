@@ -150,7 +150,8 @@ Scenario essence_of(Scenario scenario, const Ground& ground) {
 
 std::vector<Outcome> simulate(CodedClip& clip, std::span<const Run> runs, const Ground& ground,
                               const std::string& label) {
-  const std::int64_t samples = kSamplesABatch / (clip.facts().is_live ? kWeightOfALiveRun : 1);
+  const std::int64_t samples =
+      kSamplesABatch / (clip.facts().is_live || clip.facts().is_fitted ? kWeightOfALiveRun : 1);
   const std::int64_t fitting =
       std::min(samples / clip.facts().width / clip.facts().height, kMostRunsABatch);
   const auto largest = std::max<std::size_t>(

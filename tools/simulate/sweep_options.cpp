@@ -233,6 +233,9 @@ void add_capacity_options(CLI::App& command, SweepOptions& options) {
   needs_bottleneck(command.add_flag(
       "--live-encoder", options.has_live_encoder,
       "Give each run its own x264, which the sender steers at or below --bitrate"));
+  needs_bottleneck(command.add_flag(
+      "--triageenc", options.has_triageenc,
+      "Send through triageenc: the coded stream, or with --live-encoder the raw pictures"));
   needs_bottleneck(add_list(command, "--congestion-control", options.congestion_controls,
                             list_names(transport::congestion_control_names())));
 }

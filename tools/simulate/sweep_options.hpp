@@ -30,6 +30,7 @@ struct SweepOptions {
   int queue = channel::kUsualQueueKilobytes;
   std::vector<std::string> congestion_controls = {"encoder"};
   bool has_live_encoder = false;
+  bool has_triageenc = false;
   bool has_loss = false;  // on the command line
   bool tells_truth = false;
   std::optional<double> assumed_loss;

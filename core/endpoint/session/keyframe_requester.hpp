@@ -57,9 +57,17 @@ class KeyframeRequester {
     }
   }
 
+  // The encoder makes no keyframe unless it is asked to.
+  void set_endless(bool is_endless) { is_endless_ = is_endless; }
+
   // `cost` is the harm that the keyframe itself would do.
   bool take_request(Importance cost, Time now) {
-    if (harm_ < std::max(kHarmWorthAKeyframe, cost) || last_request_ > now - kShortestInterval) {
+    // Importance counts an error for about this long. One that nothing ends goes on adding up.
+    constexpr Duration kCountedFor = std::chrono::seconds(2);
+    harmed_since_ = harm_ > 0 && is_endless_ ? std::min(harmed_since_, now) : Time::max();
+    const double age = to_seconds(now - std::min(harmed_since_, now)) / to_seconds(kCountedFor);
+    if (harm_ * std::max(age, 1.0) < std::max(kHarmWorthAKeyframe, cost) ||
+        last_request_ > now - kShortestInterval) {
       return false;
     }
     log_.change("the encoder is asked for a keyframe, since ", cause_);
@@ -76,6 +84,8 @@ class KeyframeRequester {
   std::optional<wire::SequenceNumber> keyframe_;  // the first packet of the latest
   std::set<wire::SequenceNumber> counted_;
   Importance harm_ = 0;
+  bool is_endless_ = false;
+  Time harmed_since_ = Time::max();
   const char* cause_ = "";
   std::optional<Time> last_keyframe_;
   std::optional<Time> last_request_;

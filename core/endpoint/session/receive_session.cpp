@@ -65,6 +65,7 @@ std::optional<Time> ReceiveSession::deadline() const {
 ReceiveOutput ReceiveSession::advance(Time now) {
   now_ = now;
   context_.sender_sends_whole = reporter_ && reporter_->sender_sends_whole();
+  context_.repair_wait = reporter_ ? reporter_->repair_wait() : Duration();
   follower_.advance(now);
   for (const ReceivedPicture& picture : context_.released) {
     unplayed_since_.reset();

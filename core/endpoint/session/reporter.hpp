@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/base/random.hpp"
+#include "core/endpoint/session/keyframe_intervals.hpp"
 #include "core/endpoint/session/source_follower.hpp"
 #include "core/link/bond/path_reporter.hpp"
 #include "core/rtp/budget/feedback_credit.hpp"
@@ -49,6 +50,8 @@ class Reporter {
   bool hears_server(Time now) const;
   SenderControl sender_control() const;
   bool sender_sends_whole() const;
+  // For how long a picture should wait past its deadline for a retransmission.
+  Duration repair_wait() const;
 
  private:
   struct Contact {
@@ -72,6 +75,7 @@ class Reporter {
     std::optional<wire::Status> clock_mark;
     bool has_slow_timestamps = false;
     std::optional<Time> pli_until;
+    KeyframeIntervals keyframes;
     Time active_at;
     std::optional<std::uint16_t> sender_sequence;  // of the latest media from the sender's address
   };
@@ -85,6 +89,7 @@ class Reporter {
   bool wants_arrivals() const;
   void compare_clocks(const wire::Status& status);
   void follow_address(std::uint16_t sequence, const wire::Address& from, Time now);
+  std::chrono::milliseconds time_past_deadline() const;
   void review_need_for_keyframe(Time now);
   const Contact* answerer() const;
   NackList::Timing timing() const;

@@ -51,6 +51,7 @@ class SourceControl {
   Time last_entry() const { return last_entry_.value_or(Time()); }
   // For how long the first picture that is held has waited.
   Duration wait(Time now) const { return held_.empty() ? Duration() : now - held_.front().entered; }
+  bool holds_keyframe() const { return std::ranges::any_of(held_, &HeldPicture::is_keyframe); }
   bool is_empty() const { return held_.empty(); }
   // Whether what came after the present picture would wait no longer than this, here and on the
   // link.

@@ -244,6 +244,7 @@ LinkOffer VideoSender::offer(const LinkRequest& request, Time now) {
   LinkOffer offer = context_.settings.protection.offer();
   offer.loss_percent = policy_.protection.loss_percent;
   offer.asks_for_keyframes = has_heard_receiver_ && !context_.settings.is_multicast;
+  keyframes_.set_endless(request.ceiling && offer.asks_for_keyframes);
   if (context_.token && context_.settings.congestion_control == CongestionControl::kEncoder) {
     const std::optional<ByteRate> limit = source_.limit();
     offer.target_kbit_per_second = target_kbit_per_second();
@@ -256,7 +257,8 @@ LinkOffer VideoSender::offer(const LinkRequest& request, Time now) {
 bool VideoSender::take_keyframe_request(Time now) {
   // A keyframe that met a full queue would be trimmed too.
   const bool has_room = source_.has_room(policy_.protection.latency * 2 / 5, conditions(now), now);
-  const bool is_due = has_room && keyframes_.take_request(source_.keyframe_cost(), now);
+  const bool is_due = has_room && !source_.holds_keyframe() &&
+                      keyframes_.take_request(source_.keyframe_cost(), now);
   keyframe_requests_ += is_due ? 1 : 0;
   return is_due;
 }

@@ -97,6 +97,7 @@ void Bond::advance(ByteCount waiting, Time now) {
   }
   // A plain path has no other to give way to.
   if (!is_tagged_) {
+    active_.front()->note_backlog(waiting, now);
     return;
   }
   review_sharing(now);

@@ -31,6 +31,7 @@ class Path {
   std::vector<Delivery> hear(const wire::Feedback& feedback, Time now);
   // `stream_rate` is that of all paths, any of which may have to carry it alone.
   void advance(ByteRate stream_rate, Time now);
+  void note_backlog(ByteCount waiting, Time now) { controller_.note_backlog(waiting, now); }
   // Returns the media that is in flight, once.
   std::vector<MediaId> give_up();
   bool has_given_up(const Delivery& packet) const { return packet.order < given_up_before_; }

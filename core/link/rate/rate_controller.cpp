@@ -111,6 +111,15 @@ void RateController::advance(Time now) {
   publish();
 }
 
+// On a link with jitter, the queue that the window leaves is too short to tell.
+void RateController::note_backlog(ByteCount waiting, Time now) {
+  if (state_ == RateState::kUnlimited && time_for(waiting, rate()) > tuning_->congested_backlog &&
+      fills_window()) {
+    limit(RateState::kLimited, "pictures wait for the link", now);
+    publish();
+  }
+}
+
 std::vector<Delivery> RateController::settle_before(Time time, const wire::Arrivals& arrivals,
                                                     Time now) {
   std::vector<Delivery> deliveries = flight_.settle_before(time, arrivals);

@@ -56,6 +56,8 @@ class RateController {
   void note_losses(const wire::LossTally& tally, Time now);
   // Call it before the rest, whenever time has passed.
   void advance(Time now);
+  // This much video waits in the sender.
+  void note_backlog(ByteCount waiting, Time now);
 
   // For one path of several. It then always limits, since what it does not take can go elsewhere,
   // and it may find room for the whole stream although it carries only a part.

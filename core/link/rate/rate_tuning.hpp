@@ -40,7 +40,8 @@ struct RateTuning {
   // Before the limits start, a stream that takes over this share of its link has no more in flight
   // than a round trip carries. The rest would only wait in the queue, where a fall would trap it.
   double windowed_share = 0.6;
-  Milliseconds congested_queue{40};  // starts the limits, if it stands or the link is overloaded
+  Milliseconds congested_queue{40};     // starts the limits, if it stands or the link is overloaded
+  Milliseconds congested_backlog{200};  // so does this in the sender, while the window is full
   // The queue that is allowed, beside one packet: on a steady link, for each unit of swing, and as
   // a share of the jitter. A link that delivers in bursts needs packets at hand.
   Milliseconds steady_queue{3};

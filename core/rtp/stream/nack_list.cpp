@@ -140,6 +140,9 @@ std::optional<Time> NackList::next_nack(const Missing& packet, const Timing& tim
 }
 
 void NackList::abandon(wire::SequenceNumber sequence) {
+  if (std::ranges::count(abandoned_, sequence.on_wire(), &Abandoned::number) > 0) {
+    return;
+  }
   if (abandoned_.size() == wire::Feedback::kMostAbandoned) {
     has_overflowed_ = true;
   } else {

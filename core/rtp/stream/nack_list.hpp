@@ -27,6 +27,8 @@ class NackList {
   };
 
   void note_arrival(std::uint16_t number, Time now);
+  // For a packet that has come after its picture was released. The next reports list it.
+  void abandon(wire::SequenceNumber sequence);
   // The sender has sent all before this number.
   void note_sent_before(std::uint16_t number, Time now);
   // Forgets what is no longer lacking.
@@ -57,7 +59,6 @@ class NackList {
   void open_until(wire::SequenceNumber end, Time now);
   Time ripe_at(const Missing& packet, const Timing& timing) const;
   std::optional<Time> next_nack(const Missing& packet, const Timing& timing) const;
-  void abandon(wire::SequenceNumber sequence);
 
   std::optional<wire::SequenceNumber> next_;  // past the highest that is known to be sent
   std::map<wire::SequenceNumber, Missing> missing_;

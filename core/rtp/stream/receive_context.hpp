@@ -71,6 +71,7 @@ struct ReceiveContext {
   bool has_triage_sender = false;  // a status or a repair packet has come, so its markers are sound
   SenderControl sender_control = SenderControl::kNone;
   bool sender_sends_whole = false;
+  Duration repair_wait{};  // past its deadline, for a picture that still lacks a packet
   std::optional<int> learnt_payload_type;
   std::int64_t run = 0;  // counts the streams that were followed
 

@@ -112,8 +112,16 @@ bool ReceiveStream::count_if_late(wire::SequenceNumber sequence, const char* kin
   if (is_late) {
     context_.log.detail(kind, sequence.on_wire(), " is late: its picture has been released");
     ++counts_.late_packets;
+    note_too_late(sequence);
   }
   return is_late;
+}
+
+// It is no longer missing, but its picture has been harmed as if it were.
+void ReceiveStream::note_too_late(wire::SequenceNumber sequence) {
+  if (is_released(sequence) && sequence > forgotten_ && !takes_late(sequence)) {
+    nacks_.abandon(sequence);
+  }
 }
 
 void ReceiveStream::tell_repairers(const wire::MediaView& packet, Time now) {
@@ -132,6 +140,7 @@ void ReceiveStream::keep(Restored restored, Time now, BufferedPacket::Origin ori
   std::ranges::sort(restored.packets, std::greater(), &wire::MediaPacket::sequence);
   for (const wire::MediaPacket& packet : restored.packets) {
     counts_.repaired_packets += is_released(packet.sequence) ? 0 : 1;
+    note_too_late(packet.sequence);
     note_entry(packet.sequence, now);
     const auto later = buffer_.packets().lower_bound(packet.sequence);
     buffer_.put({packet, later == buffer_.packets().end() ? now : later->second.arrival, origin});

@@ -56,6 +56,7 @@ class ReceiveStream {
   PacketState state_of(wire::SequenceNumber sequence, bool is_answered_late) const;
   void note_progress(wire::SequenceNumber sequence, std::uint32_t timestamp, Time now);
   bool count_if_late(wire::SequenceNumber sequence, const char* kind);
+  void note_too_late(wire::SequenceNumber sequence);
   void tell_repairers(const wire::MediaView& packet, Time now);
   void keep(Restored restored, Time now,
             BufferedPacket::Origin origin = BufferedPacket::Origin::kRepair);

@@ -130,10 +130,10 @@ std::optional<Time> VideoStream::deadline() const {
     const bool may_be_held =
         context_.sender_control != SenderControl::kNone &&
         static_cast<std::uint16_t>(nacks().highest()) == newest.sequence.on_wire();
-    return std::max(reassembler_.due(),
+    return std::max(reassembler_.due() + context_.repair_wait,
                     last_heard() + (may_be_held ? kLongestHold : kLongestPacketGap));
   }
-  Time due = reassembler_.due();
+  Time due = reassembler_.due() + context_.repair_wait;
   for (const auto& repairer : repairers_) {
     if (const std::optional<Time> last_part = repairer->last_part_towards(first->packet.sequence)) {
       due = std::max(due, *last_part + kLongestPacketGap);

@@ -15,6 +15,15 @@ constexpr ByteCount kMostGopBytes{32 << 20};
 
 }  // namespace
 
+void CameraSwitch::Step::prepare(h264::AccessUnit& unit) const {
+  const auto is_missing = [&unit](const Bytes& set) {
+    return std::ranges::count(unit.nals, set) == 0;
+  };
+  if (std::ranges::any_of(parameter_sets, is_missing)) {
+    insert_parameter_sets(unit, parameter_sets);
+  }
+}
+
 CameraSwitch::Step CameraSwitch::take(const h264::TimedUnit& timed, std::int64_t tag,
                                       const LinkOffer& offer,
                                       const std::function<bool()>& has_time) {
@@ -103,8 +112,8 @@ void CameraSwitch::measure(const h264::TimedUnit& timed) {
 // So a deep fall counts at once, and a shallow one only if it lasts.
 bool CameraSwitch::is_too_narrow(const LinkOffer& offer) {
   // Trimming this much of a stream costs less than a second encoding does.
-  const double kTrimmedShare = 0.1;
-  const double kLatenciesOfBacklog = 0.5;
+  constexpr double kTrimmedShare = 0.1;
+  constexpr double kLatenciesOfBacklog = 0.5;
   const double rate = (1 - kTrimmedShare) * kbit_per_second();
   const double carried = std::max(offer.lasting_kbit_per_second.value_or(2 * rate), 1.0);
   const double most = kLatenciesOfBacklog * to_seconds(offer.latency);
@@ -114,7 +123,7 @@ bool CameraSwitch::is_too_narrow(const LinkOffer& offer) {
 }
 
 bool CameraSwitch::has_room(const LinkOffer& offer) {
-  const double kRoom = 1.1;  // times the stream's rate, for the error of both estimates
+  constexpr double kRoom = 1.1;  // times the stream's rate, for the error of both estimates
   const double needed = kRoom * kbit_per_second();
   return return_.has_passed(offer.lasting_kbit_per_second.value_or(needed) >= needed, clock_.now());
 }

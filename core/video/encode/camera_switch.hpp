@@ -23,6 +23,9 @@ class CameraSwitch {
     bool passes = false;
     std::vector<Bytes> parameter_sets;  // that the unit needs before it, after the encoder's own
     bool wants_keyframe = false;        // from the camera
+
+    // For the unit that passes.
+    void prepare(h264::AccessUnit& unit) const;
   };
 
   explicit CameraSwitch(Log log = {}) : log_(log) {}

@@ -35,20 +35,17 @@ std::optional<Plan> EncodingPolicy::plan(std::optional<Time> timestamp, const Wi
     return std::nullopt;
   }
   review_load();
+  const bool is_asked = std::exchange(wants_keyframe_, false);
   const bool is_narrow = offer.lasting_kbit_per_second.value_or(most) < most;
   chooser_.review({is_narrow ? offer.lasting_kbit_per_second : std::nullopt, interval_,
-                   wishes.preference, relief_ - std::min(relief_, presets_ - 1)},
+                   wishes.preference, relief_ - std::min(relief_, presets_ - 1), is_asked},
                   clock_.now());
 
-  Plan plan = {choose_format(offer)};
-  plan.is_keyframe =
-      std::exchange(wants_keyframe_, false) || plan.format != format_ || is_refresh_due(offer);
-  double target = offer.target_kbit_per_second > 0 ? offer.target_kbit_per_second : most;
-  // All that follows is predicted from a keyframe, so it does not shrink for a backlog.
-  if (plan.is_keyframe && is_narrow) {
-    target = std::max(target, 1 * *offer.lasting_kbit_per_second);
-  }
-  target = std::min<double>(target, most);
+  Plan plan = {.format = choose_format(offer), .has_way_back = offer.asks_for_keyframes};
+  // On a narrow link the buffer is near empty, and a keyframe from it would be coarse.
+  plan.reopens = plan.format != format_ || (is_asked && is_narrow);
+  plan.is_keyframe = plan.reopens || is_asked || is_refresh_due(offer);
+  const double target = rate_for(plan.is_keyframe, offer, most);
   const double frames =
       chooser_.divisor() * to_seconds(interval_) / to_seconds(source_.frame_duration);
   constexpr double kMostKbitPerSecond = 2'000'000;  // that every encoder's property takes
@@ -89,6 +86,27 @@ int EncodingPolicy::ceiling(const Wishes& wishes) const {
              : std::max(static_cast<int>(usual_kbit_per_second(full_size_) * std::sqrt(speed)), 1);
 }
 
+// In kbit/s.
+double EncodingPolicy::rate_for(bool is_keyframe, const LinkOffer& offer, int most) const {
+  // All that follows is predicted from a keyframe, so it shrinks only so far for a backlog. From
+  // 0.6 to 1 measures alike, and 2 worse.
+  constexpr double kLeastKeyframeShare = 0.7;
+  // A link is unknown until its first reports, and may have a tenth of the rate.
+  constexpr Duration kSlowStart = 500ms;
+  constexpr double kFirstShare = 0.1;
+  if (offer.target_kbit_per_second <= 0) {
+    return most;
+  }
+  double rate = offer.target_kbit_per_second;
+  const double started = to_seconds(clock_.now() - Time()) / to_seconds(kSlowStart);
+  if (offer.lasting_kbit_per_second && is_keyframe) {
+    rate = std::max(rate, kLeastKeyframeShare * *offer.lasting_kbit_per_second);
+  } else if (!offer.lasting_kbit_per_second && !is_keyframe) {
+    rate *= std::clamp(started * started, kFirstShare, 1.0);
+  }
+  return std::min<double>(rate, most);
+}
+
 void EncodingPolicy::review_load() {
   // The sender shares the thread. A step back can take over twice the time.
   constexpr double kHighLoad = 0.85;
@@ -119,9 +137,8 @@ Format EncodingPolicy::choose_format(const LinkOffer& offer) const {
       .preset = std::min(relief_, presets_ - 1),
       .longest_slice = std::max(offer.mtu - kHeaderRoom, kHeaderRoom),
       // A keyframe fills it, and must leave time for repair. Under two pictures, x264 starves.
-      .buffer = std::chrono::ceil<std::chrono::milliseconds>(
-          std::clamp<Duration>(from_seconds(0.666 * to_seconds(offer.latency)),
-                               std::min<Duration>(2 * source_.frame_duration, 1s), 1s)),
+      .buffer = std::chrono::ceil<std::chrono::milliseconds>(std::clamp<Duration>(
+          offer.latency * 2 / 3, std::min<Duration>(2 * source_.frame_duration, 1s), 1s)),
   };
   // Only slices that have become far too long are worth a keyframe of their own.
   const bool stays = format_ && format.size == format_->size && format.preset == format_->preset &&

@@ -37,6 +37,8 @@ struct Plan {
   // The encoder's setting: the bytes that this picture may take, for each frame duration.
   int kbit_per_second = 0;
   bool is_keyframe = false;
+  bool reopens = false;  // the encoder, as a new format does. Its rate buffer then starts full
+  bool has_way_back = false;
 };
 
 // About 1 Mbit/s for CIF, 2.5 for 720p and 0.33 for QCIF, at 30 pictures a second.
@@ -66,6 +68,7 @@ class EncodingPolicy {
  private:
   bool is_due() const;
   int ceiling(const Wishes& wishes) const;
+  double rate_for(bool is_keyframe, const LinkOffer& offer, int most) const;
   void review_load();
   Format choose_format(const LinkOffer& offer) const;
   bool is_refresh_due(const LinkOffer& offer) const;

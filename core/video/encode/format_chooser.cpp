@@ -43,7 +43,7 @@ FormatChooser::FormatChooser(PictureSize source, bool is_fixed)
 }
 
 void FormatChooser::note_coded(const CodedPicture& picture) {
-  const double kPicturesAveraged = 20;
+  constexpr double kPicturesAveraged = 20;
   scene_.note_coded(picture.qp, picture.is_keyframe);
   if (!picture.is_keyframe) {
     const double own = picture.size.real() / divisor_ *
@@ -79,11 +79,14 @@ double FormatChooser::qp_at(std::size_t step, int divisor, const Situation& situ
 
 // Over it, the next size down gives the better picture. It fits the clips to within 3.
 double FormatChooser::break_even_qp(std::size_t step, Preference preference) const {
+  constexpr double kQpAtUnitError = 28;
+  constexpr double kQpADoubledError = 1.7;
   constexpr double kLeastError = 0.5;
   const double shift = preference == Preference::kDetail   ? 9
                        : preference == Preference::kMotion ? -2
                                                            : 0;
-  return 28 + 1.7 * std::log2(std::max(scene_.scaling_error(step), kLeastError)) + shift;
+  return kQpAtUnitError +
+         kQpADoubledError * std::log2(std::max(scene_.scaling_error(step), kLeastError)) + shift;
 }
 
 // For a keyframe, which keeps nothing of the picture before.
@@ -99,18 +102,22 @@ std::size_t FormatChooser::best_step(const Situation& situation, double margin) 
 void FormatChooser::review_size(const Situation& situation, Duration elapsed, Time now) {
   // Steps of the quantiser by which another size must look better, and the seconds of doubled error
   // that its keyframe costs.
-  const double kDownMargin = 2;
-  const double kUpMargin = 1;
-  const double kKeyframeCost = 1;
+  constexpr double kDownMargin = 2;
+  constexpr double kUpMargin = 1;
+  constexpr double kKeyframeCost = 1;
+  constexpr double kMostExcess = 12;  // so that the deepest fall must still last for 0.2 s
   const double qp = qp_at(step_, 1, situation);
   const double seen = situation.preference == Preference::kMotion ? qp : scene_.seen_qp(qp);
   const double excess =
       step_ < last_step_ ? seen - break_even_qp(step_, situation.preference) - kDownMargin : 0;
   regret_ = std::max(
-      regret_ + to_seconds(elapsed) * (std::exp2(std::min(excess, 12) / kQpADoubling) - 1), 0.0);
+      regret_ + to_seconds(elapsed) * (std::exp2(std::min(excess, kMostExcess) / kQpADoubling) - 1),
+      0.0);
   const std::size_t smaller = best_step(situation, 0);
   const std::size_t larger = best_step(situation, -kUpMargin);
-  if (smaller > step_ && (regret_ > kKeyframeCost || situation.least_step > step_)) {
+  if (smaller > step_ && (regret_ > kKeyframeCost ||
+                          (situation.is_keyframe && best_step(situation, kDownMargin) > step_) ||
+                          situation.least_step > step_)) {
     step_ = smaller;
     larger_.note_step_down(now);
   } else if (larger_.has_passed(larger < step_, now)) {
@@ -126,11 +133,16 @@ void FormatChooser::review_size(const Situation& situation, Duration elapsed, Ti
 // Half the frame rate buys little, and shows, so it is for pictures that would fall apart.
 void FormatChooser::review_frame_rate(const Situation& situation, Time now) {
   constexpr Duration kSmoothInterval = std::chrono::milliseconds(42);
+  // Quantisers from which it pays: by the error, for detail, and less for a source of 50 or more.
+  constexpr double kWorstQp = 45;
+  constexpr double kWorstQpForDetail = 36;
+  constexpr double kSmoothRelief = 6;
   constexpr double kMargin = 3;
   const auto is_worth = [&](int divisor, double margin) {
     const Duration interval = divisor * situation.interval;
-    const double worst_qp = (situation.preference == Preference::kDetail ? 36 : 45) -
-                            (interval <= kSmoothInterval ? 6 : 0);
+    const double worst_qp =
+        (situation.preference == Preference::kDetail ? kWorstQpForDetail : kWorstQp) -
+        (interval <= kSmoothInterval ? kSmoothRelief : 0);
     return situation.preference != Preference::kMotion && interval <= kLongestInterval &&
            qp_at(step_, divisor - 1, situation) > worst_qp - margin;
   };

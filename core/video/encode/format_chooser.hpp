@@ -26,6 +26,7 @@ class FormatChooser {
     Duration interval{};                    // between the source's pictures
     Preference preference = Preference::kBalanced;
     std::size_t least_step = 0;  // that the processor can keep up with
+    bool is_keyframe = false;    // in any case, so that a change of size is free
   };
 
   // A size that is fixed is the only one.

@@ -64,14 +64,16 @@ void SceneMeter::look_at(const video::Luma& picture) {
 }
 
 void SceneMeter::note_coded(double qp, bool is_keyframe) {
-  // An encoder leaves a block alone that has changed by less than it would miss anyway. This is the
-  // error of x264 on a detailed clip.
-  const double missed = 20 * std::exp2((qp - 28) / kQpADoubling);
+  // An encoder leaves a block alone that has changed by less than it would miss anyway. These are
+  // mean squared errors: that of x264 on a detailed clip, and one that no still camera exceeds.
+  constexpr double kMissedAt28 = 20;
+  constexpr double kMostMissed = 60;
+  const double missed = std::min(kMissedAt28 * std::exp2((qp - 28) / kQpADoubling), kMostMissed);
   for (Block& block : blocks_) {
     const int change =
         std::inner_product(block.now.begin(), block.now.end(), block.coded.begin(), 0, std::plus(),
                            [](int a, int b) { return (a - b) * (a - b); });
-    block.is_still = !is_keyframe && change < std::min(missed, 60) * kSide * kSide;
+    block.is_still = !is_keyframe && change < missed * kSide * kSide;
     block.qp = block.is_still ? std::min(block.qp, qp) : qp;
     block.coded = block.is_still ? block.coded : block.now;
   }

@@ -19,10 +19,15 @@ constexpr guint64 kMostQueuedFrames = 1024;
 
 class LinkOutput final : public Output {
  public:
-  LinkOutput(Link& link, const Context& context) : link_(link), context_(context) {
+  LinkOutput(Link& link, const Context& context, bool reencodes) : link_(link), context_(context) {
     // The schedule has timed the frames.
     g_object_set(link.element(), "sync", FALSE, nullptr);
-    const gst::ObjectPtr<GstPad> pad(gst_element_get_static_pad(link.element(), "sink"));
+    gst::ObjectPtr<GstPad> pad(gst_element_get_static_pad(link.element(), "sink"));
+    if (reencodes) {
+      GstElement* encoder = gst_element_factory_make("triageenc", nullptr);
+      link.attach(encoder, pad.get());
+      pad.reset(gst_element_get_static_pad(encoder, "sink"));
+    }
     feeds_[""].source = feed(pad.get());
     gst_pad_add_probe(pad.get(), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, on_upstream_event, this,
                       nullptr);
@@ -124,8 +129,8 @@ class LinkOutput final : public Output {
 
 }  // namespace
 
-std::unique_ptr<Output> open_link_output(Link& link, const Context& context) {
-  return std::make_unique<LinkOutput>(link, context);
+std::unique_ptr<Output> open_link_output(Link& link, const Context& context, bool reencodes) {
+  return std::make_unique<LinkOutput>(link, context, reencodes);
 }
 
 }  // namespace triage::bridge
