@@ -77,7 +77,9 @@ class EncoderBin final : public Element {
         set_caps(caps_of(event.get()));
         return true;
       case GST_EVENT_SEGMENT:
-        encoder_->settle();
+        if (encoder_->holds_pictures()) {
+          encoder_->finish();
+        }
         gst_event_copy_segment(event.get(), &segment_);
         break;
       case GST_EVENT_EOS:

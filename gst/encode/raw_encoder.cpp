@@ -120,8 +120,10 @@ void RawEncoder::encode(BufferPtr picture, const encode::Wishes& wishes, const A
 }
 
 void RawEncoder::finish() {
-  for (EncoderChain::Coded& coded : chain_ ? chain_->drain() : std::vector<EncoderChain::Coded>()) {
-    deliver(std::move(coded));
+  if (holds_pictures()) {
+    for (EncoderChain::Coded& coded : chain_->drain()) {
+      deliver(std::move(coded));
+    }
   }
   abandon();
 }
@@ -138,12 +140,9 @@ void RawEncoder::end_stream() {
   next_ = {};
 }
 
-void RawEncoder::settle() {
-  std::unique_lock lock(mutex_);
-  if (!pending_.empty()) {
-    lock.unlock();
-    finish();
-  }
+bool RawEncoder::holds_pictures() const {
+  const std::lock_guard lock(mutex_);
+  return !pending_.empty();
 }
 
 RawEncoder::Status RawEncoder::status() const {

@@ -37,8 +37,7 @@ class RawEncoder {
   void abandon();
   // The same, and what follows is a new stream.
   void end_stream();
-  // Lets out what an encoder still holds.
-  void settle();
+  bool holds_pictures() const;
 
   void request_keyframe() { wants_keyframe_ = true; }
   Status status() const;

@@ -93,6 +93,8 @@ bool FrameOutput::negotiate(const AVFrame& decoded) {
 void FrameOutput::prepare_scaler(const AVFrame& decoded) {
   GstVideoInfo& shown = output_->info;
   gst_video_info_set_format(&decoded_, raw_format_of(decoded), decoded.width, decoded.height);
+  decoded_.fps_n = shown.fps_n;
+  decoded_.fps_d = shown.fps_d;
   decoded_.colorimetry = shown.colorimetry;
   decoded_.chroma_site = shown.chroma_site;
   scaler_.reset();

@@ -123,8 +123,7 @@ bool CameraSwitch::is_too_narrow(const LinkOffer& offer) {
 }
 
 bool CameraSwitch::has_room(const LinkOffer& offer) {
-  constexpr double kRoom = 1.1;  // times the stream's rate, for the error of both estimates
-  const double needed = kRoom * kbit_per_second();
+  const double needed = kbit_per_second();
   return return_.has_passed(offer.lasting_kbit_per_second.value_or(needed) >= needed, clock_.now());
 }
 
