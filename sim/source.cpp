@@ -1,6 +1,7 @@
 #include "sim/source.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace triage::sim {
 
@@ -63,7 +64,31 @@ void Source::repeat(Time first, Duration interval, std::function<bool()> is_on,
              }});
 }
 
+// Returns whether the picture is encoded.
+bool Source::follow_policy() {
+  encoder.settings.gop = INT_MAX;
+  const std::optional<encode::Plan> plan =
+      policy_.plan(loop_.now(), {encoder.settings.kbit_per_second}, outlet_.ask_link);
+  if (!plan) {
+    outlet_.note_skipped();
+    return false;
+  }
+  encoder.set_target(plan->kbit_per_second);
+  if (plan->is_keyframe) {
+    encoder.ask_for_keyframe();
+  }
+  // As x264 has on a clip with some motion: quantiser 33 at a fifteenth of a bit for each pixel.
+  const double bits = 1000 * plan->kbit_per_second * to_seconds(ModelEncoder::kInterval);
+  const double qp = 33 - 5 * std::log2(15 * bits / plan->format.size.area());
+  policy_.note_coded(
+      {std::clamp(qp, 0.0, 51.0), ByteCount(std::llround(bits / 8)), plan->is_keyframe});
+  return true;
+}
+
 void Source::make_picture() {
+  if (outlet_.ask_link && !follow_policy()) {
+    return;
+  }
   if (outlet_.target_kbit_per_second) {
     const int target = outlet_.target_kbit_per_second();
     encoder.set_target(target > 0 ? target : encoder.settings.kbit_per_second);
@@ -77,7 +102,7 @@ void Source::make_picture() {
   outlet_.send_picture({picture.units, picture.importances, loop_.now(), ModelEncoder::kInterval});
   if (outlet_.take_keyframe_request()) {
     keyframe_requests.push_back(loop_.now());
-    encoder.ask_for_keyframe();
+    outlet_.ask_link ? policy_.request_keyframe() : encoder.ask_for_keyframe();
   }
 }
 

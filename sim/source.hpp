@@ -5,6 +5,7 @@
 
 #include "core/rtp/payload/format.hpp"
 #include "core/rtp/track/frame.hpp"
+#include "core/video/encode/encoding_policy.hpp"
 #include "sim/loop.hpp"
 #include "sim/model_encoder.hpp"
 
@@ -44,6 +45,9 @@ class Source {
     // These two are only for an encoder that is steered.
     std::function<int()> target_kbit_per_second;
     std::function<bool()> skips_picture;
+    // These two take their place for triageenc.
+    AskLink ask_link;
+    std::function<void()> note_skipped;
   };
 
   Source(const Settings& settings, std::uint64_t seed, Loop& loop, Outlet outlet);
@@ -62,11 +66,13 @@ class Source {
   void repeat(Time first, Duration interval, std::function<bool()> is_on,
               std::function<void()> make);
   void make_picture();
+  bool follow_policy();
 
   Span active_;
   Span paused_;
   Loop& loop_;
   Outlet outlet_;
+  encode::EncodingPolicy policy_{{.size = {352, 288}}};
   std::shared_ptr<const transport::TrackFormat> data_format_ = data_format();
 };
 

@@ -50,15 +50,20 @@ void CameraInput::take(RankedUnit ranked, const encode::Wishes& wishes) {
   }
   const auto deadline = std::chrono::steady_clock::now() + *ranked.timing.duration;
   h264::TimedUnit timed = {std::move(ranked.unit), ranked.timing};
-  const encode::CameraSwitch::Step step = switch_.take(
+  encode::CameraSwitch::Step step = switch_.take(
       timed, next_tag_, offer_, [deadline] { return std::chrono::steady_clock::now() < deadline; });
   if (!step.passes) {
-    decoding_[next_tag_++] = {timed.timing, std::move(ranked.metas)};
+    decoding_[next_tag_++] = {timed.timing, BufferPtr(gst_buffer_ref(ranked.metas.get()))};
     if (decoding_.size() > kMostDecoding) {
       decoding_.erase(decoding_.begin());
     }
   }
   encode(step.frames, wishes);
+  // No picture is missing yet if the encoder has failed at its first.
+  if (has_passed && !step.passes && switch_.has_given_up()) {
+    switch_.finish();
+    step.passes = true;
+  }
   if (step.wants_keyframe) {
     gst_pad_push_event(owner_.sink_pad(),
                        gst_video_event_new_upstream_force_key_unit(GST_CLOCK_TIME_NONE, TRUE, 0));

@@ -228,7 +228,9 @@ GstFlowReturn EncoderChain::on_output(GstPad* pad, GstObject* /*parent*/, GstBuf
   EncoderChain& self = chain_of(pad);
   // Some encoders shift their timestamps, and their segment with them.
   Coded coded = {self.number_at(running_time(self.output_segment_, timing_of(buffer).pts)),
-                 BufferPtr(buffer), CapsPtr(gst_pad_get_current_caps(pad))};
+                 BufferPtr(buffer), CapsPtr(gst_pad_get_current_caps(pad)),
+                 CapsPtr(gst_pad_get_current_caps(
+                     ObjectPtr<GstPad>(gst_element_get_static_pad(self.encoder_, "sink")).get()))};
   self.owner_.guard([&] {
     std::unique_lock lock(self.mutex_);
     if (self.feeder_ == std::this_thread::get_id()) {

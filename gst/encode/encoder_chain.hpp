@@ -28,6 +28,7 @@ class EncoderChain {
     std::int64_t number = 0;
     BufferPtr buffer;
     CapsPtr caps;
+    CapsPtr raw_caps;  // of what the encoder got
   };
   struct Listener {
     // At the source's size, during push(). Never for a picture in a device's memory.

@@ -52,6 +52,25 @@ std::optional<PictureSize> fixed_size_in(const GstCaps* caps) {
              : std::nullopt;
 }
 
+h264::Vui description_of(const GstCaps* raw) {
+  constexpr int kExtendedSar = 255;
+  constexpr int kUnspecifiedFormat = 5;
+  GstVideoInfo info;
+  gst_video_info_from_caps(&info, raw);
+  const GstVideoColorimetry& colours = info.colorimetry;
+  h264::Vui vui = {.video_format_and_range = kUnspecifiedFormat << 1 |
+                                             (colours.range == GST_VIDEO_COLOR_RANGE_0_255 ? 1 : 0),
+                   .colour_description = gst_video_color_primaries_to_iso(colours.primaries) << 16 |
+                                         gst_video_transfer_function_to_iso(colours.transfer) << 8 |
+                                         gst_video_color_matrix_to_iso(colours.matrix)};
+  // Each term has 16 bits.
+  const int divisor = std::max(info.par_n, info.par_d) / 0x10000 + 1;
+  vui.aspect_ratio_idc = kExtendedSar;
+  vui.sar = static_cast<std::uint32_t>(info.par_n / divisor) << 16 |
+            static_cast<std::uint32_t>(info.par_d / divisor);
+  return vui;
+}
+
 // The encoder was told a constant frame rate, whatever the source's is.
 CapsPtr with_frame_rate(const GstCaps* coded, const GstCaps* raw) {
   CapsPtr caps(gst_caps_copy(coded));
@@ -260,6 +279,9 @@ void RawEncoder::deliver(EncoderChain::Coded coded) {
   }
   if (std::exchange(status_.encoder, candidates_.front().factory) != status_.encoder) {
     owner_.log().change("it encodes with ", status_.encoder);
+  }
+  if (has_idr(unit) && coded.raw_caps) {
+    finisher_.describe(description_of(coded.raw_caps.get()));
   }
   ++status_.encoded_pictures;
   status_.keyframes += has_idr(unit) ? 1 : 0;

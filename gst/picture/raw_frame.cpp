@@ -100,6 +100,8 @@ void describe_samples(const AVFrame& decoded, const GstStructure* caps, GstVideo
   }
   if (decoded.color_range == AVCOL_RANGE_JPEG) {
     colours.range = GST_VIDEO_COLOR_RANGE_0_255;
+  } else if (decoded.color_range == AVCOL_RANGE_MPEG) {
+    colours.range = GST_VIDEO_COLOR_RANGE_16_235;
   }
 }
 

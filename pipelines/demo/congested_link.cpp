@@ -16,13 +16,6 @@ constexpr Duration kLinkDelay = 20ms;
 constexpr int kScreenDelayInFrames = kScreenDelay * kFramesASecond / 1s;
 const std::string kLatency = " latency=300";
 
-std::string live_encoder(const CongestedLink& link, media::PictureFormat format) {
-  return frame_source(format) +
-         " is-live=true ! x264enc name=encoder tune=zerolatency speed-preset=veryfast threads=1 "
-         "key-int-max=30 vbv-buf-capacity=200 option-string=slice-max-size=1150 bitrate=" +
-         std::to_string(link.encoder_kbit_per_second) + " ! " + kByteStream;
-}
-
 RelaySettings relay_settings_for(const CongestedLink& link) {
   const auto step = [](int kbit_per_second, Duration length) {
     return std::to_string(kbit_per_second) + '@' + tools::fixed(to_seconds(length), 3) + '+';
@@ -92,22 +85,30 @@ class RelayedSystem {
   std::vector<LiveFrame> decoded_;
 };
 
-// With mode=none the jitter buffer does not take the link's growing queue for a drifting clock.
-RelayedSystem plain_rtp(const CongestedLink& link, const std::string& encoder) {
-  return {"Plain RTP", link,
+// As SRT's users have it: nothing tells the encoder what the link carries.
+RelayedSystem srt_pair(const CongestedLink& link, const std::string& camera) {
+  const auto uri = [](int port) { return "uri=srt://127.0.0.1:" + std::to_string(port); };
+  return {"SRT", link,
           [&](int port) {
-            return encoder + " ! " + kPlainPayloader + " ! " + kUdpSink +
-                   " port=" + std::to_string(port);
+            return camera +
+                   "x264enc name=encoder tune=zerolatency speed-preset=veryfast threads=1 "
+                   "key-int-max=30 vbv-buf-capacity=200 bitrate=" +
+                   std::to_string(link.encoder_kbit_per_second) + " ! " + kByteStream + " ! " +
+                   kPlainPayloader + " ! srtsink sync=false async=false " + uri(port) + kLatency;
           },
-          [](int port) {
-            return kUdpSource + " port=" + std::to_string(port) + " ! rtpjitterbuffer mode=none" +
-                   kLatency + " ! rtph264depay ! " + kStockDecoder;
+          [&](int port) {
+            return "srtsrc " + uri(port) + "?mode=listener localaddress=127.0.0.1" + kLatency +
+                   " ! " + kRtpCaps + " ! rtph264depay ! " + kStockDecoder;
           }};
 }
 
-RelayedSystem triage_pair(const CongestedLink& link, const std::string& encoder) {
+RelayedSystem triage_pair(const CongestedLink& link, const std::string& camera) {
   return {"Triage", link,
-          [&](int port) { return encoder + " ! triagesink uri=" + loopback_uri(port) + kLatency; },
+          [&](int port) {
+            return camera + "triageenc name=encoder bitrate=" +
+                   std::to_string(link.encoder_kbit_per_second) +
+                   " ! triagesink uri=" + loopback_uri(port) + kLatency;
+          },
           [](int port) {
             return "triagesrc uri=" + loopback_uri(port) + kLatency + " ! " + kHealingDecoder;
           }};
@@ -118,14 +119,14 @@ RelayedSystem triage_pair(const CongestedLink& link, const std::string& encoder)
 CongestedLink congested_link_for(int encoder_kbit_per_second, Duration clip) {
   return {.encoder_kbit_per_second = encoder_kbit_per_second,
           .wide_kbit_per_second = encoder_kbit_per_second * 2,
-          .narrow_kbit_per_second = encoder_kbit_per_second / 2,
+          .narrow_kbit_per_second = encoder_kbit_per_second / 5,
           .falls_at = clip * 3 / 10,
           .returns_at = clip * 7 / 10};
 }
 
 std::vector<Viewing> send_over(const CongestedLink& link, const Source& source) {
-  const std::string encoder = live_encoder(link, source.format);
-  std::array systems = {plain_rtp(link, encoder), triage_pair(link, encoder)};
+  const std::string camera = frame_source(source.format) + " is-live=true ! ";
+  std::array systems = {srt_pair(link, camera), triage_pair(link, camera)};
   std::vector<const Pipeline*> senders;
   for (RelayedSystem& system : systems) {
     system.start();

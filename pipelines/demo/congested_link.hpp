@@ -17,7 +17,8 @@ struct CongestedLink {
   Duration returns_at{};
 };
 
-// A link with room for the encoder's rate, except in the middle two fifths of the clip.
+// A link with room for the encoder's rate, which falls to a tenth in the middle two fifths of the
+// clip.
 CongestedLink congested_link_for(int encoder_kbit_per_second, Duration clip);
 
 struct Viewing {
@@ -25,7 +26,7 @@ struct Viewing {
   LiveScreen screen;
 };
 
-// Plain RTP, and triagesink to triagesrc, each with an encoder and a link of its own. It takes as
+// x264 over SRT, and triageenc over Triage, each with a link of its own. It takes as
 // long as the clip.
 std::vector<Viewing> send_over(const CongestedLink& link, const Source& source);
 

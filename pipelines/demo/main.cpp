@@ -15,8 +15,9 @@ namespace {
 
 using tools::fixed;
 
-constexpr int kWidest = 640;
-constexpr int kTallest = 480;
+constexpr media::PictureFormat kLossyFormat = {640, 480};  // at the most, as is the next
+constexpr media::PictureFormat kCongestedFormat = {1280, 720};
+constexpr int kLongestCongested = 10;  // seconds, whose pictures take 1.2 GB
 
 struct Options {
   std::filesystem::path clip = kSampleClip;
@@ -25,10 +26,10 @@ struct Options {
   int seconds = 10;
 };
 
-media::PictureFormat format_for(const std::filesystem::path& clip) {
+media::PictureFormat format_for(const std::filesystem::path& clip, media::PictureFormat most) {
   const video::FramePtr first = media::VideoFile(clip).next();
   const double scale =
-      std::min({1.0, 1.0 * kWidest / first->width, 1.0 * kTallest / first->height});
+      std::min({1.0, 1.0 * most.width / first->width, 1.0 * most.height / first->height});
   return {std::max(static_cast<int>(first->width * scale) & ~1, 16),
           std::max(static_cast<int>(first->height * scale) & ~1, 16)};
 }
@@ -39,8 +40,14 @@ std::vector<std::string> row_of(const View& view, double percent) {
           fixed(percent, 1)};
 }
 
-std::vector<View> show_lossy_link(const LossyLink& link, const Source& source, int rate) {
-  std::cout << "A lossy link: " << link.loss_percent
+std::string name_of(const Source& source, int rate) {
+  return std::to_string(source.format.width) + 'x' + std::to_string(source.format.height) + " at " +
+         std::to_string(rate) + " kbit/s";
+}
+
+std::vector<View> show_lossy_link(const LossyLink& link, const Source& source) {
+  const int rate = media::usual_kbit_per_second(source.format);
+  std::cout << "A lossy link, with " << name_of(source, rate) << ": " << link.loss_percent
             << "% of packets are lost, and there is no way back" << std::endl;
   const Stream stream =
       encode(source, {.kbit_per_second = rate, .x264_options = "slice-max-size=1150"});
@@ -56,11 +63,14 @@ std::vector<View> show_lossy_link(const LossyLink& link, const Source& source, i
   return views;
 }
 
-std::vector<View> show_congested_link(const CongestedLink& link, const Source& source) {
-  std::cout << "A congested link: " << link.wide_kbit_per_second << " kbit/s fall to "
-            << link.narrow_kbit_per_second << " for " << to_seconds(link.returns_at - link.falls_at)
-            << " s, and a picture is due " << kScreenDelay.count() << " ms after its capture"
-            << std::endl;
+std::vector<View> show_congested_link(const Source& source) {
+  const int rate = media::usual_kbit_per_second(source.format);
+  const CongestedLink link =
+      congested_link_for(rate, std::chrono::seconds(source.frames.size() / kFramesASecond));
+  std::cout << "A congested link, with " << name_of(source, rate) << ": "
+            << link.wide_kbit_per_second << " kbit/s fall to " << link.narrow_kbit_per_second
+            << " for " << to_seconds(link.returns_at - link.falls_at) << " s, and a picture is due "
+            << kScreenDelay.count() << " ms after its capture" << std::endl;
   tools::Table table = {{"", "PSNR (dB)", "mean PSNR (dB)", "late or lost pictures (%)"}};
   std::vector<View> views;
   for (Viewing& viewing : send_over(link, source)) {
@@ -71,26 +81,26 @@ std::vector<View> show_congested_link(const CongestedLink& link, const Source& s
   return views;
 }
 
+void write_files(const std::vector<View>& views, const std::filesystem::path& stem) {
+  write_video(views, stem.string() + ".mp4");
+  write_still(views, stem.string() + ".png");
+}
+
 void run(const Options& options) {
   gst_init(nullptr, nullptr);
-  const Source source =
-      read_source(options.clip, kFramesASecond * options.seconds, format_for(options.clip));
+  const auto read = [&](int seconds, media::PictureFormat most) {
+    return read_source(options.clip, kFramesASecond * seconds, format_for(options.clip, most));
+  };
+  Source source = read(options.seconds, kLossyFormat);
   create_directories(options.output);
-  const int rate = media::usual_kbit_per_second(source.format);
-  std::cout << "Sending " << options.seconds << " s of "
-            << printable(options.clip.filename().string()) << " (" << source.format.width << 'x'
-            << source.format.height << ", " << rate << " kbit/s) over UDP on loopback\n\n";
-  const std::vector<View> lossy = show_lossy_link(options.link, source, rate);
-  const std::vector<View> congested =
-      show_congested_link(congested_link_for(rate, std::chrono::seconds(options.seconds)), source);
+  std::cout << "Sending " << printable(options.clip.filename().string())
+            << " over UDP on loopback\n\n";
+  write_files(show_lossy_link(options.link, source), options.output / "lossy");
+  source = read(std::min(options.seconds, kLongestCongested), kCongestedFormat);
+  write_files(show_congested_link(source), options.output / "congested");
   std::cout << "PSNR is that of the mean error, so bad moments weigh more in it than in the mean "
-               "of each picture's PSNR."
-            << std::endl;
-  write_video(lossy, options.output / "lossy.mp4");
-  write_still(lossy, options.output / "lossy.png");
-  write_video(congested, options.output / "congested.mp4");
-  write_still(congested, options.output / "congested.png");
-  std::cout << "Wrote lossy.mp4, lossy.png, congested.mp4 and congested.png in "
+               "of each picture's PSNR.\nWrote lossy.mp4, lossy.png, congested.mp4 and "
+               "congested.png in "
             << printable(options.output.string()) << '\n';
 }
 
@@ -98,7 +108,7 @@ void declare(CLI::App& app) {
   const auto options = std::make_shared<Options>();
   app.description(
       "Sends video over a lossy and a congested link on loopback, with and without Triage");
-  app.add_option("clip", options->clip, "Any video file; it is scaled to at most 640x480");
+  app.add_option("clip", options->clip, "Any video file; it is scaled to at most 1280x720");
   app.add_option("--loss", options->link.loss_percent,
                  "Percent of packets that the lossy link loses")
       ->check(CLI::Range(0.0, 90.0));

@@ -12,11 +12,11 @@ constexpr int kCaptionHeight = 28;
 constexpr int kDot = 3;  // samples in each dot of a letter
 
 // The captions need few characters: five rows of three dots each, an octal digit a row.
-constexpr std::string_view kCharacters = "0123456789.ABCDEFGHILNOPRTU";
+constexpr std::string_view kCharacters = "0123456789.ABCDEFGHILNOPRSTU";
 constexpr std::array<int, kCharacters.size()> kGlyphs = {
-    075557, 026227, 071747, 071717, 055711, 074717, 074757, 071111, 075757,
-    075717, 000002, 025755, 065656, 034443, 065556, 074647, 074644, 034553,
-    055755, 072227, 044447, 065555, 025552, 065644, 065655, 072222, 055557,
+    075557, 026227, 071747, 071717, 055711, 074717, 074757, 071111, 075757, 075717,
+    000002, 025755, 065656, 034443, 065556, 074647, 074644, 034553, 055755, 072227,
+    044447, 065555, 025552, 065644, 065655, 034216, 072222, 055557,
 };
 
 std::uint8_t* sample(const AVFrame& frame, int plane, std::ptrdiff_t x, std::ptrdiff_t y) {

@@ -8,6 +8,7 @@
 #include "core/video/h264/macroblock/slice_data.hpp"
 #include "core/video/importance/macroblock_estimator.hpp"
 #include "core/video/importance/methods.hpp"
+#include "core/video/importance/source_estimator.hpp"
 #include "gst/system/output_file.hpp"
 #include "gst/system/saved_importances.hpp"
 #include "pipelines/experiments/experiments.hpp"
@@ -41,8 +42,7 @@ double spearman(const std::vector<double>& first, const std::vector<double>& sec
   return product(a, b) / std::sqrt(product(a, a) * product(b, b));
 }
 
-Stream encode(const std::filesystem::path& clip, const EstimateOptions& options) {
-  const Source source = read_source(clip, options.frames);
+Stream encode(const Source& source, const EstimateOptions& options) {
   const int kbit_per_second = media::usual_kbit_per_second(source.format);
   // Small pictures get at least four slices too.
   const std::string slices =
@@ -70,6 +70,20 @@ std::vector<double> exact_of(const Stream& stream, const std::filesystem::path& 
     file.commit();
   }
   return flatten(exact);
+}
+
+// As triageenc ranks them. The stream is not reordered.
+std::vector<double> from_source(const Source& source, const Stream& stream) {
+  importance::HeaderEstimator headers;
+  importance::SourceEstimator estimator;
+  std::vector<importance::Importances> all;
+  for (std::size_t index = 0; index < stream.size(); ++index) {
+    importance::Survey survey = headers.survey(stream[index].unit);
+    importance::SourceEstimator::rank(estimator.measure(video::Luma(*source.frames[index])),
+                                      survey);
+    all.push_back(survey.importances);
+  }
+  return flatten(all);
 }
 
 // The share of a slice's macroblocks in each group, and the root of its error where it falls.
@@ -136,7 +150,8 @@ void rank_estimates(const EstimateOptions& options) {
   std::cout << std::fixed << std::setprecision(2)
             << "Spearman correlation with exact (and the ratio of the sums)\n";
   for (const std::filesystem::path& clip : options.clips) {
-    const Stream stream = encode(clip, options);
+    const Source source = read_source(clip, options.frames);
+    const Stream stream = encode(source, options);
     const std::vector<double> exact = exact_of(stream, clip, options);
     add_samples(stream, exact, samples);
     std::cout << std::setw(24) << std::left << clip.stem().string();
@@ -150,6 +165,9 @@ void rank_estimates(const EstimateOptions& options) {
       sums[index] += spearman(values, exact);
       std::cout << name_of(methods[index], importance::method_names()) << ' '
                 << spearman(values, exact) << " (" << ratio << ")  ";
+    }
+    if (options.x264_options.empty()) {
+      std::cout << "source " << spearman(from_source(source, stream), exact) << "  ";
     }
     std::cout << exact.size() << " slices" << std::endl;
   }

@@ -28,6 +28,7 @@ class Draw {
       viewer.machine = machine();
     }
     draw_episodes();
+    plan_.is_fitted = plan_.is_steered && plan_.seed % 3 == 0;
     plan_.is_decoded = plan_.seed % 4 == 0;
     if (plan_.seed % 10 == 5) {
       lift_limits();

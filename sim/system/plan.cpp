@@ -85,9 +85,11 @@ std::string describe_features(const Plan& plan) {
     }
   };
   text << plan.seconds << " s, the sender " << (plan.sender_calls ? "calls" : "listens") << ", "
-       << (plan.is_steered ? "encoder " : "camera ") << plan.encoder.kbit_per_second
-       << " kbit/s, GOP " << plan.encoder.gop << ", slices of " << plan.encoder.longest_slice
-       << ", latency=" << protection.latency.count()
+       << (plan.is_fitted    ? "triageenc "
+           : plan.is_steered ? "encoder "
+                             : "camera ")
+       << plan.encoder.kbit_per_second << " kbit/s, GOP " << plan.encoder.gop << ", slices of "
+       << plan.encoder.longest_slice << ", latency=" << protection.latency.count()
        << ", overhead=" << protection.overhead_percent;
   note(protection.max_kbit_per_second > 0, "max-bitrate=", protection.max_kbit_per_second);
   note(protection.scheme != transport::Scheme::kAuto,

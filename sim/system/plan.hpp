@@ -81,6 +81,7 @@ struct Plan {
   bool heals = false;
   ModelEncoder::Settings encoder = {400};
   bool is_steered = true;  // or else it is a camera, which makes no keyframe on request either
+  bool is_fitted = false;  // it is steered by the policy of triageenc, and has no GOP of its own
   Source::Parts parts;
   bool ends = false;  // with a keyframe and an end of stream
   std::vector<Episode> episodes;

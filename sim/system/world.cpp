@@ -182,7 +182,11 @@ Source::Outlet World::outlet() {
   Source::Outlet outlet = {
       std::bind_front(&World::take_picture, this), std::bind_front(&World::take_frame, this),
       [this] { return std::exchange(wants_keyframe_, false) && plan_.is_steered; }};
-  if (plan_.is_steered && plan_.sender.congestion_control != transport::CongestionControl::kNone) {
+  if (plan_.is_fitted) {
+    outlet.ask_link = std::bind_front(&World::ask_link, this);
+    outlet.note_skipped = std::bind_front(&World::note_skipped, this);
+  } else if (plan_.is_steered &&
+             plan_.sender.congestion_control != transport::CongestionControl::kNone) {
     outlet.target_kbit_per_second = std::bind_front(&World::target, this);
     outlet.skips_picture = std::bind_front(&World::skips_picture, this);
   }
@@ -203,11 +207,23 @@ bool World::skips_picture() {
   if (!sender_ || !machine_.is_running() || !sender_->skips_raw_picture(machine_.now())) {
     return false;
   }
+  note_skipped();
+  return true;
+}
+
+LinkOffer World::ask_link(const LinkRequest& request) {
+  if (!sender_ || !machine_.is_running()) {
+    return {.target_kbit_per_second = target(), .asks_for_keyframes = true};
+  }
+  target();
+  return sender_->offer(request, machine_.now());
+}
+
+void World::note_skipped() {
   for (Record::Viewer& viewer : record_.viewers) {
     viewer.judge.note_skipped(loop_.now());
   }
   record_.throttled = record_.throttled.value_or(loop_.now());
-  return true;
 }
 
 void World::take_picture(const transport::SourcePicture& picture) {

@@ -55,6 +55,8 @@ class World {
   Source::Outlet outlet();
   int target();
   bool skips_picture();
+  LinkOffer ask_link(const LinkRequest& request);
+  void note_skipped();
   void take_picture(const transport::SourcePicture& picture);
   void take_frame(const transport::TrackFrame& frame);
   void feed_sender();

@@ -38,6 +38,11 @@ TEST_F(Bridged, ARelayPassesOnSoundAndKlv) {
   play("relay");
 }
 
+TEST_F(Bridged, AStreamThatIsEncodedAgainIsRecordedAcrossItsChangeOfSize) {
+  play("reencode mkv");
+  play("reencode mp4");
+}
+
 TEST_F(Bridged, SrtComesInAndGoesOut) {
   play("srt");
 }

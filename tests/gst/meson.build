@@ -18,7 +18,7 @@ element_suites += {'decoder': files(
   'decoder_test.cpp',
   'output_queue_test.cpp',
 )}
-# A program of its own, since its mocks take the names of real encoders.
+# Programs of their own, since their mocks take the names of real encoders.
 element_suites += {'steering': files(
   '../../gst/steering/encoder_search.cpp',
   '../../gst/steering/encoder_table.cpp',
@@ -26,4 +26,9 @@ element_suites += {'steering': files(
   '../../gst/steering/upstream_encoder.cpp',
   'mock_encoder.cpp',
   'steering_test.cpp',
+)}
+element_suites += {'encoder': files(
+  '../../gst/encode/encoder_setups.cpp',
+  'encoder_test.cpp',
+  'mock_encoder.cpp',
 )}

@@ -33,19 +33,48 @@ void init_class(gpointer object_class, gpointer properties) {
   }
 }
 
+GQuark inside_key() {
+  return g_quark_from_static_string("mock-inside");
+}
+
+void fill_bin(GTypeInstance* instance, gpointer object_class) {
+  const auto* inside =
+      static_cast<const char*>(g_type_get_qdata(G_TYPE_FROM_CLASS(object_class), inside_key()));
+  GstElement* chain = gst_parse_bin_from_description(inside, TRUE, nullptr);
+  gst_bin_add(GST_BIN(instance), chain);
+  for (const char* name : {"sink", "src"}) {
+    const gst::ObjectPtr<GstPad> pad(gst_element_get_static_pad(chain, name));
+    gst_element_add_pad(GST_ELEMENT(instance), gst_ghost_pad_new(name, pad.get()));
+  }
+}
+
 }  // namespace
 
-void register_mock_encoder(const char* factory, std::vector<GParamSpec*> properties) {
+MockEncoder::MockEncoder(const char* factory, std::vector<GParamSpec*> properties,
+                         const std::string& inside)
+    : factory_(factory) {
+  register_mock_encoder(factory, std::move(properties), inside);
+}
+
+MockEncoder::~MockEncoder() {
+  const gst::ObjectPtr<GstElementFactory> factory(gst_element_factory_find(factory_));
+  gst_registry_remove_feature(gst_registry_get(), GST_PLUGIN_FEATURE(factory.get()));
+}
+
+void register_mock_encoder(const char* factory, std::vector<GParamSpec*> properties,
+                           const std::string& inside) {
   const gst::ObjectPtr<GstElement> identity(gst_element_factory_make("identity", nullptr));
   GTypeQuery base;
-  g_type_query(G_OBJECT_TYPE(identity.get()), &base);
+  g_type_query(inside.empty() ? G_OBJECT_TYPE(identity.get()) : GST_TYPE_BIN, &base);
   const GTypeInfo info = {
       .class_size = static_cast<guint16>(base.class_size),
       .class_init = init_class,
       .class_data = &properties,
       .instance_size = static_cast<guint16>(base.instance_size),
+      .instance_init = inside.empty() ? nullptr : fill_bin,
   };
   const GType type = g_type_register_static(base.type, new_type_name().c_str(), &info, {});
+  g_type_set_qdata(type, inside_key(), g_strdup(inside.c_str()));
   g_type_class_ref(type);  // while `properties` lives
   gst_element_register(nullptr, factory, GST_RANK_NONE, type);
 }

@@ -16,12 +16,12 @@ using test::Pipeline;
 // Pictures pass through the element named `it`, and come out at `out`.
 std::string chain_around(const std::string& element) {
   const std::string uri = " uri=triage://127.0.0.1:" + std::to_string(test::free_port());
-  std::string chain =
-      element.starts_with("rcpc") ? "rcpcenc latency=0 ! rcpcdec "
-      : element.starts_with("triages")
-          ? "triagesink async-handling=true" + uri + " triagesrc" + uri + ' '
-          : "h264importance ! rtptriagepay ! triagechannel ! rtptriagedepay ! h264conceal ! "
-            "triagedec ";
+  std::string chain = element.starts_with("rcpc") ? "rcpcenc latency=0 ! rcpcdec "
+                      : element.starts_with("triages")
+                          ? "triagesink async-handling=true" + uri + " triagesrc" + uri + ' '
+                          : "triageenc ! h264importance ! rtptriagepay ! triagechannel ! "
+                            "rtptriagedepay ! h264conceal ! "
+                            "triagedec ";
   chain.insert(chain.find(element + ' ') + element.size(), " name=it");
   return "videotestsrc is-live=true ! video/x-raw,format=I420,width=64,height=48 ! "
          "x264enc tune=zerolatency key-int-max=5 ! " +

@@ -1,4 +1,4 @@
-// What triagesink does to a live x264enc, in real time on loopback.
+// What triagesink does to a live x264enc and to triageenc, in real time on loopback.
 
 #include <gtest/gtest.h>
 
@@ -116,6 +116,52 @@ TEST(SteeredLink, AMinimumOutOfRangeIsAnError) {
   SteeredLink link(kWide, "min-bitrate=0");
   gst_element_set_state(link.sender.get(), GST_STATE_PLAYING);
   EXPECT_NE(link.sender.errors().find("min-bitrate"), std::string::npos);
+}
+
+const std::string kBusyCamera =
+    "videotestsrc is-live=true pattern=zone-plate kx2=20 ky2=20 kt=8 ! "
+    "video/x-raw,format=I420,width=320,height=240 ! ";
+
+TEST(FittedLink, RawAndCodedVideoGetSmallerOnANarrowLinkAndTheWindowDoesNot) {
+  for (const char* camera :
+       {"", "x264enc tune=zerolatency speed-preset=ultrafast bitrate=900 ! "}) {
+    SCOPED_TRACE(camera);
+    const int port = test::free_port();
+    const pipelines::NarrowRelay relay(port, link_of(100));
+    test::Pipeline receiver("triagesrc latency=300 uri=triage://127.0.0.1:" + std::to_string(port) +
+                            " ! triagedec name=decoder ! video/x-raw,height=240 ! fakesink");
+    test::Pipeline sender(kBusyCamera + camera +
+                          "triageenc name=encoder prefer=motion ! queue ! triagesink latency=300 "
+                          "uri=triage://127.0.0.1:" +
+                          std::to_string(relay.port()));
+    receiver.play();
+    sender.play();
+    ASSERT_TRUE(test::comes_true([&] {
+      const std::uint64_t height = sender.stat("encoder", "height");
+      return height > 0 && height < 240;
+    }));
+    const std::uint64_t shown = receiver.stat("decoder", "pictures");
+    EXPECT_TRUE(
+        test::comes_true([&] { return receiver.stat("decoder", "pictures") > shown + 30; }));
+    EXPECT_EQ(sender.errors() + sender.warnings() + receiver.errors(), "");
+  }
+}
+
+TEST(FittedLink, AReceiverThatComesBackGetsAKeyframe) {
+  const std::string uri = " uri=triage://127.0.0.1:" + std::to_string(test::free_port());
+  test::Pipeline sender(kBusyCamera + "triageenc name=encoder ! triagesink" + uri);
+  for (int run = 0; run < 2; ++run) {
+    test::Pipeline receiver("triagesrc" + uri + " ! appsink name=out sync=false");
+    receiver.play();
+    sender.play();
+    EXPECT_TRUE(test::comes_true([&] {
+      const gst::BufferPtr picture = receiver.pull();
+      return picture && !GST_BUFFER_FLAG_IS_SET(picture.get(), GST_BUFFER_FLAG_DELTA_UNIT);
+    }));
+    const std::uint64_t made = sender.stat("encoder", "encoded-pictures");
+    ASSERT_TRUE(
+        test::comes_true([&] { return sender.stat("encoder", "encoded-pictures") > made + 15; }));
+  }
 }
 
 }  // namespace

@@ -81,10 +81,10 @@ TEST(Demo, ShowsTriageAheadAndWritesItsFiles) {
   EXPECT_GT(lossy("Healed").psnr, lossy("ULPFEC").psnr + 2) << ran.output;
   EXPECT_GT(lossy("ULPFEC").psnr, 15) << ran.output;
   const auto congested = std::bind_front(demo_row, ran.output, "congested link");
-  EXPECT_GT(congested("Triage").mean_psnr, congested("Plain RTP").mean_psnr + 2) << ran.output;
-  EXPECT_LT(congested("Triage").percent, congested("Plain RTP").percent) << ran.output;
-  // Plain RTP is flawless while the link is wide, or the comparison would be unfair.
-  EXPECT_GT(congested("Plain RTP").mean_psnr, 25) << ran.output;
+  EXPECT_GT(congested("Triage").mean_psnr, congested("SRT").mean_psnr + 2) << ran.output;
+  EXPECT_LT(congested("Triage").percent, congested("SRT").percent) << ran.output;
+  // SRT is flawless while the link is wide, or the comparison would be unfair.
+  EXPECT_GT(congested("SRT").mean_psnr, 25) << ran.output;
   for (const std::string link : {"out/lossy", "out/congested"}) {
     EXPECT_EQ(count_frames(folder / (link + ".mp4")), 120);
     EXPECT_EQ(count_frames(folder / (link + ".png")), 1);

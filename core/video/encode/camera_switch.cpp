@@ -61,7 +61,10 @@ CameraSwitch::Step CameraSwitch::take(const h264::TimedUnit& timed, std::int64_t
     state_ = State::kAwaitingKeyframe;
   } else if (state_ == State::kDecoding) {
     step.frames = decode(timed.unit, tag);
-  } else if (passes()) {
+    // The switch was at a keyframe, which the decoder has refused.
+    state_ = has_decoded_ ? state_ : State::kCatchingUp;
+  }
+  if (passes()) {
     step.passes = true;
     keep(timed.unit);
     latest_shown_ = std::max(latest_shown_, *timed.timing.pts);
@@ -145,7 +148,7 @@ bool CameraSwitch::catch_up(const std::function<bool()>& has_time) {
     decoder_.emplace(video::DecoderOptions{.threads = 0});
     decoder_->decode({sets_.current()}, kAlreadyPassed);
     state_ = State::kCatchingUp;
-    units_without_frame_ = 0;
+    refused_units_ = 0;
     has_decoded_ = false;
   }
   for (int count = 0; !gop_.empty() && (count < kFewestUnits || has_time()); ++count) {
@@ -158,9 +161,12 @@ bool CameraSwitch::catch_up(const std::function<bool()>& has_time) {
 
 std::vector<video::FramePtr> CameraSwitch::decode(const h264::AccessUnit& unit, std::int64_t tag) {
   std::vector<video::FramePtr> frames = decoder_->decode(unit, tag);
-  has_decoded_ |= !frames.empty();
-  units_without_frame_ = frames.empty() ? units_without_frame_ + 1 : 0;
-  has_given_up_ |= std::cmp_greater(units_without_frame_, kLongestGop);
+  const bool has_begun = decoder_->take_latest() != nullptr;
+  has_decoded_ |= has_begun;
+  refused_units_ = has_begun ? 0 : refused_units_ + 1;
+  // Before the switch, the stream may yet bring its parameter sets.
+  constexpr std::size_t kMostRefused = 30;
+  has_given_up_ |= refused_units_ > (passes() ? kLongestGop : kMostRefused);
   std::erase_if(frames, [](const video::FramePtr& frame) { return frame->pts == kAlreadyPassed; });
   return frames;
 }

@@ -82,7 +82,7 @@ class CameraSwitch {
   ByteCount gop_bytes_;
   Time latest_shown_ = Time::min();  // of those that have passed since the keyframe
   std::optional<video::Decoder> decoder_;
-  int units_without_frame_ = 0;
+  std::size_t refused_units_ = 0;  // in a row
   bool has_decoded_ = false;
 };
 

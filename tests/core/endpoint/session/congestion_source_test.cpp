@@ -123,5 +123,25 @@ TEST(Congestion, NoneSendsAtTheSourcesRate) {
   EXPECT_GT(flow.forward.offered.kbit_per_second({5, 10}), 2500);
 }
 
+// Without periodic keyframes, nothing else would ever end the error.
+TEST(Keyframes, APacketThatComesJustTooLateIsReportedAsOneThatNeverCame) {
+  using std::chrono::milliseconds;
+  int harmed = 0;
+  for (milliseconds delay(280); delay < milliseconds(400); delay += milliseconds(3)) {
+    Flow flow(
+        {.sender = {{.overhead_percent = 0, .latency = milliseconds(300)}, transport::Arq::kNone},
+         .encoder = {.kbit_per_second = 1000, .gop = 10'000}});
+    flow.run_until(1);
+    flow.forward.hold_up = [delay, count = 0](Time now) mutable {
+      return ++count == 3 ? now + delay : now;
+    };
+    flow.run_until(3);
+    const bool is_harmed = flow.video().harmed_share({1, 2}) > 0;
+    harmed += is_harmed ? 1 : 0;
+    EXPECT_EQ(flow.source.keyframe_requests.size(), is_harmed ? 1U : 0U) << delay.count();
+  }
+  EXPECT_GT(harmed, 10);
+}
+
 }  // namespace
 }  // namespace triage::transport
