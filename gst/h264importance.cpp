@@ -80,6 +80,8 @@ class ImportanceElement final : public Element {
   GstFlowReturn chain(BufferPtr buffer) override {
     if (keeps_ranks_ && held_.empty() && input_.is_aligned() && is_ranked(buffer.get())) {
       ++counts_.pictures;
+      const GValue* slices = custom_meta_field(buffer.get(), kImportanceMeta, kImportanceField);
+      counts_.slices += slices != nullptr ? gst_value_array_get_size(slices) : 0;
       stats_.set(counts_);
       return gst_pad_push(src_pad(), buffer.release());
     }

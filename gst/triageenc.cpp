@@ -57,7 +57,7 @@ class EncoderBin final : public Element {
     if (is_keyframe_due(running_time(segment_, timing.pts))) {
       encoder_->request_keyframe();
     }
-    const std::uint64_t skipped = encoder_->status().skipped_pictures;
+    const std::uint64_t skipped = encoder_->status().counts.skipped_pictures;
     if (camera_) {
       camera_->push(buffer.get(), wishes());
     } else {
@@ -65,7 +65,7 @@ class EncoderBin final : public Element {
     }
     publish();
     // Only the sink holds such a source back, and it waits for a gap as it does for a picture.
-    if (!is_live_ && timing.pts && encoder_->status().skipped_pictures > skipped) {
+    if (!is_live_ && timing.pts && encoder_->status().counts.skipped_pictures > skipped) {
       output_.push(EventPtr(gst_event_new_gap(to_clock_time(*timing.pts), GST_CLOCK_TIME_NONE)));
     }
     return output_.flow();
@@ -84,7 +84,7 @@ class EncoderBin final : public Element {
         break;
       case GST_EVENT_EOS:
         finish();
-        publish();
+        publish_counts();
         report_last_flow(output_.flow());
         break;
       case GST_EVENT_FLUSH_STOP:
@@ -116,13 +116,13 @@ class EncoderBin final : public Element {
 
   StructurePtr stats() const override {
     const Readings readings = readings_.get();
-    const encode::Status& status = readings.policy;
+    const encode::Status& status = readings.format;
     StructurePtr structure =
         make_stats("application/x-triage-enc-stats",
-                   {{"encoded-pictures", readings.encoded_pictures},
+                   {{"encoded-pictures", readings.counts.encoded_pictures},
                     {"passed-pictures", readings.passed_pictures},
-                    {"skipped-pictures", readings.skipped_pictures},
-                    {"keyframes", readings.keyframes},
+                    {"skipped-pictures", readings.counts.skipped_pictures},
+                    {"keyframes", readings.counts.keyframes},
                     {"width", static_cast<guint64>(status.size.width)},
                     {"height", static_cast<guint64>(status.size.height)},
                     {"bitrate", static_cast<guint64>(status.kbit_per_second)}});
@@ -133,7 +133,10 @@ class EncoderBin final : public Element {
   }
 
  private:
-  struct Readings : RawEncoder::Status {
+  struct Readings {
+    encode::Status format;
+    std::string encoder;
+    RawEncoder::Counts counts;
     std::uint64_t passed_pictures = 0;
   };
 
@@ -213,15 +216,24 @@ class EncoderBin final : public Element {
   }
 
   void publish() {
-    Readings readings = {encoder_->status(), camera_ ? camera_->passed_pictures() : 0};
     is_encoding_ = !camera_ || !camera_->passes();
-    if (!is_encoding_) {
-      readings.policy = camera_->status();
-      readings.encoder.clear();
-    } else if (camera_ && readings.policy.reason == encode::Reason::kSource) {
-      readings.policy.reason = encode::Reason::kLink;
+    const RawEncoder::Status status = encoder_->status();
+    encode::Status format = is_encoding_ ? status.policy : camera_->status();
+    if (camera_ && format.reason == encode::Reason::kSource) {
+      format.reason = encode::Reason::kLink;
     }
-    readings_.set(readings);
+    readings_.change([&](Readings& readings) {
+      readings.format = format;
+      readings.encoder = is_encoding_ ? status.encoder : "";
+    });
+    publish_counts();
+  }
+
+  void publish_counts() {
+    readings_.change([this](Readings& readings) {
+      readings.counts = encoder_->status().counts;
+      readings.passed_pictures = camera_ ? camera_->passed_pictures() : readings.passed_pictures;
+    });
   }
 
   // For the streaming thread.

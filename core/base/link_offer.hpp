@@ -19,7 +19,8 @@ struct LinkOffer {
   int target_kbit_per_second = 0;  // for this picture; 0 where nothing is known
   // What a link or a cap leaves for the video in the long run. Nothing while neither limits it.
   std::optional<double> lasting_kbit_per_second;
-  bool skips = false;  // the picture could not come in time, and counts as skipped
+  double proven_kbit_per_second = 0;  // at which the link has taken packets so far
+  bool skips = false;                 // the picture could not come in time, and counts as skipped
   Duration latency = kDefaultLatency;
   ByteCount mtu{1200};
   bool asks_for_keyframes = false;  // every viewer does when it needs one

@@ -120,7 +120,7 @@ void RawEncoder::encode(BufferPtr picture, const encode::Wishes& wishes, const A
   }
   policy_->set_presets(candidates_.empty() ? 1 : candidates_.front().setup->presets.size());
   const std::optional<encode::Plan> plan = policy_->plan(timing_of(picture.get()).pts, wishes, ask);
-  status_.skipped_pictures += plan ? 0 : 1;
+  status_.counts.skipped_pictures += plan ? 0 : 1;
   lock.unlock();
 
   picture.reset(gst_buffer_make_writable(picture.release()));
@@ -283,8 +283,8 @@ void RawEncoder::deliver(EncoderChain::Coded coded) {
   if (has_idr(unit) && coded.raw_caps) {
     finisher_.describe(description_of(coded.raw_caps.get()));
   }
-  ++status_.encoded_pictures;
-  status_.keyframes += has_idr(unit) ? 1 : 0;
+  ++status_.counts.encoded_pictures;
+  status_.counts.keyframes += has_idr(unit) ? 1 : 0;
   std::vector<Importance> importances =
       finisher_.finish(unit, pending.errors, captions_in(pending.metas.get()), *policy_);
   lock.unlock();

@@ -17,12 +17,15 @@ struct NoEncoder : std::runtime_error {
 // It is for the streaming thread.
 class RawEncoder {
  public:
-  struct Status {
-    encode::Status policy;
-    std::string encoder;  // that made the latest picture
+  struct Counts {
     std::uint64_t encoded_pictures = 0;
     std::uint64_t skipped_pictures = 0;
     std::uint64_t keyframes = 0;
+  };
+  struct Status {
+    encode::Status policy;
+    std::string encoder;  // that made the latest picture
+    Counts counts;
   };
 
   // Throws SettingError.

@@ -43,12 +43,17 @@ void write_video(const std::vector<View>& views, const std::filesystem::path& pa
   }
 }
 
-void write_still(const std::vector<View>& views, const std::filesystem::path& path) {
+std::size_t worst_slot(const std::vector<View>& views) {
   std::vector<double> totals(views.front().errors.size());
   for (const View& view : views) {
     std::ranges::transform(totals, view.errors, totals.begin(), std::plus());
   }
-  const video::FramePtr frame = compose(views, std::ranges::max_element(totals) - totals.begin());
+  return std::ranges::max_element(totals) - totals.begin();
+}
+
+void write_still(const std::vector<View>& views, std::size_t slot,
+                 const std::filesystem::path& path) {
+  const video::FramePtr frame = compose(views, slot);
   const Bytes png = media::encode_image(*frame, media::ImageFormat::kPng, frame->width);
   host::OutputFile file(path);
   file.stream().write(reinterpret_cast<const char*>(png.data()), std::ssize(png));

@@ -18,7 +18,10 @@ struct View {
 
 // An MP4 file of the views side by side.
 void write_video(const std::vector<View>& views, const std::filesystem::path& path);
-// A PNG file of the moment at which they all together look worst.
-void write_still(const std::vector<View>& views, const std::filesystem::path& path);
+// The moment at which they all together look worst.
+std::size_t worst_slot(const std::vector<View>& views);
+// A PNG file of one moment.
+void write_still(const std::vector<View>& views, std::size_t slot,
+                 const std::filesystem::path& path);
 
 }  // namespace triage::pipelines

@@ -81,9 +81,10 @@ std::vector<View> show_congested_link(const Source& source) {
   return views;
 }
 
-void write_files(const std::vector<View>& views, const std::filesystem::path& stem) {
+void write_files(const std::vector<View>& views, std::size_t slot,
+                 const std::filesystem::path& stem) {
   write_video(views, stem.string() + ".mp4");
-  write_still(views, stem.string() + ".png");
+  write_still(views, slot, stem.string() + ".png");
 }
 
 void run(const Options& options) {
@@ -95,9 +96,13 @@ void run(const Options& options) {
   create_directories(options.output);
   std::cout << "Sending " << printable(options.clip.filename().string())
             << " over UDP on loopback\n\n";
-  write_files(show_lossy_link(options.link, source), options.output / "lossy");
+  std::vector<View> views = show_lossy_link(options.link, source);
+  write_files(views, worst_slot(views), options.output / "lossy");
+  views.clear();
   source = read(std::min(options.seconds, kLongestCongested), kCongestedFormat);
-  write_files(show_congested_link(source), options.output / "congested");
+  // Late in the fall. Just after it, every system is frozen on the same picture.
+  write_files(show_congested_link(source), source.frames.size() * 2 / 3,
+              options.output / "congested");
   std::cout << "PSNR is that of the mean error, so bad moments weigh more in it than in the mean "
                "of each picture's PSNR.\nWrote lossy.mp4, lossy.png, congested.mp4 and "
                "congested.png in "

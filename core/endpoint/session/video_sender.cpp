@@ -249,6 +249,7 @@ LinkOffer VideoSender::offer(const LinkRequest& request, Time now) {
     const std::optional<ByteRate> limit = source_.limit();
     offer.target_kbit_per_second = target_kbit_per_second();
     offer.lasting_kbit_per_second = limit ? std::optional(*limit / kBytesAKilobit) : std::nullopt;
+    offer.proven_kbit_per_second = bond_.capacity().value_or(0) / kBytesAKilobit;
     offer.skips = request.may_skip && skips_raw_picture(now);
   }
   return offer;

@@ -113,8 +113,12 @@ void RateController::advance(Time now) {
 
 // On a link with jitter, the queue that the window leaves is too short to tell.
 void RateController::note_backlog(ByteCount waiting, Time now) {
-  if (state_ == RateState::kUnlimited && time_for(waiting, rate()) > tuning_->congested_backlog &&
-      fills_window()) {
+  // A first estimate is no more than the pace at which the first keyframe has left.
+  constexpr Duration kBacklogStands = 100ms;
+  const bool is_long = state_ == RateState::kUnlimited && queue_delay_ > tuning_->steady_queue &&
+                       time_for(waiting, rate()) > tuning_->congested_backlog;
+  backlog_since_ = is_long ? std::min(backlog_since_, now) : Time::max();
+  if (is_long && now - backlog_since_ >= kBacklogStands && fills_window()) {
     limit(RateState::kLimited, "pictures wait for the link", now);
     publish();
   }

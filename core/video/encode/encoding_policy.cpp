@@ -93,7 +93,7 @@ double EncodingPolicy::rate_for(bool is_keyframe, const LinkOffer& offer, int mo
   constexpr double kLeastKeyframeShare = 0.7;
   // A link is unknown until its first reports, and may have a tenth of the rate.
   constexpr Duration kSlowStart = 500ms;
-  constexpr double kFirstShare = 0.1;
+  constexpr double kFirstShare = 0.2;
   if (offer.target_kbit_per_second <= 0) {
     return most;
   }
@@ -102,7 +102,8 @@ double EncodingPolicy::rate_for(bool is_keyframe, const LinkOffer& offer, int mo
   if (offer.lasting_kbit_per_second && is_keyframe) {
     rate = std::max(rate, kLeastKeyframeShare * *offer.lasting_kbit_per_second);
   } else if (!offer.lasting_kbit_per_second && !is_keyframe) {
-    rate *= std::clamp(started * started, kFirstShare, 1.0);
+    rate = std::min(rate, std::max(rate * std::max(started * started, kFirstShare),
+                                   offer.proven_kbit_per_second));
   }
   return std::min<double>(rate, most);
 }

@@ -123,20 +123,36 @@ TEST(Congestion, NoneSendsAtTheSourcesRate) {
   EXPECT_GT(flow.forward.offered.kbit_per_second({5, 10}), 2500);
 }
 
+TEST(Start, ALargeFirstKeyframeThrottlesNoLinkWithRoom) {
+  using std::chrono::milliseconds;
+  for (const int delay : {0, 5, 30}) {
+    for (const int factor : {4, 8, 16}) {
+      Flow flow({.encoder = {.kbit_per_second = 4000, .keyframe_factor = factor},
+                 .forward = {.delay = milliseconds(delay)},
+                 .back = {.delay = milliseconds(delay)}});
+      flow.run_until(2);
+      EXPECT_EQ(flow.source.lowest_target, 4000) << delay << ' ' << factor;
+      EXPECT_EQ(flow.video().harmed_share({0, 1.5}), 0) << delay << ' ' << factor;
+    }
+  }
+}
+
 // Without periodic keyframes, nothing else would ever end the error.
 TEST(Keyframes, APacketThatComesJustTooLateIsReportedAsOneThatNeverCame) {
   using std::chrono::milliseconds;
   int harmed = 0;
-  for (milliseconds delay(280); delay < milliseconds(400); delay += milliseconds(3)) {
-    Flow flow(
-        {.sender = {{.overhead_percent = 0, .latency = milliseconds(300)}, transport::Arq::kNone},
-         .encoder = {.kbit_per_second = 1000, .gop = 10'000}});
-    flow.run_until(1);
-    flow.forward.hold_up = [delay, count = 0](Time now) mutable {
-      return ++count == 3 ? now + delay : now;
+  for (milliseconds delay(160); delay < milliseconds(280); delay += milliseconds(1)) {
+    Flow flow({.encoder = {.kbit_per_second = 1000, .gop = 10'000}});
+    flow.run_until(1.03);
+    // One packet is lost, and the link then stalls with its retransmission.
+    flow.forward.loses = [is_first = true](ByteCount size, Time) mutable {
+      return size > ByteCount(1000) && std::exchange(is_first, false);
+    };
+    flow.forward.hold_up = [delay, start = flow.now()](Time now) {
+      return now > start + milliseconds(90) ? std::max(now, start + milliseconds(90) + delay) : now;
     };
     flow.run_until(3);
-    const bool is_harmed = flow.video().harmed_share({1, 2}) > 0;
+    const bool is_harmed = !std::ranges::all_of(flow.video().in({1, 2}), &sim::Fate::is_whole);
     harmed += is_harmed ? 1 : 0;
     EXPECT_EQ(flow.source.keyframe_requests.size(), is_harmed ? 1U : 0U) << delay.count();
   }
