@@ -75,7 +75,7 @@ class DecoderElement final : public VideoDecoder {
       upstream_latency_ = upstream_latency_of(GST_VIDEO_DECODER_SINK_PAD(decoder()));
     }
     if (GST_VIDEO_CODEC_FRAME_IS_SYNC_POINT(frame.get())) {
-      output_.set_source_size(h264::find_source_size(MappedBuffer(frame->input_buffer).bytes()));
+      follow_source_size(frame->input_buffer);
     }
     const Deliveries* deliveries = PrivateMeta<Deliveries>::get(frame->input_buffer);
     if (!healing_ && (deliveries != nullptr || arrival_in(*frame).has_decoder) &&
@@ -162,6 +162,15 @@ class DecoderElement final : public VideoDecoder {
 
   static Arrival arrival_in(const GstVideoCodecFrame& frame) {
     return arrival_of(frame.input_buffer).value_or(Arrival());
+  }
+
+  // The frames that the decoder's threads still hold are of the size before.
+  void follow_source_size(GstBuffer* keyframe) {
+    const std::optional<PictureSize> size = h264::find_source_size(MappedBuffer(keyframe).bytes());
+    if (size != output_.source_size() && plain_ && !healing_) {
+      show(take_held_frames());
+    }
+    output_.set_source_size(size);
   }
 
   bool is_behind(GstVideoCodecFrame& frame) const {

@@ -45,6 +45,9 @@ void CameraInput::take(RankedUnit ranked, const encode::Wishes& wishes) {
   if (has_passed) {
     ask({});
   }
+  if (offer_.lasting_kbit_per_second && !encoder_.has_candidates() && !switch_.has_given_up()) {
+    give_up(encoder_.explain_lack());
+  }
   if (has_idr(ranked.unit)) {
     reorder_delay_ = std::max(*ranked.timing.pts - *ranked.timing.dts, Duration());
   }
@@ -99,12 +102,16 @@ void CameraInput::encode(const std::vector<video::FramePtr>& frames, encode::Wis
       encoder_.encode(to_raw(*frame, decoding.mapped()), wishes,
                       std::bind_front(&CameraInput::ask, this));
     } catch (const std::runtime_error& error) {
-      switch_.give_up();
-      has_warned_ = true;
-      owner_.post_warning("the stream is passed on, and trimmed where the link is narrow, since " +
-                          std::string(error.what()));
+      give_up(error.what());
     }
   }
+}
+
+void CameraInput::give_up(const std::string& cause) {
+  switch_.give_up();
+  has_warned_ = true;
+  owner_.post_warning("the stream is passed on, and trimmed where the link is narrow, since " +
+                      cause);
 }
 
 BufferPtr CameraInput::to_raw(const AVFrame& frame, const Decoding& decoding) {

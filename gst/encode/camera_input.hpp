@@ -32,6 +32,7 @@ class CameraInput {
 
   void take(RankedUnit ranked, const encode::Wishes& wishes);
   void encode(const std::vector<video::FramePtr>& frames, encode::Wishes wishes);
+  void give_up(const std::string& cause);
   BufferPtr to_raw(const AVFrame& frame, const Decoding& decoding);
   LinkOffer ask(const LinkRequest& request);
 

@@ -96,9 +96,11 @@ std::vector<EncoderChain::Coded> EncoderChain::drain() {
   return std::exchange(made_, {});
 }
 
+// It leaves the owner first, whose own change of state would otherwise wait for it.
 void EncoderChain::Close::operator()(GstElement* bin) const {
-  gst_element_set_state(bin, GST_STATE_NULL);
+  const ObjectPtr<GstElement> held(GST_ELEMENT(gst_object_ref(bin)));
   gst_bin_remove(GST_BIN(GST_OBJECT_PARENT(bin)), bin);
+  gst_element_set_state(bin, GST_STATE_NULL);
 }
 
 void EncoderChain::assemble(const std::string& description) {
@@ -154,7 +156,7 @@ void EncoderChain::start(const GstCaps* input) {
   if (colours) {
     gst_caps_set_simple(caps.get(), "colorimetry", G_TYPE_STRING, colours.get(), nullptr);
   }
-  if (info.fps_n == 0) {
+  if (info.fps_n == 0 || from_seconds(1 / (1.0 * info.fps_n / info.fps_d)) != frame_duration_) {
     gst_util_double_to_fraction(1 / to_seconds(frame_duration_), &info.fps_n, &info.fps_d);
   }
   gst_caps_set_simple(caps.get(), "framerate", GST_TYPE_FRACTION, info.fps_n, info.fps_d,

@@ -68,9 +68,10 @@ const std::vector<EncoderSetup>& encoder_setups() {
       // picture's quantiser.
       {.factory = "x264enc",
        .settings = {"tune=zerolatency", "aud=false", "key-int-max=1073741824",
-                    "vbv-buf-capacity={buffer-ms}",
+
                     "option-string=scenecut=0:aq-mode=0:slice-max-size={slice-bytes}"},
-       .presets = {"speed-preset=veryfast", "speed-preset=superfast"}},
+       .presets = {"speed-preset=veryfast", "speed-preset=superfast"},
+       .with_each_rate = "vbv-buf-capacity={buffer-ms}"},
       // It has a limit on the bytes of a slice, which it never uses.
       {.factory = "openh264enc",
        .settings = {"rate-control=bitrate", "gop-size=0", "scene-change-detection=false",
@@ -89,7 +90,7 @@ int slices_for(const encode::Plan& plan) {
 }
 
 void set_if_present(GstElement* encoder, std::string setting, const encode::Plan& plan) {
-  const std::int64_t milliseconds = plan.format.buffer.count();
+  const std::int64_t milliseconds = plan.buffer.count();
   const std::initializer_list<std::pair<std::string_view, std::int64_t>> values = {
       {"{slice-bytes}", plan.format.longest_slice.count()},
       {"{slices}", slices_for(plan)},

@@ -43,13 +43,32 @@ CapsPtr allowed_output(GstPad* source) {
   return allowed;
 }
 
-std::optional<PictureSize> fixed_size_in(const GstCaps* caps) {
-  const GstStructure* fields = gst_caps_get_structure(caps, 0);
-  PictureSize size;
-  return gst_structure_get_int(fields, "width", &size.width) &&
-                 gst_structure_get_int(fields, "height", &size.height)
-             ? std::optional(size)
-             : std::nullopt;
+// Where downstream limits the size, it is the nearest to the source's, and of its shape if it can
+// be.
+std::optional<PictureSize> fixed_size_in(const GstCaps* caps, PictureSize source) {
+  const StructurePtr fields(gst_structure_copy(gst_caps_get_structure(caps, 0)));
+  const auto nearest = [&fields](const char* side, double wanted) {
+    int length = std::max(static_cast<int>(wanted) / 2 * 2, 2);
+    gst_structure_fixate_field_nearest_int(fields.get(), side, length);
+    gst_structure_get_int(fields.get(), side, &length);
+    return length;
+  };
+  const auto allows = [&fields](const char* side, int length) {
+    const GValue* allowed = gst_structure_get_value(fields.get(), side);
+    return allowed == nullptr ||
+           (GST_VALUE_HOLDS_INT_RANGE(allowed) && gst_value_get_int_range_max(allowed) >= length &&
+            gst_value_get_int_range_min(allowed) <= std::max(length / 4, 16));
+  };
+  if (allows("width", source.width) && allows("height", source.height)) {
+    return std::nullopt;
+  }
+  const double shape = 1.0 * source.width / source.height;
+  if (allows("width", source.width)) {
+    const int height = nearest("height", source.height);
+    return {{nearest("width", height * shape), height}};
+  }
+  const int width = nearest("width", source.width);
+  return {{width, nearest("height", width / shape)}};
 }
 
 h264::Vui description_of(const GstCaps* raw) {
@@ -101,10 +120,13 @@ void RawEncoder::set_caps(const GstCaps* caps, bool is_live) {
   caps_.reset(gst_caps_copy(caps));
   allowed_ = allowed_output(owner_.src_pad());
   encode::Source source = {.size = {info.width, info.height},
-                           .fixed_size = fixed_size_in(allowed_.get()),
+                           .fixed_size = fixed_size_in(allowed_.get(), {info.width, info.height}),
                            .is_live = is_live};
-  if (info.fps_n > 0) {
-    source.frame_duration = from_seconds(1.0 * info.fps_d / info.fps_n);
+  // Some sources state their clock's rate. Past these, the timestamps alone count.
+  constexpr double kSlowest = 1.0 / 60;  // pictures a second
+  constexpr double kFastest = 1000;
+  if (const double rate = 1.0 * info.fps_n / info.fps_d; rate >= kSlowest && rate <= kFastest) {
+    source.frame_duration = from_seconds(1 / rate);
   }
   const std::lock_guard lock(mutex_);
   policy_.emplace(source, owner_.log());
@@ -162,6 +184,14 @@ void RawEncoder::end_stream() {
 bool RawEncoder::holds_pictures() const {
   const std::lock_guard lock(mutex_);
   return !pending_.empty();
+}
+
+std::string RawEncoder::explain_lack() const {
+  return (failures_.empty() ? "no H.264 encoder is installed"
+                            : "no encoder works (" + failures_ + ")") +
+         ": install the package gstreamer1.0-plugins-ugly for x264, or gstreamer1.0-plugins-bad "
+         "for "
+         "OpenH264";
 }
 
 RawEncoder::Status RawEncoder::status() const {
@@ -225,11 +255,7 @@ void RawEncoder::push(BufferPtr& picture, const encode::Plan& plan) {
 void RawEncoder::open(const encode::Plan& plan) {
   finish();
   if (candidates_.empty()) {
-    throw NoEncoder(
-        (failures_.empty() ? "no H.264 encoder is installed"
-                           : "no encoder works (" + failures_ + ")") +
-        ": install the package gstreamer1.0-plugins-ugly for x264, or gstreamer1.0-plugins-bad for "
-        "OpenH264");
+    throw NoEncoder(explain_lack());
   }
   chain_.emplace(owner_, candidates_.front(), caps_.get(), allowed_.get(), plan,
                  EncoderChain::Listener{std::bind_front(&RawEncoder::look_at, this),

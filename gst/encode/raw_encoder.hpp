@@ -42,6 +42,9 @@ class RawEncoder {
   void end_stream();
   bool holds_pictures() const;
 
+  bool has_candidates() const { return !candidates_.empty(); }
+  std::string explain_lack() const;
+
   void request_keyframe() { wants_keyframe_ = true; }
   Status status() const;
 

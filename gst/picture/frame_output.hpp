@@ -22,6 +22,7 @@ class FrameOutput {
   void note_allocation(GstQuery* query);
   // Frames that the sender has scaled down from this size get it back.
   void set_source_size(std::optional<PictureSize> size) { source_size_ = size; }
+  std::optional<PictureSize> source_size() const { return source_size_; }
 
   // Gives `frame` its output buffer. Throws for samples that GStreamer has no format for.
   GstFlowReturn fill(GstVideoCodecFrame& frame, const AVFrame& decoded);

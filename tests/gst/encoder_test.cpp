@@ -213,6 +213,26 @@ TEST(Encoder, TakesNewCapsAndCodedInputWhilePlaying) {
   EXPECT_EQ(played.caps("height"), "90");
 }
 
+TEST(Encoder, CapsAfterItFixTheSizeAlsoOnANarrowLink) {
+  for (const auto& [caps, size] : {std::pair("width=160", "160x120"),
+                                   {"height=240", "320x240"},
+                                   {"width=[16,200]", "200x150"},
+                                   {"width=64,height=64", "64x64"}}) {
+    Played played(camera(30) + "triageenc name=it ! video/x-h264," + caps +
+                  " ! rtptriagepay max-bitrate=40");
+    EXPECT_EQ(played.pipeline.errors(), "");
+    EXPECT_EQ(played.stat("width") + 'x' + played.stat("height"), size);
+  }
+}
+
+TEST(Encoder, TakesAStatedFrameRateThatCannotBeTrue) {
+  for (const std::string rate : {"2147483647/1", "90000/1", "1/2147483647"}) {
+    Played played(camera(5, "framerate=30/1") + "capssetter caps=video/x-raw,framerate=" + rate +
+                  " ! triageenc name=it");
+    expect_pictures(played, 5);
+  }
+}
+
 TEST(Encoder, ACamerasStreamPassesBitExact) {
   for (const auto& [name, stream] : test::varied_streams()) {
     const test::Stream passed = test::run(stream, "triageenc");
@@ -245,7 +265,7 @@ TEST(Encoder, ACamerasStreamIsEncodedAgainOnlyWhileTheLinkIsNarrow) {
 }
 
 TEST(Encoder, WithoutAnEncoderItNamesThePackageOrPassesTheStreamOn) {
-  const test::Stream stream = test::encode({});
+  const test::Stream stream = test::encode({"bframes=2"});
   const Absence first("x264enc");
   const Absence second("openh264enc");
   Played played(camera(3) + "triageenc name=it");
@@ -327,7 +347,7 @@ std::string settings_of(const char* factory, std::vector<GParamSpec*> properties
   const test::MockEncoder mock(factory, properties);
   const EncoderCandidate first = installed_encoders("").front();
   const ObjectPtr<GstElement> element(gst_element_factory_make(first.factory.c_str(), nullptr));
-  const encode::Plan plan = {{{1280, 720}, 33ms, 0, ByteCount(1150), 200ms}, 2000};
+  const encode::Plan plan = {{{1280, 720}, 33ms, 0, ByteCount(1150)}, 2000, 200ms};
   first.setup->apply(element.get(), plan);
   first.setup->follow_rate(element.get(), plan);
   std::string text = first.setup->scaler;

@@ -27,6 +27,9 @@ class Encoder {
 
   // Both hold from the next frame on.
   void set_kbit_per_second(int rate);
+  void set_vbv_buffer(std::chrono::milliseconds length) {
+    settings_.vbv_buffer = length;
+  }  // with the next rate
   void force_keyframe() { is_keyframe_due_ = true; }
   // Leaves out a frame.
   void skip() { ++frames_; }

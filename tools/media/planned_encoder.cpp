@@ -12,7 +12,7 @@ EncoderSettings settings_for(const encode::Plan& plan) {
       .kbit_per_second = plan.kbit_per_second,
       .gop = kNoKeyframes,
       .x264_options = "aq-mode=0:slice-max-size=" + std::to_string(format.longest_slice.count()),
-      .vbv_buffer = format.buffer};
+      .vbv_buffer = plan.buffer};
 }
 
 }  // namespace
@@ -28,6 +28,7 @@ std::optional<PlannedEncoder::Picture> PlannedEncoder::encode(const AVFrame& fra
   } else if (plan->is_keyframe) {
     encoder_->force_keyframe();
   }
+  encoder_->set_vbv_buffer(plan->buffer);
   encoder_->set_kbit_per_second(plan->kbit_per_second);
   const video::Luma luma(frame);
   policy_.look_at(luma);

@@ -49,7 +49,8 @@ void EncoderSteering::steer(const std::optional<Offer>& offer) {
     return;
   }
   // A backlog that is worked off faster than the encoder follows makes the rate swing.
-  const Duration drain_time = std::max(kShortestDrain, 2 * model_.lag());
+  const Duration drain_time =
+      is_prompt_ ? kShortestDrain : std::max(kShortestDrain, 2 * model_.lag());
   const double kilobits = kBytesAKilobit * model_.overshoot();
   const double wanted =
       std::max(offer->rate - offer->backlog.real() / to_seconds(drain_time), offer->least) /

@@ -19,6 +19,8 @@ class EncoderSteering {
   explicit EncoderSteering(Warnings& warnings) : warnings_(warnings) {}
 
   void set_floor(int floor) { floor_ = floor; }
+  // It is known to take up each target at once, whatever its pictures seem to show.
+  void set_prompt(bool is_prompt) { is_prompt_ = is_prompt; }
   void set_ceiling(std::optional<int> ceiling);
   void note_picture(ByteCount link_size, Time now);
   // A raw picture has not reached the encoder.
@@ -43,6 +45,7 @@ class EncoderSteering {
   int target_ = 0;
   bool is_out_of_range_ = false;  // the link carries less than the floor
   bool is_ignored_ = false;
+  bool is_prompt_ = false;
 
   // Since the target has been well under the ceiling.
   struct Trial {

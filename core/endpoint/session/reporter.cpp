@@ -201,8 +201,10 @@ Duration Reporter::repair_wait() const {
 // For which repair is still of use, by healing or by that wait.
 std::chrono::milliseconds Reporter::time_past_deadline() const {
   constexpr std::chrono::milliseconds kLongestWait = 200ms;  // another round trip
-  const bool may_wait = run_->sender && run_->sender->status->is_congested &&
-                        run_->keyframes.are_long() && context_.settings.heal == 0ms;
+  constexpr double kMostLoss = 0.05;  // past which it would be waiting all the time
+  const bool may_wait = run_->meter.recent_loss() < kMostLoss && run_->sender &&
+                        run_->sender->status->is_congested && run_->keyframes.are_long() &&
+                        context_.settings.heal == 0ms;
   return may_wait ? std::min(context_.settings.latency * 2 / 3, kLongestWait)
                   : context_.settings.heal;
 }

@@ -153,8 +153,7 @@ bool VideoSender::is_flowing(Time now) const {
 }
 
 void VideoSender::hear(const wire::Feedback& report, Time now) {
-  has_heard_receiver_ =
-      report.report.has_value() || (has_heard_receiver_ && !context_.link.has_stock_receiver);
+  last_report_ = report.report ? now : last_report_;
   if (report.has_pli) {
     keyframes_.note_pli(now - context_.link.retry_time - policy_.protection.latency);
   }
@@ -240,10 +239,13 @@ bool VideoSender::skips_raw_picture(Time now) {
 
 LinkOffer VideoSender::offer(const LinkRequest& request, Time now) {
   set_encoder_ceiling(request.ceiling);
+  source_.encoder().set_prompt(request.ceiling.has_value());
   steer(now);
   LinkOffer offer = context_.settings.protection.offer();
   offer.loss_percent = policy_.protection.loss_percent;
-  offer.asks_for_keyframes = has_heard_receiver_ && !context_.settings.is_multicast;
+  // Longer than an outage, after which the same receiver would rather have no keyframe.
+  constexpr Duration kReceiverGone = 10s;
+  offer.asks_for_keyframes = last_report_ > now - kReceiverGone && !context_.settings.is_multicast;
   keyframes_.set_endless(request.ceiling && offer.asks_for_keyframes);
   if (context_.token && context_.settings.congestion_control == CongestionControl::kEncoder) {
     const std::optional<ByteRate> limit = source_.limit();

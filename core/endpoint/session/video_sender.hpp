@@ -113,7 +113,7 @@ class VideoSender {
   Time last_picture_;                 // when it went to the pacer
   Duration held_for_{};               // that picture, before it got there
   std::optional<Time> acknowledged_;  // no packet that was sent by then is still asked for
-  bool has_heard_receiver_ = false;   // one of ours, which sends a PLI when it needs to
+  Time last_report_ = Time::min();    // from a receiver of ours, which sends a PLI when it needs to
   WindowedMinimum spare_delay_{std::chrono::seconds(1), 2};
   Duration explained_retry_time_{};  // when the log last gave the policy
   int explained_receivers_ = 0;

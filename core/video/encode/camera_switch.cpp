@@ -3,15 +3,23 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/video/h264/sei.hpp"
+
 namespace triage::encode {
 namespace {
 
 using namespace std::chrono_literals;
 
 constexpr std::int64_t kAlreadyPassed = -1;  // a tag
-// Ten seconds at 30 pictures a second. A stream without keyframes has refreshed itself by then.
-constexpr std::size_t kLongestGop = 300;
+constexpr Duration kRequestInterval = 5s;    // longer than the GOP of most cameras
+constexpr std::size_t kLongestGop = 300;     // pictures: ten seconds at 30 a second
 constexpr ByteCount kMostGopBytes{32 << 20};
+
+bool has_recovery_point(const h264::AccessUnit& unit) {
+  return std::ranges::any_of(unit.nals, [](const Bytes& nal) {
+    return h264::nal_type(nal) == h264::NalType::kSei && h264::find_recovery_point(nal);
+  });
+}
 
 }  // namespace
 
@@ -27,39 +35,14 @@ void CameraSwitch::Step::prepare(h264::AccessUnit& unit) const {
 CameraSwitch::Step CameraSwitch::take(const h264::TimedUnit& timed, std::int64_t tag,
                                       const LinkOffer& offer,
                                       const std::function<bool()>& has_time) {
-  constexpr Duration kRequestInterval = 5s;  // longer than the GOP of most cameras
   measure(timed);
   const bool is_keyframe = has_idr(timed.unit);
   if (is_keyframe) {
-    gop_.clear();
-    gop_bytes_ = {};
-    latest_shown_ = Time::min();
+    forget_gop();
   }
-  Step step;
-  if (!passes()) {
-    const bool returns = has_given_up_ || has_room(offer);
-    if (returns && is_keyframe) {
-      step = come_back();
-    } else if (!returns) {
-      last_request_ = has_given_up_ ? Time::min() : clock_.now() - kRequestInterval / 2;
-    } else if (clock_.now() - kRequestInterval > last_request_) {
-      last_request_ = clock_.now();
-      step.wants_keyframe = true;
-    }
-  } else if (has_given_up_ || !is_too_narrow(offer)) {
-    state_ = State::kPassing;
-    decoder_.reset();
-  } else if (catch_up(has_time) && (has_decoded_ || is_keyframe) &&
-             *timed.timing.pts >= latest_shown_) {
-    // A picture that is shown before one that has passed would be missing from both streams.
-    log_.change("the stream is encoded again, since it takes ", kbit_per_second(),
-                " kbit/s and the link carries ", offer.lasting_kbit_per_second.value_or(0));
-    state_ = State::kDecoding;
-    return_.note_step_down(clock_.now());
-  }
-  if (state_ == State::kDecoding && has_given_up_) {
-    state_ = State::kAwaitingKeyframe;
-  } else if (state_ == State::kDecoding) {
+  Step step =
+      passes() ? review_passing(timed, offer, has_time) : review_decoding(is_keyframe, offer);
+  if (state_ == State::kDecoding) {
     step.frames = decode(timed.unit, tag);
     // The switch was at a keyframe, which the decoder has refused.
     state_ = has_decoded_ ? state_ : State::kCatchingUp;
@@ -72,14 +55,68 @@ CameraSwitch::Step CameraSwitch::take(const h264::TimedUnit& timed, std::int64_t
   return step;
 }
 
+CameraSwitch::Step CameraSwitch::review_passing(const h264::TimedUnit& timed,
+                                                const LinkOffer& offer,
+                                                const std::function<bool()>& has_time) {
+  const bool is_keyframe = has_idr(timed.unit);
+  if (has_given_up_ || !is_too_narrow(offer)) {
+    state_ = State::kPassing;
+    // Until then it holds the start of the GOP, which is no longer kept.
+    if (is_keyframe) {
+      decoder_.reset();
+    }
+    return {};
+  }
+  if (lacks_start_) {
+    return {.wants_keyframe = is_request_due()};
+  }
+  // A picture that is shown before one that has passed would be missing from both streams.
+  if (catch_up(has_time) && (has_decoded_ || is_keyframe) && *timed.timing.pts >= latest_shown_) {
+    log_.change("the stream is encoded again, since it takes ", kbit_per_second(),
+                " kbit/s and the link carries ", offer.lasting_kbit_per_second.value_or(0));
+    state_ = State::kDecoding;
+    return_.note_step_down(clock_.now());
+  }
+  return {};
+}
+
+CameraSwitch::Step CameraSwitch::review_decoding(bool is_keyframe, const LinkOffer& offer) {
+  if (!has_given_up_ && !has_room(offer)) {
+    last_request_ = clock_.now() - kRequestInterval / 2;
+    return {};
+  }
+  if (is_keyframe) {
+    return come_back();
+  }
+  if (has_given_up_ && std::exchange(state_, State::kAwaitingKeyframe) == State::kDecoding) {
+    last_request_ = Time::min();
+  } else if (has_given_up_ && is_request_due()) {
+    // None may ever come, and a flawed picture is better than none.
+    return come_back();
+  }
+  return {.wants_keyframe = is_request_due()};
+}
+
+bool CameraSwitch::is_request_due() {
+  const bool is_due = clock_.now() - kRequestInterval > last_request_;
+  last_request_ = is_due ? clock_.now() : last_request_;
+  return is_due;
+}
+
+void CameraSwitch::forget_gop() {
+  gop_.clear();
+  gop_bytes_ = {};
+  latest_shown_ = Time::min();
+  lacks_start_ = false;
+}
+
 std::vector<video::FramePtr> CameraSwitch::finish() {
   std::vector<video::FramePtr> frames =
       state_ == State::kDecoding ? decoder_->drain() : std::vector<video::FramePtr>();
   std::erase_if(frames, [](const video::FramePtr& frame) { return frame->pts == kAlreadyPassed; });
   state_ = State::kPassing;
   decoder_.reset();
-  gop_.clear();
-  gop_bytes_ = {};
+  forget_gop();
   backlog_ = 0;
   return frames;
 }
@@ -136,18 +173,31 @@ void CameraSwitch::keep(const h264::AccessUnit& unit) {
   }
   gop_.push_back(unit);
   gop_bytes_ += size_of(unit);
-  for (; gop_.size() > kLongestGop || gop_bytes_ > kMostGopBytes; gop_.pop_front()) {
-    gop_bytes_ -= size_of(gop_.front());
+  if (gop_.size() <= kLongestGop && gop_bytes_ <= kMostGopBytes) {
+    return;
   }
+  // A decoder can also start at a recovery point, once the pictures since have refreshed it.
+  const auto start = std::find_if(gop_.begin() + 1, gop_.end(), has_recovery_point);
+  lacks_start_ = start == gop_.end();
+  for (auto dropped = gop_.begin(); dropped != start; ++dropped) {
+    gop_bytes_ -= size_of(*dropped);
+  }
+  gop_.erase(gop_.begin(), start);
+  decoder_.reset();
 }
 
 // Returns whether the decoder has had all that has passed.
 bool CameraSwitch::catch_up(const std::function<bool()>& has_time) {
   constexpr int kFewestUnits = 2;  // for each that comes, or it would never end
+  // Some distributions build libavcodec without H.264.
+  if (avcodec_find_decoder_by_name("h264") == nullptr) {
+    has_given_up_ = true;
+    return false;
+  }
+  state_ = State::kCatchingUp;
   if (!decoder_) {
     decoder_.emplace(video::DecoderOptions{.threads = 0});
     decoder_->decode({sets_.current()}, kAlreadyPassed);
-    state_ = State::kCatchingUp;
     refused_units_ = 0;
     has_decoded_ = false;
   }

@@ -54,6 +54,11 @@ class CameraSwitch {
 
   double kbit_per_second() const;
   void measure(const h264::TimedUnit& timed);
+  Step review_passing(const h264::TimedUnit& timed, const LinkOffer& offer,
+                      const std::function<bool()>& has_time);
+  Step review_decoding(bool is_keyframe, const LinkOffer& offer);
+  bool is_request_due();
+  void forget_gop();
   bool is_too_narrow(const LinkOffer& offer);
   bool has_room(const LinkOffer& offer);
   void keep(const h264::AccessUnit& unit);
@@ -80,6 +85,7 @@ class CameraSwitch {
 
   std::deque<h264::AccessUnit> gop_;  // that has passed, and that the decoder has not had
   ByteCount gop_bytes_;
+  bool lacks_start_ = false;         // the GOP was too long to keep
   Time latest_shown_ = Time::min();  // of those that have passed since the keyframe
   std::optional<video::Decoder> decoder_;
   std::size_t refused_units_ = 0;  // in a row

@@ -42,15 +42,21 @@ std::optional<Plan> EncodingPolicy::plan(std::optional<Time> timestamp, const Wi
                   clock_.now());
 
   Plan plan = {.format = choose_format(offer), .has_way_back = offer.asks_for_keyframes};
-  // On a narrow link the buffer is near empty, and a keyframe from it would be coarse.
-  plan.reopens = plan.format != format_ || (is_asked && is_narrow);
+  // On a link far too narrow for the size, the buffer is near empty, and a keyframe from it would
+  // be coarse. Elsewhere a full one would only add the delay that repair needs.
+  const bool is_starved =
+      is_narrow && *offer.lasting_kbit_per_second < usual_kbit_per_second(plan.format.size) / 3;
+  plan.reopens = plan.format != format_ || (is_asked && is_starved);
   plan.is_keyframe = plan.reopens || is_asked || is_refresh_due(offer);
   const double target = rate_for(plan.is_keyframe, offer, most);
   const double frames =
-      chooser_.divisor() * to_seconds(interval_) / to_seconds(source_.frame_duration);
+      chooser_.divisor() *
+      to_seconds(std::min(interval_, std::max(2 * interval, source_.frame_duration))) /
+      to_seconds(source_.frame_duration);
   constexpr double kMostKbitPerSecond = 2'000'000;  // that every encoder's property takes
   plan.kbit_per_second =
       static_cast<int>(std::clamp(std::round(target * frames), 1.0, kMostKbitPerSecond));
+  plan.buffer = buffer_for(plan.reopens, offer);
   format_ = plan.format;
   last_encoded_ = clock_.now();
   last_keyframe_ = plan.is_keyframe ? clock_.now() : last_keyframe_;
@@ -64,7 +70,8 @@ void EncodingPolicy::note_cost(Duration spent) {
   if (source_.is_live) {
     const double load = to_seconds(spent) / to_seconds(chooser_.divisor() * interval_);
     load_ += (std::min(load, kMostLoad) - load_) / kPicturesAveraged;
-    behind_ += spent;
+    // The source has dropped what it could not keep through a longer stall.
+    behind_ = std::min<Duration>(behind_ + spent, std::max<Duration>(2 * interval_, 1s));
   }
 }
 
@@ -86,13 +93,26 @@ int EncodingPolicy::ceiling(const Wishes& wishes) const {
              : std::max(static_cast<int>(usual_kbit_per_second(full_size_) * std::sqrt(speed)), 1);
 }
 
+// Large pictures fill it, and what they then wait is lost to their retransmissions, and to a fall.
+std::chrono::milliseconds EncodingPolicy::buffer_for(bool reopens, const LinkOffer& offer) const {
+  // On congested links the short one does a fifth less damage. On a clean one it would cost
+  // quality.
+  const bool is_short = !reopens && offer.asks_for_keyframes && offer.lasting_kbit_per_second;
+  const Duration length = is_short ? offer.latency / 4 : offer.latency * 2 / 3;
+  // Under two pictures, x264 starves.
+  const Duration shortest = std::min<Duration>(2 * source_.frame_duration, 1s);
+  return std::chrono::ceil<std::chrono::milliseconds>(std::clamp<Duration>(length, shortest, 1s));
+}
+
 // In kbit/s.
 double EncodingPolicy::rate_for(bool is_keyframe, const LinkOffer& offer, int most) const {
   // All that follows is predicted from a keyframe, so it shrinks only so far for a backlog. From
   // 0.6 to 1 measures alike, and 2 worse.
   constexpr double kLeastKeyframeShare = 0.7;
-  // A link is unknown until its first reports, and may have a tenth of the rate.
+  // A link is unknown until its first reports, and may have a tenth of the rate. After that, it
+  // takes a while to show its congestion.
   constexpr Duration kSlowStart = 500ms;
+  constexpr Duration kCautiousStart = 2s;
   constexpr double kFirstShare = 0.2;
   if (offer.target_kbit_per_second <= 0) {
     return most;
@@ -101,9 +121,11 @@ double EncodingPolicy::rate_for(bool is_keyframe, const LinkOffer& offer, int mo
   const double started = to_seconds(clock_.now() - Time()) / to_seconds(kSlowStart);
   if (offer.lasting_kbit_per_second && is_keyframe) {
     rate = std::max(rate, kLeastKeyframeShare * *offer.lasting_kbit_per_second);
-  } else if (!offer.lasting_kbit_per_second && !is_keyframe) {
-    rate = std::min(rate, std::max(rate * std::max(started * started, kFirstShare),
-                                   offer.proven_kbit_per_second));
+  } else if (!offer.lasting_kbit_per_second && !is_keyframe &&
+             clock_.now() < Time(kCautiousStart)) {
+    const double allowed =
+        offer.proven_kbit_per_second > 0 ? offer.proven_kbit_per_second : rate * started * started;
+    rate = std::clamp(allowed, kFirstShare * rate, rate);
   }
   return std::min<double>(rate, most);
 }
@@ -137,9 +159,6 @@ Format EncodingPolicy::choose_format(const LinkOffer& offer) const {
       .frame_duration = source_.frame_duration,
       .preset = std::min(relief_, presets_ - 1),
       .longest_slice = std::max(offer.mtu - kHeaderRoom, kHeaderRoom),
-      // A keyframe fills it, and must leave time for repair. Under two pictures, x264 starves.
-      .buffer = std::chrono::ceil<std::chrono::milliseconds>(std::clamp<Duration>(
-          offer.latency * 2 / 3, std::min<Duration>(2 * source_.frame_duration, 1s), 1s)),
   };
   // Only slices that have become far too long are worth a keyframe of their own.
   const bool stays = format_ && format.size == format_->size && format.preset == format_->preset &&

@@ -27,7 +27,6 @@ struct Format {
   Duration frame_duration{};
   std::size_t preset = 0;  // each is faster than the one before
   ByteCount longest_slice;
-  std::chrono::milliseconds buffer{};  // of the rate control
 
   bool operator==(const Format&) const = default;
 };
@@ -36,6 +35,7 @@ struct Plan {
   Format format;
   // The encoder's setting: the bytes that this picture may take, for each frame duration.
   int kbit_per_second = 0;
+  std::chrono::milliseconds buffer{};  // of the rate control
   bool is_keyframe = false;
   bool reopens = false;  // the encoder, as a new format does. Its rate buffer then starts full
   bool has_way_back = false;
@@ -68,6 +68,7 @@ class EncodingPolicy {
  private:
   bool is_due() const;
   int ceiling(const Wishes& wishes) const;
+  std::chrono::milliseconds buffer_for(bool reopens, const LinkOffer& offer) const;
   double rate_for(bool is_keyframe, const LinkOffer& offer, int most) const;
   void review_load();
   Format choose_format(const LinkOffer& offer) const;

@@ -100,6 +100,28 @@ TEST(CameraSwitch, ACameraWithALongGopIsAskedForAKeyframeOnceThereIsRoom) {
   EXPECT_EQ(run(camera, [](int index) { return index < 30 ? 0.2 : 2; }).requests, 1);
 }
 
+TEST(CameraSwitch, ASecondDipInOneGopFindsTheDecoderWhereItWas) {
+  const Stream camera = test::encode({.frames = 150, .gop = 1000});
+  const Switched switched =
+      run(camera, [](int index) { return index == 60 || index == 61 || index >= 80 ? 0.1 : 1e3; });
+  EXPECT_TRUE(switched.passes[79]);
+  EXPECT_FALSE(switched.passes.back());
+  EXPECT_LT(test::damage(test::decode(switched.stream), test::decode(camera)), 2);
+}
+
+TEST(CameraSwitch, AGopThatIsTooLongToKeepIsDecodedFromARecoveryPointOrNotAtAll) {
+  const auto falls_late = [](int index) { return index < 320 ? 2 : 0.1; };
+  const Stream endless = test::encode({.frames = 340, .gop = 1000, .format = {96, 64}});
+  const Switched passed = run(endless, falls_late);
+  EXPECT_TRUE(passed.stream == endless);
+  EXPECT_EQ(passed.requests, 1);
+  const Stream refreshed = test::encode(
+      {.x264_options = "intra-refresh=1", .frames = 700, .gop = 30, .format = {96, 64}});
+  const Switched switched = run(refreshed, falls_late);
+  EXPECT_FALSE(switched.passes.back());
+  EXPECT_LT(test::damage(test::decode(switched.stream), test::decode(refreshed)), 2);
+}
+
 TEST(CameraSwitch, AStreamThatCannotBeDecodedPasses) {
   Stream camera = test::encode({.frames = 90, .gop = 30});
   for (h264::TimedUnit& timed : camera) {

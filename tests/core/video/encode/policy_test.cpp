@@ -75,7 +75,8 @@ TEST(EncodingPolicy, ALinkWithRoomGetsTheSourceAndOneKeyframe) {
   EXPECT_EQ(plans.size(), 1800U);
   EXPECT_EQ(keyframes_in(plans), 1);
   EXPECT_EQ(plans.back().kbit_per_second, 3000);
-  EXPECT_EQ(plans.back().format, (Format{kHd, kFrame, 0, ByteCount(1150), 200ms}));
+  EXPECT_EQ(plans.back().format, (Format{kHd, kFrame, 0, ByteCount(1150)}));
+  EXPECT_EQ(plans.back().buffer, 200ms);
   EXPECT_EQ(run.policy.status().reason, Reason::kSource);
   run.policy.request_keyframe();
   EXPECT_EQ(keyframes_in(run.play(10s)), 1);
@@ -134,6 +135,22 @@ TEST(EncodingPolicy, WithNoWayBackItRefreshesAsTheLossRequires) {
     run.offer = {.loss_percent = 1.0 * loss};
     EXPECT_NEAR(static_cast<double>(keyframes_in(run.play(20s))), keyframes, 2) << loss;
   }
+}
+
+TEST(EncodingPolicy, AFullLinkGetsAShortBuffer) {
+  ModelRun run;
+  EXPECT_EQ(run.play(1s).back().buffer, 200ms);
+  run.limit_to(2500);
+  const std::vector<Plan> plans = run.play(1s);
+  EXPECT_EQ(plans.back().buffer, 75ms);
+  EXPECT_EQ(keyframes_in(plans), 0);
+}
+
+TEST(EncodingPolicy, AStallOfTheMachineIsNotPaidForTwice) {
+  ModelRun run({.size = kHd, .is_live = true});
+  run.play(1s);
+  run.policy.note_cost(30s);
+  EXPECT_GE(run.play(2s).size(), 30U);
 }
 
 TEST(EncodingPolicy, SlicesFollowAnMtuThatFalls) {
