@@ -49,7 +49,9 @@ std::optional<PictureSize> fixed_size_in(const GstCaps* caps, PictureSize source
   const StructurePtr fields(gst_structure_copy(gst_caps_get_structure(caps, 0)));
   const auto nearest = [&fields](const char* side, double wanted) {
     int length = std::max(static_cast<int>(wanted) / 2 * 2, 2);
-    gst_structure_fixate_field_nearest_int(fields.get(), side, length);
+    if (gst_structure_has_field(fields.get(), side)) {
+      gst_structure_fixate_field_nearest_int(fields.get(), side, length);
+    }
     gst_structure_get_int(fields.get(), side, &length);
     return length;
   };
