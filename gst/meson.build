@@ -27,6 +27,7 @@ plugin_sources = files(
   'encode/coded_output.cpp',
   'encode/encoder_chain.cpp',
   'encode/encoder_setups.cpp',
+  'encode/output_caps.cpp',
   'encode/raw_encoder.cpp',
   'link/caller_signals.cpp',
   'link/peer_messages.cpp',
