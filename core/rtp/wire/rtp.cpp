@@ -1,5 +1,7 @@
 #include "core/rtp/wire/rtp.hpp"
 
+#include <algorithm>
+
 #include "core/base/big_endian.hpp"
 #include "core/base/setting_error.hpp"
 
@@ -59,9 +61,9 @@ void write_rtp_header(const RtpHeader& header, std::span<std::uint8_t> packet) {
 }
 
 Bytes write_rtp(const RtpHeader& header, ByteView payload) {
-  Bytes packet(kRtpHeaderSize.size());
+  Bytes packet(kRtpHeaderSize.size() + payload.size());
   write_rtp_header(header, packet);
-  append(packet, payload);
+  std::ranges::copy(payload, std::span(packet).subspan(kRtpHeaderSize.size()).begin());
   return packet;
 }
 
