@@ -117,8 +117,13 @@ void RateController::note_backlog(ByteCount waiting, Time now) {
   constexpr Duration kBacklogStands = 100ms;
   const bool is_long = state_ == RateState::kUnlimited && queue_delay_ > tuning_->steady_queue &&
                        time_for(waiting, rate()) > tuning_->congested_backlog;
+  // A hold-up of this end makes a backlog of its own, and leaves the mean delay out of date.
+  if (std::exchange(backlog_noted_, now) < now - kBacklogStands) {
+    backlog_since_ = now;
+  }
   backlog_since_ = is_long ? std::min(backlog_since_, now) : Time::max();
-  if (is_long && now - backlog_since_ >= kBacklogStands && fills_window()) {
+  if (is_long && now - backlog_since_ >= kBacklogStands && latest_delay_ > tuning_->steady_queue &&
+      fills_window()) {
     limit(RateState::kLimited, "pictures wait for the link", now);
     publish();
   }
