@@ -9,19 +9,20 @@
 namespace triage::gst {
 namespace {
 
+const std::vector<const char*> kVaSettings = {"rate-control=cbr", "b-frames=0", "ref-frames=1",
+                                              "key-int-max=1024", "num-slices={slices}"};
+// VA replaces a shorter buffer by one of 2 s, and then keeps its size.
+constexpr const char* kVaBuffer = "cpb-size={half-second-kbit}";
+// Its elements of GStreamer 1.22, 1.24 and 1.26 spell these differently.
+const std::vector<const char*> kNvencSettings = {
+    "rc-mode=cbr",      "rate-control=cbr",        "bframes=0",
+    "b-frames=0",       "rc-lookahead=0",          "gop-size=-1",
+    "zerolatency=true", "zero-reorder-delay=true", "preset=low-latency-hq",
+    "preset=p4",        "tune=ultra-low-latency",  "vbv-buffer-size={buffer-kbit}"};
+
 // docs/encoders.md says which source each row was checked against. No row lets its encoder look
 // ahead, reorder, or make a keyframe of its own sooner than it must.
 const std::vector<EncoderSetup>& encoder_setups() {
-  static const std::vector<const char*> kVaSettings = {
-      "rate-control=cbr", "b-frames=0", "ref-frames=1", "key-int-max=1024", "num-slices={slices}"};
-  // VA replaces a shorter buffer by one of 2 s, and then keeps its size.
-  constexpr const char* kVaBuffer = "cpb-size={half-second-kbit}";
-  // Its elements of GStreamer 1.22, 1.24 and 1.26 spell these differently.
-  static const std::vector<const char*> kNvencSettings = {
-      "rc-mode=cbr",      "rate-control=cbr",        "bframes=0",
-      "b-frames=0",       "rc-lookahead=0",          "gop-size=-1",
-      "zerolatency=true", "zero-reorder-delay=true", "preset=low-latency-hq",
-      "preset=p4",        "tune=ultra-low-latency",  "vbv-buffer-size={buffer-kbit}"};
   static const std::vector<EncoderSetup> kSetups = {
       {.factory = "nvv4l2h264enc",
        .settings = {"control-rate=constant_bitrate", "profile=High", "poc-type=2",
@@ -68,7 +69,6 @@ const std::vector<EncoderSetup>& encoder_setups() {
       // picture's quantiser.
       {.factory = "x264enc",
        .settings = {"tune=zerolatency", "aud=false", "key-int-max=1073741824",
-
                     "option-string=scenecut=0:aq-mode=0:slice-max-size={slice-bytes}"},
        .presets = {"speed-preset=veryfast", "speed-preset=superfast"},
        .with_each_rate = "vbv-buf-capacity={buffer-ms}"},

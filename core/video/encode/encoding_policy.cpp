@@ -45,7 +45,7 @@ std::optional<Plan> EncodingPolicy::plan(std::optional<Time> timestamp, const Wi
   // On a link far too narrow for the size, the buffer is near empty, and a keyframe from it would
   // be coarse. Elsewhere a full one would only add the delay that repair needs.
   const bool is_starved =
-      is_narrow && *offer.lasting_kbit_per_second < usual_kbit_per_second(plan.format.size) / 3;
+      is_narrow && 3 * *offer.lasting_kbit_per_second < usual_kbit_per_second(plan.format.size);
   plan.reopens = plan.format != format_ || (is_asked && is_starved);
   plan.is_keyframe = plan.reopens || is_asked || is_refresh_due(offer);
   const double target = rate_for(plan.is_keyframe, offer, most);
