@@ -16,7 +16,7 @@ using test::mock_mode;
 using test::mock_number;
 using test::Pipeline;
 
-const std::string kX264 = "x264enc tune=zerolatency key-int-max=9000 ";
+const std::string kPlainX264 = "x264enc tune=zerolatency key-int-max=9000 ";
 // The payloader's cap stands in for a link.
 const std::string kLink = " ! rtptriagepay name=link loss=0 ! rtptriagedepay ! ";
 
@@ -207,7 +207,7 @@ TEST_P(SoftwareEncoder, ANarrowLinkGetsASmallerPictureOfTheSameShapeAndColours) 
 
 TEST(Encoder, TakesNewCapsAndCodedInputWhilePlaying) {
   Played played("concat name=both ! triageenc name=it ! queue name=last " + camera(5) + "both. " +
-                camera(5) + kX264 + "! both. " + camera(5, "format=RGB,width=160,height=90") +
+                camera(5) + kPlainX264 + "! both. " + camera(5, "format=RGB,width=160,height=90") +
                 "both. last.");
   expect_pictures(played, 15);
   EXPECT_EQ(played.caps("height"), "90");
@@ -310,7 +310,7 @@ TEST(MockEncoder, OneThatDoesNotOpenIsPassedOverInSilence) {
 
 TEST(MockEncoder, OneThatFailsWhilePlayingIsReplacedWithOneWarning) {
   const test::MockEncoder failing("mpph264enc", {mock_number("bps")},
-                                  "identity error-after=6 ! " + kX264);
+                                  "identity error-after=6 ! " + kPlainX264);
   Played played(camera(12) + "triageenc name=it");
   expect_pictures(played, 12);
   EXPECT_EQ(keyframes_of(played), (std::vector{0, 5}));
@@ -321,7 +321,7 @@ TEST(MockEncoder, OneThatFailsWhilePlayingIsReplacedWithOneWarning) {
 
 TEST(MockEncoder, OneWithItsOwnThreadLosesNoPicture) {
   const test::MockEncoder threaded("mpph264enc", {mock_number("bps")},
-                                   "queue max-size-buffers=3 ! " + kX264);
+                                   "queue max-size-buffers=3 ! " + kPlainX264);
   Played played(camera(50) + "triageenc name=it");
   expect_pictures(played, 50);
   EXPECT_EQ(played.stat("encoder"), "mpph264enc");
@@ -331,7 +331,7 @@ TEST(MockEncoder, OneWithItsOwnThreadLosesNoPicture) {
 // As v4l2h264enc and vah264enc are in GStreamer 1.22.
 TEST(MockEncoder, OneThatIgnoresRequestsForKeyframesIsOpenedAnew) {
   const test::MockEncoder deaf("v4l2h264enc", {test::mock_structure("extra-controls")},
-                               kX264 + "min-force-key-unit-interval=99000000000");
+                               kPlainX264 + "min-force-key-unit-interval=99000000000");
   Played played(camera(30) + "triageenc name=it", [](Played& self) {
     self.before_each([&self](int index, GstBuffer*) {
       if (index == 10 || index == 20) {
