@@ -1,6 +1,7 @@
 core_sources = files('base/shared_bytes.cpp', 'base/text.cpp')
 parts = [
-  'video/h264', 'video/decode', 'video/conceal', 'video/heal', 'video/importance',
+  'video/nal', 'video/h264', 'video/h265', 'video/stream',
+  'video/decode', 'video/conceal', 'video/heal', 'video/importance',
   'video/coarse', 'video/encode',
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
   'rtp/wire', 'rtp/budget', 'rtp/payload', 'rtp/stream', 'rtp/protect', 'rtp/track',

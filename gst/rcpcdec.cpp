@@ -123,12 +123,12 @@ class RcpcDecoderElement final : public ReceivingElement {
     stats_.set(listener_.stats());
     GstFlowReturn flow = GST_FLOW_OK;
     for (radio::Picture& picture : pictures) {
-      if (!caps_.admit(picture.timed.unit.nals, src_pad())) {
+      if (!caps_.admit(Codec::kH264, picture.timed.unit.nals, src_pad(), *this)) {
         continue;
       }
       announce_caps();
       start_segment(picture.origin);
-      h264::Timing& timing = picture.timed.timing;
+      video::Timing& timing = picture.timed.timing;
       // The pictures of a block may all come at once, so only its first tells the time.
       if (picture.opens_block) {
         follow_clock(*timing.dts - picture.origin);
@@ -160,7 +160,7 @@ const ElementType kRcpcDecoder = {
     .classification = "Codec/Depayloader/Network",
     .description = "Finds and decodes the blocks of rcpcenc in a stream of soft or hard bits",
     .sink_caps = kAnyBitCaps,
-    .src_caps = kPictureCaps,
+    .src_caps = "video/x-h264, stream-format=(string)byte-stream, alignment=(string)au",
     .properties = RcpcDecoderElement::declare_properties,
     .create = create_element<RcpcDecoderElement>,
 };

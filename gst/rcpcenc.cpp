@@ -4,8 +4,8 @@
 
 #include "core/coding/channel/gaussian_noise.hpp"
 #include "core/radio/transmitter.hpp"
-#include "gst/caps/h265_notice.hpp"
 #include "gst/caps/radio_caps.hpp"
+#include "gst/caps/refused_caps.hpp"
 #include "gst/element/alarm.hpp"
 #include "gst/elements.hpp"
 #include "gst/picture/picture_input.hpp"
@@ -21,7 +21,7 @@ class RcpcEncoderElement final : public Element {
  public:
   explicit RcpcEncoderElement(GstElement* element)
       : Element(element), alarm_(*this, [this](Time /*now*/) { push(transmitter_->finish()); }) {
-    let_h265_link(sink_pad());
+    let_link(sink_pad(), "video/x-h265");
     gst_pad_use_fixed_caps(src_pad());
   }
 
@@ -72,6 +72,11 @@ class RcpcEncoderElement final : public Element {
     switch (GST_EVENT_TYPE(event.get())) {
       case GST_EVENT_CAPS:
         send(input_.finish());
+        if (codec_in(caps_of(event.get())) == Codec::kH265) {
+          throw SettingError(
+              "the input is H.265, and the radio elements carry only H.264: set the camera or "
+              "encoder to H.264, or put triageenc before this element");
+        }
         input_.set_caps(caps_of(event.get()));
         return gst_pad_set_caps(src_pad(), CapsPtr(gst_caps_from_string(kPackedBitCaps)).get()) !=
                FALSE;

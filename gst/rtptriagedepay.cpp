@@ -5,6 +5,7 @@
 
 #include "core/endpoint/session/receive_session.hpp"
 #include "gst/caps/caps_parameter_sets.hpp"
+#include "gst/caps/rtp_caps.hpp"
 #include "gst/element/alarm.hpp"
 #include "gst/elements.hpp"
 #include "gst/meta/metas.hpp"
@@ -33,6 +34,7 @@ class DepayElement final : public ReceivingElement {
   void start() override {
     properties().take_change();
     media_payload_type_.reset();
+    codec_.reset();
     clock_rate_ = transport::PlayoutClock::kUsualClockRate;
     repair_payload_type_ = properties().integer("repair-pt");
     receiver_.emplace(settings(), std::nullopt, log());
@@ -127,7 +129,7 @@ class DepayElement final : public ReceivingElement {
             media_payload_type_.value_or(usual),
             repair,
             was_live_ ? transport::PlayoutClock::Pace::kLive : transport::PlayoutClock::Pace::kFree,
-            transport::Codec::kH264,
+            codec_,
             clock_rate_,
             heal_};
   }
@@ -147,16 +149,26 @@ class DepayElement final : public ReceivingElement {
     if (name != nullptr && g_ascii_strcasecmp(name, "X-TRIAGE-REPAIR") == 0) {
       return;
     }
-    if (name != nullptr && g_ascii_strcasecmp(name, "H264") != 0) {
+    codec_.reset();
+    for (const Codec codec : kCodecs) {
+      codec_ =
+          name != nullptr && g_ascii_strcasecmp(name, encoding_name(codec)) == 0 ? codec : codec_;
+    }
+    if (name != nullptr && !codec_) {
       throw SettingError(std::string("the caps say encoding-name=") + name +
-                         ": this element takes H264");
+                         ": this element takes H264 and H265");
+    }
+    if (codec_ && !has_segment_) {
+      caps_.expect(*codec_);
     }
     if (int payload_type = 0; gst_structure_get_int(structure, "payload", &payload_type)) {
       media_payload_type_ = payload_type;
     }
     gst_structure_get_int(structure, "clock-rate", &clock_rate_);
     receiver_->configure(settings());
-    sets_.take_caps(structure);
+    sets_.take_caps(codec_.value_or(gst_structure_has_field(structure, "sprop-vps") ? Codec::kH265
+                                                                                    : Codec::kH264),
+                    structure);
   }
 
   void announce() {
@@ -178,8 +190,8 @@ class DepayElement final : public ReceivingElement {
         continue;
       }
       const auto timestamp = static_cast<std::uint32_t>(picture.timestamp);
-      sets_.complete(picture.units, timestamp, !has_segment_);
-      if (!caps_.admit(picture.units, src_pad())) {
+      sets_.complete(picture.codec, picture.units, timestamp, !has_segment_);
+      if (!caps_.admit(picture.codec, picture.units, src_pad(), *this)) {
         continue;
       }
       announce();
@@ -195,6 +207,7 @@ class DepayElement final : public ReceivingElement {
 
   std::optional<transport::ReceiveSession> receiver_;
   std::optional<int> media_payload_type_;
+  std::optional<Codec> codec_;  // that the caps state
   int repair_payload_type_ = 0;
   int clock_rate_ = 0;
   std::chrono::milliseconds heal_{};
@@ -216,7 +229,7 @@ const ElementType kRtpTriageDepay = {
     .type_name = "TriageRtpDepay",
     .long_name = "Triage RTP depayloader",
     .classification = "Codec/Depayloader/Network/RTP",
-    .description = "Collects, reorders and repairs H.264 packets; needs no jitter buffer",
+    .description = "Collects, reorders and repairs H.264 or H.265 packets; needs no jitter buffer",
     .sink_caps = "application/x-rtp",
     .src_caps = kPictureCaps,
     .properties = DepayElement::declare_properties,

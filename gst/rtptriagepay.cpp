@@ -2,7 +2,6 @@
 //     rtptriagepay overhead=15 loss=5 ! udpsink host=127.0.0.1 port=5004
 
 #include "core/endpoint/session/send_session.hpp"
-#include "gst/caps/h265_notice.hpp"
 #include "gst/caps/header_extensions.hpp"
 #include "gst/caps/rtp_caps.hpp"
 #include "gst/element/alarm.hpp"
@@ -59,9 +58,7 @@ class PayElement final : public Element {
       : Element(element),
         source_(*this, sink_pad()),
         extensions_(src_pad()),
-        alarm_(*this, [this](Time now) { advance(now); }) {
-    let_h265_link(sink_pad());
-  }
+        alarm_(*this, [this](Time now) { advance(now); }) {}
 
   static std::vector<GParamSpec*> declare_properties() {
     HeaderExtensions::declare_signals(
@@ -157,10 +154,30 @@ class PayElement final : public Element {
   }
 
   bool sink_query(GstQuery* query) override {
+    if (GST_QUERY_TYPE(query) == GST_QUERY_CAPS) {
+      answer_caps_query(query, wanted_input().get());
+      return true;
+    }
     return answer_link_query(
                query,
                [this](const LinkRequest&) { return sender_settings(properties()).offer(); }) ||
            Element::sink_query(query);
+  }
+
+  // The encoding follows the input, so that those who ask before any data get a single one.
+  bool src_query(GstQuery* query) override {
+    if (GST_QUERY_TYPE(query) != GST_QUERY_CAPS) {
+      return Element::src_query(query);
+    }
+    const CapsPtr offered(gst_pad_peer_query_caps(sink_pad(), nullptr));
+    CapsPtr caps(gst_caps_new_empty());
+    for (const Codec codec : kCodecs) {
+      if (gst_caps_can_intersect(offered.get(), any_form_of(codec).get())) {
+        gst_caps_append(caps.get(), media_caps_of(codec).release());
+      }
+    }
+    answer_caps_query(query, caps.get());
+    return true;
   }
 
   GstPad* request_pad(GstPadTemplate* pad_template, const char* /*name*/) override {
@@ -193,10 +210,22 @@ class PayElement final : public Element {
     return settings;
   }
 
+  // An encoder before this element makes the codec that is wanted behind it.
+  CapsPtr wanted_input() const {
+    const CapsPtr wanted(gst_pad_peer_query_caps(src_pad(), nullptr));
+    const auto is_wanted = [&](Codec codec) {
+      return gst_caps_can_intersect(wanted.get(), media_caps_of(codec).get()) != FALSE;
+    };
+    if (is_wanted(Codec::kH264) == is_wanted(Codec::kH265)) {
+      return CapsPtr(gst_caps_from_string(kCodedCaps));
+    }
+    return any_form_of(is_wanted(Codec::kH264) ? Codec::kH264 : Codec::kH265);
+  }
+
   // Before the first packet, since the numbers of a stream cannot change.
   void settle_identity() {
     const int own_type = identity_.media_payload_type;
-    identity_ = agree_on_identity(src_pad(), identity_);
+    identity_ = agree_on_identity(src_pad(), input_.codec(), identity_);
     if (identity_.media_payload_type == identity_.repair_payload_type &&
         !properties().is_stated("repair-pt")) {
       identity_.repair_payload_type = own_type;
@@ -208,7 +237,7 @@ class PayElement final : public Element {
 
   bool announce_media() {
     gst_pad_check_reconfigure(src_pad());
-    const CapsPtr caps = media_caps(src_pad(), identity_, sets_);
+    const CapsPtr caps = media_caps(src_pad(), identity_, sets_, input_.codec());
     extensions_.negotiate(caps.get(), input_caps_.get(),
                           properties().boolean("auto-header-extension"));
     return gst_pad_set_caps(src_pad(), caps.get()) != FALSE;
@@ -216,11 +245,7 @@ class PayElement final : public Element {
 
   // Brings the caps and the settings up to date for a picture. Refused caps fail its push.
   void prepare(const RankedUnit& ranked) {
-    bool has_new_sets = false;
-    for (const Bytes& nal : ranked.unit.nals) {
-      has_new_sets |= sets_.add(nal);
-    }
-    if (has_new_sets || gst_pad_needs_reconfigure(src_pad())) {
+    if (sets_.add(ranked.unit) || gst_pad_needs_reconfigure(src_pad())) {
       announce_media();
     }
     metas_.reset(gst_buffer_ref(ranked.metas.get()));
@@ -233,7 +258,7 @@ class PayElement final : public Element {
   }
 
   // Moves the packets' timestamps to when a sink should send them. Returns the picture's arrival.
-  Time schedule(const h264::Timing& timing) {
+  Time schedule(const video::Timing& timing) {
     timing_ = timing;
     if (const std::optional<Time> stamp = running_time(alarm_.segment(), timing.dts)) {
       const Duration move = source_.depart(*stamp, *timing.duration) - *stamp;
@@ -263,8 +288,16 @@ class PayElement final : public Element {
     now_ = arrival + *time_shift_;
     const Time presentation = running_time(alarm_.segment(), ranked.timing.pts).value_or(arrival) +
                               *time_shift_ + source_.correction(ranked.timing);
-    return push(sender_->send(
-        {ranked.unit.nals, ranked.importances, presentation, *timing_.duration}, now_));
+    const GstFlowReturn flow = push(sender_->send({.units = ranked.unit.nals,
+                                                   .importances = ranked.importances,
+                                                   .presentation = presentation,
+                                                   .duration = *timing_.duration,
+                                                   .codec = ranked.unit.codec},
+                                                  now_));
+    for (const std::string& warning : sender_->take_warnings()) {
+      post_warning(warning);
+    }
+    return flow;
   }
 
   GstFlowReturn push(std::vector<wire::Datagram> packets) {
@@ -329,13 +362,13 @@ class PayElement final : public Element {
   SpareTimeMeter spare_time_;
   PictureInput input_;
   CapsPtr input_caps_;
-  h264::ParameterSets sets_;
+  video::ParameterSets sets_;
   HeaderExtensions extensions_;
   ByteCount extension_room_;  // kept free in each packet
   BufferPtr metas_;           // of the latest picture
   transport::StreamIdentity identity_;
   std::optional<transport::SendSession> sender_;
-  h264::Timing timing_;                 // of the latest picture
+  video::Timing timing_;                // of the latest picture
   Time now_;                            // the sender's time
   std::optional<Duration> time_shift_;  // the sender's time less running time
   Shared<transport::SendStats> stats_;
@@ -354,8 +387,8 @@ const ElementType kRtpTriagePay = {
     .type_name = kPayTypeName,
     .long_name = "Triage RTP payloader",
     .classification = "Codec/Payloader/Network/RTP",
-    .description = "Ranks, discards, packetises and protects H.264 to fit a budget",
-    .sink_caps = kH264Caps,
+    .description = "Ranks, discards, packetises and protects H.264 or H.265 to fit a budget",
+    .sink_caps = kCodedCaps,
     .src_caps = kMediaCaps,
     .optional_pads = kRepairPad,
     .properties = PayElement::declare_properties,

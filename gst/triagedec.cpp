@@ -4,14 +4,14 @@
 
 #include <utility>
 
-#include "core/video/h264/sei.hpp"
 #include "core/video/heal/healing_decoder.hpp"
 #include "core/video/heal/healing_pace.hpp"
+#include "core/video/nal/sei.hpp"
 #include "gst/elements.hpp"
 #include "gst/meta/healing_link.hpp"
 #include "gst/meta/picture_meta.hpp"
+#include "gst/picture/coded_input.hpp"
 #include "gst/picture/frame_output.hpp"
-#include "gst/picture/h264_input.hpp"
 #include "gst/picture/pending_frames.hpp"
 #include "gst/stats/stats.hpp"
 
@@ -166,7 +166,7 @@ class DecoderElement final : public VideoDecoder {
 
   // The frames that the decoder's threads still hold are of the size before.
   void follow_source_size(GstBuffer* keyframe) {
-    const std::optional<PictureSize> size = h264::find_source_size(MappedBuffer(keyframe).bytes());
+    const std::optional<PictureSize> size = video::find_source_size(MappedBuffer(keyframe).bytes());
     if (size != output_.source_size() && plain_ && !healing_) {
       show(take_held_frames());
     }
@@ -182,7 +182,7 @@ class DecoderElement final : public VideoDecoder {
       plain_.emplace(options(true));
     }
     take_late();
-    const H264Input::Batch batch = input_.push(frame->input_buffer);
+    const CodedInput::Batch batch = input_.push(frame->input_buffer);
     const std::uint32_t id = frame->system_frame_number;
     plain_->skip_disposable(is_behind(*frame));
     pending_.add(std::move(frame), false);
@@ -331,7 +331,7 @@ class DecoderElement final : public VideoDecoder {
     }
   }
 
-  H264Input input_;
+  CodedInput input_;
   // The first is for a stream that no element of ours has delivered. At most one exists.
   std::optional<video::Decoder> plain_;
   std::optional<heal::HealingDecoder> healing_;
@@ -357,11 +357,11 @@ class DecoderElement final : public VideoDecoder {
 const ElementType kTriageDecoder = {
     .name = "triagedec",
     .type_name = "TriageDecoder",
-    .long_name = "Triage H.264 decoder",
+    .long_name = "Triage decoder",
     .classification = "Codec/Decoder/Video",
-    .description = "Decodes H.264, and heals errors with repair that comes after they were shown",
-    .sink_caps =
-        "video/x-h264, stream-format=(string){byte-stream, avc, avc3}, alignment=(string)au",
+    .description =
+        "Decodes H.264 and H.265, and heals errors with repair that comes after they were shown",
+    .sink_caps = kAlignedCaps,
     .src_caps = kRawCaps,
     .base = &VideoDecoder::kBase,
     .properties = DecoderElement::declare_properties,

@@ -2,8 +2,7 @@
 
 #include <set>
 
-#include "gst/caps/h265_notice.hpp"
-#include "gst/caps/picture_caps.hpp"
+#include "gst/caps/video_caps.hpp"
 #include "gst/elements.hpp"
 #include "gst/encode/camera_input.hpp"
 #include "gst/meta/link_query.hpp"
@@ -17,9 +16,7 @@ constexpr SettingRange kBitrateRange = {"bitrate", 0, 999'999,
 
 class EncoderBin final : public Element {
  public:
-  explicit EncoderBin(GstElement* element) : Element(element), output_(src_pad()) {
-    let_h265_link(sink_pad());
-  }
+  explicit EncoderBin(GstElement* element) : Element(element), output_(src_pad()) {}
 
   static constexpr ElementBase kBase = {gst_bin_get_type, [](GstElementClass*) {}};
 
@@ -53,7 +50,7 @@ class EncoderBin final : public Element {
   }
 
   GstFlowReturn chain(BufferPtr buffer) override {
-    const h264::Timing timing = timing_of(buffer.get());
+    const video::Timing timing = timing_of(buffer.get());
     if (is_keyframe_due(running_time(segment_, timing.pts))) {
       encoder_->request_keyframe();
     }
@@ -146,28 +143,23 @@ class EncoderBin final : public Element {
 
   // Pictures in a device's memory are taken only where the encoder is that device's.
   void answer_caps(GstQuery* query) const {
-    std::string text = "video/x-raw; " + std::string(kH264Caps);
+    std::string text = "video/x-raw; " + std::string(kCodedCaps);
     if (const char* memory = device_memory_of(properties().string("encoder"))) {
       text = "video/x-raw(" + std::string(memory) + "); " + text;
     }
-    CapsPtr caps(gst_caps_from_string(text.c_str()));
-    GstCaps* filter = nullptr;
-    gst_query_parse_caps(query, &filter);
-    if (filter != nullptr) {
-      caps.reset(gst_caps_intersect_full(filter, caps.get(), GST_CAPS_INTERSECT_FIRST));
-    }
-    gst_query_set_caps_result(query, caps.get());
+    answer_caps_query(query, CapsPtr(gst_caps_from_string(text.c_str())).get());
   }
 
   void set_caps(const GstCaps* caps) {
     is_live_ = upstream_latency_of(sink_pad()).has_value();
     const bool is_raw = gst_structure_has_name(gst_caps_get_structure(caps, 0), "video/x-raw");
-    if (is_raw == camera_.has_value()) {
+    if (camera_ ? codec_in(caps) != camera_->codec() : !is_raw) {
       finish();
       encoder_->end_stream();
       camera_.reset();
     }
     if (is_raw) {
+      encoder_->choose_codec(Codec::kH264);
       encoder_->set_caps(caps, is_live_);
       return;
     }
@@ -256,9 +248,8 @@ const ElementType kTriageEncoder = {
     .long_name = "Triage encoder",
     .classification = "Codec/Encoder/Video",
     .description = "Encodes any camera's video to fit the link, with the machine's own encoder",
-    .sink_caps =
-        "video/x-raw(ANY); video/x-h264, stream-format=(string){byte-stream, avc, avc3}, "
-        "alignment=(string){au, nal}",
+    .sink_caps = "video/x-raw(ANY); " TRIAGE_H264_FORMS TRIAGE_ANY_ALIGNMENT
+                 "; " TRIAGE_H265_FORMS TRIAGE_ANY_ALIGNMENT,
     .src_caps = kPictureCaps,
     .base = &EncoderBin::kBase,
     .properties = EncoderBin::declare_properties,

@@ -2,7 +2,6 @@
 //     triagesink uri=triage://127.0.0.1:5004
 
 #include "core/video/importance/methods.hpp"
-#include "gst/caps/h265_notice.hpp"
 #include "gst/elements.hpp"
 #include "gst/link/sender_properties.hpp"
 #include "gst/link/uri_bin.hpp"
@@ -27,13 +26,12 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
  public:
   explicit SinkBin(GstElement* element)
       : EndBin(element),
-        importance_(gst_element_factory_make("h264importance", "importance")),
+        importance_(make_inner_element(kInnerImportance, "importance")),
         sink_(make_pad_sink("sink")),
         tracks_(*this, sink_, [this] { return configured_end(); }),
         source_(*this, GST_BASE_SINK_PAD(sink_)),
         steering_(GST_BASE_SINK_PAD(sink_), rate_source()) {
     assemble(importance_, sink_, "sink");
-    let_h265_link(ObjectPtr<GstPad>(gst_element_get_static_pad(element, "sink")).get());
     // After a seek, the keyframe may lie before the segment.
     gst_base_sink_set_drop_out_of_segment(GST_BASE_SINK(sink_), FALSE);
     GstAppSinkCallbacks callbacks = {.eos = on_end, .new_sample = on_sample};
@@ -157,7 +155,7 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
   static GstPadProbeReturn on_buffer(GstPad* pad, GstPadProbeInfo* info, gpointer bin) {
     auto& self = *static_cast<SinkBin*>(bin);
     self.source_.begin_buffer();
-    const h264::Timing timing = timing_of(gst_pad_probe_info_get_buffer(info));
+    const video::Timing timing = timing_of(gst_pad_probe_info_get_buffer(info));
     const EventPtr event(gst_pad_get_sticky_event(pad, GST_EVENT_SEGMENT, 0));
     const GstSegment* segment = nullptr;
     if (event) {
@@ -295,7 +293,9 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
                                            presentation,
                                            *ranked.timing.duration,
                                            {},
-                                           std::exchange(follows_loss_, false)})) {
+                                           std::exchange(follows_loss_, false),
+                                           false,
+                                           ranked.unit.codec})) {
       steering_.ask_for_keyframe();
     }
     if (spare_time_.note_picture(*ranked.timing.duration)) {
@@ -349,8 +349,8 @@ const ElementType kTriageSink = {
     .long_name = "Triage sender",
     .classification = "Sink/Network",
     .description =
-        "Sends H.264, sound and data over a lossy link, and adapts to what the receiver reports",
-    .sink_caps = kH264Caps,
+        "Sends video, sound and data over a lossy link, and adapts to what the receiver reports",
+    .sink_caps = kCodedCaps,
     .optional_pads = kTrackSinkPads,
     .uri_handler = &UriBin::kSinkHandler,
     .base = &UriBin::kBase,

@@ -26,7 +26,7 @@ class SourceBin final : public EndBin<udp::ReceivingEnd, source_stats> {
                                          "max-bytes", counter_of(kQueuedPictures.bytes),
                                          "max-buffers", guint64{kQueuedPictures.items},
                                          "leaky-type", GST_APP_LEAKY_TYPE_DOWNSTREAM, nullptr))) {
-    assemble(source_, gst_element_factory_make("h264conceal", "conceal"), "src");
+    assemble(source_, make_inner_element(kInnerConceal, "conceal"), "src");
     gst_pad_add_probe(GST_BASE_SRC_PAD(source_), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM,
                       on_upstream_event, this, nullptr);
     tracks_.emplace(*this, GST_BASE_SRC_PAD(source_));
@@ -163,7 +163,7 @@ class SourceBin final : public EndBin<udp::ReceivingEnd, source_stats> {
                          make_late_event(std::move(picture), true).release());
       return;
     }
-    if (!caps_.admit(picture.units, GST_BASE_SRC_PAD(source_))) {
+    if (!caps_.admit(picture.codec, picture.units, GST_BASE_SRC_PAD(source_), *this)) {
       return;
     }
     if (GstCaps* caps = caps_.take_news()) {
@@ -215,7 +215,7 @@ const ElementType kTriageSource = {
     .long_name = "Triage receiver",
     .classification = "Source/Network",
     .description =
-        "Receives H.264, sound and data from triagesink, asks for what is lost, repairs and "
+        "Receives video, sound and data from triagesink, asks for what is lost, repairs and "
         "conceals",
     .src_caps = kPictureCaps,
     .optional_pads = kTrackSourcePads,

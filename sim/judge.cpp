@@ -122,7 +122,7 @@ const Fate* Judge::note_released(const transport::ReceivedPicture& picture, Time
   }
   std::vector<ByteView> slices(picture.units.begin(), picture.units.end());
   // The head of a slice that lost a fragment says that it is damaged.
-  std::erase_if(slices, h264::is_flagged_damaged);
+  std::erase_if(slices, video::is_flagged_damaged);
   const std::optional<Part> part = identify(video_, slices, "video", now);
   if (!part) {
     return nullptr;

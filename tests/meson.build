@@ -1,5 +1,6 @@
 gtest = dependency('gtest', include_type: 'system')
 gtest_main = dependency('gtest', main: true, include_type: 'system')
+libde265 = dependency('libde265', include_type: 'system')
 if not get_option('core_only')
   gstreamer_check = dependency('gstreamer-check-1.0', include_type: 'system')
 endif
@@ -26,8 +27,8 @@ test('layers', find_program('core/layers_test'))
 subdir('core')
 
 foreach name, sources : core_suites
-  program = executable(name + '_test', sources, dependencies: [core_test_support, gtest_main],
-    override_options: test_options)
+  program = executable(name + '_test', sources,
+    dependencies: [core_test_support, gtest_main, libde265], override_options: test_options)
   test(name, program, env: test_environment, timeout: 600)
 endforeach
 

@@ -5,7 +5,7 @@
 namespace triage::radio {
 
 struct Picture {
-  h264::TimedUnit timed;
+  video::TimedUnit timed;
   Time origin;  // the timestamp at which the sender's running time was zero
   bool follows_loss = false;
   bool opens_block = false;
@@ -52,7 +52,7 @@ class BlockReader {
   std::size_t unit_ = 0;
   Bytes gathered_;  // of the header or the unit; a failed piece counts as zeros
   bool has_failed_ = false;
-  h264::AccessUnit open_;
+  video::AccessUnit open_;
   std::optional<std::uint8_t> next_number_;
   bool loss_pending_ = true;
   bool is_block_new_ = false;

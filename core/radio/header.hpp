@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/radio/piece.hpp"
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/nal/access_unit.hpp"
 
 namespace triage::radio {
 
@@ -31,7 +31,7 @@ struct UnitEntry {
 };
 
 struct PictureEntry {
-  h264::Timing timing;  // complete
+  video::Timing timing;  // complete
   std::vector<UnitEntry> units;
 
   bool operator==(const PictureEntry&) const = default;

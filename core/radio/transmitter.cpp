@@ -54,12 +54,13 @@ void Transmitter::configure(const Settings& settings) {
   settings_ = settings;
 }
 
-std::vector<Block> Transmitter::send(const h264::TimedUnit& timed,
+std::vector<Block> Transmitter::send(const video::TimedUnit& timed,
                                      std::span<const Importance> importances, Time origin,
                                      Time now) {
-  std::vector<h264::OutgoingNal> nals = h264::list_nals(timed.unit.nals, importances);
+  std::vector<video::OutgoingNal> nals =
+      video::list_nals(Codec::kH264, timed.unit.nals, importances);
   ByteCount size;
-  for (const h264::OutgoingNal& nal : nals) {
+  for (const video::OutgoingNal& nal : nals) {
     size += ByteCount::of(nal.bytes);
   }
   if (size * 2 > kLongestPicture) {
@@ -71,14 +72,14 @@ std::vector<Block> Transmitter::send(const h264::TimedUnit& timed,
   std::vector<Block> blocks = starts_block ? finish() : std::vector<Block>();
   opened_at_ = open_.pictures.empty() ? now : opened_at_;
   open_.origin = origin;
-  repeater_.complete(nals, now);
+  repeater_.complete(Codec::kH264, nals, now);
   // An importance takes all other slices to arrive. On a bad link they do not, and an IDR is then
   // worth the errors that would live on without it.
   constexpr double kLivesOn = 4;  // times the loss planned since the last; gains about 3 dB
   const Importance cleared = has_idr(timed.unit) ? kLivesOn * std::exchange(lost_since_idr_, 0) /
                                                        static_cast<double>(count_slices(timed.unit))
                                                  : 0;
-  for (const h264::OutgoingNal& nal : nals) {
+  for (const video::OutgoingNal& nal : nals) {
     held_.push_back({open_.pictures.size(), to_bytes(nal.bytes), nal.importance,
                      h264::is_slice(nal.bytes) ? cleared : 0});
   }

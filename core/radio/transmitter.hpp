@@ -4,7 +4,8 @@
 #include "core/base/log.hpp"
 #include "core/radio/header.hpp"
 #include "core/radio/planner.hpp"
-#include "core/video/h264/outgoing_nal.hpp"
+#include "core/video/h264/nal.hpp"
+#include "core/video/stream/outgoing_nal.hpp"
 
 namespace triage::radio {
 
@@ -31,7 +32,7 @@ class Transmitter {
   void configure(const Settings& settings);
 
   // The timing is complete. Throws for a picture past kLongestPicture.
-  std::vector<Block> send(const h264::TimedUnit& timed, std::span<const Importance> importances,
+  std::vector<Block> send(const video::TimedUnit& timed, std::span<const Importance> importances,
                           Time origin, Time now);
   // When finish() must be called if no picture comes first.
   std::optional<Time> deadline() const;
@@ -55,7 +56,7 @@ class Transmitter {
 
   Log log_;
   Settings settings_;
-  h264::ParameterSetRepeater repeater_;
+  video::ParameterSetRepeater repeater_;
   Header open_;  // its pictures have no units yet
   std::vector<Held> held_;
   ByteCount held_size_;

@@ -4,21 +4,25 @@
 #include <sstream>
 
 #include "core/rtp/wire/rtp.hpp"
+#include "gst/caps/rtp_caps.hpp"
 
 namespace triage::gst {
 namespace {
 
 constexpr std::size_t kMostWaitingChanges = 16;  // of caps within one latency; one is usual
 
-// From an SDP file's sprop-parameter-sets.
-std::vector<Bytes> parameter_sets_of(const GstStructure* structure) {
-  const char* list = gst_structure_get_string(structure, "sprop-parameter-sets");
-  std::istringstream entries(list == nullptr ? "" : list);
+// As an SDP file gives them.
+std::vector<Bytes> sets_in(Codec codec, const GstStructure* structure) {
+  std::stringstream entries;
+  for (const char* field : sprop_fields(codec)) {
+    const char* list = gst_structure_get_string(structure, field);
+    entries << (list == nullptr ? "" : list) << ',';
+  }
   std::vector<Bytes> sets;
   for (std::string entry; std::getline(entries, entry, ',');) {
     gsize size = 0;
     const GlibPtr<guchar> bytes(g_base64_decode(entry.c_str(), &size));
-    if (h264::is_parameter_set(ByteView(bytes.get(), size))) {
+    if (is_parameter_set(video::kind_of(codec, ByteView(bytes.get(), size)))) {
       sets.push_back(to_bytes(ByteView(bytes.get(), size)));
     }
   }
@@ -27,8 +31,9 @@ std::vector<Bytes> parameter_sets_of(const GstStructure* structure) {
 
 }  // namespace
 
-void CapsParameterSets::take_caps(const GstStructure* structure) {
-  std::vector<Bytes> sets = parameter_sets_of(structure);
+void CapsParameterSets::take_caps(Codec codec, const GstStructure* structure) {
+  codec_ = codec;
+  std::vector<Bytes> sets = sets_in(codec, structure);
   if (sets == (changes_.empty() ? in_force_ : changes_.back().sets)) {
     return;
   }
@@ -48,7 +53,8 @@ void CapsParameterSets::take_packet(ByteView packet, int repair_payload_type) {
   }
 }
 
-void CapsParameterSets::complete(std::vector<Bytes>& nals, std::uint32_t timestamp, bool is_first) {
+void CapsParameterSets::complete(Codec codec, std::vector<Bytes>& nals, std::uint32_t timestamp,
+                                 bool is_first) {
   const auto is_due = [&](const Change& change) {
     return (is_first && in_force_.empty()) ||
            (change.timestamp && static_cast<std::int32_t>(timestamp - *change.timestamp) >= 0);
@@ -59,9 +65,9 @@ void CapsParameterSets::complete(std::vector<Bytes>& nals, std::uint32_t timesta
     is_owed = true;
   }
   const auto is_present = [&](const Bytes& set) { return std::ranges::count(nals, set) > 0; };
-  if (is_owed && !std::ranges::all_of(in_force_, is_present)) {
-    h264::AccessUnit unit = {std::move(nals)};
-    h264::insert_parameter_sets(unit, in_force_);
+  if (is_owed && codec == codec_ && !std::ranges::all_of(in_force_, is_present)) {
+    video::AccessUnit unit = {std::move(nals), codec};
+    video::insert_parameter_sets(unit, in_force_);
     nals = std::move(unit.nals);
   }
 }

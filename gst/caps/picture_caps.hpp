@@ -3,19 +3,19 @@
 
 #include <utility>
 
-#include "gst/system/gst_handles.hpp"
+#include "gst/caps/video_caps.hpp"
+#include "gst/element/component.hpp"
 
 namespace triage::gst {
 
-constexpr const char* kPictureCaps =
-    "video/x-h264, stream-format=(string)byte-stream, alignment=(string)au";
-
 class PictureCaps {
  public:
-  // Takes each picture's NAL units. Returns false if the picture must be dropped: no SPS has come,
-  // and downstream of the pad would stop the stream over caps without a profile. No decoder could
-  // show such a picture.
-  bool admit(const std::vector<Bytes>& nals, GstPad* pad);
+  // Until a picture says otherwise.
+  void expect(Codec codec);
+  // Takes each picture. Returns false if it must be dropped. Either downstream of the pad does not
+  // take its codec, of which `owner` warns. Or no SPS has come, so that no decoder could show it,
+  // and downstream would stop the stream over caps without a profile.
+  bool admit(Codec codec, const std::vector<Bytes>& nals, GstPad* pad, const Component& owner);
   // The caps if they are to be announced, and else null.
   GstCaps* take_news() { return std::exchange(is_announced_, true) ? nullptr : caps_.get(); }
   void announce_again() { is_announced_ = false; }
@@ -23,9 +23,12 @@ class PictureCaps {
  private:
   void follow(const std::vector<Bytes>& nals);
 
+  Codec codec_ = Codec::kH264;
+  bool is_taken_ = false;  // that codec, by downstream
+  bool has_warned_ = false;
   Bytes sps_;
   bool is_announced_ = false;
-  CapsPtr caps_{gst_caps_from_string(kPictureCaps)};
+  CapsPtr caps_ = picture_caps(codec_);
 };
 
 }  // namespace triage::gst

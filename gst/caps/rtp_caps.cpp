@@ -24,31 +24,52 @@ CapsPtr narrowed_by_peer(GstPad* pad, GstCaps* caps) {
   return CapsPtr(gst_caps_make_writable(gst_caps_truncate(common.release())));
 }
 
-// The parameters of RFC 6184, section 8.1. Those that downstream has set stay as they are.
-void describe_parameter_sets(GstStructure* structure, const h264::ParameterSets& sets) {
+// The parameters of RFC 6184, section 8.1, or of RFC 7798, section 7.1. Those that downstream has
+// set stay as they are.
+void describe_parameter_sets(GstStructure* structure, const video::ParameterSets& sets) {
   const auto offer = [&](const char* field, const char* text) {
     if (gst_structure_get_string(structure, field) == nullptr) {
       gst_structure_set(structure, field, G_TYPE_STRING, text, nullptr);
     }
   };
-  std::string list;
+  const Codec codec = sets.codec();
+  const std::vector<const char*> fields = sprop_fields(codec);
+  std::vector<std::string> lists(fields.size());
   for (const Bytes& set : sets.current()) {
-    if (list.empty() && set.size() > 3 && h264::nal_type(set) == h264::NalType::kSps) {
+    const video::NalKind kind = video::kind_of(codec, set);
+    if (codec == Codec::kH264 && set.size() > 3 && kind == video::NalKind::kSps) {
       offer("profile-level-id",
             GlibPtr<gchar>(g_strdup_printf("%02x%02x%02x", set[1], set[2], set[3])).get());
     }
+    std::string& list = lists.at(
+        codec == Codec::kH264 ? 0
+                              : static_cast<int>(kind) - static_cast<int>(video::NalKind::kVps));
     list += list.empty() ? "" : ",";
     list += GlibPtr<gchar>(g_base64_encode(set.data(), set.size())).get();
   }
-  if (!list.empty()) {
-    offer("sprop-parameter-sets", list.c_str());
+  for (std::size_t index = 0; index < fields.size() && !lists[index].empty(); ++index) {
+    offer(fields[index], lists[index].c_str());
   }
 }
 
 }  // namespace
 
-transport::StreamIdentity agree_on_identity(GstPad* pad, transport::StreamIdentity identity) {
-  const CapsPtr any(gst_caps_from_string(kMediaCaps));
+CapsPtr media_caps_of(Codec codec) {
+  CapsPtr caps(gst_caps_from_string(kMediaCaps));
+  gst_caps_set_simple(caps.get(), "encoding-name", G_TYPE_STRING, encoding_name(codec), nullptr);
+  return caps;
+}
+
+std::vector<const char*> sprop_fields(Codec codec) {
+  if (codec == Codec::kH264) {
+    return {"sprop-parameter-sets"};
+  }
+  return {"sprop-vps", "sprop-sps", "sprop-pps"};
+}
+
+transport::StreamIdentity agree_on_identity(GstPad* pad, Codec codec,
+                                            transport::StreamIdentity identity) {
+  const CapsPtr any = media_caps_of(codec);
   const CapsPtr own(gst_caps_copy(any.get()));
   gst_caps_set_simple(own.get(), "payload", G_TYPE_INT, identity.media_payload_type, nullptr);
   CapsPtr wanted = narrowed_by_peer(pad, own.get());
@@ -72,15 +93,20 @@ transport::StreamIdentity agree_on_identity(GstPad* pad, transport::StreamIdenti
 }
 
 CapsPtr media_caps(GstPad* pad, const transport::StreamIdentity& identity,
-                   const h264::ParameterSets& sets) {
+                   const video::ParameterSets& sets, Codec codec) {
   CapsPtr caps = stream_caps(kMediaCaps, identity.media_payload_type, identity.media_ssrc,
                              identity.first_media_sequence, identity.timestamp_offset);
-  gst_caps_set_simple(caps.get(), "packetization-mode", G_TYPE_STRING, "1", nullptr);
+  gst_caps_set_simple(caps.get(), "encoding-name", G_TYPE_STRING, encoding_name(codec), nullptr);
+  if (codec == Codec::kH264) {
+    gst_caps_set_simple(caps.get(), "packetization-mode", G_TYPE_STRING, "1", nullptr);
+  }
   if (CapsPtr common = narrowed_by_peer(pad, caps.get())) {
     caps = std::move(common);
   }
   caps.reset(gst_caps_make_writable(gst_caps_fixate(caps.release())));
-  describe_parameter_sets(gst_caps_get_structure(caps.get(), 0), sets);
+  if (sets.codec() == codec) {
+    describe_parameter_sets(gst_caps_get_structure(caps.get(), 0), sets);
+  }
   return caps;
 }
 

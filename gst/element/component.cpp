@@ -251,7 +251,7 @@ void Component::note(LogLevel level, const std::string& text) {
                         G_OBJECT(element_), text.c_str());
 }
 
-bool register_element(GstPlugin* plugin, const ElementType& type) {
+GType register_type(const ElementType& type) {
   const GTypeInfo info = {
       .class_size = sizeof(Class),
       .class_init = init_class,
@@ -266,9 +266,17 @@ bool register_element(GstPlugin* plugin, const ElementType& type) {
   if (is_bin) {
     g_type_add_interface_static(id, GST_TYPE_URI_HANDLER, type.uri_handler);
   }
+  return id;
+}
+
+bool register_element(GstPlugin* plugin, const ElementType& type) {
   // Players look for a URI's handler only among elements with a rank.
-  return gst_element_register(plugin, type.name, is_bin ? GST_RANK_PRIMARY : GST_RANK_NONE, id) !=
-         FALSE;
+  const GstRank rank = type.uri_handler != nullptr ? GST_RANK_PRIMARY : GST_RANK_NONE;
+  return gst_element_register(plugin, type.name, rank, register_type(type)) != FALSE;
+}
+
+GstElement* make_inner_element(const ElementType& type, const char* name) {
+  return GST_ELEMENT(g_object_new(g_type_from_name(type.type_name), "name", name, nullptr));
 }
 
 }  // namespace triage::gst

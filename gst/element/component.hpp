@@ -119,4 +119,8 @@ std::unique_ptr<Component> create_element(GstElement* element) {
 // `type` must live as long as the process.
 bool register_element(GstPlugin* plugin, const ElementType& type);
 
+// For an element that only stands inside a bin of ours, and has no factory.
+GType register_type(const ElementType& type);
+GstElement* make_inner_element(const ElementType& type, const char* name);
+
 }  // namespace triage::gst

@@ -15,6 +15,7 @@ void CameraInput::set_caps(const GstCaps* caps, bool is_live, const encode::Wish
   input_.set_caps(caps);
   caps_.reset(gst_caps_copy(caps));
   is_live_ = is_live;
+  is_transcoding_ = encoder_.choose_codec(codec()) != codec();
 }
 
 void CameraInput::push(GstBuffer* buffer, const encode::Wishes& wishes) {
@@ -45,16 +46,20 @@ void CameraInput::take(RankedUnit ranked, const encode::Wishes& wishes) {
   if (has_passed) {
     ask({});
   }
-  if (offer_.lasting_kbit_per_second && !encoder_.has_candidates() && !switch_.has_given_up()) {
+  if (!is_transcoding_ && offer_.lasting_kbit_per_second && !encoder_.has_candidates() &&
+      !switch_.has_given_up()) {
     give_up(encoder_.explain_lack());
   }
-  if (has_idr(ranked.unit)) {
+  if (is_keyframe(ranked.unit)) {
     reorder_delay_ = std::max(*ranked.timing.pts - *ranked.timing.dts, Duration());
   }
   const auto deadline = std::chrono::steady_clock::now() + *ranked.timing.duration;
-  h264::TimedUnit timed = {std::move(ranked.unit), ranked.timing};
-  encode::CameraSwitch::Step step = switch_.take(
-      timed, next_tag_, offer_, [deadline] { return std::chrono::steady_clock::now() < deadline; });
+  video::TimedUnit timed = {std::move(ranked.unit), ranked.timing};
+  encode::CameraSwitch::Step step = is_transcoding_
+                                        ? switch_.transcode(timed, next_tag_)
+                                        : switch_.take(timed, next_tag_, offer_, [deadline] {
+                                            return std::chrono::steady_clock::now() < deadline;
+                                          });
   if (!step.passes) {
     decoding_[next_tag_++] = {timed.timing, BufferPtr(gst_buffer_ref(ranked.metas.get()))};
     if (decoding_.size() > kMostDecoding) {
@@ -74,7 +79,7 @@ void CameraInput::take(RankedUnit ranked, const encode::Wishes& wishes) {
   if (switch_.has_given_up() && !std::exchange(has_warned_, true)) {
     owner_.post_warning(
         "the stream cannot be decoded, so it is passed on, and trimmed where the link is narrow: "
-        "set the camera to the High, Main or Baseline profile");
+        "set the camera to the Main profile");
   }
   if (!step.passes) {
     return;
@@ -102,6 +107,9 @@ void CameraInput::encode(const std::vector<video::FramePtr>& frames, encode::Wis
       encoder_.encode(to_raw(*frame, decoding.mapped()), wishes,
                       std::bind_front(&CameraInput::ask, this));
     } catch (const std::runtime_error& error) {
+      if (is_transcoding_) {
+        throw;
+      }
       give_up(error.what());
     }
   }

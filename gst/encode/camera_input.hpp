@@ -18,6 +18,7 @@ class CameraInput {
   void finish(const encode::Wishes& wishes);
   void flush();
 
+  Codec codec() const { return input_.codec(); }
   bool passes() const { return switch_.passes(); }
   std::uint64_t passed_pictures() const { return passed_pictures_; }
   // Of the camera's own stream.
@@ -26,7 +27,7 @@ class CameraInput {
  private:
   // What a decoded frame gets back.
   struct Decoding {
-    h264::Timing timing;
+    video::Timing timing;
     BufferPtr metas;
   };
 
@@ -43,6 +44,7 @@ class CameraInput {
   encode::CameraSwitch switch_;
   CapsPtr caps_;
   bool is_live_ = false;
+  bool is_transcoding_ = false;  // the output has the other codec
   bool is_discontinuous_ = false;
   bool has_warned_ = false;
   LinkOffer offer_;  // the latest

@@ -32,8 +32,8 @@ bool CodedOutput::push(EventPtr event) {
 }
 
 void CodedOutput::push(RankedUnit ranked, const GstCaps* caps, Marks marks) {
-  h264::TimedUnit timed = {std::move(ranked.unit), ranked.timing};
-  BufferPtr buffer = make_unit_buffer(timed, h264::to_annex_b(timed.unit));
+  video::TimedUnit timed = {std::move(ranked.unit), ranked.timing};
+  BufferPtr buffer = make_unit_buffer(timed, video::to_annex_b(timed.unit));
   GST_BUFFER_FLAG_SET(buffer.get(), marks.is_discontinuous ? GST_BUFFER_FLAG_DISCONT : 0);
   copy_metas(ranked.metas.get(), buffer.get());
   if (!ranked.importances.empty()) {

@@ -73,8 +73,7 @@ std::vector<EncoderChain::Coded> EncoderChain::push(BufferPtr& picture, const en
     const std::lock_guard lock(mutex_);
     feeder_ = std::this_thread::get_id();
   }
-  if (kind_->is_change_due(kbit_per_second_, plan.kbit_per_second,
-                           (next_number_ - rate_set_at_) * frame_duration_)) {
+  if (!setup_.reopens_for_rate && is_change_due(plan)) {
     set_rate(plan);
   }
   if (plan.is_keyframe && next_number_ > 0) {
@@ -125,7 +124,9 @@ void EncoderChain::assemble(const std::string& description) {
 // The two pads have no element, so the owner's streaming thread alone drives the chain.
 void EncoderChain::link(const GstCaps* output) {
   const CapsPtr own(
-      gst_caps_from_string((std::string("video/x-h264") + setup_.output_fields).c_str()));
+      gst_caps_from_string((std::string(gst_structure_get_name(gst_caps_get_structure(output, 0))) +
+                            setup_.output_fields)
+                               .c_str()));
   const CapsPtr caps(
       gst_caps_intersect_full(const_cast<GstCaps*>(output), own.get(), GST_CAPS_INTERSECT_FIRST));
   const ObjectPtr<GstPadTemplate> wanted(GST_PAD_TEMPLATE(
@@ -164,6 +165,19 @@ void EncoderChain::start(const GstCaps* input) {
   gst_pad_push_event(feed_.get(), gst_event_new_stream_start("triageenc"));
   gst_pad_push_event(feed_.get(), gst_event_new_caps(caps.get()));
   gst_pad_push_event(feed_.get(), make_time_segment().release());
+}
+
+bool EncoderChain::is_outdated_by(const encode::Plan& plan) const {
+  // A keyframe costs more than a small rise would bring.
+  constexpr double kLeastRise = 1.25;
+  const bool is_worth_it = plan.kbit_per_second < kbit_per_second_ / 1.1 ||
+                           plan.kbit_per_second > kLeastRise * kbit_per_second_;
+  return setup_.reopens_for_rate && (plan.is_keyframe || (is_change_due(plan) && is_worth_it));
+}
+
+bool EncoderChain::is_change_due(const encode::Plan& plan) const {
+  return kind_->is_change_due(kbit_per_second_, plan.kbit_per_second,
+                              (next_number_ - rate_set_at_) * frame_duration_);
 }
 
 void EncoderChain::set_rate(const encode::Plan& plan) {

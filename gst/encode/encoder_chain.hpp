@@ -45,6 +45,8 @@ class EncoderChain {
   ~EncoderChain() = default;
 
   std::int64_t next_number() const { return next_number_; }
+  // Whether it must make way for a new one, to follow the plan's rate.
+  bool is_outdated_by(const encode::Plan& plan) const;
   // These two return what the encoder has made on this thread. The picture gets new times, and
   // stays with the caller, for the next encoder if this one fails.
   std::vector<Coded> push(BufferPtr& picture, const encode::Plan& plan);
@@ -64,6 +66,7 @@ class EncoderChain {
   void assemble(const std::string& description);
   void link(const GstCaps* output);
   void start(const GstCaps* input);
+  bool is_change_due(const encode::Plan& plan) const;
   void set_rate(const encode::Plan& plan);
   std::int64_t number_at(std::optional<Time> time) const;
   void require(bool has_worked, const std::string& otherwise);

@@ -9,62 +9,73 @@
 namespace triage::gst {
 namespace {
 
-const std::vector<const char*> kVaSettings = {"rate-control=cbr", "b-frames=0", "ref-frames=1",
-                                              "key-int-max=1024", "num-slices={slices}"};
-// VA replaces a shorter buffer by one of 2 s, and then keeps its size.
-constexpr const char* kVaBuffer = "cpb-size={half-second-kbit}";
+EncoderSetup va_setup(const std::string& ending) {
+  return {.factory = "va" + ending,
+          .other_factories = "va*D*" + ending,
+          .settings = {"rate-control=cbr", "b-frames=0", "ref-frames=1", "key-int-max=1024",
+                       "num-slices={slices}"},
+          // VA replaces a shorter buffer by one of 2 s, and then keeps its size.
+          .with_each_rate = "cpb-size={half-second-kbit}",
+          .scaler = "vapostproc",
+          .memory = "memory:VAMemory"};
+}
+
 // Its elements of GStreamer 1.22, 1.24 and 1.26 spell these differently.
-const std::vector<const char*> kNvencSettings = {
-    "rc-mode=cbr",      "rate-control=cbr",        "bframes=0",
-    "b-frames=0",       "rc-lookahead=0",          "gop-size=-1",
-    "zerolatency=true", "zero-reorder-delay=true", "preset=low-latency-hq",
-    "preset=p4",        "tune=ultra-low-latency",  "vbv-buffer-size={buffer-kbit}"};
+EncoderSetup nvenc_setup(const std::string& stem) {
+  return {.factory = stem + "enc",
+          .other_factories = stem + "device*enc",
+          .settings = {"rc-mode=cbr", "rate-control=cbr", "bframes=0", "b-frames=0",
+                       "rc-lookahead=0", "gop-size=-1", "zerolatency=true",
+                       "zero-reorder-delay=true", "preset=low-latency-hq", "preset=p4",
+                       "tune=ultra-low-latency", "vbv-buffer-size={buffer-kbit}"},
+          .scaler = "cudaupload ! cudaconvertscale",
+          .memory = "memory:CUDAMemory"};
+}
 
 // docs/encoders.md says which source each row was checked against. No row lets its encoder look
 // ahead, reorder, or make a keyframe of its own sooner than it must.
-const std::vector<EncoderSetup>& encoder_setups() {
-  static const std::vector<EncoderSetup> kSetups = {
-      {.factory = "nvv4l2h264enc",
+std::vector<EncoderSetup> hardware_setups(Codec codec) {
+  const std::string name = name_of(codec);
+  const bool is_h264 = codec == Codec::kH264;
+  return {
+      {.factory = "nvv4l2" + name + "enc",
        .settings = {"control-rate=constant_bitrate", "profile=High", "poc-type=2",
                     "maxperf-enable=true", "iframeinterval=100000", "idrinterval=100000",
                     "insert-vui=true", "vbv-size={buffer-kbit}000", "bit-packetization=true",
                     "slice-header-spacing={slice-bytes}"},
        .scaler = "nvvidconv",
        .memory = "memory:NVMM"},
-      {.factory = "mpph264enc", .settings = {"rc-mode=cbr", "gop=0", "max-pending=1"}},
+      {.factory = "mpp" + name + "enc", .settings = {"rc-mode=cbr", "gop=0", "max-pending=1"}},
       // A Raspberry Pi has failed to start at a constant rate, and needs to be told the level.
-      {.factory = "v4l2h264enc",
-       .other_factories = "v4l2*h264enc",
-       .settings = {"extra-controls=controls,h264_i_frame_period=2147483647"},
-       .output_fields = ", level=(string){4, 4.2, 5.1}"},
-      {.factory = "vah264enc",
-       .other_factories = "va*D*h264enc",
-       .settings = kVaSettings,
-       .with_each_rate = kVaBuffer,
-       .scaler = "vapostproc",
-       .memory = "memory:VAMemory"},
-      {.factory = "vah264lpenc",
-       .other_factories = "va*D*h264lpenc",
-       .settings = kVaSettings,
-       .with_each_rate = kVaBuffer,
-       .scaler = "vapostproc",
-       .memory = "memory:VAMemory"},
-      {.factory = "qsvh264enc",
-       .other_factories = "qsvh264device*enc",
+      {.factory = "v4l2" + name + "enc",
+       .other_factories = "v4l2*" + name + "enc",
+       .settings = {is_h264 ? "extra-controls=controls,h264_i_frame_period=2147483647"
+                            : "extra-controls=controls,video_gop_size=65535"},
+       .output_fields = is_h264 ? ", level=(string){4, 4.2, 5.1}" : ""},
+      va_setup(name + "enc"),
+      va_setup(name + "lpenc"),
+      {.factory = "qsv" + name + "enc",
+       .other_factories = "qsv" + name + "device*enc",
        .settings = {"rate-control=cbr", "low-latency=true", "b-frames=0", "ref-frames=1",
                     "gop-size=65535", "num-slice={slices}"},
        .scaler = "vapostproc",
        .memory = "memory:VAMemory"},
-      {.factory = "nvcudah264enc",
-       .other_factories = "nvcudah264device*enc",
-       .settings = kNvencSettings,
-       .scaler = "cudaupload ! cudaconvertscale",
-       .memory = "memory:CUDAMemory"},
-      {.factory = "nvh264enc",
-       .other_factories = "nvh264device*enc",
-       .settings = kNvencSettings,
-       .scaler = "cudaupload ! cudaconvertscale",
-       .memory = "memory:CUDAMemory"},
+      nvenc_setup("nvcuda" + name),
+      nvenc_setup("nv" + name),
+  };
+}
+
+std::vector<EncoderSetup> software_setups(Codec codec) {
+  if (codec == Codec::kH265) {
+    // Temporal motion prediction would carry an error on, and make healing slow.
+    return {{.factory = "x265enc",
+             .settings = {"tune=zerolatency",
+                          "option-string=keyint=-1:open-gop=0:scenecut=0:aq-mode=0:temporal-mvp=0:"
+                          "info=0:vbv-maxrate={kbit}:vbv-bufsize={buffer-kbit}"},
+             .presets = {"speed-preset=superfast", "speed-preset=ultrafast"},
+             .reopens_for_rate = true}};
+  }
+  return {
       // That key-int-max means none. Adaptive quantisation would cost up to 1 dB, and hide the
       // picture's quantiser.
       {.factory = "x264enc",
@@ -78,7 +89,16 @@ const std::vector<EncoderSetup>& encoder_setups() {
                     "num-slices={slices}"},
        .presets = {"complexity=medium", "complexity=low"}},
   };
-  return kSetups;
+}
+
+const std::vector<EncoderSetup>& encoder_setups(Codec codec) {
+  const auto list = [](Codec of) {
+    std::vector<EncoderSetup> setups = hardware_setups(of);
+    std::ranges::move(software_setups(of), std::back_inserter(setups));
+    return setups;
+  };
+  static const std::array kSetups = {list(Codec::kH264), list(Codec::kH265)};
+  return kSetups.at(static_cast<std::size_t>(codec));
 }
 
 // For an encoder that cannot limit their bytes: a usual slice then fits a packet.
@@ -93,6 +113,7 @@ void set_if_present(GstElement* encoder, std::string setting, const encode::Plan
   const std::int64_t milliseconds = plan.buffer.count();
   const std::initializer_list<std::pair<std::string_view, std::int64_t>> values = {
       {"{slice-bytes}", plan.format.longest_slice.count()},
+      {"{kbit}", plan.kbit_per_second},
       {"{slices}", slices_for(plan)},
       {"{buffer-ms}", milliseconds},
       {"{buffer-kbit}", std::max<std::int64_t>(plan.kbit_per_second * milliseconds / 1000, 1)},
@@ -114,24 +135,16 @@ bool is_installed(const std::string& factory) {
 }
 
 bool is_named(const EncoderSetup& setup, const std::string& factory) {
-  return factory == setup.factory || g_pattern_match_simple(setup.other_factories, factory.c_str());
+  return factory == setup.factory ||
+         g_pattern_match_simple(setup.other_factories.c_str(), factory.c_str());
 }
 
-EncoderCandidate find_chosen(const std::string& chosen) {
-  std::string known;
-  for (const EncoderSetup& setup : encoder_setups()) {
-    known += (known.empty() ? "" : ", ") + std::string(setup.factory);
-    if (!is_named(setup, chosen)) {
-      continue;
-    }
-    if (!is_installed(chosen)) {
-      throw SettingError("encoder=" + printable(chosen) +
-                         " is not installed, or finds no device: install its plugin, or leave "
-                         "encoder unset to take the best one here");
-    }
-    return {chosen, &setup};
-  }
-  throw SettingError("encoder=" + printable(chosen) + " is unknown: choose one of " + known);
+// Null if there is none for this codec.
+const EncoderSetup* find_setup(Codec codec, const std::string& factory) {
+  const std::vector<EncoderSetup>& setups = encoder_setups(codec);
+  const auto found = std::ranges::find_if(
+      setups, [&](const EncoderSetup& setup) { return is_named(setup, factory); });
+  return found == setups.end() || factory.empty() ? nullptr : &*found;
 }
 
 }  // namespace
@@ -147,12 +160,33 @@ void EncoderSetup::follow_rate(GstElement* encoder, const encode::Plan& plan) co
   set_if_present(encoder, with_each_rate, plan);
 }
 
-std::vector<EncoderCandidate> installed_encoders(const std::string& chosen) {
-  std::vector<EncoderCandidate> candidates;
-  if (!chosen.empty()) {
-    candidates.push_back(find_chosen(chosen));
+std::optional<Codec> codec_of_chosen(const std::string& chosen) {
+  if (chosen.empty()) {
+    return std::nullopt;
   }
-  for (const EncoderSetup& setup : encoder_setups()) {
+  std::string known;
+  for (const Codec codec : kCodecs) {
+    if (find_setup(codec, chosen) != nullptr) {
+      if (!is_installed(chosen)) {
+        throw SettingError("encoder=" + printable(chosen) +
+                           " is not installed, or finds no device: install its plugin, or leave "
+                           "encoder unset to take the best one here");
+      }
+      return codec;
+    }
+    for (const EncoderSetup& setup : encoder_setups(codec)) {
+      known += (known.empty() ? "" : ", ") + setup.factory;
+    }
+  }
+  throw SettingError("encoder=" + printable(chosen) + " is unknown: choose one of " + known);
+}
+
+std::vector<EncoderCandidate> installed_encoders(Codec codec, const std::string& chosen) {
+  std::vector<EncoderCandidate> candidates;
+  if (const EncoderSetup* setup = find_setup(codec, chosen)) {
+    candidates.push_back({chosen, setup});
+  }
+  for (const EncoderSetup& setup : encoder_setups(codec)) {
     if (setup.factory != chosen && is_installed(setup.factory)) {
       candidates.push_back({setup.factory, &setup});
     }
@@ -161,10 +195,14 @@ std::vector<EncoderCandidate> installed_encoders(const std::string& chosen) {
 }
 
 const char* device_memory_of(const std::string& chosen) {
-  const auto first = std::ranges::find_if(encoder_setups(), [&](const EncoderSetup& setup) {
-    return chosen.empty() ? is_installed(setup.factory) : is_named(setup, chosen);
-  });
-  return first != encoder_setups().end() ? first->memory : nullptr;
+  for (const Codec codec : kCodecs) {
+    for (const EncoderSetup& setup : encoder_setups(codec)) {
+      if (chosen.empty() ? is_installed(setup.factory) : is_named(setup, chosen)) {
+        return setup.memory;
+      }
+    }
+  }
+  return nullptr;
 }
 
 }  // namespace triage::gst

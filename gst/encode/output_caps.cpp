@@ -5,21 +5,26 @@
 #include <algorithm>
 
 #include "core/base/setting_error.hpp"
-#include "gst/caps/picture_caps.hpp"
+#include "gst/caps/video_caps.hpp"
 
 namespace triage::gst {
 
 // The profiles are those with 8 bits and 4:2:0, which every decoder takes.
-CapsPtr allowed_output(GstPad* source) {
-  const CapsPtr wanted(gst_caps_from_string(
-      (std::string(kPictureCaps) + ", profile=(string){high, main, constrained-baseline, baseline}")
-          .c_str()));
+CapsPtr allowed_output(GstPad* source, Codec codec) {
+  const CapsPtr wanted = picture_caps(codec);
+  const bool is_h264 = codec == Codec::kH264;
+  const StructurePtr profiles(gst_structure_from_string(
+      is_h264 ? "any, profile=(string){high, main, constrained-baseline, baseline}"
+              : "any, profile=(string)main",
+      nullptr));
+  gst_caps_set_value(wanted.get(), "profile", gst_structure_get_value(profiles.get(), "profile"));
   const CapsPtr taken(gst_pad_peer_query_caps(source, nullptr));
   CapsPtr allowed(gst_caps_intersect_full(wanted.get(), taken.get(), GST_CAPS_INTERSECT_FIRST));
   if (gst_caps_is_empty(allowed.get())) {
-    throw SettingError(
-        "downstream takes no H.264 byte stream of the High, Main or Baseline profile: put "
-        "h264parse after this element, or loosen the caps there");
+    throw SettingError(std::string("downstream takes no ") + title_of(codec) +
+                       " byte stream of the " + (is_h264 ? "High, Main or Baseline" : "Main") +
+                       " profile: put " + name_of(codec) +
+                       "parse after this element, or loosen the caps there");
   }
   return allowed;
 }

@@ -33,8 +33,24 @@ std::vector<Bytes> captions_in(GstBuffer* buffer) {
 RawEncoder::RawEncoder(Element& owner, CodedOutput& output, const std::string& chosen)
     : owner_(owner),
       output_(output),
-      candidates_(installed_encoders(chosen)),
+      chosen_(chosen),
+      chosen_codec_(codec_of_chosen(chosen)),
+      codec_(chosen_codec_.value_or(Codec::kH264)),
+      candidates_(installed_encoders(codec_, chosen)),
       is_chosen_(!chosen.empty()) {}
+
+Codec RawEncoder::choose_codec(Codec preferred) {
+  const bool must_change =
+      !is_taken(preferred, owner_.src_pad()) && is_taken(other_than(preferred), owner_.src_pad());
+  const Codec codec = chosen_codec_.value_or(must_change ? other_than(preferred) : preferred);
+  if (codec != codec_) {
+    end_stream();
+    codec_ = codec;
+    candidates_ = installed_encoders(codec, chosen_);
+    failures_.clear();
+  }
+  return codec;
+}
 
 void RawEncoder::set_caps(const GstCaps* caps, bool is_live) {
   GstVideoInfo info;
@@ -46,7 +62,7 @@ void RawEncoder::set_caps(const GstCaps* caps, bool is_live) {
   }
   finish();
   caps_.reset(gst_caps_copy(caps));
-  allowed_ = allowed_output(owner_.src_pad());
+  allowed_ = allowed_output(owner_.src_pad(), codec_);
   encode::Source source = {.size = {info.width, info.height},
                            .fixed_size = fixed_size_in(allowed_.get(), {info.width, info.height}),
                            .is_live = is_live};
@@ -115,10 +131,12 @@ bool RawEncoder::holds_pictures() const {
 }
 
 std::string RawEncoder::explain_lack() const {
-  return (failures_.empty() ? "no H.264 encoder is installed"
+  return (failures_.empty() ? std::string("no ") + title_of(codec_) + " encoder is installed"
                             : "no encoder works (" + failures_ + ")") +
-         ": install the package gstreamer1.0-plugins-ugly for x264, or gstreamer1.0-plugins-bad "
-         "for OpenH264";
+         ": install the package " +
+         (codec_ == Codec::kH264
+              ? "gstreamer1.0-plugins-ugly for x264, or gstreamer1.0-plugins-bad for OpenH264"
+              : "gstreamer1.0-plugins-bad for x265");
 }
 
 RawEncoder::Status RawEncoder::status() const {
@@ -154,7 +172,8 @@ void RawEncoder::keep_metas(GstBuffer* picture, bool is_skipped) {
 void RawEncoder::push(BufferPtr& picture, const encode::Plan& plan) {
   constexpr std::size_t kMostPending = 30;  // pictures: far more than a live encoder holds
   std::unique_lock lock(mutex_);
-  const bool must_open = !chain_ || plan.reopens || (plan.is_keyframe && ignores_requests_);
+  const bool must_open = !chain_ || plan.reopens || (plan.is_keyframe && ignores_requests_) ||
+                         chain_->is_outdated_by(plan);
   lock.unlock();
   if (must_open) {
     open(plan);
@@ -218,7 +237,7 @@ void RawEncoder::look_at(std::int64_t number, const video::Luma& picture) {
 }
 
 void RawEncoder::deliver(EncoderChain::Coded coded) {
-  h264::AccessUnit unit = h264::read_annex_b(MappedBuffer(coded.buffer.get()).bytes());
+  video::AccessUnit unit = video::read_annex_b(MappedBuffer(coded.buffer.get()).bytes(), codec_);
   std::unique_lock lock(mutex_);
   const auto found = pending_.find(coded.number);
   if (found == pending_.end() || !coded.caps || count_slices(unit) == 0) {
@@ -227,17 +246,17 @@ void RawEncoder::deliver(EncoderChain::Coded coded) {
   }
   Pending pending = std::move(found->second);
   pending_.erase(pending_.begin(), std::next(found));
-  if (pending.is_keyframe && !has_idr(unit)) {
+  if (pending.is_keyframe && !is_keyframe(unit)) {
     ignores_requests_ = wants_keyframe_ = true;
   }
   if (std::exchange(status_.encoder, candidates_.front().factory) != status_.encoder) {
     owner_.log().change("it encodes with ", status_.encoder);
   }
-  if (has_idr(unit) && coded.raw_caps) {
+  if (is_keyframe(unit) && coded.raw_caps) {
     finisher_.describe(description_of(coded.raw_caps.get()));
   }
   ++status_.counts.encoded_pictures;
-  status_.counts.keyframes += has_idr(unit) ? 1 : 0;
+  status_.counts.keyframes += is_keyframe(unit) ? 1 : 0;
   std::vector<Importance> importances =
       finisher_.finish(unit, pending.errors, captions_in(pending.metas.get()), *policy_);
   lock.unlock();

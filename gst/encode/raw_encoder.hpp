@@ -31,6 +31,9 @@ class RawEncoder {
   // Throws SettingError.
   RawEncoder(Element& owner, CodedOutput& output, const std::string& chosen);
 
+  // Returns the codec that it will make: that of the user's encoder, or else this one if downstream
+  // takes it. Call it between streams.
+  Codec choose_codec(Codec preferred);
   // The next picture starts a stream with these caps. What is left of the one before goes first.
   void set_caps(const GstCaps* caps, bool is_live);
   // It may skip the picture. Throws NoEncoder.
@@ -50,7 +53,7 @@ class RawEncoder {
 
  private:
   struct Pending {
-    h264::Timing timing;
+    video::Timing timing;
     BufferPtr metas;
     bool is_keyframe = false;
     CodedOutput::Marks marks;
@@ -66,6 +69,9 @@ class RawEncoder {
 
   Element& owner_;
   CodedOutput& output_;
+  std::string chosen_;
+  std::optional<Codec> chosen_codec_;
+  Codec codec_;
   std::vector<EncoderCandidate> candidates_;  // the first is in use
   bool is_chosen_;                            // by the user
   std::string failures_;                      // of those before it

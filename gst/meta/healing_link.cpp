@@ -14,7 +14,7 @@ constexpr const char* kHealField = "heal";
 constexpr std::size_t kMostHeldDeliveries = 64;
 
 bool has_parameter_set(const heal::DeliveryPtr& delivery) {
-  return std::ranges::any_of(delivery->received.unit.nals, h264::is_parameter_set);
+  return video::has_parameter_set(delivery->received.unit);
 }
 
 }  // namespace

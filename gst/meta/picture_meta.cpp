@@ -2,11 +2,11 @@
 
 namespace triage::gst {
 
-SplitBuffer::SplitBuffer(GstBuffer* buffer, h264::AccessUnit unit)
+SplitBuffer::SplitBuffer(GstBuffer* buffer, video::AccessUnit unit)
     : twin_(gst_buffer_copy_region(buffer, GST_BUFFER_COPY_MEMORY, 0, gst_buffer_get_size(buffer))),
       unit_(std::move(unit)) {}
 
-std::optional<h264::AccessUnit> SplitBuffer::take(GstBuffer* buffer) {
+std::optional<video::AccessUnit> SplitBuffer::take(GstBuffer* buffer) {
   const std::lock_guard lock(mutex_);
   const BufferPtr twin = std::move(twin_);
   bool is_same = twin && gst_buffer_n_memory(twin.get()) == gst_buffer_n_memory(buffer);
@@ -16,7 +16,7 @@ std::optional<h264::AccessUnit> SplitBuffer::take(GstBuffer* buffer) {
   return is_same ? std::optional(std::move(unit_)) : std::nullopt;
 }
 
-void attach_unit(GstBuffer* buffer, h264::AccessUnit unit, std::optional<Arrival> arrival,
+void attach_unit(GstBuffer* buffer, video::AccessUnit unit, std::optional<Arrival> arrival,
                  bool is_ranked) {
   PrivateMeta<PictureNotes>::set(buffer, {std::make_unique<SplitBuffer>(buffer, std::move(unit)),
                                           std::move(arrival), is_ranked});
@@ -27,7 +27,7 @@ bool is_ranked(GstBuffer* buffer) {
   return notes != nullptr && notes->is_ranked;
 }
 
-std::optional<h264::AccessUnit> take_unit(GstBuffer* buffer) {
+std::optional<video::AccessUnit> take_unit(GstBuffer* buffer) {
   const PictureNotes* notes = PrivateMeta<PictureNotes>::get(buffer);
   return notes != nullptr ? notes->split->take(buffer) : std::nullopt;
 }

@@ -11,16 +11,16 @@ namespace triage::gst {
 // The NAL units of a buffer, for the first element that asks for them.
 class SplitBuffer {
  public:
-  SplitBuffer(GstBuffer* buffer, h264::AccessUnit unit);
+  SplitBuffer(GstBuffer* buffer, video::AccessUnit unit);
 
   // Nothing if they have been taken, or if an element on the way has changed the buffer's bytes.
-  std::optional<h264::AccessUnit> take(GstBuffer* buffer);
+  std::optional<video::AccessUnit> take(GstBuffer* buffer);
 
  private:
   std::mutex mutex_;
   // It shares the buffer's memory, so whoever writes to that gets a copy in its place.
   BufferPtr twin_;
-  h264::AccessUnit unit_;
+  video::AccessUnit unit_;
 };
 
 // How a picture has come from the network.
@@ -39,11 +39,11 @@ struct PictureNotes {
 };
 
 // The buffer is writable, and holds just this unit.
-void attach_unit(GstBuffer* buffer, h264::AccessUnit unit, std::optional<Arrival> arrival,
+void attach_unit(GstBuffer* buffer, video::AccessUnit unit, std::optional<Arrival> arrival,
                  bool is_ranked = false);
 bool is_ranked(GstBuffer* buffer);
 // As SplitBuffer::take().
-std::optional<h264::AccessUnit> take_unit(GstBuffer* buffer);
+std::optional<video::AccessUnit> take_unit(GstBuffer* buffer);
 // Nothing unless one of our receivers made the buffer.
 std::optional<Arrival> arrival_of(GstBuffer* buffer);
 

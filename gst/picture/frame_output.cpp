@@ -1,6 +1,6 @@
 #include "gst/picture/frame_output.hpp"
 
-#include "core/video/h264/sps.hpp"
+#include "core/video/nal/sequence_format.hpp"
 #include "gst/picture/raw_frame.hpp"
 
 namespace triage::gst {
@@ -64,7 +64,7 @@ PictureSize FrameOutput::shown_size(const AVFrame& decoded) const {
   const PictureSize wanted = source_size_.value_or(own);
   const auto is_near = [](int side, int from) { return side > from && side / kMostScaled < from; };
   return is_near(wanted.width, own.width) && is_near(wanted.height, own.height) &&
-                 wanted.area() <= 256.0 * h264::kMostMacroblocks && !is_interlaced(decoded)
+                 wanted.area() <= 256.0 * video::kMostMacroblocks && !is_interlaced(decoded)
              ? wanted
              : own;
 }

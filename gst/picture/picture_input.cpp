@@ -11,7 +11,7 @@ void PictureInput::set_caps(const GstCaps* caps) {
 }
 
 std::vector<RankedUnit> PictureInput::push(GstBuffer* buffer) {
-  H264Input::Batch batch = input_.push(buffer);
+  CodedInput::Batch batch = input_.push(buffer);
   const std::optional<std::vector<Importance>> given = get_importances(buffer, batch.slices);
   for (std::size_t slice = 0; slice < batch.slices; ++slice) {
     given_.push_back(given ? std::optional((*given)[slice]) : std::nullopt);
@@ -34,15 +34,15 @@ void PictureInput::flush() {
   timestamper_.set_frame_duration(input_.frame_duration());
 }
 
-std::vector<RankedUnit> PictureInput::rank(std::vector<h264::TimedUnit> units) {
+std::vector<RankedUnit> PictureInput::rank(std::vector<video::TimedUnit> units) {
   std::vector<RankedUnit> ranked;
-  for (h264::TimedUnit& timed : units) {
+  for (video::TimedUnit& timed : units) {
     importance::Survey survey = headers_.survey(timed.unit);
     for (Importance& importance : survey.importances) {
       importance = given_.front().value_or(importance);
       given_.pop_front();
     }
-    const h264::Timing timing = timestamper_.stamp(survey.parsed, timed.timing);
+    const video::Timing timing = timestamper_.stamp(survey.outline, timed.timing);
     ranked.push_back({std::move(timed.unit), std::move(survey.importances), timing,
                       BufferPtr(metas_ ? gst_buffer_ref(metas_.get()) : gst_buffer_new())});
   }

@@ -3,18 +3,18 @@
 #include <deque>
 
 #include "core/video/importance/header_estimator.hpp"
-#include "gst/picture/h264_input.hpp"
+#include "gst/picture/coded_input.hpp"
 
 namespace triage::gst {
 
 struct RankedUnit {
-  h264::AccessUnit unit;
+  video::AccessUnit unit;
   std::vector<Importance> importances;
-  h264::Timing timing;  // complete
-  BufferPtr metas;      // an empty buffer with those of the picture
+  video::Timing timing;  // complete
+  BufferPtr metas;       // an empty buffer with those of the picture
 };
 
-// Turns H.264 buffers into what a sender takes. Slices without an importance are ranked by their
+// Turns coded buffers into what a sender takes. Slices without an importance are ranked by their
 // headers, and missing timestamps are made.
 class PictureInput {
  public:
@@ -23,14 +23,15 @@ class PictureInput {
   std::vector<RankedUnit> push(GstBuffer* buffer);
   std::vector<RankedUnit> finish() { return rank(input_.finish()); }
   void flush();
+  Codec codec() const { return input_.codec(); }
 
  private:
-  std::vector<RankedUnit> rank(std::vector<h264::TimedUnit> units);
+  std::vector<RankedUnit> rank(std::vector<video::TimedUnit> units);
 
-  H264Input input_;
+  CodedInput input_;
   BufferPtr metas_;  // of the buffer that began the next unit
   importance::HeaderEstimator headers_;
-  h264::Timestamper timestamper_;
+  video::Timestamper timestamper_;
   std::deque<std::optional<Importance>> given_;  // for the slices that the input still holds
 };
 

@@ -1,7 +1,7 @@
 #include "gst/picture/picture_output.hpp"
 
 #include "core/viewer/delivery.hpp"
-#include "gst/picture/h264_input.hpp"
+#include "gst/picture/coded_input.hpp"
 
 namespace triage::gst {
 
@@ -18,9 +18,9 @@ void explain_timing(Log log, const transport::ReceivedPicture& picture, Time due
              lead < Duration() ? " late: delay and repair took longer than the latency" : " early");
 }
 
-BufferPtr make_picture_buffer(h264::TimedUnit timed, bool follows_loss,
+BufferPtr make_picture_buffer(video::TimedUnit timed, bool follows_loss,
                               std::optional<Arrival> arrival) {
-  BufferPtr buffer = make_unit_buffer(timed, h264::to_annex_b(timed.unit));
+  BufferPtr buffer = make_unit_buffer(timed, video::to_annex_b(timed.unit));
   GST_BUFFER_FLAG_SET(buffer.get(), follows_loss ? GST_BUFFER_FLAG_DISCONT : 0);
   attach_unit(buffer.get(), std::move(timed.unit), std::move(arrival));
   return buffer;
@@ -31,7 +31,7 @@ BufferPtr make_picture_buffer(transport::ReceivedPicture picture, conceal::Audie
   const bool follows_loss = picture.follows_loss;
   Arrival arrival = {.is_whole = picture.is_whole, .has_decoder = has_decoder};
   arrival.delivery = viewer::delivery_of(std::move(picture), audience);
-  h264::TimedUnit timed = std::exchange(arrival.delivery.received, {});
+  video::TimedUnit timed = std::exchange(arrival.delivery.received, {});
   return make_picture_buffer(std::move(timed), follows_loss, std::move(arrival));
 }
 

@@ -20,7 +20,7 @@ GParamSpec* receiver_latency_property();
 // picture is late if its time is before `due`, the running time less the latency.
 void explain_timing(Log log, const transport::ReceivedPicture& picture, Time due);
 
-BufferPtr make_picture_buffer(h264::TimedUnit timed, bool follows_loss,
+BufferPtr make_picture_buffer(video::TimedUnit timed, bool follows_loss,
                               std::optional<Arrival> arrival = {});
 BufferPtr make_picture_buffer(transport::ReceivedPicture picture, conceal::Audience audience,
                               bool has_decoder);

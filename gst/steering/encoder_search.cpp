@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <functional>
 
+#include "gst/caps/video_caps.hpp"
+
 namespace triage::gst {
 namespace {
 
@@ -26,16 +28,15 @@ std::vector<PadPtr> internal_links(GstPad* pad) {
   return pads;
 }
 
-bool carries_h264(const PadPtr& pad) {
-  const CapsPtr caps(gst_pad_get_current_caps(pad.get()));
-  return caps && gst_structure_has_name(gst_caps_get_structure(caps.get(), 0), "video/x-h264");
+bool carries_video(const PadPtr& pad) {
+  return codec_in(CapsPtr(gst_pad_get_current_caps(pad.get())).get()).has_value();
 }
 
 // An input-selector links only its active pad. Of the two inputs of encodebin's combiner, the idle
 // one has no caps.
-std::vector<PadPtr> h264_inputs(GstPad* output) {
+std::vector<PadPtr> coded_inputs(GstPad* output) {
   std::vector<PadPtr> inputs = internal_links(output);
-  std::erase_if(inputs, std::not_fn(carries_h264));
+  std::erase_if(inputs, std::not_fn(carries_video));
   return inputs;
 }
 
@@ -72,7 +73,7 @@ FoundEncoder find_encoder(GstPad* sink_pad) {
     if (const EncoderKind* kind = find_encoder_kind(element.get())) {
       return {std::move(element), branching.empty() ? kind : nullptr, branching};
     }
-    std::vector<PadPtr> inputs = h264_inputs(output.get());
+    std::vector<PadPtr> inputs = coded_inputs(output.get());
     if (inputs.size() != 1) {
       std::string obstacle =
           name_of(element.get()) + (inputs.empty() ? " makes the stream, and is no known encoder"

@@ -11,7 +11,7 @@ struct FoundEncoder {
   std::string obstacle;               // why it cannot
 };
 
-// Follows the H.264 that reaches a sink pad back to its encoder. It reads the caps on the way,
+// Follows the video that reaches a sink pad back to its encoder. It reads the caps on the way,
 // so data must have passed.
 FoundEncoder find_encoder(GstPad* sink_pad);
 

@@ -19,7 +19,7 @@ struct EncoderKind {
     const char* values;  // a regular expression
   };
 
-  std::vector<const char*> factories;  // a * stands for the name of a device
+  std::vector<const char*> factories;  // a * stands for the name of a device, and a ? for a digit
   const char* known_by = nullptr;      // a property that another encoder of that name lacks
   const char* property = "bitrate";
   const char* field = nullptr;  // where the property is a structure

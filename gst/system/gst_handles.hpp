@@ -7,7 +7,7 @@
 #include <optional>
 #include <stdexcept>
 
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/nal/access_unit.hpp"
 
 namespace triage::gst {
 
@@ -143,13 +143,13 @@ inline std::optional<Duration> upstream_latency_of(GstPad* sink) {
   return live ? std::optional(Duration(least)) : std::nullopt;
 }
 
-inline h264::Timing timing_of(GstBuffer* buffer) {
+inline video::Timing timing_of(GstBuffer* buffer) {
   const std::optional<Time> duration = to_time(GST_BUFFER_DURATION(buffer));
   return {to_time(GST_BUFFER_PTS(buffer)), to_time(GST_BUFFER_DTS(buffer)),
           duration ? std::optional(duration->time_since_epoch()) : std::nullopt};
 }
 
-inline void set_timing(GstBuffer* buffer, const h264::Timing& timing) {
+inline void set_timing(GstBuffer* buffer, const video::Timing& timing) {
   GST_BUFFER_PTS(buffer) = timing.pts ? to_clock_time(*timing.pts) : GST_CLOCK_TIME_NONE;
   GST_BUFFER_DTS(buffer) = timing.dts ? to_clock_time(*timing.dts) : GST_CLOCK_TIME_NONE;
   GST_BUFFER_DURATION(buffer) =

@@ -55,7 +55,7 @@ Time SourceWatch::depart(Time stamp, Duration duration) {
                        : std::min(stamp, stamp + shift());
 }
 
-Duration SourceWatch::correction(const h264::Timing& timing) {
+Duration SourceWatch::correction(const video::Timing& timing) {
   const Duration interval = *timing.pts - last_shown_.value_or(*timing.pts);
   last_shown_ = timing.pts;
   // A change from one picture to the next could upset the order in which B pictures are shown.

@@ -24,7 +24,7 @@ class SourceWatch {
   Duration shift() const { return clock_ ? clock_->shift() : Duration(); }
   // Takes each picture after depart(), and returns what to add to its RTP timestamp. A pipe's times
   // were made up on this machine, so they give way to the camera's real rate.
-  Duration correction(const h264::Timing& timing);
+  Duration correction(const video::Timing& timing);
 
  private:
   struct Reading {

@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "core/base/setting_error.hpp"
-#include "gst/caps/h265_notice.hpp"
+#include "gst/caps/refused_caps.hpp"
 
 namespace triage::gst {
 namespace {
@@ -134,7 +134,7 @@ void TrackInput::take_caps(const GstCaps* caps) {
                                  ? "leave out the muxer, or put tsdemux ! h264parse"
                                  : "put an encoder such as x264enc tune=zerolatency or opusenc";
     throw SettingError(
-        "the input is " + type + ", and Triage carries H.264, Opus, AAC and G.711: " + cure +
+        "the input is " + type + ", and Triage carries H.264, H.265, Opus, AAC and G.711: " + cure +
         " before this element, or link to the pad data_0 by its name to send it as data");
   }
   reader_.set_caps(caps);
@@ -147,7 +147,7 @@ void TrackInput::take_caps(const GstCaps* caps) {
 void TrackInput::take(GstSample* sample) {
   GstBuffer* buffer = gst_sample_get_buffer(sample);
   const GstSegment& segment = *gst_sample_get_segment(sample);
-  const h264::Timing timing = timing_of(buffer);
+  const video::Timing timing = timing_of(buffer);
   Time presentation = udp::steady_now();
   if (const std::optional<Time> running =
           running_time(segment, timing.pts ? timing.pts : timing.dts);

@@ -27,7 +27,7 @@ std::string ulpfec(int percentage) {
 double wire_bytes(const Stream& stream, const std::string& sender) {
   Pipeline pipeline(stream_source("") + sender + " ! appsink name=out sync=false");
   pipeline.play();
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     pipeline.push(timed);
   }
   pipeline.end_input();

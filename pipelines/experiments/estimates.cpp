@@ -96,9 +96,9 @@ void add_samples(const Stream& stream, const std::vector<double>& exact,
                  std::vector<Sample>& samples) {
   importance::HeaderEstimator headers;
   auto next = exact.begin();
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     const importance::Survey survey = headers.survey(timed.unit);
-    for (const h264::Slice& slice : survey.parsed.pictures.at(0).slices) {
+    for (const h264::Slice& slice : survey.outline.h264.pictures.at(0).slices) {
       const std::vector<h264::Macroblock> macroblocks =
           read_slice_data(slice, timed.unit.nals[slice.nal_index]).macroblocks;
       const auto count = static_cast<double>(macroblocks.size());

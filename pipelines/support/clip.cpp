@@ -86,7 +86,7 @@ Stream encode(const Source& source, media::EncoderSettings settings) {
 std::vector<importance::Importances> estimate(importance::Estimator& estimator,
                                               const Stream& stream) {
   std::vector<importance::Importances> results;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     std::ranges::move(estimator.add(timed), std::back_inserter(results));
   }
   std::ranges::move(estimator.finish(), std::back_inserter(results));
@@ -154,7 +154,7 @@ Quality quality_without(const Stream& stream, const Source& source,
   conceal::Concealer concealer;
   Stream result;
   std::size_t slice = 0;
-  for (h264::TimedUnit timed : stream) {
+  for (video::TimedUnit timed : stream) {
     std::erase_if(timed.unit.nals,
                   [&](const Bytes& nal) { return h264::is_slice(nal) && is_lost.at(slice++); });
     if (!timed.unit.nals.empty()) {

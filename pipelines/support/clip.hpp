@@ -11,7 +11,7 @@ namespace triage::pipelines {
 // The path of pipelines/clips/cockatoo.mp4, which the build fills in.
 extern const char* const kSampleClip;
 
-using Stream = std::vector<h264::TimedUnit>;
+using Stream = std::vector<video::TimedUnit>;
 
 struct Source {
   media::PictureFormat format;

@@ -55,7 +55,7 @@ void Pipeline::push(gst::BufferPtr buffer) {
   gst_app_src_push_buffer(GST_APP_SRC(element("in")), buffer.release());
 }
 
-void Pipeline::push(const h264::TimedUnit& timed) {
+void Pipeline::push(const video::TimedUnit& timed) {
   push(to_buffer(timed));
 }
 
@@ -117,15 +117,15 @@ void Pipeline::read_bus() {
   }
 }
 
-gst::BufferPtr to_buffer(const h264::TimedUnit& timed) {
+gst::BufferPtr to_buffer(const video::TimedUnit& timed) {
   gst::BufferPtr buffer = gst::make_buffer(to_annex_b(timed.unit));
   gst::set_timing(buffer.get(), timed.timing);
   return buffer;
 }
 
-h264::TimedUnit to_unit(GstBuffer* buffer) {
+video::TimedUnit to_unit(GstBuffer* buffer) {
   const gst::MappedBuffer mapped(buffer);
-  return {h264::read_annex_b(mapped.bytes()), gst::timing_of(buffer)};
+  return {video::read_annex_b(mapped.bytes(), Codec::kH264), gst::timing_of(buffer)};
 }
 
 }  // namespace triage::pipelines

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/nal/access_unit.hpp"
 #include "gst/system/gst_handles.hpp"
 
 namespace triage::pipelines {
@@ -26,7 +26,7 @@ class Pipeline {
 
   void play();
   void push(gst::BufferPtr buffer);
-  void push(const h264::TimedUnit& timed);
+  void push(const video::TimedUnit& timed);
   void end_input();
   // Null at the end, after an error, or when nothing comes in time.
   gst::BufferPtr pull(Duration patience = std::chrono::seconds(20));
@@ -50,7 +50,7 @@ class Pipeline {
   bool has_ended_ = false;
 };
 
-gst::BufferPtr to_buffer(const h264::TimedUnit& timed);
-h264::TimedUnit to_unit(GstBuffer* buffer);
+gst::BufferPtr to_buffer(const video::TimedUnit& timed);
+video::TimedUnit to_unit(GstBuffer* buffer);
 
 }  // namespace triage::pipelines

@@ -27,7 +27,7 @@ Retimer::Retimer(const Stream& sent, const Stream& received, Duration frame_dura
     : frame_duration_(frame_duration) {
   // A still scene repeats its slices, and those say nothing.
   std::map<Bytes, std::vector<std::int64_t>> places_of;
-  for (std::int64_t place = 0; const h264::TimedUnit& timed : sent) {
+  for (std::int64_t place = 0; const video::TimedUnit& timed : sent) {
     // The encoder may not have got every picture.
     if (const std::optional<Time> first = sent.front().timing.pts; first && timed.timing.pts) {
       place = std::llround(to_seconds(*timed.timing.pts - *first) / to_seconds(frame_duration));

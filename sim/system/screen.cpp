@@ -47,8 +47,8 @@ void DarkDoubles::note_made(const transport::SourcePicture& picture) {
   }
 }
 
-h264::AccessUnit DarkDoubles::double_of(const transport::ReceivedPicture& picture) const {
-  h264::AccessUnit unit;
+video::AccessUnit DarkDoubles::double_of(const transport::ReceivedPicture& picture) const {
+  video::AccessUnit unit;
   for (const Bytes& arrived : picture.units) {
     const auto known = places_.find(hash_of(arrived));
     for (int row = 0; row < kRows && known != places_.end(); ++row) {
@@ -88,7 +88,7 @@ h264::Slice DarkDoubles::slice_at(const Place& place) const {
   return slice;
 }
 
-bool Screen::shows_grey(h264::AccessUnit unit, const transport::ReceivedPicture& picture) {
+bool Screen::shows_grey(video::AccessUnit unit, const transport::ReceivedPicture& picture) {
   using Continuity = conceal::Concealer::Continuity;
   // A real slice that is cut short shows the loss by itself.
   const bool shows_loss = picture.follows_loss || unit.nals.empty();
@@ -96,7 +96,7 @@ bool Screen::shows_grey(h264::AccessUnit unit, const transport::ReceivedPicture&
       concealer_.process({std::move(unit), {picture.presentation}},
                          shows_loss ? Continuity::kAfterLoss : Continuity::kUnknown);
   bool is_grey = false;
-  for (const h264::TimedUnit& timed : concealed.units) {
+  for (const video::TimedUnit& timed : concealed.units) {
     for (const video::FramePtr& frame : decoder_.decode(timed.unit, 0)) {
       is_grey |= has_shown_ && has_grey(*frame);
       has_shown_ |= !has_grey(*frame);

@@ -17,7 +17,7 @@ class DarkDoubles {
   explicit DarkDoubles(bool renews_sets) : renews_sets_(renews_sets) {}
 
   void note_made(const transport::SourcePicture& picture);
-  h264::AccessUnit double_of(const transport::ReceivedPicture& picture) const;
+  video::AccessUnit double_of(const transport::ReceivedPicture& picture) const;
 
  private:
   struct Place {
@@ -40,7 +40,7 @@ class Screen {
   Screen() { concealer_.set_audience(conceal::Audience::kViewer); }
 
   // Returns whether grey has now taken the place of some of a picture that it has shown.
-  bool shows_grey(h264::AccessUnit unit, const transport::ReceivedPicture& picture);
+  bool shows_grey(video::AccessUnit unit, const transport::ReceivedPicture& picture);
 
  private:
   conceal::Concealer concealer_;

@@ -34,7 +34,7 @@ Buffers encode(const pipelines::Source& source, int megabits) {
                                  .x264_options = "slice-max-size=1150"});
   Buffers buffers;
   for (int turn = 0; turn < kSeconds; ++turn) {
-    for (h264::TimedUnit timed : second) {
+    for (video::TimedUnit timed : second) {
       *timed.timing.pts += std::chrono::seconds(turn);
       *timed.timing.dts += std::chrono::seconds(turn);
       buffers.push_back(pipelines::to_buffer(timed));

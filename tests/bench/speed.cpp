@@ -36,7 +36,7 @@ struct Options {
 
 void decode(const Stream& stream) {
   video::Decoder decoder;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     decoder.decode(timed.unit, 0);
   }
 }
@@ -45,7 +45,7 @@ void parse_macroblocks(const Stream& stream) {
   h264::ParameterSets sets;
   h264::MotionTracker tracker;
   h264::SliceData data;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     for (const h264::Picture& picture : parse_unit(timed.unit, sets).pictures) {
       tracker.begin(picture.first());
       for (const h264::Slice& slice : picture.slices) {
@@ -81,7 +81,7 @@ test::Packets send_cleanly(const Stream& stream) {
   Time now;
   for (int turn = 0; turn < 2; ++turn) {
     packets.clear();
-    for (const h264::TimedUnit& timed : stream) {
+    for (const video::TimedUnit& timed : stream) {
       const Duration duration = *timed.timing.duration;
       const std::vector<Importance> importances(count_slices(timed.unit), 1);
       keep(sender.send({timed.unit.nals, importances, now, duration}, now), now);

@@ -134,7 +134,7 @@ TEST(DecodingTimes, TheyRiseAndNeverPassThePresentation) {
   std::optional<Time> last;
   int reordered = 0;
   for (const Duration start : {0s, 60s}) {
-    for (const h264::TimedUnit& timed :
+    for (const video::TimedUnit& timed :
          test::encode({.x264_options = "bframes=3:b-adapt=0", .frames = 30})) {
       const Time pts = *timed.timing.pts + start;
       const Time dts = times.next(h264::parse_unit(timed.unit, sets), pts);

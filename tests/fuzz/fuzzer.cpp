@@ -5,20 +5,34 @@
 
 #include "tests/fuzz/targets.hpp"
 
+namespace {
+
+using triage::Codec;
+
+template <auto kTarget, Codec kCodec>
+void with(triage::ByteView input) {
+  kTarget(input, kCodec);
+}
+
+}  // namespace
+
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace triage::fuzz;
   static const auto kTarget =
       std::map<std::string, void (*)(triage::ByteView)>{
           {"bridge", fuzz_bridge},
-          {"headers", fuzz_headers},
+          {"headers", with<fuzz_headers, Codec::kH264>},
+          {"h265-headers", with<fuzz_headers, Codec::kH265>},
           {"macroblocks", fuzz_macroblocks},
-          {"concealer", fuzz_concealer},
+          {"concealer", with<fuzz_concealer, Codec::kH264>},
+          {"h265-concealer", with<fuzz_concealer, Codec::kH265>},
           {"requantiser", fuzz_requantiser},
           {"importance", fuzz_importance},
           {"packets", fuzz_packets},
           {"feedback", fuzz_feedback},
           {"radio", fuzz_radio},
-          {"healing", fuzz_healing},
+          {"healing", with<fuzz_healing, Codec::kH264>},
+          {"h265-healing", with<fuzz_healing, Codec::kH265>},
           {"tracks", fuzz_tracks},
           {"calls", fuzz_calls},
           {"bond", fuzz_bond},

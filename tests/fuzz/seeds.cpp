@@ -12,6 +12,7 @@
 #include "core/video/importance/importance_file.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/damage.hpp"
+#include "tests/support/h265_streams.hpp"
 #include "tests/support/random_stream.hpp"
 #include "tests/support/shell.hpp"
 #include "tests/support/track_sample.hpp"
@@ -40,9 +41,9 @@ class Seeds {
 
 Bytes records_of(const Stream& stream, std::uint8_t control) {
   Bytes input;
-  for (const h264::TimedUnit& timed :
+  for (const video::TimedUnit& timed :
        std::span(stream).first(std::min<std::size_t>(stream.size(), 10))) {
-    append_record(input, control, h264::to_annex_b(timed.unit));
+    append_record(input, control, video::to_annex_b(timed.unit));
   }
   return input;
 }
@@ -57,7 +58,7 @@ Bytes healing_records(const Stream& stream) {
   constexpr std::uint8_t kLate = 128;
   Bytes input;
   for (std::size_t index = 0; index < 10; ++index) {
-    h264::AccessUnit unit = stream[index].unit;
+    video::AccessUnit unit = stream[index].unit;
     if (index == 2) {
       unit.nals.pop_back();
     }
@@ -91,6 +92,25 @@ void add_streams(Seeds& seeds) {
                                                           (picture + slice) % 5 == 2;
                                                  }),
                                       130));
+  }
+}
+
+void add_h265_streams(Seeds& seeds) {
+  const auto make = [](const std::string& options) {
+    return test::encode_h265({"ctu=16:" + options, 10, 6, 40, {64, 64}});
+  };
+  for (const Stream& stream :
+       {make("slices=2:weightp=1:scaling-list=default:hash=1"), make("wpp=0:temporal-mvp=0:aud=1"),
+        make("bframes=3:b-adapt=0:open-gop=1:temporal-layers=1:log2-max-poc-lsb=4"),
+        test::with_dependent_slices(make("")), test::with_tiles(make("wpp=0")),
+        test::with_long_term_references(make("ref=2"))}) {
+    Stream harmed = test::lose(
+        stream, [](int picture, int slice) { return picture == 4 || (picture + slice) % 7 == 2; });
+    harmed[3].unit.nals.back().front() |= video::kForbiddenZeroBit;
+    seeds.add("h265-headers", records_of(stream, 4));
+    seeds.add("h265-concealer", records_of(harmed, 10));
+    seeds.add("h265-healing", healing_records(stream));
+    seeds.add("h265-healing", healing_records(harmed.size() < 10 ? stream : harmed));
   }
 }
 
@@ -218,7 +238,7 @@ void add_bridge(Seeds& seeds) {
 void add_importance(Seeds& seeds, const Stream& stream) {
   std::ostringstream file;
   importance::ImportanceWriter writer(file);
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     writer.add(timed.unit, importance::Importances(count_slices(timed.unit), 5));
   }
   writer.finish();
@@ -238,7 +258,9 @@ int main(int argc, char** argv) try {
   const Stream stream = tiny("slice-max-size=130");
   add_bridge(seeds);
   add_streams(seeds);
+  add_h265_streams(seeds);
   add_links(seeds, stream);
+  add_links(seeds, triage::test::encode_h265({"ctu=16:slices=2", 10, 6, 60, {64, 64}}));
   add_tracks(seeds);
   add_calls(seeds);
   add_bond(seeds);

@@ -5,13 +5,13 @@
 #include "core/base/setting_error.hpp"
 #include "core/video/coarse/forecast.hpp"
 #include "core/video/conceal/concealer.hpp"
-#include "core/video/h264/avcc.hpp"
 #include "core/video/h264/motion/motion_tracker.hpp"
-#include "core/video/h264/timestamper.hpp"
-#include "core/video/h264/unit_splitter.hpp"
 #include "core/video/heal/healing_decoder.hpp"
 #include "core/video/importance/header_estimator.hpp"
 #include "core/video/importance/importance_file.hpp"
+#include "core/video/nal/length_prefixed.hpp"
+#include "core/video/stream/timestamper.hpp"
+#include "core/video/stream/unit_splitter.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace triage::fuzz {
@@ -20,16 +20,16 @@ namespace {
 using namespace std::chrono_literals;
 
 // Work grows with the picture, as it should. Large ones would only slow the search.
-std::vector<h264::AccessUnit> small_units(ByteView input) {
+std::vector<video::AccessUnit> small_units(ByteView input, Codec codec) {
   constexpr int kMostMacroblocks = 400;
-  h264::ParameterSets sets;
-  std::vector<h264::AccessUnit> units;
+  video::OutlineReader reader;
+  std::vector<video::AccessUnit> units;
   for (const Record& record : split_records(input)) {
-    h264::AccessUnit unit = h264::read_annex_b(record.bytes);
-    const auto is_large = [](const h264::Picture& picture) {
-      return picture.sps().frame_size_in_mbs() > kMostMacroblocks;
+    video::AccessUnit unit = video::read_annex_b(record.bytes, codec);
+    const auto is_large = [](const video::PictureOutline& picture) {
+      return picture.format.macroblocks() > kMostMacroblocks;
     };
-    if (std::ranges::any_of(parse_unit(unit, sets).pictures, is_large) || sets.oversized()) {
+    if (std::ranges::any_of(reader.read(unit).pictures, is_large) || reader.sets().oversized()) {
       break;
     }
     units.push_back(std::move(unit));
@@ -40,7 +40,7 @@ std::vector<h264::AccessUnit> small_units(ByteView input) {
 template <typename Visit>
 void for_each_picture(ByteView input, Visit visit) {
   h264::ParameterSets sets;
-  for (const h264::AccessUnit& unit : small_units(input)) {
+  for (const video::AccessUnit& unit : small_units(input, Codec::kH264)) {
     for (const h264::Picture& picture : parse_unit(unit, sets).pictures) {
       if (std::ranges::none_of(picture.slices, [](const h264::Slice& slice) {
             return why_not_covered(slice).has_value();
@@ -53,17 +53,17 @@ void for_each_picture(ByteView input, Visit visit) {
 
 }  // namespace
 
-void fuzz_headers(ByteView input) try {
+void fuzz_headers(ByteView input, Codec codec) try {
   importance::HeaderEstimator estimator;
-  h264::Timestamper timestamper;
-  h264::UnitSplitter splitter;
+  video::Timestamper timestamper;
+  video::UnitSplitter splitter(codec);
   for (const auto& [control, bytes] : split_records(input)) {
-    h264::parse_decoder_configuration(bytes);
-    h264::split_length_prefixed(bytes, 1 + control % 4);
-    const h264::AccessUnit unit = h264::read_annex_b(bytes);
+    video::parse_decoder_configuration(codec, bytes);
+    video::split_length_prefixed(bytes, 1 + control % 4);
+    const video::AccessUnit unit = video::read_annex_b(bytes, codec);
     const importance::Survey survey = estimator.survey(unit);
     require(survey.importances.size() == count_slices(unit));
-    require(timestamper.stamp(survey.parsed, {}).pts.has_value());
+    require(timestamper.stamp(survey.outline, {}).pts.has_value());
     for (const Bytes& nal : unit.nals) {
       splitter.push(nal);
     }
@@ -74,7 +74,7 @@ void fuzz_headers(ByteView input) try {
 
 void fuzz_macroblocks(ByteView input) {
   h264::MotionTracker tracker;
-  for_each_picture(input, [&](const h264::Picture& picture, const h264::AccessUnit& unit) {
+  for_each_picture(input, [&](const h264::Picture& picture, const video::AccessUnit& unit) {
     tracker.begin(picture.first());
     for (const h264::Slice& slice : picture.slices) {
       const h264::SliceData data = read_slice_data(slice, unit.nals[slice.nal_index]);
@@ -89,7 +89,7 @@ void fuzz_macroblocks(ByteView input) {
 
 void fuzz_requantiser(ByteView input) {
   const coarse::Coarseness coarseness = input.empty() ? 1 : 1 + input.front() % coarse::kMotionOnly;
-  for_each_picture(input, [&](const h264::Picture& picture, const h264::AccessUnit& unit) {
+  for_each_picture(input, [&](const h264::Picture& picture, const video::AccessUnit& unit) {
     for (const h264::Slice& slice : picture.slices) {
       const h264::SliceData data = read_slice_data(slice, unit.nals[slice.nal_index]);
       if (data.is_whole && coarse::can_requantise(slice)) {
@@ -101,9 +101,9 @@ void fuzz_requantiser(ByteView input) {
 }
 
 // The control byte gives the step in time, what is known of losses, and whether there is a preview.
-void fuzz_concealer(ByteView input) {
+void fuzz_concealer(ByteView input, Codec codec) {
   const std::vector<Record> records = split_records(input);
-  const std::vector<h264::AccessUnit> units = small_units(input);
+  const std::vector<video::AccessUnit> units = small_units(input, codec);
   conceal::Concealer concealer;
   Time now;
   for (std::size_t index = 0; index < units.size(); ++index) {
@@ -112,16 +112,16 @@ void fuzz_concealer(ByteView input) {
     concealer.process(
         {units[index], {control % 8 == 7 ? std::nullopt : std::optional(now)}},
         static_cast<conceal::Concealer::Continuity>(control / 8 % 3),
-        control >= 128 && index + 1 < units.size() ? units[index + 1] : h264::AccessUnit());
+        control >= 128 && index + 1 < units.size() ? units[index + 1] : video::AccessUnit());
   }
   concealer.finish();
 }
 
 // The control byte's low bits give a late picture's place, or the steps that healing gets. The high
 // ones say whether the picture is late, incomplete, after a loss, and past a concealer.
-void fuzz_healing(ByteView input) {
+void fuzz_healing(ByteView input, Codec codec) {
   const std::vector<Record> records = split_records(input);
-  const std::vector<h264::AccessUnit> units = small_units(input);
+  const std::vector<video::AccessUnit> units = small_units(input, codec);
   conceal::Concealer concealer;
   heal::HealingDecoder decoder(300ms);
   std::int64_t next = 0;
@@ -165,7 +165,8 @@ void fuzz_importance(ByteView input) try {
                       : std::string(records.front().bytes.begin(), records.front().bytes.end()));
   importance::SavedEstimator estimator(file, "file");
   for (const Record& record : std::span(records).subspan(1)) {
-    record.control == 0 ? estimator.add({h264::read_annex_b(record.bytes)}) : estimator.finish();
+    record.control == 0 ? estimator.add({video::read_annex_b(record.bytes, Codec::kH264)})
+                        : estimator.finish();
   }
 } catch (const SettingError&) {
   // A damaged file is refused in this way.

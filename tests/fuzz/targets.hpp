@@ -7,6 +7,7 @@
 
 #include "core/base/big_endian.hpp"
 #include "core/base/bytes.hpp"
+#include "core/base/codec.hpp"
 
 namespace triage::fuzz {
 
@@ -39,10 +40,10 @@ inline void require(bool condition) {
   }
 }
 
-void fuzz_headers(ByteView input);
+void fuzz_headers(ByteView input, Codec codec);
 void fuzz_macroblocks(ByteView input);
-void fuzz_concealer(ByteView input);
-void fuzz_healing(ByteView input);
+void fuzz_concealer(ByteView input, Codec codec);
+void fuzz_healing(ByteView input, Codec codec);
 void fuzz_requantiser(ByteView input);
 void fuzz_importance(ByteView input);
 void fuzz_packets(ByteView input);

@@ -26,7 +26,7 @@ GstPadProbeReturn edit_one_picture(GstPad* /*pad*/, GstPadProbeInfo* info, gpoin
     GstBuffer* buffer = gst_buffer_make_writable(gst_pad_probe_info_get_buffer(info));
     GST_PAD_PROBE_INFO_DATA(info) = buffer;
     const Bytes bytes = to_bytes(MappedBuffer(buffer).bytes());
-    edit.apply(buffer, h264::split_annex_b(bytes).back().data() - bytes.data());
+    edit.apply(buffer, video::split_annex_b(bytes).back().data() - bytes.data());
   }
   return GST_PAD_PROBE_OK;
 }
@@ -50,7 +50,7 @@ TEST(Between, AChangeToAPictureIsSeenByTheNextElement) {
       const ObjectPtr<GstPad> pad(gst_element_get_static_pad(pipeline.element("edit"), "src"));
       gst_pad_add_probe(pad.get(), GST_PAD_PROBE_TYPE_BUFFER, edit_one_picture, &edit, nullptr);
       pipeline.play();
-      for (const h264::TimedUnit& timed : sliced_clip()) {
+      for (const video::TimedUnit& timed : sliced_clip()) {
         pipeline.push(timed);
       }
       pipeline.end_input();

@@ -113,7 +113,7 @@ std::string warnings_for(const Stream& stream, bool ends) {
   test::Pipeline pipeline(std::string("appsrc name=in format=time caps=") + test::kByteStream +
                           " ! h264conceal ! fakesink async=false");
   pipeline.play();
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     pipeline.push(timed);
   }
   // A picture that plays in the end leaves the end of the stream no reason to warn.
@@ -127,7 +127,7 @@ std::string warnings_for(const Stream& stream, bool ends) {
 
 Stream without_parameter_sets(int frames) {
   Stream stream = footage_with("bframes=0", frames);
-  for (h264::TimedUnit& timed : stream) {
+  for (video::TimedUnit& timed : stream) {
     std::erase_if(timed.unit.nals, h264::is_parameter_set);
   }
   return stream;

@@ -31,7 +31,7 @@ std::string caps_after(const std::string& chain, const test::Stream& stream,
   test::Pipeline pipeline(std::string("appsrc name=in format=time caps=") + kByteStream + " ! " +
                           chain + " ! fakesink name=end");
   pipeline.play();
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     pipeline.push(timed);
   }
   pipeline.end_input();
@@ -49,7 +49,7 @@ std::string caps_after(const std::string& chain, const test::Stream& stream,
 TEST(Conventions, ReceiversDescribeTheStreamAsTheParserDoes) {
   const auto fields = {"profile", "level", "width", "height", "framerate"};
   test::Stream changing = short_clip();
-  for (h264::TimedUnit timed :
+  for (video::TimedUnit timed :
        test::encode({.x264_options = "bframes=0", .frames = 4, .format = {176, 100}})) {
     *timed.timing.pts += 1s;
     *timed.timing.dts += 1s;

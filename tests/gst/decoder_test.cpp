@@ -73,7 +73,7 @@ class Viewer {
 
 std::vector<Picture> view(const Stream& stream, const std::string& chain) {
   Viewer viewer(std::string("appsrc name=in format=time caps=") + kByteStream + " ! " + chain);
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     viewer.pipeline.push(timed);
   }
   return viewer.finish();
@@ -151,7 +151,7 @@ TEST(Decoder, IsNotHarmedByAnElementThatDrawsOnItsFrames) {
 
 TEST(Decoder, FollowsAChangeOfSize) {
   Stream stream = test::encode({.frames = 5});
-  for (h264::TimedUnit timed : test::encode({.frames = 5, .format = {176, 100}})) {
+  for (video::TimedUnit timed : test::encode({.frames = 5, .format = {176, 100}})) {
     *timed.timing.pts += 1s;
     *timed.timing.dts += 1s;
     stream.push_back(timed);
@@ -164,7 +164,7 @@ TEST(Decoder, HoldsNoPictureBackAndStartsAfreshAfterAFlush) {
     const Harness decoder(chain, kByteStream);
     std::array<std::vector<Picture>, 2> runs;
     for (std::vector<Picture>& run : runs) {
-      for (const h264::TimedUnit& timed : std::span(long_gop()).first(5)) {
+      for (const video::TimedUnit& timed : std::span(long_gop()).first(5)) {
         decoder.push(to_buffer(timed));
         const std::vector<BufferPtr> frames = decoder.take_all();
         ASSERT_EQ(frames.size(), 1) << chain;
@@ -182,7 +182,7 @@ TEST(Decoder, DropsPicturesThatQosSaysAreLate) {
   decoder.push(to_buffer(long_gop()[0]));
   gst_harness_push_upstream_event(
       decoder.get(), gst_event_new_qos(GST_QOS_TYPE_UNDERFLOW, 1, 0, 150 * GST_MSECOND));
-  for (const h264::TimedUnit& timed : std::span(long_gop()).subspan(1, 9)) {
+  for (const video::TimedUnit& timed : std::span(long_gop()).subspan(1, 9)) {
     // Releases of GStreamer differ on a picture that starts before that time and ends after it.
     BufferPtr buffer = to_buffer(timed);
     GST_BUFFER_DURATION(buffer.get()) = GST_MSECOND;
@@ -232,7 +232,7 @@ TEST(Decoder, HealsWhatOpenH264Wrote) {
 TEST(Decoder, LosesNoPictureThatWaitsForDisplayWhileItHeals) {
   // Without a word on its order, each picture waits for as many as its level allows.
   Stream stream = test::encode({"slices=3:weightp=0:bframes=1:b-adapt=0", 64, 24});
-  for (h264::TimedUnit& timed : stream) {
+  for (video::TimedUnit& timed : stream) {
     for (Bytes& nal : timed.unit.nals) {
       if (h264::nal_type(nal) == h264::NalType::kSps) {
         h264::Sps sps = h264::parse_sps(nal).value();

@@ -46,7 +46,7 @@ GstStructure* meta_of(GstBuffer* buffer) {
 
 TEST(Importance, AttachesAValueToEachSliceAndChangesNoByte) {
   const Harness importance("h264importance", kByteStream);
-  for (const h264::TimedUnit& timed : footage()) {
+  for (const video::TimedUnit& timed : footage()) {
     importance.push(to_buffer(timed));
     const BufferPtr buffer = importance.pull();
     EXPECT_TRUE(pipelines::to_unit(buffer.get()) == timed);
@@ -60,7 +60,7 @@ TEST(Importance, ReportsItsLookaheadAsLatency) {
   EXPECT_EQ(gst_harness_query_latency(Harness("h264importance", kByteStream).get()), 0U);
   const Harness importance("h264importance method=macroblock lookahead=100", kByteStream);
   EXPECT_EQ(gst_harness_query_latency(importance.get()), 100 * GST_MSECOND);
-  for (const h264::TimedUnit& timed : std::span(footage()).first(10)) {
+  for (const video::TimedUnit& timed : std::span(footage()).first(10)) {
     importance.push(to_buffer(timed));
   }
   EXPECT_EQ(importance.take_all().size(), 7U);
@@ -72,7 +72,7 @@ TEST(Pay, KeepsTheRegionThatAnApplicationMarks) {
   const Stream stream = test::encode({.x264_options = "slices=4", .frames = 90});
   const Harness pay("rtptriagepay overhead=-50 loss=0", kByteStream);
   test::Packets packets;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     BufferPtr buffer = to_buffer(timed);
     gst_buffer_add_custom_meta(buffer.get(), "TriageImportanceMeta");
     const StructurePtr values(
@@ -195,7 +195,7 @@ TEST(Depay, PlaysAStreamThatFollowsTheEndOfAnother) {
 }
 
 TEST(Depay, TakesThePayloadTypeAndParameterSetsOfItsCaps) {
-  h264::TimedUnit first = footage().front();
+  video::TimedUnit first = footage().front();
   std::string caps = "application/x-rtp,encoding-name=H264,payload=110,sprop-parameter-sets=\"";
   for (const Bytes& set : std::span(first.unit.nals).first(2)) {
     caps += GlibPtr<gchar>(g_base64_encode(set.data(), set.size())).get() + std::string(",");
@@ -212,7 +212,7 @@ TEST(Depay, TakesThePayloadTypeAndParameterSetsOfItsCaps) {
 
 TEST(Conceal, GivesMadePicturesTheirTimesAndLeavesNoBreak) {
   const Harness conceal("h264conceal", kByteStream);
-  for (const h264::TimedUnit& timed :
+  for (const video::TimedUnit& timed :
        test::lose(footage(), [](int picture, int) { return picture == 7 || picture == 20; })) {
     conceal.push(to_buffer(timed));
   }

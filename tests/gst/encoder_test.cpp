@@ -98,9 +98,9 @@ void ask_for_keyframe(const Played& played, GstClockTime time = GST_CLOCK_TIME_N
 
 std::vector<int> keyframes_of(const Played& played) {
   std::vector<int> places;
-  for (int place = 0; const h264::TimedUnit& timed : played.stream()) {
+  for (int place = 0; const video::TimedUnit& timed : played.stream()) {
     if (has_idr(timed.unit)) {
-      EXPECT_EQ(h264::parameter_sets_of(timed.unit.nals).size(), 2U) << place;
+      EXPECT_EQ(video::parameter_sets_of(timed.unit.nals).size(), 2U) << place;
       places.push_back(place);
     }
     ++place;
@@ -261,7 +261,7 @@ TEST(Encoder, ACamerasStreamIsEncodedAgainOnlyWhileTheLinkIsNarrow) {
   EXPECT_GT(std::stoi(played.stat("encoded-pictures")), 100);
   EXPECT_EQ(played.stat("reason"), "passthrough");
   EXPECT_TRUE(std::ranges::is_sorted(
-      played.stream(), {}, [](const h264::TimedUnit& timed) { return *timed.timing.dts + 1ms; }));
+      played.stream(), {}, [](const video::TimedUnit& timed) { return *timed.timing.dts + 1ms; }));
 }
 
 TEST(Encoder, WithoutAnEncoderItNamesThePackageOrPassesTheStreamOn) {
@@ -292,7 +292,7 @@ TEST(Encoder, PlaysOnAfterASeekAndARestart) {
     pipeline.play();
     ASSERT_TRUE(pipeline.pull() && pipeline.pull());
     gst_element_seek_simple(pipeline.get(), GST_FORMAT_TIME, GST_SEEK_FLAG_FLUSH, 7 * GST_SECOND);
-    const h264::TimedUnit first = pipelines::to_unit(pipeline.pull().get());
+    const video::TimedUnit first = pipelines::to_unit(pipeline.pull().get());
     EXPECT_TRUE(has_idr(first.unit));
     EXPECT_EQ(first.timing.pts, Time(7s));
     gst_element_set_state(pipeline.get(), GST_STATE_NULL);

@@ -202,7 +202,7 @@ TEST(Stats, AddUpAcrossTheElements) {
                     " ! h264importance name=rank ! rtptriagepay name=pay ! triagechannel name=link "
                     "loss=10 ! rtptriagedepay name=depay ! h264conceal name=conceal ! fakesink");
   pipeline.play();
-  for (const h264::TimedUnit& timed : video()) {
+  for (const video::TimedUnit& timed : video()) {
     pipeline.push(timed);
   }
   pipeline.end_input();
@@ -241,7 +241,7 @@ TEST(Settings, AReceiverLatencyThatIsTooShortGetsOneWarning) {
   Pipeline pipeline(std::string("appsrc name=in format=time caps=") + test::kByteStream +
                     " ! rtptriagepay latency=400 ! rtptriagedepay latency=100 ! fakesink");
   pipeline.play();
-  for (const h264::TimedUnit& timed : video()) {
+  for (const video::TimedUnit& timed : video()) {
     pipeline.push(timed);
   }
   pipeline.end_input();
@@ -277,7 +277,7 @@ TEST(ImportanceFiles, StartAgainAtASeekAndFollowAJump) {
                              test::kByteStream);
   saving.push(pipelines::to_buffer(video()[0]));
   saving.flush();
-  for (const h264::TimedUnit& timed : video()) {
+  for (const video::TimedUnit& timed : video()) {
     saving.push(pipelines::to_buffer(timed));
   }
   gst_harness_push_event(saving.get(), gst_event_new_eos());

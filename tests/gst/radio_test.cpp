@@ -17,7 +17,7 @@ const Stream& small_clip() {
 
 std::vector<std::optional<Time>> times_of(const Stream& stream) {
   std::vector<std::optional<Time>> times;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     times.push_back(timed.timing.pts);
   }
   return times;

@@ -103,7 +103,7 @@ TEST(Retimer, KnowsPicturesByTheirSlicesWhateverTheReceiversClockDoes) {
   Retimer retimer(sent, received, test::kFrameDuration);
   const video::FramePtr frame = video::own(av_frame_alloc());
   Inputs places;
-  for (const h264::TimedUnit& timed : received) {
+  for (const video::TimedUnit& timed : received) {
     frame->pts = timed.timing.pts->time_since_epoch().count();
     retimer.retime(*frame);
     places.push_back(static_cast<int>(Duration(frame->pts) / test::kFrameDuration));

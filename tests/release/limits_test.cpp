@@ -72,7 +72,7 @@ TEST_F(Limits, APictureThatIsTooLargeIsRefused) {
   h264::Sps sps = first_sps();
   sps.pic_width_in_mbs_minus1 = sps.pic_height_in_map_units_minus1 = 999;
   conceal::Concealer concealer;
-  h264::TimedUnit large = still_video().front();
+  video::TimedUnit large = still_video().front();
   large.unit.nals.front() = h264::write_sps(sps);
   const std::string error = error_of([&] { concealer.process(large, {}); });
   EXPECT_NE(error.find("scale the video down"), std::string::npos) << error;
@@ -80,7 +80,7 @@ TEST_F(Limits, APictureThatIsTooLargeIsRefused) {
 
 TEST_F(Limits, TheSenderRefusesAUnitThatIsTooLong) {
   const test::Stream stream = test::made_up_stream(
-      1, [](int) { return std::vector<std::size_t>{h264::kLongestNal.size() + 1}; });
+      1, [](int) { return std::vector<std::size_t>{video::kLongestNal.size() + 1}; });
   EXPECT_NE(error_of([&] { test::transmit(stream, {}); }).find("make more slices"),
             std::string::npos);
 }
@@ -89,7 +89,7 @@ TEST_F(Limits, TheReceiverDropsAUnitThatIsTooLongAndGoesOn) {
   receive(0, true, {0x67, 0xff});
   Bytes fragment(1200, 0x55);
   fragment[0] = 0x5c;
-  const std::size_t count = h264::kLongestNal.size() / 1190;
+  const std::size_t count = video::kLongestNal.size() / 1190;
   for (std::size_t index = 0; index < count; ++index) {
     const bool ends = index + 1 == count;
     fragment[1] = index == 0 ? 0x81 : ends ? 0x41 : 0x01;
@@ -128,7 +128,7 @@ TEST_F(Limits, CoarseParityBuysABoundedNumberOfMacroblocks) {
   const Bytes parity(1000);
   transport::CoarseParity body = {.parity = parity};
   int next = 0;
-  for (const h264::TimedUnit& timed : still_video()) {
+  for (const video::TimedUnit& timed : still_video()) {
     for (const Bytes& nal : timed.unit.nals) {
       repairer.add_media(buffer.put({{wire::SequenceNumber(next), 0, true, nal}}).packet.view(),
                          restored);
@@ -149,7 +149,7 @@ TEST_F(Limits, CoarseParityBuysABoundedNumberOfMacroblocks) {
 TEST_F(Limits, AUnitHoldsFewPictures) {
   conceal::Concealer concealer;
   concealer.process(still_video().front(), {});
-  h264::TimedUnit crowded;
+  video::TimedUnit crowded;
   for (std::size_t index = 5; index < still_video().size(); index += 5) {
     crowded.unit.nals.push_back(still_video()[index].unit.nals.back());
   }
@@ -158,7 +158,7 @@ TEST_F(Limits, AUnitHoldsFewPictures) {
 }
 
 TEST_F(Limits, AFloodOfMessagesIsNotHeld) {
-  h264::TimedUnit flood;
+  video::TimedUnit flood;
   for (std::uint32_t index = 0; index < 260'000; ++index) {
     append_u32(flood.unit.nals.emplace_back(Bytes{6, 5, 4}), index);
   }

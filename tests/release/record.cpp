@@ -69,9 +69,9 @@ class Run {
   void play(const test::Stream& stream) {
     importance::HeaderEstimator headers;
     int count = 0;
-    for (const h264::TimedUnit& timed : stream) {
-      const h264::AccessUnit& unit = timed.unit;
-      const h264::Timing& timing = timed.timing;
+    for (const video::TimedUnit& timed : stream) {
+      const video::AccessUnit& unit = timed.unit;
+      const video::Timing& timing = timed.timing;
       run_until(*timing.dts + 100s);
       if (++count == 70 && case_.restarts) {
         start_sender(900);

@@ -189,7 +189,7 @@ TEST_F(Calls, AFileThatCallsLosesNoPicture) {
     Pipeline sender("appsrc name=in format=time caps=" + std::string(test::kByteStream) +
                     " ! triagesink " + uri_ + settings);
     sender.play();
-    for (const h264::TimedUnit& timed : video) {
+    for (const video::TimedUnit& timed : video) {
       sender.push(timed);
     }
     sender.end_input();

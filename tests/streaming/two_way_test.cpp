@@ -42,7 +42,7 @@ test::Stream drain(Pipeline& receiver) {
 
 void send_video(Pipeline& sender) {
   sender.play();
-  for (const h264::TimedUnit& timed : video()) {
+  for (const video::TimedUnit& timed : video()) {
     sender.push(timed);
   }
   sender.end_input();
@@ -115,7 +115,7 @@ TEST(TwoWay, AHoleFromBeforeTheSenderIsConcealed) {
   receiver.play();
   Pipeline sender(from_memory("triagesink uri=" + uri));
   sender.play();
-  for (const h264::TimedUnit& timed : sent) {
+  for (const video::TimedUnit& timed : sent) {
     gst::BufferPtr buffer = pipelines::to_buffer(timed);
     if (&timed == &sent[kHarmed]) {
       GST_BUFFER_FLAG_SET(buffer.get(), GST_BUFFER_FLAG_DISCONT);
@@ -157,8 +157,8 @@ bool gets_keyframe(Pipeline& receiver) {
     if (!buffer) {
       return false;
     }
-    const h264::AccessUnit unit = pipelines::to_unit(buffer.get()).unit;
-    if (has_idr(unit) && h264::to_annex_b(unit).size() > 130) {
+    const video::AccessUnit unit = pipelines::to_unit(buffer.get()).unit;
+    if (has_idr(unit) && video::to_annex_b(unit).size() > 130) {
       return true;
     }
   }

@@ -9,7 +9,7 @@ namespace triage::test {
 // With every slice that the requantiser covers at this coarseness.
 inline Stream coarsened(Stream stream, coarse::Coarseness coarseness) {
   h264::ParameterSets sets;
-  for (h264::TimedUnit& timed : stream) {
+  for (video::TimedUnit& timed : stream) {
     for (const h264::Picture& picture : parse_unit(timed.unit, sets).pictures) {
       for (const h264::Slice& slice : picture.slices) {
         Bytes& nal = timed.unit.nals[slice.nal_index];

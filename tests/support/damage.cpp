@@ -9,10 +9,10 @@ namespace triage::test {
 Stream lose(const Stream& stream, const std::function<bool(int, int)>& is_lost) {
   Stream result;
   for (int picture = 0; picture < std::ssize(stream); ++picture) {
-    h264::TimedUnit timed = stream[picture];
+    video::TimedUnit timed = stream[picture];
     int slice = 0;
     std::erase_if(timed.unit.nals, [&](const Bytes& nal) {
-      return h264::is_slice(nal) && is_lost(picture, slice++);
+      return timed.unit.is_slice(nal) && is_lost(picture, slice++);
     });
     if (!timed.unit.nals.empty()) {
       result.push_back(std::move(timed));
@@ -33,9 +33,9 @@ Stream harm(const Stream& stream, double loss, std::uint64_t seed) {
   Stream result = lose(stream, [&](int picture, int) {
     return picture > 0 && picture < last_shown - 1 && random.chance(loss);
   });
-  for (h264::TimedUnit& timed : std::span(result).subspan(1)) {
+  for (video::TimedUnit& timed : std::span(result).subspan(1)) {
     for (Bytes& nal : timed.unit.nals) {
-      if (h264::is_slice(nal) && nal.size() > 100 && random.chance(loss / 2)) {
+      if (timed.unit.is_slice(nal) && nal.size() > 100 && random.chance(loss / 2)) {
         nal.resize(50 + random.below(nal.size() - 60));
       }
     }
@@ -46,7 +46,7 @@ Stream harm(const Stream& stream, double loss, std::uint64_t seed) {
 Stream conceal(const Stream& stream, conceal::ConcealStats* stats) {
   conceal::Concealer concealer;
   Stream result;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     std::ranges::move(concealer.process(timed, conceal::Concealer::Continuity::kUnknown).units,
                       std::back_inserter(result));
   }

@@ -32,7 +32,7 @@ std::vector<gst::BufferPtr> run_buffers(const Stream& stream, const std::string&
   Pipeline pipeline(std::string("appsrc name=in format=time caps=") + kByteStream + " ! " + middle +
                     " ! appsink name=out sync=false");
   pipeline.play();
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     pipeline.push(timed);
   }
   pipeline.end_input();

@@ -1,5 +1,7 @@
 #include "tests/support/late_link.hpp"
 
+#include <gtest/gtest.h>
+
 #include <set>
 
 #include "core/base/random.hpp"
@@ -16,6 +18,18 @@ constexpr std::chrono::milliseconds kLateLinkLatency = 20ms;
 
 std::uint16_t number_of(const TimedPacket& packet) {
   return wire::parse_rtp(packet.bytes)->header.sequence;
+}
+
+// libavcodec drops some pictures while it learns how deeply a stream is reordered.
+Decoded decode_every_picture(const Stream& stream) {
+  video::Decoder decoder;
+  decoder.set_reorder_depth(video::kMostReferenceFrames);
+  Decoded decoded;
+  for (const video::TimedUnit& timed : stream) {
+    std::ranges::move(decoder.decode(timed.unit, 0), std::back_inserter(decoded.frames));
+  }
+  std::ranges::move(decoder.drain(), std::back_inserter(decoded.frames));
+  return decoded;
 }
 
 class HealingViewer {
@@ -45,8 +59,8 @@ class HealingViewer {
 
  private:
   void decode(heal::Delivery delivery, std::int64_t first_missing) {
-    delivery.findings = heal::Findings::of(
-        concealer_.process(delivery.received, delivery.continuity, delivery.preview));
+    delivery.findings = heal::Findings::of(concealer_.process(
+        delivery.received, delivery.continuity, delivery.preview, delivery.first_reading()));
     const bool has_all = delivery.packets->end <= first_missing && !delivery.may_improve;
     decoder_.add(std::make_shared<const heal::Delivery>(std::move(delivery)), was_healed_.size());
     for (int step = 0; step < steps_a_picture_ && decoder_.steps_left() > 0; ++step) {
@@ -90,8 +104,9 @@ std::vector<TimedPacket> to_packets(const Stream& stream, ByteCount mtu) {
   Time now;
   for (const auto& [unit, timing] : stream) {
     const std::vector<Importance> importances(count_slices(unit), 1);
-    for (wire::Datagram& packet :
-         sender.send({unit.nals, importances, *timing.pts, kFrameDuration}, now)) {
+    for (wire::Datagram& packet : sender.send(
+             {unit.nals, importances, *timing.pts, kFrameDuration, {}, false, false, unit.codec},
+             now)) {
       packets.push_back({now, to_bytes(packet.bytes)});
     }
     now += kFrameDuration;
@@ -136,6 +151,32 @@ Healed receive_and_heal(const Stream& stream, const std::vector<TimedPacket>& pa
   }
   viewer.take(receiver.finish(), *missing.begin());
   return viewer.finish();
+}
+
+Tally heal_over_seeds(const Stream& stream, int seeds, int steps_a_picture) {
+  const std::vector<std::uint32_t> sums = checksums(decode_every_picture(stream));
+  const std::set<std::uint32_t> clean(sums.begin(), sums.end());
+  const std::vector<TimedPacket> packets = to_packets(stream, ByteCount(700));
+  Tally tally;
+  for (int seed = 1; seed <= seeds; ++seed) {
+    const Healed healed = receive_and_heal(stream, delay_in_spells(packets, seed), steps_a_picture);
+    for (const HealedFrame& frame : healed.frames) {
+      if (frame.must_be_exact) {
+        ++(clean.contains(frame.checksum) ? tally.exact : tally.wrong);
+      }
+    }
+    tally.heals += healed.stats.heals;
+    tally.obstacle = tally.obstacle ? tally.obstacle : healed.obstacle;
+  }
+  return tally;
+}
+
+void expect_exact(const std::string& name, const Stream& stream, int seeds, int steps_a_picture) {
+  const Tally tally = heal_over_seeds(stream, seeds, steps_a_picture);
+  EXPECT_EQ(tally.wrong, 0) << name;
+  EXPECT_EQ(tally.obstacle, std::nullopt) << name;
+  EXPECT_GT(tally.heals, 0) << name;
+  EXPECT_GT(tally.exact, seeds) << name;
 }
 
 }  // namespace triage::test

@@ -43,4 +43,17 @@ struct Healed {
 Healed receive_and_heal(const Stream& stream, const std::vector<TimedPacket>& packets,
                         int steps_a_picture = 1000);
 
+// Of the pictures that must be exact.
+struct Tally {
+  int exact = 0;
+  int wrong = 0;
+  std::uint64_t heals = 0;
+  std::optional<std::string_view> obstacle;
+};
+
+Tally heal_over_seeds(const Stream& stream, int seeds, int steps_a_picture = 1000);
+// Fails the test unless some were healed, and all of those are exact.
+void expect_exact(const std::string& name, const Stream& stream, int seeds,
+                  int steps_a_picture = 1000);
+
 }  // namespace triage::test

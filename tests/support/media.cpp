@@ -14,13 +14,16 @@ fs::path source_directory() {
   return directory == nullptr ? fs::current_path() : fs::path(directory);
 }
 
-std::vector<fs::path> media_streams() {
+std::vector<fs::path> media_streams(Codec codec) {
   const char* media = std::getenv("TRIAGE_TEST_MEDIA");
   if (media == nullptr) {
     return {};
   }
   std::vector<fs::path> streams(fs::directory_iterator(source_directory() / media / "streams"),
                                 fs::directory_iterator());
+  std::erase_if(streams, [codec](const fs::path& path) {
+    return (path.extension() == ".265") != (codec == Codec::kH265);
+  });
   std::ranges::sort(streams);
   return streams;
 }

@@ -2,6 +2,7 @@ core_test_support = declare_dependency(
   link_with: static_library('core-test-support',
     files(
       'damage.cpp',
+      'h265_streams.cpp',
       'late_link.cpp',
       'media.cpp',
       'plain_viterbi.cpp',

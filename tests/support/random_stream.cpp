@@ -66,7 +66,7 @@ class Generator {
     header.direct_spatial_mv_pred_flag = random_.chance(0.5);
 
     const Duration late = is_bottom ? kFrameDuration / 2 : Duration();
-    h264::TimedUnit& timed = stream_.emplace_back();
+    video::TimedUnit& timed = stream_.emplace_back();
     timed.timing = {Time((frame - in_gop + shown + 1) * kFrameDuration + late),
                     Time(frame * kFrameDuration + late),
                     kFrameDuration / (header.field_pic_flag ? 2 : 1)};
@@ -77,7 +77,7 @@ class Generator {
     add_slices(slice, timed.unit);
   }
 
-  void add_slices(h264::Slice& slice, h264::AccessUnit& unit) {
+  void add_slices(h264::Slice& slice, video::AccessUnit& unit) {
     state_.begin(slice);
     if (!slice.header.is_intra()) {
       h264::set_lists(slice.header,

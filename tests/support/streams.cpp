@@ -4,7 +4,7 @@
 #include <array>
 
 #include "tests/support/media.hpp"
-#include "tools/media/h264_file.hpp"
+#include "tools/media/coded_file.hpp"
 #include "tools/media/video_file.hpp"
 
 extern "C" {
@@ -37,16 +37,17 @@ std::vector<video::FramePtr> read_clip() {
 
 }  // namespace
 
-Stream encode(const Recipe& recipe) {
+const AVFrame& source_frame(const Recipe& recipe, int index) {
   static const std::vector<video::FramePtr> clip = read_clip();
+  return *clip[media::there_and_back(recipe.source_frame(index), static_cast<int>(clip.size()))];
+}
 
+Stream encode(const Recipe& recipe) {
   media::Encoder encoder(
       {recipe.format, kFrameDuration, recipe.kbit_per_second, recipe.gop, recipe.x264_options});
   Stream stream;
   for (int index = 0; index < recipe.frames; ++index) {
-    std::ranges::move(encoder.encode(*clip[media::there_and_back(recipe.source_frame(index),
-                                                                 static_cast<int>(clip.size()))]),
-                      std::back_inserter(stream));
+    std::ranges::move(encoder.encode(source_frame(recipe, index)), std::back_inserter(stream));
   }
   std::ranges::move(encoder.finish(), std::back_inserter(stream));
   return stream;
@@ -81,13 +82,13 @@ const std::vector<NamedStream>& varied_streams() {
   return streams;
 }
 
-std::vector<NamedStream> outside_streams() {
+std::vector<NamedStream> outside_streams(Codec codec) {
   av_log_set_callback(keep_errors);
   std::vector<NamedStream> streams;
-  for (const std::filesystem::path& path : media_streams()) {
+  for (const std::filesystem::path& path : media_streams(codec)) {
     streams.push_back({path.filename()});
-    media::H264File file(path);
-    while (std::optional<h264::TimedUnit> unit = file.next()) {
+    media::CodedFile file(path);
+    while (std::optional<video::TimedUnit> unit = file.next()) {
       streams.back().stream.push_back(std::move(*unit));
     }
   }
@@ -96,16 +97,17 @@ std::vector<NamedStream> outside_streams() {
 
 Bytes to_annex_b(const Stream& stream) {
   Bytes bytes;
-  for (const h264::TimedUnit& timed : stream) {
-    append(bytes, h264::to_annex_b(timed.unit));
+  for (const video::TimedUnit& timed : stream) {
+    append(bytes, video::to_annex_b(timed.unit));
   }
   return bytes;
 }
 
 std::vector<Bytes> slices_of(const Stream& stream) {
   std::vector<Bytes> slices;
-  for (const h264::TimedUnit& timed : stream) {
-    std::ranges::copy_if(timed.unit.nals, std::back_inserter(slices), h264::is_slice);
+  for (const video::TimedUnit& timed : stream) {
+    std::ranges::copy_if(timed.unit.nals, std::back_inserter(slices),
+                         [&](ByteView nal) { return timed.unit.is_slice(nal); });
   }
   return slices;
 }

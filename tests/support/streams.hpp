@@ -10,7 +10,7 @@
 
 namespace triage::test {
 
-using Stream = std::vector<h264::TimedUnit>;
+using Stream = std::vector<video::TimedUnit>;
 
 constexpr Duration kFrameDuration = media::kThirtyASecond;
 
@@ -24,6 +24,7 @@ struct Recipe {
 };
 
 // A hand-held shot, played forwards and backwards for as long as the recipe asks.
+const AVFrame& source_frame(const Recipe& recipe, int index);
 Stream encode(const Recipe& recipe);
 
 struct NamedStream {
@@ -34,7 +35,7 @@ struct NamedStream {
 // Streams from x264 that differ in entropy coder, slices, B pictures, interlace and sample format.
 const std::vector<NamedStream>& varied_streams();
 // The files of media_streams().
-std::vector<NamedStream> outside_streams();
+std::vector<NamedStream> outside_streams(Codec codec = Codec::kH264);
 
 Bytes to_annex_b(const Stream& stream);
 std::vector<Bytes> slices_of(const Stream& stream);

@@ -25,7 +25,14 @@ Transmission transmit(const Stream& stream, const transport::ProtectionSettings&
       keep(sender.advance(now));
     }
     now = *timing.dts;
-    keep(sender.send({unit.nals, headers.survey(unit).importances, *timing.pts, *timing.duration},
+    keep(sender.send({unit.nals,
+                      headers.survey(unit).importances,
+                      *timing.pts,
+                      *timing.duration,
+                      {},
+                      false,
+                      false,
+                      unit.codec},
                      now));
   }
   keep(sender.finish(now));
@@ -62,7 +69,7 @@ Reception receive(Packets packets, const transport::ReceiveSettings& settings) {
   Time now;
   const auto keep = [&](std::vector<transport::ReceivedPicture> pictures) {
     for (transport::ReceivedPicture& picture : pictures) {
-      result.stream.push_back({{std::move(picture.units)}, {picture.presentation}});
+      result.stream.push_back({{std::move(picture.units), picture.codec}, {picture.presentation}});
       result.released_at.push_back(now);
       result.follows_loss.push_back(picture.follows_loss);
     }

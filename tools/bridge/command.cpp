@@ -68,8 +68,9 @@ void add_bridge(CLI::App& app) {
       ->add_option("--passphrase", options->passphrase,
                    "For each triage:// side that has none in its query")
       ->envname("TRIAGE_PASSPHRASE");
-  command->add_option("--program", options->program,
-                      "The number of the MPEG-TS programme to take, and not the first with H.264");
+  command->add_option(
+      "--program", options->program,
+      "The number of the MPEG-TS programme to take, and not the first with H.264 or H.265");
   command->add_flag("--reencode", options->reencodes,
                     "Encode the video again while the link is too narrow for it");
   command->add_option("--json", options->json, "Add lines of stats to this file; - prints them");

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "gst/caps/picture_caps.hpp"
+#include "gst/caps/video_caps.hpp"
 
 namespace triage::bridge {
 
@@ -15,6 +15,9 @@ struct Track {
   Kind kind = Kind::kVideo;
   std::string name;  // that of its pad on Triage's elements, such as audio_0; empty for the video
   gst::CapsPtr caps;
+
+  // Of the video.
+  Codec codec() const { return gst::codec_in(caps.get()).value_or(Codec::kH264); }
 };
 
 using TrackPtr = std::shared_ptr<const Track>;

@@ -6,7 +6,7 @@
 #include "gst/system/saved_importances.hpp"
 #include "tools/commands.hpp"
 #include "tools/inspect/heat_map.hpp"
-#include "tools/media/h264_file.hpp"
+#include "tools/media/coded_file.hpp"
 #include "tools/support/choices.hpp"
 #include "tools/support/output.hpp"
 #include "tools/support/progress.hpp"
@@ -39,9 +39,9 @@ std::vector<std::string> cells_of(const SliceRow& row) {
   return {std::to_string(row.picture),
           fixed(to_seconds(row.pts.time_since_epoch()), 3),
           row.type,
-          std::to_string(row.slice.first_macroblock()),
-          std::to_string(row.macroblocks),
-          std::to_string(row.slice.qp()),
+          std::to_string(row.slice.first_macroblock),
+          std::to_string(row.slice.macroblocks),
+          std::to_string(row.slice.qp),
           std::to_string(row.bytes.count()),
           shortest(row.importance)};
 }
@@ -65,7 +65,7 @@ class Inspection {
     }
   }
 
-  void add(const h264::TimedUnit& timed, const importance::Importances& importances) {
+  void add(const video::TimedUnit& timed, const importance::Importances& importances) {
     const std::vector<SliceRow> rows = summariser_.add(timed, importances);
     for (const SliceRow& row : rows) {
       write(row);
@@ -81,7 +81,7 @@ class Inspection {
   void finish() {
     const inspect::Summary& summary = summariser_.summary();
     if (summary.pictures == 0) {
-      throw media::FileError(options_.file, "the file has no H.264 picture that can be read");
+      throw media::FileError(options_.file, "the file has no picture that can be read");
     }
     if (heat_map_) {
       const Bytes png = heat_map_->finish_png();
@@ -109,11 +109,14 @@ class Inspection {
     }
     write_cells(cells_of(row));
     if (json_) {
-      const std::array<Json, kColumns.size()> values = {
-          row.picture,       to_seconds(row.pts.time_since_epoch()),
-          row.type,          row.slice.first_macroblock(),
-          row.macroblocks,   row.slice.qp(),
-          row.bytes.count(), row.importance};
+      const std::array<Json, kColumns.size()> values = {row.picture,
+                                                        to_seconds(row.pts.time_since_epoch()),
+                                                        row.type,
+                                                        row.slice.first_macroblock,
+                                                        row.slice.macroblocks,
+                                                        row.slice.qp,
+                                                        row.bytes.count(),
+                                                        row.importance};
       Json entry;
       for (std::size_t column = 0; column < kColumns.size(); ++column) {
         entry[kColumns[column]] = values[column];
@@ -175,16 +178,16 @@ void run(const InspectOptions& options) {
   const auto estimator = options.load.empty()
                              ? make_estimator(method, {.runner = run_with_progress})
                              : host::load_importances(options.load);
-  media::H264File file(options.file);
+  media::CodedFile file(options.file);
   Inspection inspection(options);
-  std::deque<h264::TimedUnit> waiting;
+  std::deque<video::TimedUnit> waiting;
   const auto take = [&](const std::vector<importance::Importances>& results) {
     for (const importance::Importances& importances : results) {
       inspection.add(waiting.front(), importances);
       waiting.pop_front();
     }
   };
-  while (std::optional<h264::TimedUnit> timed = file.next()) {
+  while (std::optional<video::TimedUnit> timed = file.next()) {
     stop_if_interrupted();
     take(estimator->add(waiting.emplace_back(std::move(*timed))));
   }
@@ -198,12 +201,13 @@ void add_inspect(CLI::App& app) {
   const auto options = std::make_shared<InspectOptions>();
   CLI::App* command =
       app.add_subcommand("inspect", "Show a stream's structure and the importance of each slice");
-  command->add_option("file", options->file, "H.264 in any container, or raw")->required();
+  command->add_option("file", options->file, "H.264 or H.265 in any container, or raw")->required();
   CLI::Option* method =
       command->add_option("--method", options->method, list_names(importance::method_names()));
   command->add_option("--load", options->load, "Read the importances from this file")
       ->excludes(method);
-  command->add_option("--save", options->save, "Write an importance file for h264importance");
+  command->add_option("--save", options->save,
+                      "Write an importance file for h264importance or h265importance");
   command->add_option("--csv", options->csv, "Write the slices as CSV; - for standard output");
   command->add_option(
       "--json", options->json,

@@ -61,26 +61,24 @@ void draw_key(const AVFrame& sheet, int top, double hottest) {
 
 }  // namespace
 
-void HeatMap::add(const h264::TimedUnit& timed, const std::vector<SliceRow>& rows) {
+void HeatMap::add(const video::TimedUnit& timed, const std::vector<SliceRow>& rows) {
   if (shown_ >= first_ + count_) {
     return;
   }
-  const bool is_field = !rows.empty() && rows.front().slice.header.field_pic_flag;
+  const bool is_field = !rows.empty() && rows.front().is_field;
   units_ += is_field && awaits_field_ ? 0 : 1;
   awaits_field_ = is_field && !awaits_field_;
   Heat& heat = heats_[units_];
   for (const SliceRow& row : rows) {
-    const int first = row.slice.first_macroblock();
-    heat.width = row.slice.sps().width_in_mbs();
-    heat.cells.resize(row.slice.sps().frame_size_in_mbs());
-    for (const conceal::Guess& place :
-         conceal::cells_of({first, first + row.macroblocks}, row.slice)) {
+    heat.width = row.format.columns();
+    heat.cells.resize(row.format.macroblocks());
+    for (const conceal::Guess& place : row.cells) {
       heat.cells.at(place.cell.row * heat.width + place.cell.column) = row.importance;
     }
   }
   keep(decoder_.decode(timed.unit, units_));
   heats_.erase(heats_.begin(),
-               heats_.lower_bound(units_ - std::int64_t{4} * h264::kMostReferenceFrames));
+               heats_.lower_bound(units_ - std::int64_t{4} * video::kMostReferenceFrames));
 }
 
 void HeatMap::keep(const std::vector<video::FramePtr>& frames) {

@@ -14,7 +14,7 @@ class HeatMap {
   // Shows `count` frames, from the one at `first` in display order.
   HeatMap(std::int64_t first, int count) : first_(first), count_(count) {}
 
-  void add(const h264::TimedUnit& timed, const std::vector<SliceRow>& rows);
+  void add(const video::TimedUnit& timed, const std::vector<SliceRow>& rows);
   // Throws if the stream has none of the wanted frames.
   Bytes finish_png();
 

@@ -4,16 +4,18 @@
 
 namespace triage::inspect {
 
-void Refreshes::add(const h264::Picture& picture, bool is_recovery_point, Time pts) {
+void Refreshes::add(const video::Outline& outline, std::size_t index, Time pts) {
+  const video::PictureOutline& picture = outline.pictures[index];
   start_ = start_.value_or(pts);
-  const bool replaces_the_only_reference = picture.is_intra() && picture.header().is_reference() &&
-                                           !picture.header().field_pic_flag &&
-                                           picture.sps().max_num_ref_frames <= 1;
-  if (!picture.header().is_idr() && !is_recovery_point && !replaces_the_only_reference) {
-    other_intra_pictures_ += picture.is_intra() ? 1 : 0;
+  const bool replaces_the_only_reference =
+      picture.is_intra && picture.is_reference && !picture.is_field &&
+      (outline.codec == Codec::kH264 ? outline.h264.pictures[index].sps().max_num_ref_frames <= 1
+                                     : picture.kept.empty());
+  if (!picture.is_keyframe && !outline.recovery_frames && !replaces_the_only_reference) {
+    other_intra_pictures_ += picture.is_intra ? 1 : 0;
     return;
   }
-  has_sweeps_ = has_sweeps_ || !picture.is_intra();
+  has_sweeps_ = has_sweeps_ || !picture.is_intra;
   // In display time, since an open GOP's keyframe is decoded ahead of its turn.
   if (last_ && pts > *last_) {
     shortest_ = std::min(shortest_, pts - *last_);

@@ -2,17 +2,17 @@
 
 #include <string>
 
-#include "core/video/h264/picture.hpp"
 #include "core/video/importance/estimator.hpp"
+#include "core/video/stream/outline.hpp"
 
 namespace triage::inspect {
 
-// The times between the points from which a decoder is clean again: IDR pictures and recovery
+// The times between the points from which a decoder is clean again: keyframes and recovery
 // points. Any other intra picture is none if later pictures can refer past it.
 class Refreshes {
  public:
   // Once for each frame, in decoding order.
-  void add(const h264::Picture& picture, bool is_recovery_point, Time pts);
+  void add(const video::Outline& outline, std::size_t index, Time pts);
   void reach(Time end) { end_ = std::max(end_, end); }
 
   bool has_sweeps() const { return has_sweeps_; }

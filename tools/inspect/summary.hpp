@@ -5,7 +5,7 @@
 #include <set>
 #include <string>
 
-#include "core/video/h264/picture.hpp"
+#include "core/video/conceal/motion_guess.hpp"
 #include "core/video/importance/estimator.hpp"
 #include "tools/inspect/refreshes.hpp"
 
@@ -14,15 +14,20 @@ namespace triage::inspect {
 struct SliceRow {
   std::int64_t picture = 0;  // in decoding order
   Time pts;
-  std::string type;  // I, P or B, in lower case if nothing is predicted from it; or IDR
-  h264::Slice slice;
-  int macroblocks = 0;
+  std::string type;  // I, P or B, in lower case if nothing is predicted from it; or IDR or CRA
+  video::SliceOutline slice;
   ByteCount bytes;
   Importance importance = 0;
+  video::SequenceFormat format;
+  bool is_field = false;
+  std::vector<conceal::Guess> cells;  // its macroblocks
 };
 
 struct Summary {
-  std::optional<h264::Slice> first;  // for its parameter sets
+  // These three are of the first picture.
+  Codec codec = Codec::kH264;
+  std::string profile;
+  std::string coding;
   std::set<std::pair<int, int>> sizes;
   std::set<std::string> not_covered;
   std::int64_t pictures = 0;
@@ -43,16 +48,15 @@ struct Summary {
 
 class Summariser {
  public:
-  std::vector<SliceRow> add(const h264::TimedUnit& timed,
+  std::vector<SliceRow> add(const video::TimedUnit& timed,
                             const importance::Importances& importances);
   const Summary& summary() const { return summary_; }
 
  private:
-  void count(const h264::Picture& picture, const h264::ParsedUnit& parsed, Time pts);
+  void count(const video::Outline& outline, std::size_t index, Time pts);
 
-  h264::ParameterSets sets_;
+  video::OutlineReader reader_;
   Summary summary_;
-  std::optional<h264::SliceHeader> first_field_;  // until the second has come
 };
 
 // The encoder settings that would let the stream be protected better.

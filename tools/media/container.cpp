@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <string_view>
 
-#include "core/video/h264/nal.hpp"
-#include "core/video/h264/sps.hpp"
+#include "core/video/stream/parameter_sets.hpp"
 
 namespace triage::media {
 namespace {
@@ -19,18 +18,18 @@ const AVIndexEntry* last_index_entry(AVStream& stream) {
 #endif
 }
 
-// FFmpeg 4 does not flag raw H.264 as a format without timestamps.
+// FFmpeg 4 does not flag raw video as a format without timestamps.
 bool has_timestamps(const AVInputFormat& format) {
-  return (format.flags & AVFMT_NOTIMESTAMPS) == 0 && std::string_view(format.name) != "h264";
+  return (format.flags & AVFMT_NOTIMESTAMPS) == 0 && std::string_view(format.name) != "h264" &&
+         std::string_view(format.name) != "hevc";
 }
 
-// What a raw H.264 stream says of its own rate. Each version of FFmpeg guesses another: 4 finds a
+// What a raw stream says of its own rate. Each version of FFmpeg guesses another: 4 finds a
 // few frames too few, and 7 takes 25 a second.
-std::optional<Duration> declared_frame_duration(const AVCodecParameters& codec) {
-  for (const ByteView nal : h264::split_annex_b(ByteView(codec.extradata, codec.extradata_size))) {
-    if (h264::nal_type(nal) == h264::NalType::kSps) {
-      const std::optional<h264::Sps> sps = h264::parse_sps(nal);
-      return sps ? sps->frame_duration() : std::nullopt;
+std::optional<Duration> declared_frame_duration(Codec carried, const AVCodecParameters& codec) {
+  for (const ByteView nal : video::split_annex_b(ByteView(codec.extradata, codec.extradata_size))) {
+    if (const std::optional<video::SequenceFormat> format = video::format_in(carried, nal)) {
+      return format->rate.frame_duration();
     }
   }
   return std::nullopt;
@@ -70,8 +69,9 @@ Container::Container(std::filesystem::path path)
 
 Duration Container::find_frame_duration() const {
   constexpr double kUsualRate = 25;  // frames a second, as in FFmpeg, where none is credible
-  if (holds_h264() && !has_timestamps(*context_->iformat)) {
-    if (const std::optional<Duration> declared = declared_frame_duration(codec())) {
+  if (carried_codec() && !has_timestamps(*context_->iformat)) {
+    if (const std::optional<Duration> declared =
+            declared_frame_duration(*carried_codec(), codec())) {
       return *declared;
     }
   }

@@ -30,7 +30,8 @@ class Container {
 
   const std::filesystem::path& path() const { return path_; }
   const AVCodecParameters& codec() const { return *stream_->codecpar; }
-  bool holds_h264() const { return codec().codec_id == AV_CODEC_ID_H264; }
+  // Nothing for video that Triage does not carry.
+  std::optional<Codec> carried_codec() const { return video::codec_of(codec().codec_id); }
   Duration frame_duration() const { return frame_duration_; }
   std::optional<Time> to_time(std::int64_t timestamp) const;
 

@@ -77,7 +77,7 @@ void Encoder::set_kbit_per_second(int rate) {
   context_->rc_buffer_size = static_cast<int>(settings_.vbv_buffer.count()) * rate;
 }
 
-std::vector<h264::TimedUnit> Encoder::encode(const AVFrame& frame) {
+std::vector<video::TimedUnit> Encoder::encode(const AVFrame& frame) {
   const video::FramePtr input = scaler_.convert(frame, settings_.format);
   input->pts = frames_++;
   input->pict_type =
@@ -88,22 +88,22 @@ std::vector<h264::TimedUnit> Encoder::encode(const AVFrame& frame) {
   return receive_all();
 }
 
-std::vector<h264::TimedUnit> Encoder::finish() {
+std::vector<video::TimedUnit> Encoder::finish() {
   avcodec_send_frame(context_.get(), nullptr);
   return receive_all();
 }
 
-std::vector<h264::TimedUnit> Encoder::receive_all() {
-  std::vector<h264::TimedUnit> units;
+std::vector<video::TimedUnit> Encoder::receive_all() {
+  std::vector<video::TimedUnit> units;
   const video::PacketPtr packet = video::own(av_packet_alloc());
   while (avcodec_receive_packet(context_.get(), packet.get()) >= 0) {
     first_dts_ = first_dts_.value_or(packet->dts);
     const auto time = [this](std::int64_t frames) {
       return Time((frames - *first_dts_) * settings_.frame_duration);
     };
-    h264::TimedUnit& timed = units.emplace_back();
+    video::TimedUnit& timed = units.emplace_back();
     timed.timing = {time(packet->pts), time(packet->dts), settings_.frame_duration};
-    timed.unit = h264::read_annex_b(ByteView(packet->data, packet->size));
+    timed.unit = video::read_annex_b(ByteView(packet->data, packet->size), Codec::kH264);
   }
   return units;
 }

@@ -1,7 +1,7 @@
 // x264, through libavcodec, set as a live sender would set it.
 #pragma once
 
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/nal/access_unit.hpp"
 #include "tools/media/scaler.hpp"
 
 namespace triage::media {
@@ -34,11 +34,11 @@ class Encoder {
   // Leaves out a frame.
   void skip() { ++frames_; }
 
-  std::vector<h264::TimedUnit> encode(const AVFrame& frame);
-  std::vector<h264::TimedUnit> finish();
+  std::vector<video::TimedUnit> encode(const AVFrame& frame);
+  std::vector<video::TimedUnit> finish();
 
  private:
-  std::vector<h264::TimedUnit> receive_all();
+  std::vector<video::TimedUnit> receive_all();
 
   EncoderSettings settings_;
   video::CodecPtr context_;

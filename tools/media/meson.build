@@ -5,7 +5,7 @@ media = declare_dependency(
       'container.cpp',
       'encoder.cpp',
       'planned_encoder.cpp',
-      'h264_file.cpp',
+      'coded_file.cpp',
       'image.cpp',
       'scaler.cpp',
       'video_file.cpp',

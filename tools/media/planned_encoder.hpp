@@ -9,7 +9,7 @@ namespace triage::media {
 class PlannedEncoder {
  public:
   struct Picture {
-    h264::TimedUnit timed;
+    video::TimedUnit timed;
     importance::Importances importances;
   };
 

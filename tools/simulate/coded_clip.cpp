@@ -1,6 +1,6 @@
 #include "tools/simulate/coded_clip.hpp"
 
-#include "tools/media/h264_file.hpp"
+#include "tools/media/coded_file.hpp"
 #include "tools/simulate/codec_time.hpp"
 #include "tools/support/command.hpp"
 #include "tools/support/progress.hpp"
@@ -20,7 +20,9 @@ CodedClip::CodedClip(const ClipSettings& settings, std::span<const importance::M
     estimates_[method].estimator = make_estimator(method, {.runner = tools::run_with_progress});
   }
   facts_.source = settings.reference;
-  if (settings.encodes || !media::Container(settings.path).holds_h264()) {
+  const std::optional<Codec> codec =
+      settings.encodes ? std::nullopt : media::Container(settings.path).carried_codec();
+  if (!codec || (codec != Codec::kH264 && settings.needs_h264)) {
     encode(settings);
   } else {
     copy(settings);
@@ -53,6 +55,7 @@ std::optional<CodedPicture> CodedClip::next() {
   }
   ++position_;
   CodedPicture picture;
+  picture.timed.unit.codec = facts_.codec;
   units_.read(picture.timed.timing);
   units_.read(picture.timed.unit.nals);
   for (auto& [method, estimate] : estimates_) {
@@ -69,9 +72,9 @@ std::optional<CodedPicture> CodedClip::next() {
 }
 
 void CodedClip::copy(const ClipSettings& settings) {
-  media::H264File file(settings.path);
+  media::CodedFile file(settings.path);
   facts_.frame_duration = file.frame_duration();
-  for (std::optional<h264::TimedUnit> timed; !is_long_enough(settings) && (timed = file.next());) {
+  for (std::optional<video::TimedUnit> timed; !is_long_enough(settings) && (timed = file.next());) {
     add(*timed);
   }
 }
@@ -94,7 +97,7 @@ void CodedClip::encode(const ClipSettings& settings) {
   media::Encoder encoder(*facts_.encoder);
   for (bool is_last = false; !is_last;) {
     is_last = !frame || is_long_enough(settings);
-    for (const h264::TimedUnit& timed :
+    for (const video::TimedUnit& timed :
          in_codec([&] { return is_last ? encoder.finish() : encoder.encode(*frame); })) {
       add(timed);
     }
@@ -102,12 +105,13 @@ void CodedClip::encode(const ClipSettings& settings) {
   }
 }
 
-void CodedClip::add(const h264::TimedUnit& timed) {
+void CodedClip::add(const video::TimedUnit& timed) {
   tools::stop_if_interrupted();
   if (facts_.width == 0) {
-    for (const h264::Picture& picture : parse_unit(timed.unit, sets_).pictures) {
-      facts_.width = picture.sps().width();
-      facts_.height = picture.sps().height();
+    facts_.codec = timed.unit.codec;
+    for (const video::PictureOutline& picture : reader_.read(timed.unit).pictures) {
+      facts_.width = picture.format.size.width;
+      facts_.height = picture.format.size.height;
     }
   }
   ++facts_.units;

@@ -14,7 +14,8 @@ namespace triage::simulate {
 struct ClipSettings {
   std::filesystem::path path;
   std::filesystem::path reference;  // the pictures to score against, if not the clip's own
-  bool encodes = false;             // even if the clip is H.264
+  bool encodes = false;             // even if the clip is H.264 or H.265
+  bool needs_h264 = false;          // so it does if the clip is H.265
   int kbit_per_second = 0;          // 0 for one that suits the size
   int gop = 30;                     // frames: a refresh each second
   std::string x264_options = "slice-max-size=1150";  // bytes: fits the default mtu of 1200
@@ -27,13 +28,14 @@ struct ClipSettings {
 };
 
 struct CodedPicture {
-  h264::TimedUnit timed;
+  video::TimedUnit timed;
   std::map<importance::Method, importance::Importances> importances;
   // Of a live clip: what an encoder is given at this point, so in display order.
   video::FramePtr source;
 };
 
 struct ClipFacts {
+  Codec codec = Codec::kH264;
   int width = 0;
   int height = 0;
   std::int64_t units = 0;
@@ -67,14 +69,14 @@ class CodedClip {
 
   void copy(const ClipSettings& settings);
   void encode(const ClipSettings& settings);
-  void add(const h264::TimedUnit& timed);
+  void add(const video::TimedUnit& timed);
   bool is_long_enough(const ClipSettings& settings) const;
 
   std::filesystem::path path_;
   ClipFacts facts_;
   std::optional<media::VideoFile> live_source_;
   media::Scaler scaler_;
-  h264::ParameterSets sets_;
+  video::OutlineReader reader_;
   Spool units_;
   std::map<importance::Method, Estimate> estimates_;
   std::int64_t position_ = 0;

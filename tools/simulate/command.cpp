@@ -55,6 +55,10 @@ void run(SimulateOptions options) {
   options.clip.is_live = options.sweep.has_live_encoder;
   options.clip.is_fitted = options.sweep.has_triageenc;
   options.clip.encodes |= options.clip.is_live;
+  options.clip.needs_h264 =
+      options.clip.is_fitted || std::ranges::any_of(scenarios, [](const Scenario& scenario) {
+        return scenario.condition.rate.has_value();
+      });
   // A live encoder's slices are ranked as they are made.
   CodedClip clip(options.clip, options.clip.is_live ? std::vector<importance::Method>()
                                                     : methods_of(options.sweep));
@@ -91,7 +95,7 @@ void add_clip_options(CLI::App& command, ClipSettings& clip) {
       ->group("Clip");
   command
       .add_flag("--encode", clip.encodes,
-                "Encode with x264 even if the clip is H.264; the next three imply it")
+                "Encode with x264 even if the clip is H.264 or H.265; the next three imply it")
       ->group("Clip");
   const auto encodes = [&clip](const std::string&) { clip.encodes = true; };
   command.add_option("--bitrate", clip.kbit_per_second, "kbit/s; 0 suits it to the picture size")

@@ -13,7 +13,7 @@ void FittedEncoder::request_keyframe() {
 std::vector<CodedPicture> FittedEncoder::take(const CodedPicture& picture) {
   // In one picture's time, as a processor does that decodes 300 a second.
   constexpr int kUnitsCaughtUp = 10;
-  const h264::Timing& timing = picture.timed.timing;
+  const video::Timing& timing = picture.timed.timing;
   now_ = *timing.dts;
   lead_ = lead_.value_or(*timing.pts - now_);
   std::vector<CodedPicture> made;

@@ -65,7 +65,7 @@ class IdealPath final : public Path {
 
   void deliver(std::vector<transport::ReceivedPicture> pictures) {
     for (transport::ReceivedPicture& picture : pictures) {
-      std::erase_if(picture.units, h264::is_flagged_damaged);
+      std::erase_if(picture.units, video::is_flagged_damaged);
       screen_.decode(clock_.with_clip_time(picture), /*is_late=*/false);
     }
   }

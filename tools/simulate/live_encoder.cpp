@@ -16,7 +16,7 @@ LiveEncoder::LiveEncoder(const media::EncoderSettings& settings, importance::Met
     : encoder_(settings), method_(method), estimator_(make_estimator(method, {})) {}
 
 std::vector<CodedPicture> LiveEncoder::encode(const AVFrame& frame) {
-  std::vector<h264::TimedUnit> units = in_codec([&] { return encoder_.encode(frame); });
+  std::vector<video::TimedUnit> units = in_codec([&] { return encoder_.encode(frame); });
   held_pictures_ += 1 - std::ssize(units);
   if (held_pictures_ > kMostHeldPictures) {
     throw SettingError("with these --x264 options the live encoder holds over " +
@@ -30,9 +30,9 @@ std::vector<CodedPicture> LiveEncoder::finish() {
   return rank(in_codec([&] { return encoder_.finish(); }));
 }
 
-std::vector<CodedPicture> LiveEncoder::rank(std::vector<h264::TimedUnit> units) {
+std::vector<CodedPicture> LiveEncoder::rank(std::vector<video::TimedUnit> units) {
   std::vector<CodedPicture> pictures;
-  for (h264::TimedUnit& timed : units) {
+  for (video::TimedUnit& timed : units) {
     CodedPicture& picture = pictures.emplace_back(CodedPicture{std::move(timed)});
     picture.importances[method_] = in_codec([&] { return estimator_->add(picture.timed); }).at(0);
   }

@@ -18,7 +18,7 @@ class LiveEncoder {
   std::vector<CodedPicture> finish();
 
  private:
-  std::vector<CodedPicture> rank(std::vector<h264::TimedUnit> units);
+  std::vector<CodedPicture> rank(std::vector<video::TimedUnit> units);
 
   media::Encoder encoder_;
   importance::Method method_;

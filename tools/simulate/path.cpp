@@ -52,8 +52,8 @@ Time ClipClock::clip_time(Time presentation) {
   return presentation + *shift_;
 }
 
-h264::TimedUnit ClipClock::with_clip_time(transport::ReceivedPicture& picture) {
-  return {{std::move(picture.units)}, {clip_time(picture.presentation)}};
+video::TimedUnit ClipClock::with_clip_time(transport::ReceivedPicture& picture) {
+  return {{std::move(picture.units), picture.codec}, {clip_time(picture.presentation)}};
 }
 
 Showing::Showing(ClipClock& clock, const sim::Deadline& deadline, Screen& screen, Duration heal)
@@ -76,8 +76,8 @@ void Showing::show(transport::ReceivedPicture picture, Time now) {
     return;
   }
   concealer_.set_audience(audience_);
-  const conceal::Concealed concealed =
-      concealer_.process(delivery.received, delivery.continuity, delivery.preview);
+  const conceal::Concealed concealed = concealer_.process(
+      delivery.received, delivery.continuity, delivery.preview, delivery.first_reading());
   if (!healing_) {
     deliver(concealed.units, now);
     return;
@@ -107,8 +107,8 @@ void Showing::deliver(std::vector<heal::LabelledFrame> frames, Time now) {
   }
 }
 
-void Showing::deliver(const std::vector<h264::TimedUnit>& units, Time now) {
-  for (const h264::TimedUnit& timed : units) {
+void Showing::deliver(const std::vector<video::TimedUnit>& units, Time now) {
+  for (const video::TimedUnit& timed : units) {
     screen_.decode(timed, is_late(timed.timing.pts, now));
   }
 }
@@ -123,8 +123,11 @@ transport::SendSettings plain_rtp_settings(ByteCount mtu) {
 
 transport::SourcePicture to_picture(const CodedPicture& picture,
                                     std::span<const Importance> importances) {
-  return {picture.timed.unit.nals, importances, *picture.timed.timing.pts,
-          *picture.timed.timing.duration};
+  return {.units = picture.timed.unit.nals,
+          .importances = importances,
+          .presentation = *picture.timed.timing.pts,
+          .duration = *picture.timed.timing.duration,
+          .codec = picture.timed.unit.codec};
 }
 
 }  // namespace triage::simulate

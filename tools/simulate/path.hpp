@@ -56,7 +56,7 @@ class ClipClock {
   // The first picture always arrives, which ties the receiver's times to the clip's.
   Time clip_time(Time presentation);
   // Takes the picture's unit.
-  h264::TimedUnit with_clip_time(transport::ReceivedPicture& picture);
+  video::TimedUnit with_clip_time(transport::ReceivedPicture& picture);
 
  private:
   Time latest_ = Time::min();
@@ -78,7 +78,7 @@ class Showing {
   }
 
  private:
-  void deliver(const std::vector<h264::TimedUnit>& units, Time now);
+  void deliver(const std::vector<video::TimedUnit>& units, Time now);
   void deliver(std::vector<heal::LabelledFrame> frames, Time now);
 
   ClipClock& clock_;

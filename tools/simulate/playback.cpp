@@ -26,7 +26,7 @@ const std::vector<CodedPicture>& Playback::advance() {
   }
   std::erase_if(slices_, [this](const auto& entry) { return entry.second.sent_at < horizon(); });
   // The decoder holds a few pictures back, and a run may not show one before its truth is known.
-  while (!has_ended_ && ahead_.size() < kPicturesAStep + h264::kMostReferenceFrames / 4) {
+  while (!has_ended_ && ahead_.size() < kPicturesAStep + video::kMostReferenceFrames / 4) {
     read_ahead();
   }
   current_.clear();
@@ -53,9 +53,12 @@ void Playback::read_ahead() {
     has_ended_ = true;
     return;
   }
-  const h264::TimedUnit& timed = ahead_.emplace_back(std::move(*coded)).timed;
+  const video::TimedUnit& timed = ahead_.emplace_back(std::move(*coded)).timed;
   add_truths(in_codec(
       [&] { return decoder_.decode(timed.unit, timed.timing.pts->time_since_epoch().count()); }));
+  if (timed.unit.codec != Codec::kH264) {
+    return;
+  }
   for (const h264::Picture& picture : parse_unit(timed.unit, sets_).pictures) {
     for (const h264::Slice& slice : picture.slices) {
       if (const Bytes& nal = timed.unit.nals[slice.nal_index]; !why_not_covered(slice)) {

@@ -67,7 +67,7 @@ std::string unfitted_source_of(const Report& report) {
   const std::string file =
       "filesrc location=" + tools::launch_value(printable(report.clip.path.string()));
   if (!report.facts.encoder) {
-    return file + " ! parsebin ! h264parse";
+    return file + " ! parsebin ! " + name_of(report.facts.codec) + "parse";
   }
   const media::EncoderSettings& encoder = *report.facts.encoder;
   // decodebin picks y4mdec, which fails on the long headers that FFmpeg writes.
@@ -340,9 +340,10 @@ std::array<std::string, 2> launch_lines(const Report& report) {
                           (settings.coarse_percent == transport::kSizeByImportance
                                ? ""
                                : " coarse-size=" + shortest(settings.coarse_percent));
+  const std::string codec = name_of(report.facts.codec);
   const std::string heal = best.system.heal > 0 ? " heal=" + std::to_string(best.system.heal) : "";
-  const std::string player =
-      (heal.empty() ? " ! avdec_h264" : " ! triagedec" + heal) + " ! videoconvert ! autovideosink";
+  const std::string player = (heal.empty() ? " ! avdec_" + codec : " ! triagedec" + heal) +
+                             " ! videoconvert ! autovideosink";
   if (best.condition.rate) {
     return {sender + " ! h264importance" + method +
                 " ! rcpcenc scheme=" + name_of(best.system.radio_scheme, radio::scheme_names()) +
@@ -362,11 +363,11 @@ std::array<std::string, 2> launch_lines(const Report& report) {
             "gst-launch-1.0 triagesrc" + uri + latency + player};
   }
   return {
-      sender + " ! h264importance" + method + " ! rtptriagepay" + budget + stated_loss(settings) +
-          mtu + heal + " ! udpsink host=127.0.0.1 port=5004",
+      sender + " ! " + codec + "importance" + method + " ! rtptriagepay" + budget +
+          stated_loss(settings) + mtu + heal + " ! udpsink host=127.0.0.1 port=5004",
       "gst-launch-1.0 udpsrc address=127.0.0.1 port=5004 buffer-size=4000000 "
       "caps=application/x-rtp ! rtptriagedepay" +
-          latency + " ! h264conceal" + player,
+          latency + " ! " + codec + "conceal" + player,
   };
 }
 

@@ -35,7 +35,7 @@ void Score::merge(const Score& other) {
   std::ranges::transform(histogram, other.histogram, histogram.begin(), std::plus());
 }
 
-void Screen::decode(const h264::TimedUnit& timed, bool is_late) {
+void Screen::decode(const video::TimedUnit& timed, bool is_late) {
   const std::int64_t tag =
       is_late || !timed.timing.pts ? kNotToBeShown : timed.timing.pts->time_since_epoch().count();
   show(in_codec([&] { return decoder_.decode(timed.unit, tag); }));

@@ -40,7 +40,7 @@ class Screen {
 
   // The track gets the PSNR of every picture, scored or not.
   void record_to(Track& psnr) { psnr_ = &psnr; }
-  void decode(const h264::TimedUnit& timed, bool is_late);
+  void decode(const video::TimedUnit& timed, bool is_late);
   // For a frame that was decoded elsewhere.
   void show(video::FramePtr frame, Time pts);
   void score_before(Time end);

@@ -201,7 +201,7 @@ class SessionPath final : public Path {
       picture.presentation = pts;
     }
     if (is_plain_) {
-      std::erase_if(picture.units, h264::is_flagged_damaged);
+      std::erase_if(picture.units, video::is_flagged_damaged);
       screen_.decode(clock_.with_clip_time(picture), showing_.is_late(picture.presentation, now));
     } else {
       showing_.show(std::move(picture), now);

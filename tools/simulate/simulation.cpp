@@ -94,7 +94,7 @@ void simulate_batch(CodedClip& clip, std::span<const Run> runs, const Ground& gr
     return std::chrono::milliseconds(run.scenario.condition.latency + round_trip / 2);
   };
   Playback playback(clip, 2 * latency_of(std::ranges::max(runs, {}, latency_of)) +
-                              h264::kMostReferenceFrames * facts.frame_duration);
+                              video::kMostReferenceFrames * facts.frame_duration);
   const std::vector<CodedPicture>& pictures = playback.advance();
   // A short clip must have something left to score.
   const Time lossy_from = *pictures.front().timed.timing.pts +

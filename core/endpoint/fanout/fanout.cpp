@@ -20,7 +20,7 @@ constexpr std::size_t kMostViewerWarnings = 16;  // their texts quote what viewe
 Fanout::Fanout(const SendSettings& settings, bool has_joiners, Log log) : log_(log) {
   configure(settings);
   if (has_joiners) {
-    cache_.emplace(format_of(StreamIdentity().codec));
+    cache_.emplace();
   }
 }
 

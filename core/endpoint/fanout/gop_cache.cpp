@@ -4,10 +4,10 @@ namespace triage::transport {
 
 GopCache::Entry GopCache::add(const SourcePicture& source, Time now) {
   constexpr ByteCount kAnyMtu(1200);  // it only decides a size that is not used here
+  SourcePicture without_units = source;
+  without_units.units = {};
   const auto picture = std::make_shared<HeldPicture>(
-      SourcePicture{
-          {}, source.importances, source.presentation, source.duration, {}, source.follows_loss},
-      format_.is_keyframe(source.units), now);
+      without_units, PayloadFormat(source.codec).is_keyframe(source.units), now);
   bool has_configuration = false;
   for (const Unit& unit : packetizer_->take(source, kAnyMtu, now).units) {
     picture->units.push_back(to_bytes(unit.bytes));

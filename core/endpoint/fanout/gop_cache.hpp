@@ -19,17 +19,13 @@ class GopCache {
     bool has_configuration = false;  // so that a decoder can start with it, if not cleanly
   };
 
-  explicit GopCache(const PayloadFormat& format)
-      : format_(format), packetizer_(format.make_packetizer()) {}
-
   // Takes each picture in order. Throws for a unit past the codec's limit.
   Entry add(const SourcePicture& source, Time now);
   // Empty before the first keyframe, and once a GOP has passed the limits.
   const std::deque<std::shared_ptr<const HeldPicture>>& pictures() const { return pictures_; }
 
  private:
-  const PayloadFormat& format_;
-  std::unique_ptr<Packetizer> packetizer_;  // repeats the configuration
+  std::unique_ptr<Packetizer> packetizer_ = make_packetizer();  // repeats the configuration
   std::deque<std::shared_ptr<const HeldPicture>> pictures_;
   ByteCount size_;
 };

@@ -32,7 +32,7 @@ void ServerSettings::validate() const {
 RepairServer::RepairServer(const ServerSettings& settings, const link::Cookies::Key& key)
     : settings_(settings),
       cookies_(key),
-      history_(format_of(settings.codec), 0),
+      history_(0, make_coarsener()),
       retransmitter_(history_, kPlannedLoss) {
   settings.validate();
   total_credit_.fill(most_total_credit());
@@ -44,23 +44,25 @@ void RepairServer::receive_stream(const wire::Packet& packet, Time now) {
   if (packet.is_rtcp() || (rtp && rtp->header.payload_type != wire::kDefaultMediaPayloadType)) {
     return;
   }
-  const std::optional<PayloadInfo> info =
-      rtp ? history_.format().inspect(rtp->payload) : std::nullopt;
-  if (!info || ByteCount::of(rtp->payload) > wire::kLongestProtectedPayload ||
+  if (!rtp || !codec_.admits(rtp->payload) ||
+      ByteCount::of(rtp->payload) > wire::kLongestProtectedPayload ||
       (media_ssrc_ && media_ssrc_ != rtp->header.ssrc && now - last_media_ < kPatienceWithSender)) {
     ++stats_.foreign_packets;
     return;
   }
   const auto& [header, payload] = *rtp;
   if (std::exchange(media_ssrc_, header.ssrc) != header.ssrc) {
-    history_ = PacketHistory(history_.format(), header.ssrc);
+    history_ = PacketHistory(header.ssrc, make_coarsener());
+    codec_.restart(std::nullopt);
   }
+  codec_.note(payload);
+  const PayloadInfo info = codec_.format().inspect(payload).value_or(PayloadInfo());
   last_media_ = now;
   latest_ = latest_.nearest(header.sequence);
   // The server sees no pictures, so it goes by what the payload says of itself.
   const ByteCount size = wire::wire_size(ByteCount::of(payload));
   history_.add({{latest_, header.timestamp, header.marker, packet.share(payload)},
-                {size, info->rank * size.real(), info->is_essential},
+                {size, info.rank * size.real(), info.is_essential},
                 now});
   history_.note_departure();
   stream_bytes_ += size;
@@ -151,13 +153,13 @@ std::vector<wire::Datagram> RepairServer::serve(Client& client, const wire::Feed
     return datagrams;
   }
   const RetransmissionLimits limits = {
-      .arq = settings_.arq,
+      .arq = arq(),
       .window = repair_window(feedback.report->latency),
       .retry_time = client.receiver.retry_time(),
       .allowance = std::min(client.credit, total_credit_.credit()),
       .trailer = settings_.trailer + wire::extra_header_to(from),
-      .coarse_percent = traits_of(settings_.arq).is_coarse ? std::optional(settings_.coarse_percent)
-                                                           : std::nullopt,
+      .coarse_percent =
+          traits_of(arq()).is_coarse ? std::optional(settings_.coarse_percent) : std::nullopt,
       .payload_limit = history_.longest_payload() + wire::kRepairReserve,
   };
   Retransmissions answer = retransmitter_.answer(feedback.nacks, limits, client.recent_nacks, now);
@@ -178,10 +180,15 @@ wire::Datagram RepairServer::make_status(const wire::Address& to, const RemoteRe
       .answers = settings_.arq != Arq::kNone,
       .round_trip = std::chrono::ceil<std::chrono::milliseconds>(retry_time),
       .report_interval = kReportInterval,
-      .answers_coarsely = traits_of(settings_.arq).is_coarse,
+      .answers_coarsely = traits_of(arq()).is_coarse,
       .measured_round_trip =
           receiver != nullptr ? in_microseconds(receiver->round_trip()) : std::nullopt};
   return {wire::Datagram::Kind::kRtcp, wire::write_rtcp(status)};
+}
+
+Arq RepairServer::arq() const {
+  return traits_of(settings_.arq).is_coarse && codec_.get() != kCoarseCodec ? Arq::kAuto
+                                                                            : settings_.arq;
 }
 
 void RepairServer::pass_time(Time now) {

@@ -5,6 +5,7 @@
 #include "core/link/bond/remote_receiver.hpp"
 #include "core/link/keys/cookies.hpp"
 #include "core/rtp/protect/retransmitter.hpp"
+#include "core/rtp/stream/codec_finder.hpp"
 #include "core/rtp/wire/address.hpp"
 
 namespace triage::transport {
@@ -17,7 +18,6 @@ struct ServerSettings {
   Arq arq = Arq::kAuto;
   double coarse_percent = 50;
   ByteCount trailer;  // that encryption adds to each packet
-  Codec codec = Codec::kH264;
 
   // Throws SettingError.
   void validate() const;
@@ -67,6 +67,7 @@ class RepairServer {
   // `receiver` is null for an address that is not admitted.
   wire::Datagram make_status(const wire::Address& to, const RemoteReceiver* receiver,
                              Time now) const;
+  Arq arq() const;
   void pass_time(Time now);
   void spend(ByteCount bytes);
   ByteCount cost_of(const wire::Datagram& status, const wire::Address& to) const;
@@ -75,6 +76,7 @@ class RepairServer {
 
   ServerSettings settings_;
   link::Cookies cookies_;  // the tokens of addresses
+  CodecFinder codec_;
   PacketHistory history_;
   Retransmitter retransmitter_;
   std::optional<std::uint32_t> media_ssrc_;

@@ -302,7 +302,7 @@ void Reporter::review_need_for_keyframe(Time now) {
   bool needs_keyframe = has_overflowed;
   for (const ReceivedPicture& picture : context_.released) {
     needs_keyframe |= !std::exchange(has_shown_, true);
-    const bool is_keyframe = context_.format().is_keyframe(picture.units);
+    const bool is_keyframe = PayloadFormat(picture.codec).is_keyframe(picture.units);
     run_->keyframes.note_picture(is_keyframe, now);
     if (is_keyframe) {
       needs_keyframe = false;
@@ -364,6 +364,7 @@ void Reporter::report_on_video(Contact& contact, Time now) {
   }
   if (contact.credit) {
     report.heal = time_past_deadline();
+    report.takes_h265 = context_.codec.get() != Codec::kH264 || !context_.codec.is_proven();
     report.has_pli = run_->pli_until > now;
     report.report->abandoned = video()->nacks().take_abandoned();
   }

@@ -21,6 +21,7 @@ struct SendContext {
   ByteCount extra_header;  // that each packet's IP header takes beyond IPv4's
   Warnings warnings;
   ByteCount allowed_mtu = settings.protection.mtu;  // the user's; that in `settings` fits the path
+  Codec codec = Codec::kH264;                       // of the latest picture
 
   // What each packet takes on the link beyond its wire size.
   ByteCount wrapping() const { return extra_header + settings.protection.trailer; }

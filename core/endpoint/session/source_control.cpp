@@ -19,9 +19,8 @@ constexpr ByteRate kMostRequantised = 10'000 * kBytesAKilobit;
 
 }  // namespace
 
-SourceControl::SourceControl(const PayloadFormat& format, const Bond& link, SendStats& stats,
-                             Warnings& warnings, Log log)
-    : link_(link), stats_(stats), log_(log), encoder_(warnings), fitter_(format) {}
+SourceControl::SourceControl(const Bond& link, SendStats& stats, Warnings& warnings, Log log)
+    : link_(link), stats_(stats), log_(log), encoder_(warnings) {}
 
 bool SourceControl::hold(const SourcePicture& picture, bool is_keyframe, Time now) {
   constexpr int kIntervalsAveraged = 16;

@@ -30,8 +30,7 @@ class SourceControl {
   };
 
   // It counts what it removes in `stats`.
-  SourceControl(const PayloadFormat& format, const Bond& link, SendStats& stats, Warnings& warnings,
-                Log log);
+  SourceControl(const Bond& link, SendStats& stats, Warnings& warnings, Log log);
 
   // Returns whether it holds the picture. If not, the caller sends it as it is.
   bool hold(const SourcePicture& picture, bool is_keyframe, Time now);

@@ -111,7 +111,8 @@ void SourceFollower::learn_payload_type(const wire::RtpPacket& rtp, Time now) {
   if (!context_.is_media_type(rtp.header.payload_type) && !is_answer &&
       (!stream_ || now - stream_->last_heard() >= patience() ||
        context_.stats.media_packets == 0) &&
-      context_.format().recognises(rtp.payload)) {
+      std::ranges::any_of(
+          kCodecs, [&](Codec codec) { return PayloadFormat(codec).recognises(rtp.payload); })) {
     context_.log.change("the media has the payload type ", rtp.header.payload_type);
     context_.learnt_payload_type = rtp.header.payload_type;
   }
@@ -167,10 +168,10 @@ Fit SourceFollower::fit_of(const wire::Packet& media, Time now) const {
 
 void SourceFollower::take_media(const wire::Packet& packet, Time now) {
   const wire::RtpPacket& rtp = *packet.rtp();
-  if (!context_.format().inspect(rtp.payload)) {
+  if (!context_.codec.admits(rtp.payload)) {
     drop(context_.stats.damaged_packets,
          "its payload is damaged, encrypted, or of another codec or packetization mode: set the "
-         "sender to H.264 in mode 0 or 1");
+         "sender to H.264 in mode 0 or 1, or to H.265");
     return;
   }
   if (!stream_) {
@@ -188,7 +189,7 @@ void SourceFollower::take_media(const wire::Packet& packet, Time now) {
 
 void SourceFollower::take_retransmission(const wire::Packet& packet, Time now) {
   const std::optional<wire::RtpPacket> media = wire::parse_rtx(*packet.rtp());
-  if (!media || !context_.format().inspect(media->payload)) {
+  if (!media || !context_.codec.admits(media->payload)) {
     ++context_.stats.damaged_packets;
   } else if (!stream_ || media->header.ssrc != stream_->ssrc() ||
              stream_->is_far_ahead(media->header.sequence)) {

@@ -15,12 +15,20 @@ constexpr double kPaceOverMeanRate = 2.5;
 // In bytes a second: a full packet each 20 ms, which no link's queue minds.
 constexpr double kSlowestPace = 60'000;
 
+SendSettings without_coarse_copies(SendSettings settings) {
+  ProtectionSettings& protection = settings.protection;
+  protection.scheme = protection.scheme == Scheme::kSlep ? Scheme::kAuto : protection.scheme;
+  protection.coarse_percent = 100;
+  settings.arq = traits_of(settings.arq).is_coarse ? Arq::kAuto : settings.arq;
+  return settings;
+}
+
 }  // namespace
 
 VideoSender::VideoSender(SendContext& context)
     : context_(context),
       stream_(next_policy().protection, context.identity, budget_, context.log),
-      source_(format_of(context.identity.codec), bond_, sent_, context.warnings, context.log),
+      source_(bond_, sent_, context.warnings, context.log),
       retransmitter_(history_, context.settings.protection.loss_model(), context.log) {
   policy_ = next_policy();
   budget_.configure(policy_.protection.budget_limits());
@@ -52,7 +60,8 @@ void VideoSender::leave_room_for(ByteRate tracks) {
 }
 
 void VideoSender::send(const SourcePicture& picture, Time now) {
-  const bool is_keyframe = history_.format().is_keyframe(picture.units);
+  follow_codec(picture.codec, now);
+  const bool is_keyframe = PayloadFormat(picture.codec).is_keyframe(picture.units);
   if (!context_.token || !source_.hold(picture, is_keyframe, now)) {
     held_for_ = {};
     protect(picture, is_keyframe, now);
@@ -154,6 +163,7 @@ bool VideoSender::is_flowing(Time now) const {
 
 void VideoSender::hear(const wire::Feedback& report, Time now) {
   last_report_ = report.report ? now : last_report_;
+  check_codec(report, now);
   if (report.has_pli) {
     keyframes_.note_pli(now - context_.link.retry_time - policy_.protection.latency);
   }
@@ -288,10 +298,12 @@ VideoSendStats VideoSender::stats(Time now) const {
 }
 
 ProtectionPolicy VideoSender::next_policy() const {
+  const SendSettings settings =
+      context_.codec == kCoarseCodec ? context_.settings : without_coarse_copies(context_.settings);
   if (!context_.token) {
-    return {context_.settings.protection};
+    return {settings.protection};
   }
-  ProtectionPolicy policy = choose_policy(context_.settings, context_.link, policy_);
+  ProtectionPolicy policy = choose_policy(settings, context_.link, policy_);
   // On a congested link, the encoder or the fitter makes room at less cost.
   policy.protection.may_trade_slices &= !bond_.is_limiting();
   // A scheme that holds its media for the whole latency would leave no time to send it.
@@ -300,6 +312,32 @@ ProtectionPolicy VideoSender::next_policy() const {
     policy.protection.latency /= 4;
   }
   return policy;
+}
+
+void VideoSender::follow_codec(Codec codec, Time now) {
+  if (std::exchange(context_.codec, codec) != codec) {
+    codec_changed_ = sent_.pictures > 0 ? now : codec_changed_;
+    adapt(now);
+  }
+  const SendSettings& settings = context_.settings;
+  const bool wants_copies =
+      settings.protection.scheme == Scheme::kSlep || traits_of(settings.arq).is_coarse;
+  if (wants_copies && codec != kCoarseCodec && !context_.warnings.has_raised("copies")) {
+    context_.warnings.raise("copies",
+                            "coarse copies need H.264, so this H.265 stream is protected as with "
+                            "scheme=auto and arq=auto: leave those two unset, or send H.264");
+  }
+}
+
+// A receiver says that it takes H.265 unless it knows the stream to be H.264.
+void VideoSender::check_codec(const wire::Feedback& report, Time now) {
+  constexpr Duration kTimeToLearn = 5s;  // of a change, through a deep queue
+  if (context_.codec == Codec::kH265 && report.report && !report.takes_h265 &&
+      codec_changed_ < now - kTimeToLearn) {
+    context_.warnings.raise("codec",
+                            "a receiver plays nothing, since its release of Triage is from before "
+                            "H.265: upgrade it, or send H.264");
+  }
 }
 
 void VideoSender::explain(const ProtectionPolicy& policy) {

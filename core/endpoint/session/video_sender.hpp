@@ -74,6 +74,8 @@ class VideoSender {
 
  private:
   ProtectionPolicy next_policy() const;
+  void follow_codec(Codec codec, Time now);
+  void check_codec(const wire::Feedback& report, Time now);
   void explain(const ProtectionPolicy& policy);
   SourceControl::Conditions conditions(Time now) const;
 
@@ -110,7 +112,8 @@ class VideoSender {
   ByteRate track_rate_ = 0;
   RateMeter rate_{std::chrono::seconds(1)};
   RateMeter repair_rate_{std::chrono::seconds(1)};
-  Time last_picture_;                 // when it went to the pacer
+  Time last_picture_;  // when it went to the pacer
+  Time codec_changed_ = Time::min();
   Duration held_for_{};               // that picture, before it got there
   std::optional<Time> acknowledged_;  // no packet that was sent by then is still asked for
   Time last_report_ = Time::min();    // from a receiver of ours, which sends a PLI when it needs to

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/base/codec.hpp"
 #include "core/base/importance.hpp"
 #include "core/base/shared_bytes.hpp"
 #include "core/base/time.hpp"
@@ -22,6 +23,7 @@ struct SourcePicture {
   Duration waited{};          // at the sender, which is part of the latency
   bool follows_loss = false;  // before the sender, so it may have holes
   bool is_replayed = false;  // for a viewer who has joined. It waits for room, and is never trimmed
+  Codec codec = Codec::kH264;
 };
 
 // A part of a picture that is sent or discarded whole.
@@ -58,7 +60,7 @@ struct PayloadInfo {
   bool is_padding = false;         // or of a kind that receivers pass over
 };
 
-// The sending side of one stream.
+// The sending side of one stream, whose codec may change at any picture.
 class Packetizer {
  public:
   struct Contents {
@@ -71,7 +73,7 @@ class Packetizer {
   // Takes each picture in order. The units are valid until the next call. Throws for one past the
   // codec's limit.
   virtual Contents take(const SourcePicture& picture, ByteCount mtu, Time now) = 0;
-  // The fewest payloads of at most `limit` bytes.
+  // The fewest payloads of at most `limit` bytes, in the latest picture's codec.
   virtual std::vector<Payload> packetize(std::span<const Unit> units, ByteCount limit) const = 0;
   // What an error of one in the latest picture will add up to. It learns from each call.
   virtual double error_spread(const SourcePicture& picture) = 0;
@@ -79,25 +81,37 @@ class Packetizer {
   virtual std::int64_t pixels() const = 0;
 };
 
+std::unique_ptr<Packetizer> make_packetizer();
+std::unique_ptr<Transrater> make_transrater();
+
+// Only this codec is requantised.
+constexpr Codec kCoarseCodec = Codec::kH264;
+std::unique_ptr<Coarsener> make_coarsener();
+
+// RFC 6184 or RFC 7798.
 class PayloadFormat {
  public:
-  virtual ~PayloadFormat() = default;
+  explicit PayloadFormat(Codec codec) : codec_(codec) {}
 
-  virtual std::unique_ptr<Packetizer> make_packetizer() const = 0;
-  virtual std::unique_ptr<Coarsener> make_coarsener() const = 0;
-  virtual std::unique_ptr<Transrater> make_transrater() const = 0;
   // Nothing for a damaged payload.
-  virtual std::optional<PayloadInfo> inspect(ByteView payload) const = 0;
+  std::optional<PayloadInfo> inspect(ByteView payload) const;
   // The units of one picture. An empty payload stands for packets that were lost.
-  virtual std::vector<Bytes> depacketize(std::span<const ByteView> payloads) const = 0;
-  virtual bool is_keyframe(std::span<const Bytes> units) const = 0;
-  // Whether the picture may be displayed before one that was sent earlier.
-  virtual bool may_be_reordered(std::span<const Bytes> units) const = 0;
-  // Whether the payload is one that other formats and noise are not likely to give.
-  virtual bool recognises(ByteView payload) const = 0;
-};
+  std::vector<Bytes> depacketize(std::span<const ByteView> payloads) const;
 
-enum class Codec { kH264 };
-const PayloadFormat& format_of(Codec codec);
+  // Whether a decoder can start at the picture.
+  bool is_keyframe(std::span<const Bytes> units) const;
+  // Whether nothing after it depends on what came before, either.
+  bool is_idr(std::span<const Bytes> units) const;
+  // Whether the picture may be displayed before one that was sent earlier.
+  bool may_be_reordered(std::span<const Bytes> units) const;
+
+  // Whether the payload is one that other formats and noise are not likely to give.
+  bool recognises(ByteView payload) const;
+  // Whether it starts as this codec's usually do, and the other's seldom.
+  bool is_typical(ByteView payload) const;
+
+ private:
+  Codec codec_;
+};
 
 }  // namespace triage::transport

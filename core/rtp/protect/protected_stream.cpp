@@ -16,8 +16,8 @@ constexpr double kSlowBelow = 10'000 * kBytesAKilobit;
 ProtectedStream::ProtectedStream(const ProtectionSettings& settings, const StreamIdentity& identity,
                                  Budget& budget, Log log)
     : context_{settings, budget,
-               SendStream(identity, {format_of(identity.codec), identity.media_ssrc}, &budget),
-               format_of(identity.codec).make_packetizer(), log} {
+               SendStream(identity, PacketHistory(identity.media_ssrc, make_coarsener()), &budget),
+               make_packetizer(), log} {
   wire::validate_payload_type("pt", identity.media_payload_type);
   wire::validate_payload_type("repair-pt", identity.repair_payload_type);
   wire::require_distinct_payload_types(identity.media_payload_type, identity.repair_payload_type);

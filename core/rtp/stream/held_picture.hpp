@@ -14,10 +14,11 @@ struct HeldPicture {
         duration(source.duration),
         entered(now),
         is_keyframe(keyframe),
-        follows_loss(source.follows_loss) {}
+        follows_loss(source.follows_loss),
+        codec(source.codec) {}
 
   SourcePicture view(Time now) const {
-    return {units, importances, presentation, duration, now - entered, follows_loss};
+    return {units, importances, presentation, duration, now - entered, follows_loss, false, codec};
   }
 
   std::vector<Bytes> units;
@@ -27,6 +28,7 @@ struct HeldPicture {
   Time entered;
   bool is_keyframe;
   bool follows_loss;
+  Codec codec;
 };
 
 // About what the units take on the link.

@@ -18,9 +18,9 @@ ByteCount size_of_units(std::span<const Bytes> units) {
 
 void LateReassembler::note_release(const GatheredPicture& gathered, const ReceivedPicture& picture,
                                    Time now) {
-  // Nothing after a whole keyframe depends on what came before it.
+  // Nothing after a whole IDR picture depends on what came before it.
   if (context_.settings.heal == Duration() ||
-      (picture.is_complete && context_.format().is_keyframe(picture.units))) {
+      (picture.is_complete && context_.format().is_idr(picture.units))) {
     released_.clear();
   }
   released_.push_back({released_.empty() ? gathered.begin : released_.back().end, gathered.begin,
@@ -126,6 +126,7 @@ bool LateReassembler::revise(Released revised, std::vector<Bytes> units) {
       .packets = {context_.run, revised.begin.value(), revised.end.value()},
       .is_complete = revised.is_complete,
       .is_late = true,
+      .codec = context_.codec.get(),
   });
   return true;
 }

@@ -48,10 +48,9 @@ class PacketHistory {
   static constexpr ByteCount kMostBytes{48 << 20};     // nearly five seconds at 80 Mbit/s
   static constexpr std::size_t kMostPackets = 30'000;  // under half of RTP's sequence numbers
 
-  // For sound and data, which have neither a format nor coarse copies.
-  explicit PacketHistory(std::uint32_t ssrc) : ssrc_(ssrc) {}
-  PacketHistory(const PayloadFormat& format, std::uint32_t ssrc)
-      : format_(&format), coarsener_(format.make_coarsener()), ssrc_(ssrc) {}
+  // Sound and data have no coarse copies.
+  explicit PacketHistory(std::uint32_t ssrc, std::unique_ptr<Coarsener> coarsener = nullptr)
+      : coarsener_(std::move(coarsener)), ssrc_(ssrc) {}
 
   // The packet stays in its place until it is forgotten.
   SentPacket& add(SentPacket packet);
@@ -64,13 +63,11 @@ class PacketHistory {
   SentPacket* find(std::uint16_t number) const;
 
   std::uint32_t ssrc() const { return ssrc_; }
-  const PayloadFormat& format() const { return *format_; }
   Coarsener& coarsener() { return *coarsener_; }
   ByteCount held() const { return held_; }
   ByteCount longest_payload() const { return longest_payload_; }
 
  private:
-  const PayloadFormat* format_ = nullptr;
   std::unique_ptr<Coarsener> coarsener_;
   std::uint32_t ssrc_;
   std::deque<SentPacket> packets_;

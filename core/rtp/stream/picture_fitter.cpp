@@ -43,20 +43,22 @@ Importance importance_of(const SourcePicture& picture) {
 }  // namespace
 
 PictureFitter::Outcome PictureFitter::skip(const HeldPicture& picture) {
-  const SourcePicture view = picture.view(picture.entered);
-  const bool is_reference = follow(view, picture.is_keyframe) > 1;
+  return leave_out(picture, follow(picture.view(picture.entered), picture.is_keyframe));
+}
+
+PictureFitter::Outcome PictureFitter::leave_out(const HeldPicture& picture, double spread) {
   transrater_->skip();
-  return {.harm = is_reference ? importance_of(view) : 0,
+  return {.harm = spread > 1 ? importance_of(picture.view(picture.entered)) : 0,
           .discarded_slices = static_cast<int>(picture.importances.size())};
 }
 
 PictureFitter::Outcome PictureFitter::fit(HeldPicture& picture, const Room& room) {
-  if (is_cut_ && !picture.is_keyframe) {
-    const Outcome outcome = skip(picture);
-    picture.units.clear();
-    return outcome;
-  }
+  const bool is_cut = is_cut_ && !picture.is_keyframe;
   const double full_spread = follow(picture.view(picture.entered), picture.is_keyframe);
+  if (is_cut || transrater_->is_orphan()) {
+    picture.units.clear();
+    return leave_out(picture, full_spread);
+  }
   ByteCount size = link_size_of(picture.units);
   const auto delay = [&] { return room.delay + time_for(size, room.rate); };
   if (room.lasting_share >= 1 && delay() <= room.deadline && !must_fit()) {
@@ -116,7 +118,7 @@ double PictureFitter::follow(const SourcePicture& picture, bool is_keyframe) {
     ++*since_keyframe_;
   }
   is_cut_ &= !is_keyframe && has_keyframes();
-  const double spread = transrater_->follow(picture.units);
+  const double spread = transrater_->follow(picture.codec, picture.units);
   const Importance own = importance_of(picture) / spread;
   // A keyframe's importance is that of starting without it, which no freeze costs.
   constexpr double kLargestRise = 4;  // times the mean

@@ -29,8 +29,6 @@ class PictureFitter {
     int requantised_slices = 0;
   };
 
-  explicit PictureFitter(const PayloadFormat& format) : transrater_(format.make_transrater()) {}
-
   // Every picture goes to one of these three, in order. fit() may leave it without units.
   void pass(const SourcePicture& picture, bool is_keyframe) { follow(picture, is_keyframe); }
   Outcome skip(const HeldPicture& picture);
@@ -41,7 +39,7 @@ class PictureFitter {
   double coding_error() const { return transrater_->coding_error(); }
   ByteCount least_useful_size() const { return transrater_->least_useful_size(); }
   // Whether the next picture must go to fit() even if the link has room.
-  bool must_fit() const { return is_cut_ || transrater_->owes_configuration(); }
+  bool must_fit() const { return is_cut_ || transrater_->has_skipped_lately(); }
 
  private:
   // From one size of a slice to the next smaller one that is worth choosing.
@@ -52,6 +50,7 @@ class PictureFitter {
   };
 
   double follow(const SourcePicture& picture, bool is_keyframe);
+  Outcome leave_out(const HeldPicture& picture, double spread);
   bool has_keyframes() const;
   static void add_steps(std::size_t index, const Transrater::Slice& slice, Importance importance,
                         double spread, std::vector<Step>& steps);
@@ -60,7 +59,7 @@ class PictureFitter {
   allocate::Price lasting_price(std::span<const Step> steps, const Room& room);
   allocate::Price price_at(Duration delay, allocate::Price lasting, const Room& room) const;
 
-  std::unique_ptr<Transrater> transrater_;
+  std::unique_ptr<Transrater> transrater_ = make_transrater();
   allocate::PriceFinder demand_;
   double demand_bytes_ = 0;
   Duration fitted_for_{};

@@ -21,7 +21,7 @@ bool PictureScan::take(const BufferedPacket& next) {
   const PayloadInfo info =
       next.is_placeholder()
           ? PayloadInfo{.has_slice = true}
-          : format_->inspect(next.packet.payload).value_or(PayloadInfo{.is_padding = true});
+          : format_.inspect(next.packet.payload).value_or(PayloadInfo{.is_padding = true});
   took_padding_ = info.is_padding;
   if (info.is_padding) {
     is_marked_ |= next.packet.marker && next.packet.timestamp == timestamp_;

@@ -25,8 +25,8 @@ struct SenderHabits {
 // Takes the packets of one picture in order.
 class PictureScan {
  public:
-  PictureScan(const PayloadFormat& format, const SenderHabits& habits)
-      : format_(&format), habits_(habits) {}
+  PictureScan(PayloadFormat format, const SenderHabits& habits)
+      : format_(format), habits_(habits) {}
 
   // False for the first packet of another picture, which changes nothing.
   bool take(const BufferedPacket& next);
@@ -47,7 +47,7 @@ class PictureScan {
  private:
   bool continues_with(const BufferedPacket& next, const PayloadInfo& info) const;
 
-  const PayloadFormat* format_;
+  PayloadFormat format_;
   SenderHabits habits_;
   std::optional<std::uint32_t> timestamp_;
   Time last_arrival_;

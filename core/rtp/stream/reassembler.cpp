@@ -25,6 +25,22 @@ const BufferedPacket* Reassembler::next() const {
   return first == buffer_.packets().end() ? nullptr : &first->second;
 }
 
+void Reassembler::follow_codec() {
+  constexpr int kLeadingPackets = 3;  // a delimiter, a VPS or an SEI, and an SPS
+  const auto first = first_waiting();
+  const int known = searched_ && searched_->first == first->first ? searched_->second : 0;
+  int count = 0;
+  for (auto entry = first; count < kLeadingPackets && entry != buffer_.packets().end() &&
+                           entry->second.packet.timestamp == first->second.packet.timestamp;
+       ++entry) {
+    if (count++ >= known && context_.codec.note(entry->second.packet.payload)) {
+      context_.log.change("the video is ", title_of(context_.codec.get()));
+      checked_.reset();
+    }
+  }
+  searched_ = {first->first, count};
+}
+
 // A stray came long before the picture that it claims to follow, and its timestamp does not fit.
 bool Reassembler::drop_stray() {
   constexpr Duration kLeastLead = 100ms;      // more than a link reorders by
@@ -167,6 +183,7 @@ void Reassembler::release_next(Cause cause, Time now) {
       .packets = {context_.run, picture.begin.value(), picture.end.value()},
       .is_complete = is_complete,
       .is_whole = is_complete && context_.sender_sends_whole,
+      .codec = context_.codec.get(),
   });
   late_.note_release(picture, context_.released.back(), now);
 }

@@ -23,6 +23,8 @@ class Reassembler {
   // The first packet that waits, or null. All below needs one.
   const BufferedPacket* next() const;
 
+  // Learns the codec from the first packets of its picture. Call it before the rest.
+  void follow_codec();
   // Passes over that packet if it is padding, or not of this stream.
   bool drop_stray();
   bool is_next_whole(Time now);
@@ -52,6 +54,7 @@ class Reassembler {
   wire::SequenceNumber checked_from_;
   wire::SequenceNumber checked_until_;
   std::optional<Time> likely_whole_at_;
+  std::optional<std::pair<wire::SequenceNumber, int>> searched_;  // for the codec: from, and count
   SenderHabits habits_;
   // Of the latest picture that was released.
   Time released_arrival_ = Time::min();

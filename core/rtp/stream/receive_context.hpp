@@ -4,7 +4,7 @@
 #include "core/base/latency.hpp"
 #include "core/base/log.hpp"
 #include "core/base/warnings.hpp"
-#include "core/rtp/payload/format.hpp"
+#include "core/rtp/stream/codec_finder.hpp"
 #include "core/rtp/stream/playout_clock.hpp"
 #include "core/rtp/wire/rtp.hpp"
 
@@ -15,7 +15,7 @@ struct ReceiveSettings {
   int media_payload_type = wire::kDefaultMediaPayloadType;  // others may prove to be media too
   int repair_payload_type = wire::kDefaultRepairPayloadType;
   PlayoutClock::Pace pace = PlayoutClock::Pace::kLive;
-  Codec codec = Codec::kH264;
+  std::optional<Codec> codec;  // that caps state; the stream itself has the last word
   int clock_rate = PlayoutClock::kUsualClockRate;  // in ticks a second
   std::chrono::milliseconds heal{};  // what the decoder has said; zero for one that does not heal
 };
@@ -31,6 +31,7 @@ struct ReceivedPicture {
   // It has been released before, or belongs among those that have. Only with `heal`.
   bool is_late = false;
   bool is_whole = false;  // it is complete, and its sender says that it has discarded no slices
+  Codec codec = Codec::kH264;
 };
 
 struct ReceiveStats {
@@ -73,12 +74,13 @@ struct ReceiveContext {
   bool sender_sends_whole = false;
   Duration repair_wait{};  // past its deadline, for a picture that still lacks a packet
   std::optional<int> learnt_payload_type;
+  CodecFinder codec;
   std::int64_t run = 0;  // counts the streams that were followed
 
   bool is_media_type(int type) const {
     return type == settings.media_payload_type || type == learnt_payload_type;
   }
-  const PayloadFormat& format() const { return format_of(settings.codec); }
+  PayloadFormat format() const { return codec.format(); }
 };
 
 }  // namespace triage::transport

@@ -174,7 +174,7 @@ void ReceiveStream::keep_carried(BufferedPacket carried, Time now) {
   if (count_if_late(carried.packet.sequence, "packet ")) {
     return;
   }
-  if (!context_.format().inspect(carried.packet.payload)) {
+  if (!context_.codec.admits(carried.packet.payload)) {
     ++context_.stats.damaged_packets;
     return;
   }

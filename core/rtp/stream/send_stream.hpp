@@ -17,7 +17,6 @@ struct StreamIdentity {
   std::uint16_t first_media_sequence = 0;
   std::uint16_t first_repair_sequence = 0;
   std::uint32_t timestamp_offset = 0;
-  Codec codec = Codec::kH264;
 };
 
 // Bytes count IP and UDP headers.

@@ -32,6 +32,7 @@ VideoStream::VideoStream(const wire::RtpHeader& first, Time now, ReceiveContext&
     : ReceiveStream(first, now, context, context.stats, make_repairers, kMostBytes),
       first_(first.sequence) {
   ++context.run;
+  context.codec.restart(context.settings.codec);
 }
 
 // A path that has stalled may deliver packets that are seconds old, which look like a restart. But
@@ -92,6 +93,7 @@ void VideoStream::advance(Time now) {
   using Cause = Reassembler::Cause;
   held_until_.reset();
   for (tidy_up(now); reassembler_.next() != nullptr; tidy_up(now)) {
+    reassembler_.follow_codec();
     if (reassembler_.drop_stray()) {
       continue;
     }
@@ -144,6 +146,7 @@ std::optional<Time> VideoStream::deadline() const {
 
 void VideoStream::finish() {
   while (reassembler_.next() != nullptr) {
+    reassembler_.follow_codec();
     reassembler_.release_next(Reassembler::Cause::kEnd, last_heard());
   }
 }

@@ -119,6 +119,7 @@ struct Feedback {
   std::optional<Challenge> challenge;
   std::optional<Arrivals> arrivals;  // without a tally, they travel alone (RFC 5506)
   std::chrono::milliseconds heal{};  // zero from a receiver that does not heal
+  bool takes_h265 = false;           // a receiver need not say so of a stream of H.264
 
   bool operator==(const Feedback&) const = default;
 };

@@ -9,6 +9,7 @@ namespace {
 
 constexpr int kNackMaskBits = 16;
 constexpr std::size_t kReportDataSize = 28;
+constexpr std::uint8_t kTakesH265 = 1;  // a flag
 
 // RFC 4585, section 6.2.1: each entry is a packet, and a mask of the 16 after it.
 std::optional<Bytes> write_nack(const Feedback& feedback) {
@@ -120,6 +121,16 @@ bool read_heal(ByteView data, Feedback& feedback) {
   return true;
 }
 
+std::optional<Bytes> write_codecs(const Feedback& feedback) {
+  return feedback.takes_h265 ? std::optional(Bytes{kApplicationVersion, kTakesH265}) : std::nullopt;
+}
+
+bool read_codecs(ByteView data, Feedback& feedback) {
+  feedback.takes_h265 =
+      data.size() >= kRtcpWord && data[0] == kApplicationVersion && (data[1] & kTakesH265) != 0;
+  return true;
+}
+
 // RFC 8888, section 3.1.
 std::optional<Bytes> write_congestion_feedback(const Feedback& feedback) {
   return feedback.arrivals ? std::optional(write_arrivals(*feedback.arrivals)) : std::nullopt;
@@ -136,6 +147,7 @@ constexpr auto kFeedbackMessages = std::to_array<FeedbackMessage>({
     {RtcpType::kApplication, 1, write_report, read_report},
     {RtcpType::kApplication, 2, write_challenge, read_challenge},
     {RtcpType::kApplication, 3, write_heal, read_heal},
+    {RtcpType::kApplication, 5, write_codecs, read_codecs},
     {RtcpType::kTransportFeedback, 11, write_congestion_feedback, read_congestion_feedback},
 });
 

@@ -1,8 +1,9 @@
-// Turns what is left of an H.264 stream into a legal one, with the losses concealed.
+// Turns what is left of an H.264 or H.265 stream into a legal one, with the losses concealed.
 #pragma once
 
 #include "core/base/log.hpp"
 #include "core/video/conceal/distinct_times.hpp"
+#include "core/video/conceal/h265/h265_concealer.hpp"
 #include "core/video/conceal/sequence_concealer.hpp"
 #include "core/video/conceal/stall_watch.hpp"
 
@@ -15,10 +16,11 @@ struct ConcealStats {
   std::uint64_t concealed_macroblocks = 0;  // in mended pictures
   std::uint64_t salvaged_slices = 0;
   std::uint64_t dropped_slices = 0;
+  std::uint64_t dropped_parameter_sets = 0;  // of H.265
 };
 
 struct Concealed {
-  std::vector<h264::TimedUnit> units;
+  std::vector<video::TimedUnit> units;
   std::vector<FillingPtr> fillings;  // one for each unit
   std::size_t made = 0;              // of the units, which were lost whole
   bool is_unchanged = false;         // the one unit is the input as it came
@@ -37,14 +39,15 @@ class Concealer {
 
   Concealer() = default;
   explicit Concealer(Log log) : log_(log) {}
+  explicit Concealer(Salvage salvage) : salvage_(salvage), h265_(salvage) {}
   explicit Concealer(SliceLookup lookup) : lookup_(std::move(lookup)) {}
 
   // Takes units in decoding order, with what timing they have. Throws for an oversized picture.
   // `preview` is what is known already of the next unit; it comes again in its turn.
-  Concealed process(h264::TimedUnit input, Continuity continuity,
-                    const h264::AccessUnit& preview = {}, Reading reading = Reading::kMacroblocks);
+  Concealed process(video::TimedUnit input, Continuity continuity,
+                    const video::AccessUnit& preview = {}, Reading reading = Reading::kMacroblocks);
   // Call it at the end of the stream.
-  std::vector<h264::TimedUnit> finish();
+  std::vector<video::TimedUnit> finish();
   // What comes next is a new stream, which may use the parameter sets so far.
   void forget_pictures();
   void set_audience(Audience audience) { audience_ = audience; }
@@ -54,26 +57,48 @@ class Concealer {
   // Why the latest picture's holes could not be looked for.
   std::optional<std::string_view> not_covered() const { return not_covered_; }
   // Why nothing can play although units keep coming, and what to do about it.
-  std::optional<std::string_view> stall_advice() const { return stall_.advice(); }
+  std::optional<std::string> stall_advice() const { return stall_.advice(); }
 
  private:
-  bool conceal(const h264::TimedUnit& input, const h264::ParsedUnit& parsed,
-               const h264::AccessUnit& preview, Reading reading, Concealed& output);
-  std::optional<ReceivedPicture> read_preview(const h264::AccessUnit& preview,
+  // What a unit came with.
+  struct Context {
+    Continuity continuity;
+    const video::AccessUnit& preview;
+    Reading reading;
+    bool is_changed = false;  // so far
+  };
+
+  // `Parsed` is either codec's ParsedUnit.
+  template <typename Parsed>
+  Concealed process(video::TimedUnit input, const Parsed& parsed, const Context& context);
+  template <typename Parsed>
+  bool conceal(const video::TimedUnit& input, const Parsed& parsed, const Context& context,
+               Concealed& output);
+  Concealed process_h265(video::TimedUnit input, Context context);
+  ConcealedPicture conceal(const h264::Picture& coded, const video::AccessUnit& unit,
+                           const Arrival& arrival, const Context& context);
+  ConcealedPicture conceal(const h265::Picture& coded, const video::AccessUnit& unit,
+                           const Arrival& arrival, const Context& context);
+  void add_picture(std::span<const Bytes> nals, ConcealedPicture picture,
+                   const video::Timing& timing, Concealed& output);
+  std::optional<ReceivedPicture> read_preview(const video::AccessUnit& preview,
                                               const ReceivedPicture& picture);
-  void hold(h264::AccessUnit unit);
+  void hold(video::AccessUnit unit);
   void add_made(std::vector<MadePicture> made, Concealed& output);
-  void count(const ReceivedPicture& picture, std::optional<Time> pts);
-  bool settle_times(std::vector<h264::TimedUnit>& units);
+  void count(const Damage& damage, std::optional<Time> pts);
+  bool settle_times(std::vector<video::TimedUnit>& units);
 
   Log log_;
   SliceLookup lookup_;
-  h264::ParameterSets sets_;
+  Salvage salvage_ = Salvage::kLegal;
+  video::ParameterSets sets_;
   SequenceConcealer sequence_;
+  H265Concealer h265_;
   DistinctTimes times_;
   StallWatch stall_;
   Audience audience_ = Audience::kRecorder;
   std::vector<Bytes> held_;  // from units that lost all their slices
+  bool owes_sets_ = false;   // the decoder would lack one, or have them out of order
   bool loss_pending_ = false;
   bool edit_pending_ = false;
   std::optional<Time> latest_dts_;

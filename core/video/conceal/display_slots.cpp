@@ -4,12 +4,12 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/video/h264/timestamper.hpp"
+#include "core/video/stream/timestamper.hpp"
 
 namespace triage::conceal {
 namespace {
 
-constexpr std::size_t kFramesKept = 2 * h264::kMostReferenceFrames + 2;  // twice any reordering
+constexpr std::size_t kFramesKept = 2 * video::kMostReferenceFrames + 2;  // twice any reordering
 constexpr std::size_t kIntervalsKept = 15;  // outvotes odd ones, yet follows a new rate in 8
 constexpr Order kLongestRun = 256;  // frames; a longer stretch is a jump in the counts, not slots
 constexpr Order kLongestStep = 1 << 16;  // order counts: the longest cycle of a header's bits
@@ -24,13 +24,15 @@ void remember(std::deque<T>& recent, T value) {
 
 }  // namespace
 
-void DisplaySlots::restart(const h264::Sps& sps) {
+void DisplaySlots::restart(const video::SequenceFormat& format, Order usual_step) {
+  usual_step_ = usual_step;
   shown_.clear();
   previous_.reset();
   arriving_.reset();
   timed_.reset();
-  declared_depth_ = sps.reorder_depth();
-  declared_duration_ = sps.frame_duration().value_or(h264::Timestamper::kDefaultFrameDuration);
+  declared_depth_ = format.reorder_depth;
+  declared_duration_ =
+      format.rate.frame_duration().value_or(video::Timestamper::kDefaultFrameDuration);
 }
 
 void DisplaySlots::add(const Frame& frame) {
@@ -51,7 +53,7 @@ void DisplaySlots::add(const Frame& frame) {
   has_b_frames_ |= frame.has_b_slices;
   has_disposable_frames_ |= !frame.is_reference;
   observed_depth_ =
-      std::clamp(shown_after(frame.order), observed_depth_, h264::kMostReferenceFrames);
+      std::clamp(shown_after(frame.order), observed_depth_, video::kMostReferenceFrames);
 }
 
 void DisplaySlots::learn(const Frame& frame) {
@@ -155,7 +157,7 @@ std::optional<Time> DisplaySlots::time_at(Order order) const {
 
 bool DisplaySlots::is_plausible(Order order) const {
   const int deepest =
-      declared_depth_.value_or(std::min(2 * observed_depth_ + 1, h264::kMostReferenceFrames));
+      declared_depth_.value_or(std::min(2 * observed_depth_ + 1, video::kMostReferenceFrames));
   return content(order) != Content::kReal && order > shown_.begin()->first &&
          shown_after(order) <= deepest;
 }

@@ -3,11 +3,11 @@
 #include <deque>
 #include <map>
 
-#include "core/video/h264/picture_order.hpp"
+#include "core/video/nal/sequence_format.hpp"
 
 namespace triage::conceal {
 
-using h264::Order;
+using video::Order;
 
 // The frames that were put out lately, in display order, and the stream's habits. From these
 // follow the places where frames are missing.
@@ -24,7 +24,8 @@ class DisplaySlots {
   };
 
   // Forgets the frames and keeps the habits. Call it where order counts start again.
-  void restart(const h264::Sps& sps);
+  // `usual_step` is the counts from one frame to the next, until the stream has shown its own.
+  void restart(const video::SequenceFormat& format, Order usual_step);
   // Takes frames in decoding order.
   void add(const Frame& frame);
   // Learns from a frame, before add(), that follows a real one with nothing missing in between.
@@ -36,7 +37,7 @@ class DisplaySlots {
   bool empty() const { return shown_.empty(); }
   Order latest() const { return shown_.rbegin()->first; }
   Order latest_reference() const { return latest_reference_; }
-  Order step() const { return step_ == 0 ? 2 : step_; }
+  Order step() const { return step_ == 0 ? usual_step_ : step_; }
   // Between reference frames that are displayed in turn, such as the P frames around B frames.
   Order anchor_distance() const;
   int depth() const { return declared_depth_.value_or(observed_depth_); }
@@ -81,6 +82,7 @@ class DisplaySlots {
   Order latest_reference_ = 0;
 
   Order step_ = 0;
+  Order usual_step_ = 2;
   std::deque<Order> anchor_distances_;
   bool has_inner_references_ = false;
   Duration declared_duration_{};

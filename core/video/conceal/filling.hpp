@@ -8,7 +8,9 @@ namespace triage::conceal {
 struct Filling {
   std::vector<Guess> guesses;  // one for each macroblock that was filled
   // The frame's order count less that of each reference: the nearest, and for a B frame the next.
-  std::vector<h264::Order> distances;
+  std::vector<video::Order> distances;
+  // Whether the decoder has moved each macroblock as guessed.
+  bool has_motion = true;
 };
 
 using FillingPtr = std::shared_ptr<const Filling>;

@@ -50,7 +50,7 @@ class FlowReader {
     Known& known = known_[list];
     if (known.slice != motion.slice || known.reference != 3 * ref_idx + part) {
       const h264::Reference reference = field_.reference(motion, parity, list, ref_idx);
-      const h264::Order own =
+      const video::Order own =
           order_of(field_.slice(motion.slice).orders, static_cast<h264::Structure>(part));
       const auto distance = static_cast<float>(reference.exists() ? own - reference.order() : 0);
       known = {motion.slice, 3 * ref_idx + part, distance, distance == 0 ? 0 : 1 / distance};
@@ -64,7 +64,7 @@ class FlowReader {
   double vectors_ = 0;
 };
 
-Flow read_flow(const MotionField& field, h264::Order time) {
+Flow read_flow(const MotionField& field, video::Order time) {
   Flow flow = {field.width(), field.height()};
   flow.cells.resize(static_cast<std::size_t>(flow.width) * flow.height);
   FlowReader reader(field);
@@ -95,11 +95,11 @@ void FlowHistory::begin(const h264::CurrentPicture& picture, bool restarts_order
   latest_ = std::max(latest_, origin_ + picture.order());
 }
 
-Flow FlowHistory::flow_of(const MotionField& field, h264::Order order) const {
+Flow FlowHistory::flow_of(const MotionField& field, video::Order order) const {
   return read_flow(field, origin_ + order);
 }
 
-Flow FlowHistory::flow_to_guess(const MotionField& field, h264::Order order,
+Flow FlowHistory::flow_to_guess(const MotionField& field, video::Order order,
                                 const h264::ReferenceLists& references) const {
   Flow flow = flow_of(field, order);
   const auto end = [&](int list) {
@@ -109,7 +109,7 @@ Flow FlowHistory::flow_to_guess(const MotionField& field, h264::Order order,
   return flow;
 }
 
-void FlowHistory::add(std::shared_ptr<const MotionField> field, h264::Order order) {
+void FlowHistory::add(std::shared_ptr<const MotionField> field, video::Order order) {
   add(Entry{std::move(field), origin_ + order});
 }
 

@@ -52,12 +52,12 @@ class FlowHistory {
   // Takes every picture as it begins, to keep one time line across IDRs.
   void begin(const h264::CurrentPicture& picture, bool restarts_order);
   // On that time line, for a picture that has begun or will before the next IDR.
-  Flow flow_of(const h264::MotionField& field, h264::Order order) const;
+  Flow flow_of(const h264::MotionField& field, video::Order order) const;
   // The same, with the time of vectors to these references, since the field may have none.
-  Flow flow_to_guess(const h264::MotionField& field, h264::Order order,
+  Flow flow_to_guess(const h264::MotionField& field, video::Order order,
                      const h264::ReferenceLists& references) const;
 
-  void add(std::shared_ptr<const h264::MotionField> field, h264::Order order);
+  void add(std::shared_ptr<const h264::MotionField> field, video::Order order);
   void add(Flow flow);
   void clear() { entries_.clear(); }
   std::vector<const Flow*> flows();
@@ -65,15 +65,15 @@ class FlowHistory {
  private:
   struct Entry {
     std::shared_ptr<const h264::MotionField> field;  // until the flow is known
-    h264::Order time = 0;
+    video::Order time = 0;
     std::shared_ptr<const Flow> flow;
   };
 
   void add(Entry entry);
 
   std::deque<Entry> entries_;
-  h264::Order origin_ = 0;  // of the present order counts
-  h264::Order latest_ = 0;
+  video::Order origin_ = 0;  // of the present order counts
+  video::Order latest_ = 0;
 };
 
 }  // namespace triage::conceal

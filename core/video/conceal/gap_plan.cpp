@@ -17,7 +17,8 @@ Order order_by_counts(const GapEnd& end, const DisplaySlots& slots, std::optiona
       return end.frame_num_gap * slots.anchor_distance() < end.sps.max_pic_order_cnt_lsb() / 4 &&
                      !by_time
                  ? end.order_by_header
-                 : h264::nearest_order(by_time.value_or(estimate), end.order_lsb, end.sps);
+                 : video::nearest_order(by_time.value_or(estimate), end.order_lsb,
+                                        end.sps.max_pic_order_cnt_lsb());
     case 1:
       return end.order_by_header;
     default:
@@ -35,7 +36,7 @@ Order distance_from_idr(const GapEnd& end, const DisplaySlots& slots) {
   const Order by_frame_num = end.frame_num_as_sent * slots.anchor_distance();
   return end.sps.pic_order_cnt_type == 0
              ? std::min<Order>(end.order_lsb_as_sent,
-                               by_frame_num + h264::kMostReferenceFrames * slots.step())
+                               by_frame_num + video::kMostReferenceFrames * slots.step())
              : by_frame_num;
 }
 
@@ -86,7 +87,7 @@ void add_middles(GapPlan& plan, std::size_t count, const DisplaySlots& slots) {
 
 GapPlan plan_by_counts(const GapEnd& end, Order order, const DisplaySlots& slots) {
   const auto count =
-      static_cast<std::size_t>(std::min(end.frame_num_gap, most_frames_a_gap(end.sps)));
+      static_cast<std::size_t>(std::min(end.frame_num_gap, most_frames_a_gap(end.sps.format())));
   GapPlan plan = {order, anchors(slots.latest_reference(), order, end.has_b_slices, slots)};
   const bool counts_wrapped = order - slots.latest() > end.sps.max_frame_num() * slots.step();
   if (plan.references.size() > count && !counts_wrapped) {
@@ -158,17 +159,21 @@ GapPlan plan_within(int most_frames, const GapEnd& end, const DisplaySlots& slot
 
 }  // namespace
 
-int most_frames_a_gap(const h264::Sps& sps) {
+int most_frames_a_gap(const video::SequenceFormat& format) {
   constexpr int kMostMacroblocksAGap = 1 << 20;  // bounds the work: 128 pictures of 1080p
-  return std::min(kMostMacroblocksAGap / sps.frame_size_in_mbs(), 128);  // about 4 s of frames
+  return std::min(kMostMacroblocksAGap / format.macroblocks(), 128);  // about 4 s of frames
+}
+
+Order longest_viewed_gap(const DisplaySlots& slots) {
+  return kLongestViewedGap * slots.step() + slots.anchor_distance();
 }
 
 bool is_outage(Order end, const DisplaySlots& slots) {
-  return end - slots.latest() > kLongestViewedGap * slots.step() + slots.anchor_distance();
+  return end - slots.latest() > longest_viewed_gap(slots);
 }
 
 GapPlan plan_gap(const GapEnd& end, const DisplaySlots& slots, Audience audience) {
-  GapPlan plan = plan_within(most_frames_a_gap(end.sps), end, slots);
+  GapPlan plan = plan_within(most_frames_a_gap(end.sps.format()), end, slots);
   if (audience == Audience::kRecorder || !is_outage(plan.order, slots)) {
     return plan;
   }

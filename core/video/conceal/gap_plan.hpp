@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/video/conceal/display_slots.hpp"
+#include "core/video/h264/sps.hpp"
 
 namespace triage::conceal {
 
@@ -28,7 +29,10 @@ struct GapPlan {
 };
 
 // The most frames that are made for one gap.
-int most_frames_a_gap(const h264::Sps& sps);
+int most_frames_a_gap(const video::SequenceFormat& format);
+
+// The longest gap that is filled for a viewer, in order counts.
+Order longest_viewed_gap(const DisplaySlots& slots);
 // Whether a gap that ends at this place is too long to be filled for a viewer.
 bool is_outage(Order end, const DisplaySlots& slots);
 

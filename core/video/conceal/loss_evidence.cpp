@@ -36,7 +36,7 @@ Order room_for_references(const LossEvidence::Gap& gap, const DisplaySlots& slot
 
 }  // namespace
 
-void DecodingBeat::note(const h264::Timing& timing, bool is_field) {
+void DecodingBeat::note(const video::Timing& timing, bool is_field) {
   const int fields = is_field ? 1 : 2;
   missing_fields_ = timing.dts ? std::optional(0) : std::nullopt;
   if (timing.dts && previous_) {
@@ -72,7 +72,7 @@ int DecodingBeat::count_missing(double seconds) const {
   return static_cast<int>(std::lround(std::clamp(seconds / beat - fields_since_, 0.0, 1e6)));
 }
 
-void LossEvidence::begin(const h264::Timing& timing, bool is_field) {
+void LossEvidence::begin(const video::Timing& timing, bool is_field) {
   ++pictures_;
   beat_.note(timing, is_field);
 }

@@ -4,7 +4,7 @@
 #include <deque>
 
 #include "core/video/conceal/display_slots.hpp"
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/h264/slice_header.hpp"
 
 namespace triage::conceal {
 
@@ -12,7 +12,7 @@ namespace triage::conceal {
 class DecodingBeat {
  public:
   // Takes every picture in decoding order.
-  void note(const h264::Timing& timing, bool is_field);
+  void note(const video::Timing& timing, bool is_field);
   // Just before the latest picture. Nothing if that has no decoding time.
   std::optional<int> missing_fields() const { return missing_fields_; }
 
@@ -49,7 +49,7 @@ class LossEvidence {
   };
 
   // Call it first for every picture.
-  void begin(const h264::Timing& timing, bool is_field);
+  void begin(const video::Timing& timing, bool is_field);
   // The transport or a hole shows a loss at this picture, or counts and times agree on one.
   void note_loss() {
     latest_loss_ = pictures_;

@@ -97,6 +97,22 @@ std::vector<Guess> cells_of(const Hole& hole, const h264::Slice& slice) {
   return guesses;
 }
 
+std::vector<Guess> cells_of(const h265::CtbRange& hole, const h265::Slice& slice) {
+  const video::SequenceFormat format = slice.sps().format();
+  const int side = (1 << slice.sps().log2_ctb_size()) / video::kMacroblockSide;
+  std::vector<Guess> guesses;
+  for (int address = hole.begin; address < hole.end; ++address) {
+    const h265::TileScan::Ctb ctb = slice.scan().at(address);
+    for (int index = 0; index < side * side; ++index) {
+      const Cell cell = {ctb.column * side + index % side, ctb.row * side + index / side};
+      if (cell.column < format.columns() && cell.row < format.rows()) {
+        guesses.push_back({cell});
+      }
+    }
+  }
+  return guesses;
+}
+
 MotionGuess::MotionGuess(const Flow& current, std::span<const Flow* const> others)
     : expected_(expect(current, others)), change_(current) {
   for (std::size_t at = 0; at < change_.cells.size(); ++at) {
@@ -108,6 +124,10 @@ MotionGuess::MotionGuess(const Flow& current, std::span<const Flow* const> other
 }
 
 std::vector<Guess> MotionGuess::inside(const Hole& hole, const h264::Slice& slice) const {
+  return inside(cells_of(hole, slice), slice.header.field_pic_flag ? 2 : 1);
+}
+
+std::vector<Guess> MotionGuess::inside(std::vector<Guess> guesses, int row_step) const {
   struct Column {
     int top = std::numeric_limits<int>::max();
     int bottom = -1;
@@ -115,14 +135,12 @@ std::vector<Guess> MotionGuess::inside(const Hole& hole, const h264::Slice& slic
     Evidence below;
   };
   std::vector<Column> columns(change_.width);
-  std::vector<Guess> guesses = cells_of(hole, slice);
   Evidence outside = total_change_;
   for (const auto& [cell, velocity] : guesses) {
     columns[cell.column].top = std::min(columns[cell.column].top, cell.row);
     columns[cell.column].bottom = cell.row;
     outside = outside - change_.at(cell.column, cell.row);
   }
-  const int row_step = slice.header.field_pic_flag ? 2 : 1;
   const auto edge = [&](int column, int row) {
     const Column& own = columns[std::clamp(column, 0, change_.width - 1)];
     return row >= own.top && row <= own.bottom ? Evidence() : change_beside(column, row);

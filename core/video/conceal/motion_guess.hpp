@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/video/conceal/flow.hpp"
+#include "core/video/h265/slice_header.hpp"
 
 namespace triage::conceal {
 
@@ -24,6 +25,7 @@ struct Guess {
 
 // The hole's macroblocks in order, at rest.
 std::vector<Guess> cells_of(const Hole& hole, const h264::Slice& slice);
+std::vector<Guess> cells_of(const h265::CtbRange& hole, const h265::Slice& slice);
 
 // Guesses the motion in a hole: that of the pictures around it in time, changed as much as it
 // changed around the hole and in the picture as a whole.
@@ -34,6 +36,8 @@ class MotionGuess {
 
   // One for each address. What `current` holds inside the hole plays no part.
   std::vector<Guess> inside(const Hole& hole, const h264::Slice& slice) const;
+  // The same for cells whose rows rise in each column, by so many at a time.
+  std::vector<Guess> inside(std::vector<Guess> guesses, int row_step) const;
 
  private:
   Evidence change_beside(int column, int row) const;

@@ -50,9 +50,9 @@ std::vector<Guess> slowed(std::vector<Guess> guesses, int lost_in_a_row) {
   return guesses;
 }
 
-std::vector<h264::Order> distances_to(const h264::ReferenceLists& references,
-                                      const h264::CurrentPicture& current) {
-  std::vector<h264::Order> distances;
+std::vector<video::Order> distances_to(const h264::ReferenceLists& references,
+                                       const h264::CurrentPicture& current) {
+  std::vector<video::Order> distances;
   for (const h264::ReferenceList& list : references) {
     if (!list.empty()) {
       distances.push_back(current.order() - list.front().order());

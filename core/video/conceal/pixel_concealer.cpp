@@ -133,9 +133,10 @@ bool is_settled(const Patch& patch, const Patches& patches) {
          std::ranges::all_of(kNeighbourSteps, agrees);
 }
 
-void paint_luma(const Patches& patches, const Plane& luma, const Sources& sources) {
+void paint_luma(const Patches& patches, const Plane& luma, const Sources& sources,
+                bool has_motion) {
   for (const Patch& patch : patches.all()) {
-    if (!is_settled(patch, patches)) {
+    if (!has_motion || !is_settled(patch, patches)) {
       Block block = overlapped(patch, patches, sources);
       fade(block, patch.level, patch.flatness, kBlockSize);
       store(block, luma, patch.x(), patch.y(), kBlockSize, kBlockSize);
@@ -152,22 +153,22 @@ bool has_moved(const Patch& patch) {
 
 // Chroma has little detail, so it gets only the mean of the guessed and the matched prediction.
 void paint_chroma(const Patches& patches, const Plane& plane, const Sources& sources,
-                  const PlaneLayout& layout) {
+                  const PlaneLayout& layout, bool has_motion) {
   constexpr std::uint8_t kNoColour = 128;
   const auto scaled = [&](Point point) {
     return Point{point.x >> layout.x_shift, point.y >> layout.y_shift};
   };
   const Point size = scaled({kBlockSize, kBlockSize});
   for (const Patch& patch : patches.all()) {
-    if (!has_moved(patch) && patch.flatness == 0) {
+    if (has_motion && !has_moved(patch) && patch.flatness == 0) {
       continue;
     }
     const Point place = scaled({patch.x(), patch.y()});
     const Vectors vectors = {scaled(patch.vectors[0]), scaled(patch.vectors[1])};
     Block block;
     predict_bilinear(plane, place * 4, size.y, block);
-    mix(block, sources.predict(predict_bilinear, place * 4, vectors, size.y), kWholeShare / 2,
-        size.y);
+    mix(block, sources.predict(predict_bilinear, place * 4, vectors, size.y),
+        has_motion ? kWholeShare / 2 : kWholeShare, size.y);
     fade(block, kNoColour, patch.flatness, size.y);
     store(block, plane, place.x, place.y, size.x, size.y);
   }
@@ -226,12 +227,12 @@ void conceal_pixels(AVFrame& frame, const Filling& filling,
   const Sources sources = sources_of(references, filling, *layout, 0);
   Patches patches(luma, filling.guesses, sources);
   match_edges(patches, luma, sources);
-  paint_luma(patches, luma, sources);
+  paint_luma(patches, luma, sources, filling.has_motion);
   soften(patches, luma, sources.count == 2 ? kBlurOfTwoSources : 1);
   close_seams(patches, luma, sources);
   for (int index = 1; index < layout->planes; ++index) {
     paint_chroma(patches, plane_of(frame, *layout, index),
-                 sources_of(references, filling, *layout, index), *layout);
+                 sources_of(references, filling, *layout, index), *layout, filling.has_motion);
   }
 }
 

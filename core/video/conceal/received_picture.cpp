@@ -29,7 +29,7 @@ void read_macroblocks(ReceivedPicture& picture, const SliceLookup& lookup) {
     if (received.data->macroblocks.empty()) {
       continue;
     }
-    received.data_changed = !received.data->is_whole || h264::is_flagged_damaged(received.nal);
+    received.data_changed = !received.data->is_whole || video::is_flagged_damaged(received.nal);
     picture.cut_slices += received.data_changed ? 1 : 0;
     if (received.slice.first_macroblock() > covered) {
       picture.holes.push_back({covered, received.slice.first_macroblock()});
@@ -66,7 +66,7 @@ bool ReceivedPicture::is_renumbered() const {
   });
 }
 
-ReceivedPicture read_picture(const h264::Picture& picture, const h264::AccessUnit& unit,
+ReceivedPicture read_picture(const h264::Picture& picture, const video::AccessUnit& unit,
                              const SliceLookup& lookup, Reading reading) {
   ReceivedPicture received = {
       .model = picture.first(), .has_b_slices = picture.has_b_slices(), .reading = reading};
@@ -82,7 +82,7 @@ ReceivedPicture read_picture(const h264::Picture& picture, const h264::AccessUni
   }
   received.dropped_slices =
       static_cast<int>(std::erase_if(received.slices, [&](const ReceivedSlice& slice) {
-        return received.not_covered ? h264::is_flagged_damaged(slice.nal)
+        return received.not_covered ? video::is_flagged_damaged(slice.nal)
                                     : slice.data->macroblocks.empty();
       }));
   return received;

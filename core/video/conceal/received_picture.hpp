@@ -24,8 +24,9 @@ struct ReceivedSlice {
 // concealer has vouched for. But then its motion does not help to fill later holes.
 enum class Reading {
   kMacroblocks,
-  kWhole,   // only the headers of a picture that has no holes
-  kFilled,  // or whose holes are filled already
+  kWhole,       // only the headers of a picture that has no holes
+  kFilled,      // or whose holes are filled already
+  kIncomplete,  // packets are missing, so an H.265 picture cannot be judged by its headers
 };
 
 struct ReceivedPicture {
@@ -59,7 +60,7 @@ struct ReceivedPicture {
 using SliceLookup = std::function<std::shared_ptr<const h264::SliceData>(ByteView nal)>;
 
 // The result points into `unit`. `lookup` may be empty.
-ReceivedPicture read_picture(const h264::Picture& picture, const h264::AccessUnit& unit,
+ReceivedPicture read_picture(const h264::Picture& picture, const video::AccessUnit& unit,
                              const SliceLookup& lookup, Reading reading = Reading::kMacroblocks);
 
 // A picture of which nothing arrived.

@@ -14,6 +14,8 @@ using Content = DisplaySlots::Content;
 // Of a picture at a scene cut. Past this share, the old scene is better than a flat area.
 constexpr double kMostFilledFlat = 0.5;
 
+constexpr Order kUsualStep = 2;  // order counts for each frame
+
 // Slices are made one to a hole, which these two would not allow.
 bool can_make_slices(const Slice& slice) {
   return slice.pps().slice_groups.num_slice_groups_minus1 == 0 &&
@@ -48,7 +50,8 @@ void aim_at(Order order, Slice& slice, const h264::DecodingState& state) {
 
 }  // namespace
 
-SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, Arrival arrival) {
+ConcealedPicture SequenceConcealer::conceal(ReceivedPicture& picture, const Arrival& arrival,
+                                            std::optional<ReceivedPicture> next) {
   if (is_stray(picture, arrival)) {
     return {.slices = std::vector<Bytes>()};
   }
@@ -80,19 +83,19 @@ SequenceConcealer::Result SequenceConcealer::conceal(ReceivedPicture& picture, A
   } else {
     bridge_gap(picture, arrival);
   }
-  Result result = {.slices = std::vector<Bytes>()};
+  ConcealedPicture result = {.slices = std::vector<Bytes>()};
   if (!has_lost_its_slot(picture.model)) {
     const Order order = place_of(picture.model);
-    if (arrival.next) {
-      renumber(*arrival.next, SliceHeader(arrival.next->model.header));
+    if (next) {
+      renumber(*next, SliceHeader(next->model.header));
     }
     result.slices =
         pictures_.conceal(picture, {is_damaged_ && can_make_slices(picture.model), replaces_idr,
-                                    is_scene_cut, arrival.next ? &*arrival.next : nullptr});
+                                    is_scene_cut, next ? &*next : nullptr});
     result.filling = pictures_.filling();
     result.motion = pictures_.motion();
     if (replaces_idr) {
-      slots_.restart(picture.model.sps());
+      slots_.restart(picture.model.sps().format(), kUsualStep);
     }
     note_output(picture, {order, arrival.timing.pts});
   }
@@ -211,7 +214,7 @@ void SequenceConcealer::make_frames_before_idr(std::optional<Time> pts) {
       is_outage(slots_.latest() + missing * slots_.step(), slots_)) {
     return;
   }
-  for (Order count = std::min<Order>(missing, most_frames_a_gap(model_->sps())); count > 0;
+  for (Order count = std::min<Order>(missing, most_frames_a_gap(model_->sps().format())); count > 0;
        --count) {
     make_frame(slots_.latest() + slots_.step(), Role::kReference);
   }
@@ -220,7 +223,7 @@ void SequenceConcealer::make_frames_before_idr(std::optional<Time> pts) {
 void SequenceConcealer::start_without_idr(ReceivedPicture& picture, const Arrival& arrival) {
   const bool is_first = !model_;
   pictures_ = {};
-  slots_.restart(picture.model.sps());
+  slots_.restart(picture.model.sps().format(), kUsualStep);
   frame_num_shift_ = order_shift_ = 0;
   const bool is_sound = is_first ? !is_damaged_
                                  : !evidence_.is_loss_near() ||
@@ -395,7 +398,7 @@ void SequenceConcealer::fill_slots(const std::vector<Order>& orders) {
     return;
   }
   for (const Order order : evidence_.lost_among(orders, slots_)) {
-    if (std::ssize(made_) < most_frames_a_gap(model_->sps())) {
+    if (std::ssize(made_) < most_frames_a_gap(model_->sps().format())) {
       make_frame(order, Role::kDisposable);
     }
   }
@@ -454,7 +457,7 @@ void SequenceConcealer::note_output(const ReceivedPicture& picture, DisplaySlots
   }
   const bool restarts_counts = header.is_idr() || header.drops_all_references();
   if (restarts_counts) {
-    slots_.restart(picture.model.sps());
+    slots_.restart(picture.model.sps().format(), kUsualStep);
     first_field_ = header.field_pic_flag ? header.structure() : first_field_;
   }
   if (header.drops_all_references()) {

@@ -1,42 +1,20 @@
 #pragma once
 
-#include "core/video/conceal/display_slots.hpp"
-#include "core/video/conceal/gap_plan.hpp"
+#include "core/video/conceal/concealed_picture.hpp"
 #include "core/video/conceal/loss_evidence.hpp"
 #include "core/video/conceal/picture_concealer.hpp"
 #include "core/video/conceal/scene_cuts.hpp"
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/nal/access_unit.hpp"
 
 namespace triage::conceal {
 
-struct MadePicture {
-  std::vector<Bytes> slices;
-  std::optional<Time> pts;
-  bool is_field = false;
-  FillingPtr filling;
-};
-
-// Makes the pictures that are missing from a stream, and numbers the others so that the decoder
-// sees no gap. After a lost IDR the numbers stay shifted until the next one.
+// Makes the pictures that are missing from an H.264 stream, and numbers the others so that the
+// decoder sees no gap. After a lost IDR the numbers stay shifted until the next one.
 class SequenceConcealer {
  public:
-  struct Arrival {
-    h264::Timing timing;
-    bool follows_loss = false;  // as far as the transport can tell
-    bool follows_edit = false;
-    Audience audience = Audience::kRecorder;
-    bool is_recovery_point = false;
-    std::optional<ReceivedPicture> next;  // as it was sent, if it has come already
-  };
-
-  struct Result {
-    std::vector<MadePicture> before;
-    std::optional<std::vector<Bytes>> slices;  // nothing if they stand as they came
-    FillingPtr filling;
-    std::shared_ptr<const h264::MotionField> motion;
-  };
-
-  Result conceal(ReceivedPicture& picture, Arrival arrival);
+  // `next` is as it was sent, if it has come already.
+  ConcealedPicture conceal(ReceivedPicture& picture, const Arrival& arrival,
+                           std::optional<ReceivedPicture> next);
   // The pictures that are missing among the last ones.
   std::vector<MadePicture> finish();
 

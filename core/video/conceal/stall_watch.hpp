@@ -1,9 +1,9 @@
 #pragma once
 
-#include <string_view>
+#include <string>
 
-#include "core/video/h264/picture.hpp"
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/nal/access_unit.hpp"
+#include "core/video/stream/parameter_sets.hpp"
 
 namespace triage::conceal {
 
@@ -11,12 +11,12 @@ namespace triage::conceal {
 class StallWatch {
  public:
   // Takes every unit. `sets` includes the unit's own.
-  void note(const h264::TimedUnit& timed, bool has_picture, const h264::ParameterSets& sets);
+  void note(const video::TimedUnit& timed, bool has_picture, const video::ParameterSets& sets);
   // At the end of the stream, even a short wait has been in vain.
   void finish() { is_stalled_ |= !has_played_ && units_ > 0; }
 
   // The cause and the cure, in words for the user.
-  std::optional<std::string_view> advice() const {
+  std::optional<std::string> advice() const {
     return is_stalled_ ? std::optional(advice_) : std::nullopt;
   }
 
@@ -26,7 +26,7 @@ class StallWatch {
   bool has_slices_ = false;  // among those units
   bool has_played_ = false;
   bool is_stalled_ = false;
-  std::string_view advice_;
+  std::string advice_;
 };
 
 }  // namespace triage::conceal

@@ -3,11 +3,14 @@
 
 #include <memory>
 #include <new>
+#include <optional>
 #include <string>
 
 extern "C" {
 #include <libavcodec/avcodec.h>
 }
+
+#include "core/base/codec.hpp"
 
 namespace triage::video {
 
@@ -28,6 +31,14 @@ std::unique_ptr<T, AvFree> own(T* object) {
     throw std::bad_alloc();
   }
   return std::unique_ptr<T, AvFree>(object);
+}
+
+// Nothing for any that Triage does not carry as video.
+inline std::optional<Codec> codec_of(AVCodecID id) {
+  if (id != AV_CODEC_ID_H264 && id != AV_CODEC_ID_HEVC) {
+    return std::nullopt;
+  }
+  return id == AV_CODEC_ID_H264 ? Codec::kH264 : Codec::kH265;
 }
 
 inline std::string error_text(int code) {

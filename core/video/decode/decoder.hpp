@@ -1,10 +1,10 @@
-// libavcodec's H.264 decoder.
+// libavcodec's decoders of H.264 and H.265.
 #pragma once
 
 #include <vector>
 
 #include "core/video/decode/av_handles.hpp"
-#include "core/video/h264/nal.hpp"
+#include "core/video/nal/access_unit.hpp"
 
 namespace triage::video {
 
@@ -20,11 +20,18 @@ struct DecoderOptions {
   // allows. Otherwise the depth is learnt, at the cost of the first few frames that are out of
   // order.
   bool assumes_deepest_order = false;
+  bool marks_frames = false;  // before it decodes them, for bears_mark()
 };
 
+// Some distributions build libavcodec without these codecs.
+bool can_decode(Codec codec);
+// Whether nothing was decoded at the corner of this macroblock. The place is in samples.
+bool bears_mark(const AVFrame& frame, int x, int y);
+
+// It opens with its first unit, and anew where the codec changes.
 class Decoder {
  public:
-  explicit Decoder(const DecoderOptions& options = {});
+  explicit Decoder(const DecoderOptions& options = {}) : options_(options) {}
   Decoder(const Decoder&) = delete;
   Decoder& operator=(const Decoder&) = delete;
   ~Decoder() = default;
@@ -36,22 +43,23 @@ class Decoder {
   };
 
   // Returns the frames that are due for display. A frame's pts is the tag that it came with.
-  std::vector<FramePtr> decode(const h264::AccessUnit& unit, std::int64_t tag,
+  // Throws if libavcodec lacks the codec.
+  std::vector<FramePtr> decode(const video::AccessUnit& unit, std::int64_t tag,
                                Effort effort = Effort::kFull);
   // Returns the frames that are still held. The decoder then starts afresh.
   std::vector<FramePtr> drain();
 
-  void stop_exporting_motion() { context_->export_side_data = 0; }
+  void stop_exporting_motion() { options_.exports_motion = false; }
   // For a viewer who is behind: the pictures that no other is predicted from give no frame.
-  void skip_disposable(bool skips) {
-    context_->skip_frame = skips ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
-  }
+  void skip_disposable(bool skips) { skips_disposable_ = skips; }
+
   // The frames that wait for display. Where the stream does not say, libavcodec learns it.
-  int reorder_depth() const { return context_->has_b_frames; }
-  void set_reorder_depth(int frames) { context_->has_b_frames = frames; }
+  int reorder_depth() const { return context_ ? context_->has_b_frames : 0; }
+  void set_reorder_depth(int frames) { known_depth_ = frames; }
   // The frames that its threads hold besides.
   int frames_in_threads() const {
-    return context_->active_thread_type == FF_THREAD_FRAME ? context_->thread_count - 1 : 0;
+    return context_ && context_->active_thread_type == FF_THREAD_FRAME ? context_->thread_count - 1
+                                                                       : 0;
   }
 
   // The frame that was started last, uncropped, which may not be due for display yet.
@@ -59,9 +67,16 @@ class Decoder {
 
  private:
   static int allocate(AVCodecContext* context, AVFrame* frame, int flags);
+  void open(Codec codec);
+  void prepare(Effort effort);
   std::vector<FramePtr> receive_all();
 
+  DecoderOptions options_;
+  Codec codec_ = Codec::kH264;
   CodecPtr context_;
+  bool skips_disposable_ = false;
+  std::optional<int> known_depth_;  // for the next unit
+  bool has_started_frame_ = false;  // in this unit
   FramePtr latest_;
 };
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/video/h264/sei.hpp"
+#include "core/video/nal/sei.hpp"
 
 namespace triage::encode {
 namespace {
@@ -15,28 +15,42 @@ constexpr Duration kRequestInterval = 5s;    // longer than the GOP of most came
 constexpr std::size_t kLongestGop = 300;     // pictures: ten seconds at 30 a second
 constexpr ByteCount kMostGopBytes{32 << 20};
 
-bool has_recovery_point(const h264::AccessUnit& unit) {
-  return std::ranges::any_of(unit.nals, [](const Bytes& nal) {
-    return h264::nal_type(nal) == h264::NalType::kSei && h264::find_recovery_point(nal);
+bool has_recovery_point(const video::AccessUnit& unit) {
+  return std::ranges::any_of(unit.nals, [&unit](const Bytes& nal) {
+    return unit.kind_of(nal) == video::NalKind::kSei && video::find_recovery_point(unit.codec, nal);
   });
+}
+
+// A RASL picture of H.265 follows a keyframe, but is predicted from pictures before that.
+bool needs_earlier_gop(const video::AccessUnit& unit) {
+  return unit.codec == Codec::kH265 &&
+         std::ranges::any_of(unit.nals, [](ByteView nal) { return is_rasl(h265::nal_type(nal)); });
 }
 
 }  // namespace
 
-void CameraSwitch::Step::prepare(h264::AccessUnit& unit) const {
+void CameraSwitch::Step::prepare(video::AccessUnit& unit) const {
   const auto is_missing = [&unit](const Bytes& set) {
     return std::ranges::count(unit.nals, set) == 0;
   };
+  // The encoder's pictures lie before it now, so a CRA picture must say that the stream is spliced.
+  for (Bytes& nal : unit.nals) {
+    if (unit.codec == Codec::kH265 && !parameter_sets.empty() &&
+        h265::nal_type(nal) == h265::NalType::kCra) {
+      h265::set_nal_type(nal, h265::NalType::kBlaWithLeading);
+    }
+  }
   if (std::ranges::any_of(parameter_sets, is_missing)) {
     insert_parameter_sets(unit, parameter_sets);
   }
 }
 
-CameraSwitch::Step CameraSwitch::take(const h264::TimedUnit& timed, std::int64_t tag,
+CameraSwitch::Step CameraSwitch::take(const video::TimedUnit& timed, std::int64_t tag,
                                       const LinkOffer& offer,
                                       const std::function<bool()>& has_time) {
   measure(timed);
-  const bool is_keyframe = has_idr(timed.unit);
+  const bool is_keyframe = video::is_keyframe(timed.unit);
+  skips_leading_ &= !is_keyframe;
   if (is_keyframe) {
     forget_gop();
   }
@@ -47,7 +61,8 @@ CameraSwitch::Step CameraSwitch::take(const h264::TimedUnit& timed, std::int64_t
     // The switch was at a keyframe, which the decoder has refused.
     state_ = has_decoded_ ? state_ : State::kCatchingUp;
   }
-  if (passes()) {
+  skips_leading_ &= is_keyframe || needs_earlier_gop(timed.unit);
+  if (passes() && (is_keyframe || !skips_leading_)) {
     step.passes = true;
     keep(timed.unit);
     latest_shown_ = std::max(latest_shown_, *timed.timing.pts);
@@ -55,10 +70,20 @@ CameraSwitch::Step CameraSwitch::take(const h264::TimedUnit& timed, std::int64_t
   return step;
 }
 
-CameraSwitch::Step CameraSwitch::review_passing(const h264::TimedUnit& timed,
+CameraSwitch::Step CameraSwitch::transcode(const video::TimedUnit& timed, std::int64_t tag) {
+  measure(timed);
+  if (!decoder_) {
+    decoder_.emplace(video::DecoderOptions{.threads = 0});
+    decoder_->decode({sets_.current(), sets_.codec()}, kAlreadyPassed);
+  }
+  state_ = State::kDecoding;
+  return {.frames = decoder_->decode(timed.unit, tag)};
+}
+
+CameraSwitch::Step CameraSwitch::review_passing(const video::TimedUnit& timed,
                                                 const LinkOffer& offer,
                                                 const std::function<bool()>& has_time) {
-  const bool is_keyframe = has_idr(timed.unit);
+  const bool is_keyframe = video::is_keyframe(timed.unit);
   if (has_given_up_ || !is_too_narrow(offer)) {
     state_ = State::kPassing;
     // Until then it holds the start of the GOP, which is no longer kept.
@@ -134,7 +159,7 @@ double CameraSwitch::kbit_per_second() const {
   return kWithHeaders * bytes_ * 8 / 1000 / std::max(seconds_, kShortestSpan);
 }
 
-void CameraSwitch::measure(const h264::TimedUnit& timed) {
+void CameraSwitch::measure(const video::TimedUnit& timed) {
   constexpr double kMemory = 4;  // seconds: a GOP or two
   interval_ = clock_.advance(timed.timing.dts, *timed.timing.duration);
   const double kept = std::exp(-to_seconds(interval_) / kMemory);
@@ -142,9 +167,9 @@ void CameraSwitch::measure(const h264::TimedUnit& timed) {
   pictures_ = kept * pictures_ + 1;
   seconds_ = kept * seconds_ + to_seconds(interval_);
   for (const Bytes& nal : timed.unit.nals) {
-    const bool is_sps = sets_.add(nal) && h264::nal_type(nal) == h264::NalType::kSps;
-    if (const std::optional<h264::Sps> sps = is_sps ? h264::parse_sps(nal) : std::nullopt) {
-      size_ = {sps->width(), sps->height()};
+    const Codec codec = timed.unit.codec;
+    if (const auto format = sets_.add(codec, nal) ? video::format_in(codec, nal) : std::nullopt) {
+      size_ = format->size;
     }
   }
 }
@@ -167,7 +192,7 @@ bool CameraSwitch::has_room(const LinkOffer& offer) {
   return return_.has_passed(offer.lasting_kbit_per_second.value_or(needed) >= needed, clock_.now());
 }
 
-void CameraSwitch::keep(const h264::AccessUnit& unit) {
+void CameraSwitch::keep(const video::AccessUnit& unit) {
   if (has_given_up_) {
     return;
   }
@@ -189,15 +214,14 @@ void CameraSwitch::keep(const h264::AccessUnit& unit) {
 // Returns whether the decoder has had all that has passed.
 bool CameraSwitch::catch_up(const std::function<bool()>& has_time) {
   constexpr int kFewestUnits = 2;  // for each that comes, or it would never end
-  // Some distributions build libavcodec without H.264.
-  if (avcodec_find_decoder_by_name("h264") == nullptr) {
+  if (!video::can_decode(sets_.codec())) {
     has_given_up_ = true;
     return false;
   }
   state_ = State::kCatchingUp;
   if (!decoder_) {
     decoder_.emplace(video::DecoderOptions{.threads = 0});
-    decoder_->decode({sets_.current()}, kAlreadyPassed);
+    decoder_->decode({sets_.current(), sets_.codec()}, kAlreadyPassed);
     refused_units_ = 0;
     has_decoded_ = false;
   }
@@ -209,7 +233,7 @@ bool CameraSwitch::catch_up(const std::function<bool()>& has_time) {
   return gop_.empty();
 }
 
-std::vector<video::FramePtr> CameraSwitch::decode(const h264::AccessUnit& unit, std::int64_t tag) {
+std::vector<video::FramePtr> CameraSwitch::decode(const video::AccessUnit& unit, std::int64_t tag) {
   std::vector<video::FramePtr> frames = decoder_->decode(unit, tag);
   const bool has_begun = decoder_->take_latest() != nullptr;
   has_decoded_ |= has_begun;
@@ -224,6 +248,7 @@ std::vector<video::FramePtr> CameraSwitch::decode(const h264::AccessUnit& unit, 
 CameraSwitch::Step CameraSwitch::come_back() {
   log_.change("the stream passes unchanged again");
   return_.note_step_up(clock_.now());
+  skips_leading_ = true;
   return {.frames = finish(), .parameter_sets = sets_.current()};
 }
 

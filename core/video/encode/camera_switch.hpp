@@ -8,8 +8,8 @@
 #include "core/video/encode/hold_off.hpp"
 #include "core/video/encode/status.hpp"
 #include "core/video/encode/stream_clock.hpp"
-#include "core/video/h264/parameter_sets.hpp"
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/nal/access_unit.hpp"
+#include "core/video/stream/parameter_sets.hpp"
 
 namespace triage::encode {
 
@@ -25,15 +25,17 @@ class CameraSwitch {
     bool wants_keyframe = false;        // from the camera
 
     // For the unit that passes.
-    void prepare(h264::AccessUnit& unit) const;
+    void prepare(video::AccessUnit& unit) const;
   };
 
   explicit CameraSwitch(Log log = {}) : log_(log) {}
 
   // The unit has all its times. `offer` is the link's latest. While the decoder catches up with the
   // GOP, it goes on for as long as `has_time` says so.
-  Step take(const h264::TimedUnit& timed, std::int64_t tag, const LinkOffer& offer,
+  Step take(const video::TimedUnit& timed, std::int64_t tag, const LinkOffer& offer,
             const std::function<bool()>& has_time);
+  // In its place, for a stream that can never pass. Throws if libavcodec lacks the codec.
+  Step transcode(const video::TimedUnit& timed, std::int64_t tag);
   // Returns the frames that the decoder still holds. The next unit passes.
   std::vector<video::FramePtr> finish();
   // From now on the stream only passes, since it cannot be encoded.
@@ -53,24 +55,24 @@ class CameraSwitch {
   };
 
   double kbit_per_second() const;
-  void measure(const h264::TimedUnit& timed);
-  Step review_passing(const h264::TimedUnit& timed, const LinkOffer& offer,
+  void measure(const video::TimedUnit& timed);
+  Step review_passing(const video::TimedUnit& timed, const LinkOffer& offer,
                       const std::function<bool()>& has_time);
   Step review_decoding(bool is_keyframe, const LinkOffer& offer);
   bool is_request_due();
   void forget_gop();
   bool is_too_narrow(const LinkOffer& offer);
   bool has_room(const LinkOffer& offer);
-  void keep(const h264::AccessUnit& unit);
+  void keep(const video::AccessUnit& unit);
   bool catch_up(const std::function<bool()>& has_time);
-  std::vector<video::FramePtr> decode(const h264::AccessUnit& unit, std::int64_t tag);
+  std::vector<video::FramePtr> decode(const video::AccessUnit& unit, std::int64_t tag);
   Step come_back();
 
   Log log_;
   State state_ = State::kPassing;
   bool has_given_up_ = false;
   StreamClock clock_;
-  h264::ParameterSets sets_;
+  video::ParameterSets sets_;
   PictureSize size_;
 
   // These fade with time.
@@ -83,8 +85,9 @@ class CameraSwitch {
   HoldOff return_{std::chrono::seconds(2)};
   Time last_request_ = Time::min();
 
-  std::deque<h264::AccessUnit> gop_;  // that has passed, and that the decoder has not had
+  std::deque<video::AccessUnit> gop_;  // that has passed, and that the decoder has not had
   ByteCount gop_bytes_;
+  bool skips_leading_ = false;       // the pictures that need the GOP before the return
   bool lacks_start_ = false;         // the GOP was too long to keep
   Time latest_shown_ = Time::min();  // of those that have passed since the keyframe
   std::optional<video::Decoder> decoder_;

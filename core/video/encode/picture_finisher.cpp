@@ -1,16 +1,16 @@
 #include "core/video/encode/picture_finisher.hpp"
 
-#include "core/video/h264/sei.hpp"
+#include "core/video/nal/sei.hpp"
 
 namespace triage::encode {
 namespace {
 
-double mean_qp(const h264::Picture& picture, std::span<const int> extents) {
+double mean_qp(const video::PictureOutline& picture) {
   double sum = 0;
-  for (std::size_t index = 0; index < extents.size(); ++index) {
-    sum += picture.slices[index].qp() * extents[index];
+  for (const video::SliceOutline& slice : picture.slices) {
+    sum += slice.qp * slice.macroblocks;
   }
-  return sum / picture.first().picture_size_in_mbs();
+  return sum / picture.macroblocks();
 }
 
 void add_description(const h264::Vui& description, Bytes& nal) {
@@ -34,37 +34,36 @@ void add_description(const h264::Vui& description, Bytes& nal) {
 
 }  // namespace
 
-void PictureFinisher::complete_keyframe(h264::AccessUnit& unit,
+void PictureFinisher::complete_keyframe(video::AccessUnit& unit,
                                         std::optional<PictureSize> source_size) const {
   // Such as x264's 700 bytes of its own settings, which a narrow link can ill afford.
-  std::erase_if(unit.nals,
-                [](const Bytes& nal) { return h264::nal_type(nal) == h264::NalType::kSei; });
-  if (std::ranges::none_of(unit.nals, h264::is_parameter_set)) {
+  erase_nals(unit, video::NalKind::kSei);
+  if (!has_parameter_set(unit)) {
     insert_parameter_sets(unit, headers_.parameter_sets().current());
   }
-  std::ranges::for_each(unit.nals, std::bind_front(add_description, description_));
+  if (unit.codec == Codec::kH264) {
+    std::ranges::for_each(unit.nals, std::bind_front(add_description, description_));
+  }
   if (source_size) {
-    insert_sei(unit, h264::make_source_size_sei(*source_size));
+    insert_sei(unit, video::make_source_size_sei(unit.codec, *source_size));
   }
 }
 
-importance::Importances PictureFinisher::finish(h264::AccessUnit& unit,
+importance::Importances PictureFinisher::finish(video::AccessUnit& unit,
                                                 const importance::ErrorMap& errors,
                                                 std::span<const Bytes> captions,
                                                 EncodingPolicy& policy) {
   importance::Survey survey = headers_.survey(unit);
   importance::SourceEstimator::rank(errors, survey);
-  if (has_idr(unit)) {
+  if (is_keyframe(unit)) {
     complete_keyframe(unit, policy.size_to_restore());
   }
-  std::erase_if(unit.nals,
-                [](const Bytes& nal) { return h264::nal_type(nal) == h264::NalType::kFiller; });
+  erase_nals(unit, video::NalKind::kFiller);
   for (const Bytes& triplets : captions) {
-    insert_sei(unit, h264::make_caption_sei(triplets));
+    insert_sei(unit, video::make_caption_sei(unit.codec, triplets));
   }
-  if (!survey.parsed.pictures.empty()) {
-    policy.note_coded({mean_qp(survey.parsed.pictures.front(), survey.facts.front().macroblocks),
-                       size_of(unit), has_idr(unit)});
+  if (!survey.outline.pictures.empty()) {
+    policy.note_coded({mean_qp(survey.outline.pictures.front()), size_of(unit), is_keyframe(unit)});
   }
   return errors.width == 0 ? importance::Importances() : std::move(survey.importances);
 }

@@ -7,7 +7,7 @@
 namespace triage::h264 {
 
 bool ParameterSets::add(ByteView nal) {
-  if (ByteCount::of(nal) > kLongest || is_flagged_damaged(nal)) {
+  if (ByteCount::of(nal) > video::kLongestParameterSet || video::is_flagged_damaged(nal)) {
     return false;
   }
   if (nal_type(nal) == NalType::kSps) {

@@ -15,8 +15,6 @@ struct ActiveSets {
 
 class ParameterSets {
  public:
-  static constexpr ByteCount kLongest{1 << 17};
-
   // Keeps an SPS or a PPS that can be read, and ignores any other unit. Returns whether it is new.
   bool add(ByteView nal);
   bool has(ByteView nal) const;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/video/h264/sei.hpp"
+#include "core/video/nal/sei.hpp"
 
 namespace triage::h264 {
 
@@ -21,11 +21,6 @@ bool PictureBoundaries::starts_picture(const Slice& slice) {
   }
   first_macroblocks_.insert(place);
   return starts;
-}
-
-bool precedes_slices(ByteView nal) {
-  const int type = static_cast<int>(nal_type(nal));
-  return (type >= 6 && type <= 9) || (type >= 13 && type <= 18);
 }
 
 bool Picture::is_intra() const {
@@ -57,7 +52,7 @@ ParsedUnit parse_unit(const AccessUnit& unit, ParameterSets& sets) {
   for (std::size_t index = 0; index < unit.nals.size(); ++index) {
     const Bytes& nal = unit.nals[index];
     if (nal_type(nal) == NalType::kSei && !parsed.recovery_frame_cnt) {
-      parsed.recovery_frame_cnt = find_recovery_point(nal);
+      parsed.recovery_frame_cnt = video::find_recovery_point(Codec::kH264, nal);
     }
     if (!is_slice(nal)) {
       sets.add(nal);

@@ -20,9 +20,6 @@ class PictureBoundaries {
   std::set<int> first_macroblocks_;
 };
 
-// Whether a unit of this type cannot follow a slice inside an access unit.
-bool precedes_slices(ByteView nal);
-
 struct Picture {
   std::vector<Slice> slices;  // never empty
 

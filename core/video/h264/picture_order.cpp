@@ -21,16 +21,10 @@ Order expected_order(Order frame_count, const SliceHeader& header, const Sps& sp
 
 }  // namespace
 
-Order nearest_order(Order reference, int lsb, const Sps& sps) {
-  const Order range = sps.max_pic_order_cnt_lsb();
-  const Order ahead = (lsb - reference) & (range - 1);
-  return reference + (ahead > range / 2 ? ahead - range : ahead);
-}
-
 FieldOrders PictureOrder::peek(const SliceHeader& header, const Sps& sps) const {
   if (sps.pic_order_cnt_type == 0) {
-    const Order first =
-        nearest_order(header.is_idr() ? 0 : previous_reference_, header.pic_order_cnt_lsb, sps);
+    const Order first = video::nearest_order(header.is_idr() ? 0 : previous_reference_,
+                                             header.pic_order_cnt_lsb, sps.max_pic_order_cnt_lsb());
     return {first, first + header.delta_pic_order_cnt_bottom};
   }
   const Order frame_count = frame_num_offset(header, sps) + header.frame_num;

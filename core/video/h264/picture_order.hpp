@@ -5,8 +5,7 @@
 
 namespace triage::h264 {
 
-// A picture's place in display order. Most streams count two for each frame.
-using Order = std::int64_t;
+using video::Order;
 
 // Of the top and the bottom field. A field picture gives both the same count.
 using FieldOrders = std::array<Order, 2>;
@@ -15,9 +14,6 @@ constexpr Order order_of(const FieldOrders& orders, Structure structure) {
   return structure == Structure::kFrame ? std::min(orders[0], orders[1])
                                         : orders[static_cast<std::size_t>(structure)];
 }
-
-// The count nearest to `reference` that has the given pic_order_cnt_lsb.
-Order nearest_order(Order reference, int lsb, const Sps& sps);
 
 class PictureOrder {
  public:

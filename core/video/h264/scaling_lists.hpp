@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/video/h264/fields.hpp"
+#include "core/video/h264/bits.hpp"
 
 namespace triage::h264 {
 

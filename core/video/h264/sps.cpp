@@ -163,18 +163,18 @@ int Sps::height() const {
   return cropped(16 * frame_height_in_mbs(), unit, offsets[2] + offsets[3]);
 }
 
-bool Sps::is_too_large() const {
-  return std::max(width_in_mbs(), frame_height_in_mbs()) > kMostMacroblocksASide ||
-         frame_size_in_mbs() > kMostMacroblocks;
-}
-
-std::optional<Duration> Sps::frame_duration() const {
-  if (!vui || !vui->timing || vui->timing->time_scale == 0) {
-    return std::nullopt;
-  }
-  // Streams of variable rate put their clock's tick here, which is no frame rate: 0.1 to 500 are.
-  const double seconds = 2.0 * vui->timing->num_units_in_tick / vui->timing->time_scale;
-  return seconds > 0.002 && seconds <= 10 ? std::optional(from_seconds(seconds)) : std::nullopt;
+video::SequenceFormat Sps::format() const {
+  constexpr int kBaselineProfile = 66;
+  const Vui::Timing timing = vui ? vui->timing.value_or(Vui::Timing()) : Vui::Timing();
+  return {
+      .size = {width(), height()},
+      .coded = {video::kMacroblockSide * width_in_mbs(),
+                video::kMacroblockSide * frame_height_in_mbs()},
+      .rate = {timing.time_scale, std::int64_t{2} * timing.num_units_in_tick},
+      .reorder_depth = reorder_depth(),
+      .may_have_b_pictures = profile_idc != kBaselineProfile,
+      .may_have_fields = !frame_mbs_only_flag,
+  };
 }
 
 std::optional<int> Sps::reorder_depth() const {
@@ -185,12 +185,6 @@ std::optional<int> Sps::reorder_depth() const {
     return vui->restriction->max_num_reorder_frames;
   }
   return std::nullopt;
-}
-
-std::string describe_oversized(const Sps& sps) {
-  return "pictures of " + std::to_string(sps.width()) + "x" + std::to_string(sps.height()) +
-         " are past the limit of " + std::to_string(kMostMacroblocks) + " macroblocks and " +
-         std::to_string(16 * kMostMacroblocksASide) + " samples a side: scale the video down";
 }
 
 std::optional<Sps> parse_sps(ByteView nal) {

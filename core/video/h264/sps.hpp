@@ -6,15 +6,14 @@
 #include <string>
 #include <vector>
 
-#include "core/base/time.hpp"
 #include "core/video/h264/scaling_lists.hpp"
+#include "core/video/nal/sequence_format.hpp"
 
 namespace triage::h264 {
 
-// Level 6.2 allows 139,264 macroblocks, and 1,055 on a side.
-constexpr int kMostMacroblocks = 262'144;
-constexpr int kMostMacroblocksASide = 2048;
-constexpr int kMostReferenceFrames = 16;
+using video::kMostMacroblocks;
+using video::kMostMacroblocksASide;
+using video::kMostReferenceFrames;
 
 struct HrdParameters {
   struct Schedule {
@@ -96,16 +95,13 @@ struct Sps {
   // In pixels, after cropping.
   int width() const;
   int height() const;
-  bool is_too_large() const;
-
-  std::optional<Duration> frame_duration() const;
+  bool is_too_large() const { return format().is_too_large(); }
+  std::optional<Duration> frame_duration() const { return format().rate.frame_duration(); }
+  video::SequenceFormat format() const;
   // The most frames that precede another in decoding order and follow it in display order, where
   // the stream says so.
   std::optional<int> reorder_depth() const;
 };
-
-// For the user whose stream is too large.
-std::string describe_oversized(const Sps& sps);
 
 std::optional<Sps> parse_sps(ByteView nal);
 Bytes write_sps(Sps sps);

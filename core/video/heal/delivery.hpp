@@ -15,7 +15,7 @@ struct RowSpan {
 // What a concealer has found in a picture, which spares the next one its work.
 struct Findings {
   conceal::Reading reading = conceal::Reading::kMacroblocks;
-  h264::AccessUnit filled;  // for Reading::kFilled, like the next
+  video::AccessUnit filled;  // for Reading::kFilled, like the next
   conceal::FillingPtr filling;
   // For each row of macroblocks of a whole frame, the rows of its references that it predicts from.
   // Empty where that is unknown.
@@ -25,13 +25,18 @@ struct Findings {
 };
 
 struct Delivery {
-  h264::TimedUnit received;
+  video::TimedUnit received;
   conceal::Concealer::Continuity continuity = conceal::Concealer::Continuity::kUnknown;
-  h264::AccessUnit preview;
+  video::AccessUnit preview;
   std::optional<PacketRange> packets;  // nothing from a transport that has no late data
   bool may_improve = false;            // packets are missing in it or just before it
   conceal::Audience audience = conceal::Audience::kRecorder;
   Findings findings;
+
+  // For a concealer that has no other's findings to go by.
+  conceal::Reading first_reading() const {
+    return may_improve ? conceal::Reading::kIncomplete : conceal::Reading::kMacroblocks;
+  }
 };
 
 using DeliveryPtr = std::shared_ptr<const Delivery>;

@@ -59,8 +59,8 @@ std::vector<RowSpan> rows_of_slices(const h264::Picture& picture) {
 
 }  // namespace
 
-h264::AccessUnit Excerpt::cut(const h264::AccessUnit& unit, const h264::Picture& picture) const {
-  h264::AccessUnit part;
+video::AccessUnit Excerpt::cut(const video::AccessUnit& unit, const h264::Picture& picture) const {
+  video::AccessUnit part;
   std::ranges::copy_if(unit.nals, std::back_inserter(part.nals), h264::precedes_slices);
   const std::size_t preface = part.nals.size();
   const std::vector<RowSpan> rows = rows_of_slices(picture);

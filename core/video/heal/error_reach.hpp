@@ -20,7 +20,7 @@ class Excerpt {
   explicit Excerpt(std::vector<bool> reached) : reached_(std::move(reached)) {}
 
   // The unit without the slices that are not needed. One always stays.
-  h264::AccessUnit cut(const h264::AccessUnit& unit, const h264::Picture& picture) const;
+  video::AccessUnit cut(const video::AccessUnit& unit, const h264::Picture& picture) const;
   // Fills in the rest of a frame that was decoded from that.
   void complete(AVFrame& frame, const AVFrame& before) const;
 

@@ -47,13 +47,13 @@ std::vector<LabelledFrame> HealingDecoder::decode() {
   std::deque<Entry>& entries = history_.entries();
   for (auto entry = entries.begin();
        (entry = std::ranges::find(entries, false, &Entry::is_decoded)) != entries.end();) {
-    const std::optional<std::pair<int, int>> size = shown_->checkpoint().references.size();
+    const std::optional<PictureSize> size = shown_->checkpoint().size();
     decode_entry(*entry);
     const auto run_of = [](const Entry& of) {
       return of.delivery->packets.value_or(PacketRange()).run;
     };
     const bool starts_afresh = entry->is_intact_idr || run_of(*entry) != run_of(entries.front()) ||
-                               (size && size != shown_->checkpoint().references.size());
+                               (size && size != shown_->checkpoint().size());
     if (starts_afresh && entry != entries.begin()) {
       stop_replay();
       history_.forget_first(entry - entries.begin());
@@ -82,7 +82,10 @@ std::size_t HealingDecoder::steps_left() const {
                                    : std::ranges::find(entries, true, &Entry::is_revised);
   const auto count = static_cast<std::size_t>(
       std::count_if(next, entries.end(), [](const Entry& entry) { return entry.is_decoded; }));
-  return count + (count > 0 && !replay_length_ ? 1 : 0);
+  if (replay_length_) {
+    return count + spare_->steps_back_left();
+  }
+  return count + (count > 0 ? 1 : 0);
 }
 
 void HealingDecoder::heal_step() {
@@ -91,6 +94,10 @@ void HealingDecoder::heal_step() {
   }
   if (!replay_length_) {
     start_replay();
+    return;
+  }
+  if (spare_->steps_back_left() > 0) {
+    spare_->step_back();
     return;
   }
   try {
@@ -111,8 +118,7 @@ void HealingDecoder::place_late_pictures() {
       continue;
     }
     const std::optional<Time> pts = late->received.timing.pts;
-    const History::Verdict verdict =
-        history_.revise(std::move(*late), shown_->checkpoint().references.sets());
+    const History::Verdict verdict = history_.revise(std::move(*late), shown_->checkpoint().sets());
     late = early_.erase(late);
     if (verdict == History::Verdict::kTaken) {
       ++stats_.late_pictures;
@@ -131,20 +137,20 @@ void HealingDecoder::decode_entry(Entry& entry) {
   show(shown_->decode(entry.delivery, entry.serial, entry.id));
   entry.shown.outcome = shown_->outcome();
   entry.is_intact_idr = entry.delivery->findings.reading == conceal::Reading::kWhole &&
-                        h264::has_idr(entry.delivery->received.unit);
+                        video::has_idr(entry.delivery->received.unit);
 }
 
 void HealingDecoder::start_replay() {
   std::deque<Entry>& entries = history_.entries();
   const auto start = std::ranges::find(entries, true, &Entry::is_revised);
-  const std::optional<std::string_view> obstacle = start->shown.checkpoint->references.obstacle();
+  const std::optional<std::string_view> obstacle = start->shown.checkpoint->obstacle();
   if (obstacle) {
     obstacle_ = obstacle;
     abandon("the stream cannot be healed exactly");
     return;
   }
   log_.detail("it decodes again from the picture at ", start->delivery->received.timing.pts);
-  replay_length_ = steps_left();
+  const std::size_t length = steps_left();
   for (auto entry = entries.begin(); entry != entries.end(); ++entry) {
     entry->is_replayed = entry < start;
     entry->replayed = entry < start ? entry->shown : History::Trace();
@@ -153,6 +159,7 @@ void HealingDecoder::start_replay() {
     spare_ = std::make_unique<Timeline>(options_);
   }
   spare_->go_back_to(*start->shown.checkpoint, *shown_);
+  replay_length_ = length + spare_->steps_back_left();
 }
 
 void HealingDecoder::replay(Entry& entry) {

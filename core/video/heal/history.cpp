@@ -17,7 +17,7 @@ ByteCount memory_of(const AVFrame& frame) {
 ByteCount memory_of(const Delivery& delivery) {
   constexpr ByteCount kAllocation(64);
   ByteCount bytes;
-  for (const h264::AccessUnit* unit :
+  for (const video::AccessUnit* unit :
        {&delivery.received.unit, &delivery.preview, &delivery.findings.filled}) {
     for (const Bytes& nal : unit->nals) {
       bytes += ByteCount::of(nal) + kAllocation;
@@ -28,7 +28,7 @@ ByteCount memory_of(const Delivery& delivery) {
 
 void add_frames(const History::Trace& trace, std::set<const AVFrame*>& frames) {
   if (trace.checkpoint) {
-    const std::vector<const AVFrame*> references = trace.checkpoint->references.frames();
+    const std::vector<const AVFrame*> references = trace.checkpoint->frames();
     frames.insert(references.begin(), references.end());
   }
   if (trace.outcome) {
@@ -36,34 +36,39 @@ void add_frames(const History::Trace& trace, std::set<const AVFrame*>& frames) {
   }
 }
 
-bool holds_nothing_lasting(const h264::AccessUnit& unit) {
-  return std::ranges::none_of(unit.nals, [](const Bytes& nal) {
-    return h264::is_parameter_set(nal) || (h264::is_slice(nal) && h264::nal_ref_idc(nal) != 0);
-  });
+// In H.265, the NAL header alone cannot tell.
+bool holds_nothing_lasting(const video::AccessUnit& unit) {
+  return unit.codec == Codec::kH264 && std::ranges::none_of(unit.nals, [](const Bytes& nal) {
+           return h264::is_parameter_set(nal) ||
+                  (h264::is_slice(nal) && h264::nal_ref_idc(nal) != 0);
+         });
 }
 
 // Elements on the way add delimiters and parameter sets.
-bool brings_news(const h264::AccessUnit& late, const h264::AccessUnit& known) {
+bool brings_news(const video::AccessUnit& late, const video::AccessUnit& known) {
   return std::ranges::any_of(late.nals, [&](const Bytes& nal) {
-    return (h264::is_slice(nal) || h264::is_parameter_set(nal)) &&
+    return (late.is_slice(nal) || late.is_parameter_set(nal)) &&
            std::ranges::find(known.nals, nal) == known.nals.end();
   });
 }
 
 // A picture that is still incomplete may lack just what its slices need, and holds a place.
-bool is_unreadable(const Delivery& late, h264::ParameterSets sets) {
-  const bool has_picture = !h264::parse_unit(late.received.unit, sets).pictures.empty();
+bool is_unreadable(const Delivery& late, video::ParameterSets sets) {
+  const video::AccessUnit& unit = late.received.unit;
+  const bool has_picture = unit.codec == Codec::kH264
+                               ? !h264::parse_unit(unit, sets.of_h264()).pictures.empty()
+                               : !h265::parse_unit(unit, sets.of_h265()).pictures.empty();
   return sets.oversized() || (!has_picture && !late.may_improve && !sets.current().empty() &&
-                              h264::count_slices(late.received.unit) > 0);
+                              video::count_slices(late.received.unit) > 0);
 }
 
 // Those that came from the caps are in no packet.
-void keep_parameter_sets(const h264::AccessUnit& known, h264::AccessUnit& late) {
+void keep_parameter_sets(const video::AccessUnit& known, video::AccessUnit& late) {
   std::vector<Bytes> sets;
   std::ranges::copy_if(known.nals, std::back_inserter(sets), [&](const Bytes& nal) {
-    return h264::is_parameter_set(nal) && std::ranges::find(late.nals, nal) == late.nals.end();
+    return known.is_parameter_set(nal) && std::ranges::find(late.nals, nal) == late.nals.end();
   });
-  h264::insert_parameter_sets(late, sets);
+  video::insert_parameter_sets(late, sets);
 }
 
 }  // namespace
@@ -72,7 +77,7 @@ void History::add(DeliveryPtr delivery, std::optional<std::uint64_t> id) {
   entries_.push_back({std::move(delivery), next_serial(), id});
 }
 
-History::Verdict History::revise(Delivery late, const h264::ParameterSets& sets) {
+History::Verdict History::revise(Delivery late, const video::ParameterSets& sets) {
   const PacketRange range = late.packets.value();
   if (forgotten_ && !forgotten_->precedes(range)) {
     return Verdict::kTooOld;
@@ -130,21 +135,19 @@ void History::drop_outcomes() {
 }
 
 // Late data may have brought sets that no decoder has seen yet.
-h264::ParameterSets History::sets_before(const Iterator& entry, h264::ParameterSets sets) {
+video::ParameterSets History::sets_before(const Iterator& entry, video::ParameterSets sets) {
   if (entries_.front().shown.checkpoint) {
-    sets = entries_.front().shown.checkpoint->references.sets();
+    sets = entries_.front().shown.checkpoint->sets();
   }
   for (auto earlier = entries_.begin(); earlier != entry; ++earlier) {
-    for (const Bytes& nal : earlier->delivery->received.unit.nals) {
-      sets.add(nal);
-    }
+    sets.add(earlier->delivery->received.unit);
   }
   return sets;
 }
 
 // A picture that was lost whole starts from where the one after it did.
 History::Verdict History::insert(Delivery late, const Iterator& next) {
-  if (next->is_intact_idr && h264::count_slices(late.received.unit) > 0) {
+  if (next->is_intact_idr && video::count_slices(late.received.unit) > 0) {
     return Verdict::kTooOld;
   }
   Entry entry = *next;

@@ -42,7 +42,7 @@ class History {
 
   void add(DeliveryPtr delivery, std::optional<std::uint64_t> id);
   // `sets` are those of the timeline that is shown.
-  Verdict revise(Delivery late, const h264::ParameterSets& sets);
+  Verdict revise(Delivery late, const video::ParameterSets& sets);
   // Late data for these is too old from now on.
   void forget_first(std::ptrdiff_t count);
   void clear();
@@ -53,7 +53,7 @@ class History {
  private:
   using Iterator = std::deque<Entry>::iterator;
 
-  h264::ParameterSets sets_before(const Iterator& entry, h264::ParameterSets sets);
+  video::ParameterSets sets_before(const Iterator& entry, video::ParameterSets sets);
   Verdict insert(Delivery late, const Iterator& next);
   Verdict replace(Delivery late, const Iterator& first, const Iterator& end);
 

@@ -38,7 +38,7 @@ conceal::Concealed LazyConcealer::process(DeliveryPtr& delivery) {
   return std::move(*concealed);
 }
 
-std::vector<h264::TimedUnit> LazyConcealer::finish() {
+std::vector<video::TimedUnit> LazyConcealer::finish() {
   read_recent_motion();
   return concealer_.finish();
 }
@@ -48,9 +48,15 @@ void LazyConcealer::forget_pictures() {
   unread_.clear();
 }
 
-// Nothing if there is something to conceal, which needs the motion of the pictures before.
+// Nothing if there is something to conceal, which needs the motion of the pictures before. H.265
+// is concealed without that.
 std::optional<conceal::Concealed> LazyConcealer::process_headers(const DeliveryPtr& delivery) {
   const Reading reading = delivery->findings.reading;
+  if (delivery->received.unit.codec == Codec::kH265) {
+    unread_.clear();
+    return run(concealer_, *delivery,
+               reading == Reading::kMacroblocks ? delivery->first_reading() : reading);
+  }
   if (reading == Reading::kMacroblocks && (unread_.empty() || delivery->may_improve)) {
     return std::nullopt;
   }

@@ -12,10 +12,11 @@ class LazyConcealer {
  public:
   LazyConcealer() = default;
   explicit LazyConcealer(Log log) : concealer_(log) {}
+  explicit LazyConcealer(conceal::Salvage salvage) : concealer_(salvage) {}
 
   // Replaces `delivery` by one with its findings, if it had none. Throws for an oversized picture.
   conceal::Concealed process(DeliveryPtr& delivery);
-  std::vector<h264::TimedUnit> finish();
+  std::vector<video::TimedUnit> finish();
   void forget_pictures();
 
   const conceal::Concealer& concealer() const { return concealer_; }

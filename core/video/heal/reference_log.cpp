@@ -11,16 +11,12 @@ namespace {
 
 using h264::DecodingState;
 using h264::FrameId;
-using video::Decoder;
 
-// In units. A long-term reference that is older has lost its way into a fresh decoder.
-constexpr std::size_t kLongestLog = 600;
 // Of one frame. A pyramid of B pictures needs five; a chain of them has no end.
 constexpr std::size_t kMostMotionSources = 12;
 
 bool allows_b_slices(const h264::Sps& sps) {
-  constexpr int kBaselineProfile = 66;
-  return sps.profile_idc != kBaselineProfile && sps.reorder_depth() != 0;
+  return sps.format().may_have_b_pictures && sps.reorder_depth() != 0;
 }
 
 bool is_encoder_notice(const Bytes& nal) {
@@ -67,8 +63,8 @@ bool have_same_references(const DecodingState& first, const DecodingState& secon
 
 }  // namespace
 
-h264::AccessUnit make_blank_unit(std::span<const h264::Slice> pictures) {
-  h264::AccessUnit unit;
+video::AccessUnit make_blank_unit(std::span<const h264::Slice> pictures) {
+  video::AccessUnit unit;
   for (h264::Slice picture : pictures) {
     picture.header.same_type_throughout = false;
     unit.nals.push_back(conceal::make_grey_slice(picture, {0, picture.is_mbaff() ? 2 : 1}));
@@ -76,13 +72,13 @@ h264::AccessUnit make_blank_unit(std::span<const h264::Slice> pictures) {
   return unit;
 }
 
-h264::ParsedUnit ReferenceLog::parse(const h264::AccessUnit& unit) {
-  h264::ParsedUnit parsed = h264::parse_unit(unit, sets_);
+h264::ParsedUnit ReferenceLog::parse(const video::AccessUnit& unit) {
+  h264::ParsedUnit parsed = h264::parse_unit(unit, sets_.of_h264());
   note_setup(unit);
   return parsed;
 }
 
-void ReferenceLog::add(h264::AccessUnit unit, const h264::ParsedUnit& parsed, std::int64_t tag,
+void ReferenceLog::add(video::AccessUnit unit, const h264::ParsedUnit& parsed, std::int64_t tag,
                        SharedFrame started) {
   if (parsed.pictures.empty()) {
     return;
@@ -93,7 +89,7 @@ void ReferenceLog::add(h264::AccessUnit unit, const h264::ParsedUnit& parsed, st
     is_from_start_ = true;
   }
   Step step = {.before = state_, .setup = setup_, .tag = tag};
-  const auto shared = std::make_shared<const h264::AccessUnit>(std::move(unit));
+  const auto shared = std::make_shared<const video::AccessUnit>(std::move(unit));
   for (const h264::Picture& picture : parsed.pictures) {
     step.pictures.push_back(picture.first());
     follow(picture, shared);
@@ -113,15 +109,12 @@ void ReferenceLog::forget_pictures() {
   is_from_start_ = true;
 }
 
-std::optional<std::pair<int, int>> ReferenceLog::size() const {
-  if (steps_.empty()) {
-    return std::nullopt;
-  }
-  const h264::Sps& sps = steps_.back()->pictures.back().sps();
-  return std::pair(sps.width(), sps.height());
+std::optional<PictureSize> ReferenceLog::size() const {
+  return steps_.empty() ? std::nullopt
+                        : std::optional(steps_.back()->pictures.back().sps().format().size);
 }
 
-const AVFrame* ReferenceLog::reference_at(h264::Order distance) const {
+const AVFrame* ReferenceLog::reference_at(video::Order distance) const {
   // The latest frame may have pushed its own references out of the buffer.
   const DecodingState& before = steps_.back()->before;
   for (const h264::ReferenceFrame& frame : before.buffer().frames()) {
@@ -160,63 +153,49 @@ std::optional<std::string_view> ReferenceLog::obstacle() const {
   return std::nullopt;
 }
 
-std::set<std::int64_t> ReferenceLog::restore(Decoder& decoder) {
+Restoration ReferenceLog::plan_restoration() const {
   const MotionSources motion = motion_sources().value();
-  std::shared_ptr<const h264::AccessUnit> setup;
-  std::shared_ptr<AVFrame> frame;
-  std::map<FrameId, SharedFrame> copies;
-  std::set<std::int64_t> held;
+  Restoration plan;
   for (std::size_t index = find_start(motion).value(); index < steps_.size(); ++index) {
     const Step& step = *steps_[index];
     const auto source = motion.find(first_step_ + static_cast<std::int64_t>(index));
-    h264::AccessUnit unit =
-        source == motion.end() ? make_blank_unit(step.pictures) : *source->second;
-    if (std::exchange(setup, step.setup) != step.setup) {
-      h264::insert_parameter_sets(unit, setup->nals);
-    }
-    held.insert(step.tag);
-    for (const video::FramePtr& due :
-         decoder.decode(unit, blank_tag(step.tag), Decoder::Effort::kNoPixels)) {
-      held.erase(blank_tag(due->pts));
-    }
-    // A second field goes into the frame of the first.
-    if (video::FramePtr started = decoder.take_latest()) {
-      frame = std::move(started);
-    }
-    if (const auto kept = kept_.find(step.frame);
-        kept != kept_.end() && kept->second.frame && frame && is_needed(step.frame)) {
-      av_frame_copy(frame.get(), kept->second.frame.get());
-      copies[step.frame] = frame;
-    }
+    const auto kept = kept_.find(step.frame);
+    plan.add_last({step.setup,
+                   source != motion.end()
+                       ? source->second
+                       : std::make_shared<video::AccessUnit>(make_blank_unit(step.pictures)),
+                   step.tag,
+                   kept != kept_.end() && is_needed(step.frame) ? kept->second.frame : nullptr});
   }
-  for (auto& [id, copy] : copies) {
-    kept_[id].frame = std::move(copy);
-  }
-  if (setup_ && setup != setup_) {
-    decoder.decode(*setup_, blank_tag(0), Decoder::Effort::kNoPixels);
-  }
-  return held;
+  plan.add_last({.setup = setup_});
+  return plan;
 }
 
-void ReferenceLog::note_setup(const h264::AccessUnit& unit) {
+void ReferenceLog::replace_frame(const AVFrame* old, const SharedFrame& copy) {
+  for (auto& [id, kept] : kept_) {
+    kept.frame = kept.frame.get() == old ? copy : kept.frame;
+  }
+}
+
+void ReferenceLog::note_setup(const video::AccessUnit& unit) {
   if (const auto notice = std::ranges::find_if(unit.nals, is_encoder_notice);
       notice != unit.nals.end()) {
     encoder_notice_ = *notice;
   } else if (setup_ && std::ranges::none_of(unit.nals, h264::is_parameter_set)) {
     return;
   }
-  h264::AccessUnit setup = {sets_.current()};
+  video::AccessUnit setup = {sets_.current()};
   if (!encoder_notice_.empty()) {
     setup.nals.push_back(encoder_notice_);
   }
   if (!setup_ || *setup_ != setup) {
-    setup_ = std::make_shared<const h264::AccessUnit>(std::move(setup));
+    setup_ = std::make_shared<const video::AccessUnit>(std::move(setup));
   }
 }
 
 // Direct prediction in a B picture reads the motion of the first picture in its second list.
 void ReferenceLog::follow(const h264::Picture& picture,
-                          const std::shared_ptr<const h264::AccessUnit>& unit) {
+                          const std::shared_ptr<const video::AccessUnit>& unit) {
   state_.begin(picture.first());
   may_have_b_slices_ |= picture.has_b_slices() || allows_b_slices(picture.sps());
   std::optional<MotionSources>& motion = kept_[state_.current().id].motion;
@@ -279,7 +258,7 @@ std::optional<std::size_t> ReferenceLog::find_start(const MotionSources& motion)
   const std::int64_t end =
       motion.empty() ? std::ssize(steps_) : motion.begin()->first - first_step_;
   // With B pictures, the decoder's queue for display must fill as well.
-  for (std::int64_t length = may_have_b_slices_ ? h264::kMostReferenceFrames : 1; length < end;
+  for (std::int64_t length = may_have_b_slices_ ? video::kMostReferenceFrames : 1; length < end;
        length *= 2) {
     auto start = static_cast<std::size_t>(end - length);
     while (start > 0 && !steps_[start]->starts_reference_frame()) {

@@ -4,6 +4,7 @@
 
 #include "core/video/conceal/pixel_concealer.hpp"
 #include "core/video/h264/macroblock/slice_data.hpp"
+#include "core/video/heal/motion_search.hpp"
 
 namespace triage::heal {
 namespace {
@@ -25,13 +26,39 @@ bool is_disposable(const h264::Picture& picture) {
 }
 
 // Later pictures may need the parameter sets that came with this one.
-h264::AccessUnit without_macroblocks(const h264::AccessUnit& unit, const h264::Slice& first) {
-  h264::AccessUnit blank = {h264::parameter_sets_of(unit.nals)};
+video::AccessUnit without_macroblocks(const video::AccessUnit& unit, const h264::Slice& first) {
+  video::AccessUnit blank = {video::parameter_sets_of(unit.codec, unit.nals)};
   blank.nals.push_back(make_blank_unit({&first, 1}).nals.front());
   return blank;
 }
 
+std::vector<const AVFrame*> sources_of(const conceal::Filling& filling, const auto& log) {
+  std::vector<const AVFrame*> sources;
+  sources.reserve(filling.distances.size());
+  for (const video::Order distance : filling.distances) {
+    sources.push_back(log.reference_at(distance));
+  }
+  return sources;
+}
+
 }  // namespace
+
+const video::ParameterSets& Checkpoint::sets() const {
+  return std::visit(
+      [](const auto& log) -> const auto& { return log.sets(); }, references);
+}
+
+std::optional<PictureSize> Checkpoint::size() const {
+  return std::visit([](const auto& log) { return log.size(); }, references);
+}
+
+std::vector<const AVFrame*> Checkpoint::frames() const {
+  return std::visit([](const auto& log) { return log.frames(); }, references);
+}
+
+std::optional<std::string_view> Checkpoint::obstacle() const {
+  return std::visit([](const auto& log) { return log.obstacle(); }, references);
+}
 
 std::vector<LabelledFrame> Timeline::decode(DeliveryPtr& delivery, std::int64_t serial,
                                             std::optional<std::uint64_t> id) {
@@ -58,7 +85,8 @@ std::vector<LabelledFrame> Timeline::drain() {
   held_.clear();
   outcome_.reset();
   state_.concealer.forget_pictures();
-  state_.references.forget_pictures();
+  std::visit([](auto& log) { log.forget_pictures(); }, state_.references);
+  restoration_ = {};
   return frames;
 }
 
@@ -67,9 +95,28 @@ void Timeline::go_back_to(const Checkpoint& checkpoint, const Timeline& other) {
   reach_ = {};
   decoder_.skip_disposable(false);
   decoder_.set_reorder_depth(other.decoder_.reorder_depth());
-  for (const std::int64_t tag : state_.references.restore(decoder_)) {
-    held_[tag] = {{tag}, true};
+  restoration_ =
+      std::visit([](const auto& log) { return log.plan_restoration(); }, state_.references);
+  step_back();
+}
+
+void Timeline::step_back() {
+  for (const auto& [old, copy] : restoration_.advance(decoder_)) {
+    if (auto* log = std::get_if<ReferenceLog>(&state_.references)) {
+      log->replace_frame(old, copy);
+    }
   }
+  if (restoration_.steps_left() == 0) {
+    for (const std::int64_t tag : restoration_.held()) {
+      held_[tag] = {{tag}, true};
+    }
+  }
+}
+
+template <typename Log>
+Log& Timeline::log_for_codec() {
+  Log* log = std::get_if<Log>(&state_.references);
+  return log != nullptr ? *log : state_.references.emplace<Log>();
 }
 
 std::vector<LabelledFrame> Timeline::decode_units(conceal::Concealed concealed, std::int64_t serial,
@@ -80,15 +127,17 @@ std::vector<LabelledFrame> Timeline::decode_units(conceal::Concealed concealed, 
                        earlier->outcome && earlier->outcome->is_as_sent;
   std::vector<LabelledFrame> frames;
   for (std::size_t index = 0; index < concealed.units.size(); ++index) {
-    h264::TimedUnit& timed = concealed.units[index];
+    video::TimedUnit& timed = concealed.units[index];
     const Label label = {tag_of(serial, index, concealed.made),
                          index == concealed.made ? id : std::nullopt, timed.timing.pts};
     held_[label.tag] = {label, earlier != nullptr};
     const Shortcuts shortcuts = {earlier != nullptr && !earlier->is_still_to_show(label),
                                  is_same ? &*earlier->outcome : nullptr, rows_read};
-    add_labels(
-        decode_unit(std::move(timed.unit), label.tag, concealed.fillings[index].get(), shortcuts),
-        frames);
+    const conceal::Filling* filling = concealed.fillings[index].get();
+    add_labels(timed.unit.codec == Codec::kH264
+                   ? decode_h264(std::move(timed.unit), label.tag, filling, shortcuts)
+                   : decode_h265(std::move(timed.unit), label.tag, filling),
+               frames);
     while (held_.size() > kMostHeldLabels) {
       held_.erase(held_.begin());
     }
@@ -101,10 +150,10 @@ std::vector<LabelledFrame> Timeline::decode_units(conceal::Concealed concealed, 
   return frames;
 }
 
-std::vector<video::FramePtr> Timeline::decode_unit(h264::AccessUnit unit, std::int64_t tag,
+std::vector<video::FramePtr> Timeline::decode_h264(video::AccessUnit unit, std::int64_t tag,
                                                    const conceal::Filling* filling,
                                                    const Shortcuts& shortcuts) {
-  ReferenceLog& references = state_.references;
+  auto& references = log_for_codec<ReferenceLog>();
   const h264::ParsedUnit parsed = references.parse(unit);
   const h264::Picture* picture = parsed.pictures.size() == 1 ? &parsed.pictures.front() : nullptr;
   const bool is_passed_over = shortcuts.is_shown && picture != nullptr && is_disposable(*picture);
@@ -117,8 +166,8 @@ std::vector<video::FramePtr> Timeline::decode_unit(h264::AccessUnit unit, std::i
     frames = decoder_.decode(without_macroblocks(unit, picture->first()), blank_tag(tag),
                              Effort::kNoPixels);
   } else if (excerpt) {
-    const h264::AccessUnit part = excerpt->cut(unit, *picture);
-    spared_slices_ += picture->slices.size() - h264::count_slices(part);
+    const video::AccessUnit part = excerpt->cut(unit, *picture);
+    spared_slices_ += picture->slices.size() - video::count_slices(part);
     frames = decoder_.decode(part, tag, Effort::kSomeSlices);
   } else {
     frames = decoder_.decode(unit, tag);
@@ -133,7 +182,7 @@ std::vector<video::FramePtr> Timeline::decode_unit(h264::AccessUnit unit, std::i
   if (excerpt) {
     excerpt->complete(*started, *shortcuts.same->frame);
   } else if (filling != nullptr && !is_passed_over) {
-    conceal_pixels(*started, *filling);
+    conceal_pixels(*started, *filling, sources_of(*filling, references));
   }
   // A B picture also reads the motion of its references, which an excerpt leaves out.
   if (!references.may_have_b_slices() && picture->sps().frame_mbs_only_flag) {
@@ -142,13 +191,26 @@ std::vector<video::FramePtr> Timeline::decode_unit(h264::AccessUnit unit, std::i
   return frames;
 }
 
-void Timeline::conceal_pixels(AVFrame& frame, const conceal::Filling& filling) const {
-  std::vector<const AVFrame*> sources;
-  sources.reserve(filling.distances.size());
-  for (const h264::Order distance : filling.distances) {
-    sources.push_back(state_.references.reference_at(distance));
+std::vector<video::FramePtr> Timeline::decode_h265(video::AccessUnit unit, std::int64_t tag,
+                                                   const conceal::Filling* filling) {
+  auto& references = log_for_codec<H265ReferenceLog>();
+  const h265::ParsedUnit parsed = references.parse(unit);
+  std::vector<video::FramePtr> frames = decoder_.decode(unit, tag);
+  const std::shared_ptr<AVFrame> started = decoder_.take_latest();
+  references.add(std::move(unit), parsed, tag, started);
+  outcome_.reset();
+  if (!started || filling == nullptr) {
+    return frames;
   }
-  conceal::conceal_pixels(frame, filling, sources);
+  const std::vector<const AVFrame*> sources = sources_of(*filling, references);
+  DistantFrame further = {sources.back(), filling->distances.back()};
+  if (sources.size() == 1) {
+    const auto beyond = references.frame_beyond(further.distance);
+    further = beyond ? DistantFrame{beyond->first, beyond->second} : DistantFrame();
+  }
+  const DistantFrame nearer = {sources.front(), filling->distances.front()};
+  conceal_pixels(*started, guess_motion(*filling, *started, nearer, further), sources);
+  return frames;
 }
 
 void Timeline::add_labels(std::vector<video::FramePtr> frames,

@@ -2,16 +2,24 @@
 
 #include <functional>
 #include <utility>
+#include <variant>
 
 #include "core/video/heal/error_reach.hpp"
+#include "core/video/heal/h265_reference_log.hpp"
 #include "core/video/heal/lazy_concealer.hpp"
 
 namespace triage::heal {
 
 // Where a timeline stood before some picture.
 struct Checkpoint {
-  LazyConcealer concealer;
-  ReferenceLog references;
+  LazyConcealer concealer{conceal::Salvage::kForOwnDecoder};
+  std::variant<ReferenceLog, H265ReferenceLog> references;
+
+  // These are as in either log.
+  const video::ParameterSets& sets() const;
+  std::optional<PictureSize> size() const;
+  std::vector<const AVFrame*> frames() const;
+  std::optional<std::string_view> obstacle() const;
 };
 
 // Which picture a frame is, in any timeline.
@@ -57,6 +65,9 @@ class Timeline {
   const Checkpoint& checkpoint() const { return state_; }
   // Needs a timeline that has been drained. `other` is the one that it is to replace.
   void go_back_to(const Checkpoint& checkpoint, const Timeline& other);
+  // It takes these steps before it is there.
+  std::size_t steps_back_left() const { return restoration_.steps_left(); }
+  void step_back();
   bool holds(std::int64_t tag) const { return held_.contains(tag); }
   video::Decoder& decoder() { return decoder_; }
 
@@ -76,14 +87,18 @@ class Timeline {
                                           std::optional<std::uint64_t> id,
                                           const Earlier* earlier = nullptr,
                                           std::span<const RowSpan> rows_read = {});
-  std::vector<video::FramePtr> decode_unit(h264::AccessUnit unit, std::int64_t tag,
+  std::vector<video::FramePtr> decode_h264(video::AccessUnit unit, std::int64_t tag,
                                            const conceal::Filling* filling,
                                            const Shortcuts& shortcuts);
-  void conceal_pixels(AVFrame& frame, const conceal::Filling& filling) const;
+  std::vector<video::FramePtr> decode_h265(video::AccessUnit unit, std::int64_t tag,
+                                           const conceal::Filling* filling);
+  template <typename Log>
+  Log& log_for_codec();
   void add_labels(std::vector<video::FramePtr> frames, std::vector<LabelledFrame>& labelled);
 
   Checkpoint state_;
   video::Decoder decoder_;
+  Restoration restoration_;
   ErrorReach reach_;  // since it went back
   std::optional<Outcome> outcome_;
   std::size_t spared_slices_ = 0;

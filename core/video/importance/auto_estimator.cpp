@@ -20,7 +20,7 @@ double sum(const Importances& importances) {
 
 }  // namespace
 
-std::vector<Importances> AutoEstimator::add(const h264::TimedUnit& timed) {
+std::vector<Importances> AutoEstimator::add(const video::TimedUnit& timed) {
   constexpr double kKept = 0.97;  // for each picture: the scale is that of about the last second
   Survey survey = headers_.survey(timed.unit);
   resume_if_due(timed.unit, survey);
@@ -57,16 +57,16 @@ void AutoEstimator::note_cost(Duration spent, Duration available) {
 }
 
 // A new decoder needs a picture to start from, and the parameter sets.
-void AutoEstimator::resume_if_due(const h264::AccessUnit& unit, const Survey& survey) {
-  const h264::ParsedUnit& parsed = survey.parsed;
-  if (meter_ || rest_left_ > Duration::zero() || parsed.pictures.empty() ||
-      !(parsed.pictures.front().is_intra() || parsed.recovery_frame_cnt)) {
+void AutoEstimator::resume_if_due(const video::AccessUnit& unit, const Survey& survey) {
+  const video::Outline& outline = survey.outline;
+  if (meter_ || rest_left_ > Duration::zero() || outline.pictures.empty() ||
+      !(outline.pictures.front().is_intra || outline.recovery_frames)) {
     return;
   }
   meter_ = std::make_unique<ConcealmentMeter>(ConcealmentMeter::Care::kQuick);
-  if (std::ranges::none_of(unit.nals, h264::is_parameter_set)) {
+  if (!has_parameter_set(unit)) {
     Survey nothing;
-    meter_->measure({headers_.parameter_sets().current()}, nothing);
+    meter_->measure({headers_.parameter_sets().current(), unit.codec}, nothing);
   }
 }
 

@@ -8,14 +8,14 @@ namespace triage::importance {
 // not, on the scale that the measurements had.
 class AutoEstimator final : public Estimator {
  public:
-  std::vector<Importances> add(const h264::TimedUnit& timed) override;
+  std::vector<Importances> add(const video::TimedUnit& timed) override;
 
   // A live caller reports how long each add() took, against the time that the unit lasts.
   void note_cost(Duration spent, Duration available);
   bool is_stepped_down() const { return !meter_; }
 
  private:
-  void resume_if_due(const h264::AccessUnit& unit, const Survey& survey);
+  void resume_if_due(const video::AccessUnit& unit, const Survey& survey);
 
   HeaderEstimator headers_;
   std::unique_ptr<ConcealmentMeter> meter_ =

@@ -14,12 +14,12 @@ namespace {
 
 // That is 720p and up. Its slices have so many macroblocks that a sample of their pixels will do:
 // `auto` correlates with `exact` only 0.01 less than if it took full care.
-bool is_large(const h264::Sps& sps) {
-  return sps.frame_size_in_mbs() > 3000;
+bool is_large(const video::SequenceFormat& format) {
+  return format.macroblocks() > 3000;
 }
 
 int quick_row_step(const h264::Sps& sps) {
-  return is_large(sps) ? 8 : 4;
+  return is_large(sps.format()) ? 8 : 4;
 }
 
 // Every other group of macroblocks that share cache lines.
@@ -29,7 +29,7 @@ bool is_in_sample(conceal::Cell cell) {
 
 // libavcodec gives a picture's motion only when it puts the picture out. Told that the stream is
 // not reordered, it does so at once, and passes over those that are then behind.
-h264::AccessUnit without_reordering(h264::AccessUnit unit) {
+video::AccessUnit without_reordering(video::AccessUnit unit) {
   for (Bytes& nal : unit.nals) {
     std::optional<h264::Sps> sps =
         h264::nal_type(nal) == h264::NalType::kSps ? h264::parse_sps(nal) : std::nullopt;
@@ -75,11 +75,14 @@ ConcealmentMeter::ConcealmentMeter(Care care)
       decoder_(
           {.deblocks_disposable = care == Care::kFull, .exports_motion = care == Care::kQuick}) {}
 
-std::string ConcealmentMeter::measure(const h264::AccessUnit& unit, Survey& survey) {
-  decode(unit, survey.parsed);
+std::string ConcealmentMeter::measure(const video::AccessUnit& unit, Survey& survey) {
+  if (unit.codec == Codec::kH265) {
+    return measure_h265(unit, survey);
+  }
+  decode(unit, survey.outline.h264);
   std::string reason;
   for (std::size_t index = 0; index < survey.facts.size(); ++index) {
-    const h264::Picture& picture = survey.parsed.pictures[index];
+    const h264::Picture& picture = survey.outline.h264.pictures[index];
     reason = why_not_covered(picture.first()).value_or("");
     tracker_.begin(picture.first());
     earlier_.begin(tracker_.state().current(), picture.header().is_idr());
@@ -95,11 +98,25 @@ std::string ConcealmentMeter::measure(const h264::AccessUnit& unit, Survey& surv
   return reason;
 }
 
-void ConcealmentMeter::decode(const h264::AccessUnit& unit, const h264::ParsedUnit& parsed) {
+std::string ConcealmentMeter::measure_h265(const video::AccessUnit& unit, Survey& survey) {
+  using Effort = video::Decoder::Effort;
+  const std::vector<video::PictureOutline>& pictures = survey.outline.pictures;
+  if (const auto reason = pictures.empty() ? std::nullopt : why_not_covered(survey.outline, 0)) {
+    return std::string(*reason);
+  }
+  const bool is_rough = care_ == Care::kQuick && !pictures.empty() && is_large(pictures[0].format);
+  decoder_.decode(unit, ++units_, is_rough ? Effort::kNoPixels : Effort::kFull);
+  if (const video::FramePtr frame = decoder_.take_latest(); frame && pictures.size() == 1) {
+    h265_.measure(video::Luma(*frame), survey);
+  }
+  return "";
+}
+
+void ConcealmentMeter::decode(const video::AccessUnit& unit, const h264::ParsedUnit& parsed) {
   ++units_;
   // A picture and its references lack deblocking alike, so their difference changes only a little.
-  const bool is_rough =
-      care_ == Care::kQuick && !parsed.pictures.empty() && is_large(parsed.pictures.front().sps());
+  const bool is_rough = care_ == Care::kQuick && !parsed.pictures.empty() &&
+                        is_large(parsed.pictures.front().sps().format());
   const auto effort = is_rough ? video::Decoder::Effort::kNoPixels : video::Decoder::Effort::kFull;
   std::vector<video::FramePtr> shown =
       care_ == Care::kQuick && std::ranges::any_of(unit.nals, h264::is_parameter_set)
@@ -118,13 +135,13 @@ void ConcealmentMeter::decode(const h264::AccessUnit& unit, const h264::ParsedUn
   }
 }
 
-void ConcealmentMeter::measure_picture(const h264::Picture& picture, const h264::AccessUnit& unit,
+void ConcealmentMeter::measure_picture(const h264::Picture& picture, const video::AccessUnit& unit,
                                        const Survey::PictureFacts& facts,
                                        Importances& importances) {
   const h264::ReferenceLists references = references_of(picture);
   conceal::Flow flow = read_flow(picture, unit, references);
   const std::vector<double> errors =
-      own_errors(picture, facts, references, conceal::MotionGuess(flow, earlier_.flows()));
+      own_errors(picture, references, conceal::MotionGuess(flow, earlier_.flows()));
   const double factor = spread(facts.frames_reached, intra_share_);
   for (std::size_t index = 0; index < errors.size(); ++index) {
     importances[facts.ranks[index]] = errors[index] * factor;
@@ -150,9 +167,9 @@ h264::ReferenceLists ConcealmentMeter::references_of(const h264::Picture& pictur
 }
 
 conceal::Flow ConcealmentMeter::read_flow(const h264::Picture& picture,
-                                          const h264::AccessUnit& unit,
+                                          const video::AccessUnit& unit,
                                           const h264::ReferenceLists& references) {
-  const h264::Order order = tracker_.state().current().order();
+  const video::Order order = tracker_.state().current().order();
   const bool is_wanted = !picture.is_intra() && !references[0].empty() &&
                          (care_ == Care::kFull || !picture.has_b_slices());
   const bool is_exported =
@@ -172,7 +189,7 @@ conceal::Flow ConcealmentMeter::read_flow(const h264::Picture& picture,
 }
 
 // Returns the number of macroblocks that are not intra.
-int ConcealmentMeter::parse_motion(const h264::Picture& picture, const h264::AccessUnit& unit) {
+int ConcealmentMeter::parse_motion(const h264::Picture& picture, const video::AccessUnit& unit) {
   std::ptrdiff_t inter = 0;
   const std::vector<int> extents = picture.extents();
   for (std::size_t index = 0; index < extents.size(); ++index) {
@@ -188,7 +205,6 @@ int ConcealmentMeter::parse_motion(const h264::Picture& picture, const h264::Acc
 }
 
 std::vector<double> ConcealmentMeter::own_errors(const h264::Picture& picture,
-                                                 const Survey::PictureFacts& facts,
                                                  const h264::ReferenceLists& references,
                                                  const conceal::MotionGuess& guess) const {
   std::vector<Source> sources;
@@ -202,17 +218,17 @@ std::vector<double> ConcealmentMeter::own_errors(const h264::Picture& picture,
   }
   const Sampling sampling = {care_ == Care::kFull ? 1 : quick_row_step(picture.sps()),
                              picture.header().field_pic_flag};
+  const std::vector<int> extents = picture.extents();
   std::vector<double> errors;
   for (std::size_t index = 0; index < picture.slices.size(); ++index) {
     const h264::Slice& slice = picture.slices[index];
     constexpr int kFewestSampled = 128;  // macroblocks in a slice
-    const bool is_sampled = care_ == Care::kQuick && is_large(slice.sps()) &&
-                            facts.macroblocks[index] >= kFewestSampled;
+    const bool is_sampled =
+        care_ == Care::kQuick && is_large(slice.sps().format()) && extents[index] >= kFewestSampled;
     double sum = 0;
     int count = 0;
     for (const auto& [cell, velocity] : guess.inside(
-             {slice.first_macroblock(), slice.first_macroblock() + facts.macroblocks[index]},
-             slice)) {
+             {slice.first_macroblock(), slice.first_macroblock() + extents[index]}, slice)) {
       if (is_sampled && !is_in_sample(cell)) {
         continue;
       }
@@ -220,13 +236,12 @@ std::vector<double> ConcealmentMeter::own_errors(const h264::Picture& picture,
       sum += sources.empty() ? error_of_grey(*current_, cell)
                              : error_of_moving(*current_, cell, velocity, sources, sampling);
     }
-    errors.push_back(sum * facts.macroblocks[index] / std::max(count, 1) /
-                     slice.sps().frame_size_in_mbs());
+    errors.push_back(sum * extents[index] / std::max(count, 1) / slice.sps().frame_size_in_mbs());
   }
   return errors;
 }
 
-std::vector<Importances> ConcealmentEstimator::add(const h264::TimedUnit& timed) {
+std::vector<Importances> ConcealmentEstimator::add(const video::TimedUnit& timed) {
   Survey survey = headers_.survey(timed.unit);
   fallback_reason_ = meter_.measure(timed.unit, survey);
   return {std::move(survey.importances)};

@@ -6,7 +6,7 @@
 #include "core/video/decode/decoder.hpp"
 #include "core/video/decode/luma.hpp"
 #include "core/video/h264/motion/motion_tracker.hpp"
-#include "core/video/importance/header_estimator.hpp"
+#include "core/video/importance/pixel_meter.hpp"
 
 namespace triage::importance {
 
@@ -20,17 +20,18 @@ class ConcealmentMeter {
   explicit ConcealmentMeter(Care care);
 
   // Replaces the survey's importances. Returns why it could not, or nothing.
-  std::string measure(const h264::AccessUnit& unit, Survey& survey);
+  std::string measure(const video::AccessUnit& unit, Survey& survey);
 
  private:
-  void decode(const h264::AccessUnit& unit, const h264::ParsedUnit& parsed);
-  void measure_picture(const h264::Picture& picture, const h264::AccessUnit& unit,
+  std::string measure_h265(const video::AccessUnit& unit, Survey& survey);
+  void decode(const video::AccessUnit& unit, const h264::ParsedUnit& parsed);
+  void measure_picture(const h264::Picture& picture, const video::AccessUnit& unit,
                        const Survey::PictureFacts& facts, Importances& importances);
   h264::ReferenceLists references_of(const h264::Picture& picture) const;
-  conceal::Flow read_flow(const h264::Picture& picture, const h264::AccessUnit& unit,
+  conceal::Flow read_flow(const h264::Picture& picture, const video::AccessUnit& unit,
                           const h264::ReferenceLists& references);
-  int parse_motion(const h264::Picture& picture, const h264::AccessUnit& unit);
-  std::vector<double> own_errors(const h264::Picture& picture, const Survey::PictureFacts& facts,
+  int parse_motion(const h264::Picture& picture, const video::AccessUnit& unit);
+  std::vector<double> own_errors(const h264::Picture& picture,
                                  const h264::ReferenceLists& references,
                                  const conceal::MotionGuess& guess) const;
 
@@ -43,12 +44,13 @@ class ConcealmentMeter {
   h264::MotionTracker tracker_;
   h264::SliceData data_;  // kept for its memory
   conceal::FlowHistory earlier_;
+  PixelMeter h265_;
   double intra_share_ = kUsualIntraShare;
 };
 
 class ConcealmentEstimator final : public Estimator {
  public:
-  std::vector<Importances> add(const h264::TimedUnit& timed) override;
+  std::vector<Importances> add(const video::TimedUnit& timed) override;
 
  private:
   HeaderEstimator headers_;

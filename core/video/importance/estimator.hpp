@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/base/importance.hpp"
-#include "core/video/h264/timed_unit.hpp"
+#include "core/video/nal/access_unit.hpp"
 
 namespace triage::importance {
 
@@ -17,7 +17,7 @@ class Estimator {
 
   // Takes units in decoding order, and returns the results that are ready, oldest first. A method
   // that does not look ahead returns the unit's own. Throws for an oversized picture.
-  virtual std::vector<Importances> add(const h264::TimedUnit& timed) = 0;
+  virtual std::vector<Importances> add(const video::TimedUnit& timed) = 0;
   // Returns the results that are still owed.
   virtual std::vector<Importances> finish() { return {}; }
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "core/video/h264/macroblock/slice_data.hpp"
-
 namespace triage::importance {
 namespace {
 
@@ -13,13 +11,13 @@ constexpr int kLeastMacroblocksAUnit = 1000;  // holds a GOP of tiny pictures to
 
 }  // namespace
 
-std::vector<Importances> ExactEstimator::add(const h264::TimedUnit& timed) {
+std::vector<Importances> ExactEstimator::add(const video::TimedUnit& timed) {
   Survey survey = headers_.survey(timed.unit);
-  const h264::Picture* picture =
-      survey.parsed.pictures.empty() ? nullptr : &survey.parsed.pictures.front();
-  const bool is_idr = picture != nullptr && picture->header().is_idr();
+  const video::PictureOutline* picture =
+      survey.outline.pictures.empty() ? nullptr : &survey.outline.pictures.front();
+  const bool is_idr = picture != nullptr && picture->restarts_order;
   const bool refreshes =
-      picture != nullptr && (picture->is_intra() || survey.parsed.recovery_frame_cnt);
+      picture != nullptr && (picture->is_intra || survey.outline.recovery_frames);
   if (waiting_.empty() || is_idr ||
       (refreshes && waiting_.back().units.size() >= kShortestOpenGop)) {
     waiting_.push_back(
@@ -28,14 +26,14 @@ std::vector<Importances> ExactEstimator::add(const h264::TimedUnit& timed) {
   Gop& gop = waiting_.back();
   gop.units.push_back(timed.unit);
   gop.by_headers.push_back(std::move(survey.importances));
-  gop.macroblocks += std::max(picture == nullptr ? 0 : picture->first().picture_size_in_mbs(),
-                              kLeastMacroblocksAUnit);
+  gop.macroblocks +=
+      std::max(picture == nullptr ? 0 : picture->macroblocks(), kLeastMacroblocksAUnit);
   if (gop.macroblocks > kMostMacroblocksAGop) {
     throw std::runtime_error("a GOP of over " + std::to_string(gop.units.size() - 1) +
                              " pictures is too long for method=exact: encode with more key "
                              "pictures, or use method=concealment");
   }
-  const auto not_covered = picture == nullptr ? std::nullopt : why_not_covered(picture->first());
+  const auto not_covered = picture == nullptr ? std::nullopt : why_not_covered(survey.outline, 0);
   fallback_reason_ = not_covered.value_or("");
   gop.is_covered &= !not_covered;
 
@@ -66,7 +64,7 @@ void ExactEstimator::measure_next(std::vector<Importances>& results) {
     passage.end = passage.units.size();
     if (!waiting_.empty()) {
       // The next IDR shows the concealer that a picture just before it is missing.
-      const std::vector<h264::AccessUnit>& next = waiting_.front().units;
+      const std::vector<video::AccessUnit>& next = waiting_.front().units;
       passage.units.insert(passage.units.end(), next.begin(),
                            waiting_.front().starts_with_idr ? next.begin() + 1 : next.end());
     }

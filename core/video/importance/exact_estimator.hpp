@@ -21,13 +21,13 @@ class ExactEstimator final : public Estimator {
   explicit ExactEstimator(JobRunner runner) : runner_(std::move(runner)) {}
 
   // Throws for a GOP past the limit.
-  std::vector<Importances> add(const h264::TimedUnit& timed) override;
+  std::vector<Importances> add(const video::TimedUnit& timed) override;
   std::vector<Importances> finish() override;
 
  private:
   struct Gop {
     std::vector<Bytes> parameter_sets;
-    std::vector<h264::AccessUnit> units;
+    std::vector<video::AccessUnit> units;
     std::vector<Importances> by_headers;
     std::int64_t macroblocks = 0;
     bool starts_with_idr = false;

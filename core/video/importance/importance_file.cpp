@@ -24,10 +24,10 @@ std::uint32_t crc32(std::uint32_t so_far, ByteView bytes) {
 }
 
 // Containers and parsers add and move other units, so only the slices count.
-std::uint32_t fingerprint(const h264::AccessUnit& unit) {
+std::uint32_t fingerprint(const video::AccessUnit& unit) {
   std::uint32_t sum = 0;
   for (const Bytes& nal : unit.nals) {
-    sum = h264::is_slice(nal) ? crc32(sum, nal) : sum;
+    sum = unit.is_slice(nal) ? crc32(sum, nal) : sum;
   }
   return sum;
 }
@@ -67,7 +67,7 @@ ImportanceWriter::ImportanceWriter(std::ostream& output) : output_(output) {
   put(header);
 }
 
-void ImportanceWriter::add(const h264::AccessUnit& unit, const Importances& importances) {
+void ImportanceWriter::add(const video::AccessUnit& unit, const Importances& importances) {
   if (importances.empty()) {
     return;
   }
@@ -102,7 +102,7 @@ SavedEstimator::SavedEstimator(std::istream& input, std::string name) : name_(st
     refuse("has format version " + std::to_string(version) + ", which needs a newer Triage");
   }
   for (std::size_t count = words.next(); input && count > 0; count = words.next()) {
-    if (count > h264::kMostMacroblocks || values_.size() + count > kMostValues) {
+    if (count > video::kMostMacroblocks || values_.size() + count > kMostValues) {
       refuse("is damaged, or has too many slices");
     }
     records_.push_back({words.next(), values_.size(), count});
@@ -118,7 +118,7 @@ SavedEstimator::SavedEstimator(std::istream& input, std::string name) : name_(st
   }
 }
 
-std::vector<Importances> SavedEstimator::add(const h264::TimedUnit& timed) {
+std::vector<Importances> SavedEstimator::add(const video::TimedUnit& timed) {
   const auto slices = count_slices(timed.unit);
   if (slices == 0) {
     return {Importances()};

@@ -3,8 +3,8 @@
 
 #include <iosfwd>
 
-#include "core/video/h264/sps.hpp"
 #include "core/video/importance/estimator.hpp"
+#include "core/video/nal/sequence_format.hpp"
 
 namespace triage::importance {
 
@@ -12,7 +12,7 @@ class ImportanceWriter {
  public:
   explicit ImportanceWriter(std::ostream& output);
 
-  void add(const h264::AccessUnit& unit, const Importances& importances);
+  void add(const video::AccessUnit& unit, const Importances& importances);
   // A file without this end is refused as cut short.
   void finish();
 
@@ -29,7 +29,7 @@ class SavedEstimator final : public Estimator {
  public:
   SavedEstimator(std::istream& input, std::string name);
 
-  std::vector<Importances> add(const h264::TimedUnit& timed) override;
+  std::vector<Importances> add(const video::TimedUnit& timed) override;
   // After a seek, the next picture is looked for wherever it is in the file.
   std::vector<Importances> finish() override;
 

@@ -4,19 +4,14 @@
 
 #include "core/video/decode/decoder.hpp"
 
-#include "core/video/h264/timestamper.hpp"
+#include "core/video/stream/timestamper.hpp"
 
 namespace triage::importance {
 namespace {
 
 constexpr auto kUnknown = conceal::Concealer::Continuity::kUnknown;
 
-bool is_disposable(const h264::AccessUnit& unit) {
-  return std::ranges::none_of(unit.nals,
-                              [](const Bytes& nal) { return h264::nal_ref_idc(nal) != 0; });
-}
-
-std::int64_t tag_of(const h264::TimedUnit& timed) {
+std::int64_t tag_of(const video::TimedUnit& timed) {
   return timed.timing.pts.value_or(Time()).time_since_epoch().count();
 }
 
@@ -24,17 +19,21 @@ std::int64_t tag_of(const h264::TimedUnit& timed) {
 
 LossTrials::LossTrials(Passage passage) : first_(passage.first) {
   insert_parameter_sets(passage.units.front(), passage.parameter_sets);
-  h264::ParameterSets sets;
-  h264::Timestamper timestamper;  // its times tell the pictures apart, whatever the caller's are
+  video::OutlineReader reader;
+  video::Timestamper timestamper;  // its times tell the pictures apart, whatever the caller's are
   conceal::Concealer concealer;
-  for (h264::AccessUnit& unit : passage.units) {
+  for (video::AccessUnit& unit : passage.units) {
     const std::size_t index = units_.size();
-    parameter_sets_ = index == first_ ? sets.current() : parameter_sets_;
-    const h264::Timing timing = timestamper.stamp(h264::parse_unit(unit, sets), {});
-    const h264::TimedUnit& timed = units_.emplace_back(h264::TimedUnit{std::move(unit), timing});
+    parameter_sets_ = index == first_ ? reader.sets().current() : parameter_sets_;
+    const video::Outline outline = reader.read(unit);
+    const video::Timing timing = timestamper.stamp(outline, {});
+    is_reference_.push_back(
+        has_parameter_set(unit) ||
+        std::ranges::any_of(outline.pictures, &video::PictureOutline::is_reference));
+    const video::TimedUnit& timed = units_.emplace_back(video::TimedUnit{std::move(unit), timing});
     for (std::size_t nal = 0;
          nal < timed.unit.nals.size() && index >= first_ && index < passage.end; ++nal) {
-      if (h264::is_slice(timed.unit.nals[nal])) {
+      if (timed.unit.is_slice(timed.unit.nals[nal])) {
         trials_.push_back({index, nal});
       }
     }
@@ -55,7 +54,7 @@ LossTrials::LossTrials(Passage passage) : first_(passage.first) {
       }
     }
   };
-  for (const h264::TimedUnit& timed : units_) {
+  for (const video::TimedUnit& timed : units_) {
     keep(decoder.decode(timed.unit, tag_of(timed)));
   }
   keep(decoder.drain());
@@ -68,18 +67,17 @@ Importance LossTrials::run(std::size_t trial) const {
   return distortion(start, lost.unit, concealed_from(lost));
 }
 
-std::vector<h264::TimedUnit> LossTrials::concealed_from(const Trial& trial) const {
+std::vector<video::TimedUnit> LossTrials::concealed_from(const Trial& trial) const {
   conceal::Concealer concealer = concealers_[trial.unit - first_];
-  h264::TimedUnit harmed = units_[trial.unit];
+  video::TimedUnit harmed = units_[trial.unit];
   harmed.unit.nals.erase(harmed.unit.nals.begin() + static_cast<std::ptrdiff_t>(trial.nal));
   // A hole in an ordinary picture changes no other.
-  const bool stays_local =
-      !has_idr(units_[trial.unit].unit) && std::ranges::any_of(harmed.unit.nals, h264::is_slice);
-  std::vector<h264::TimedUnit> output =
+  const bool stays_local = !is_keyframe(units_[trial.unit].unit) && count_slices(harmed.unit) > 0;
+  std::vector<video::TimedUnit> output =
       concealer
           .process(
               std::move(harmed), kUnknown,
-              trial.unit + 1 < units_.size() ? units_[trial.unit + 1].unit : h264::AccessUnit())
+              trial.unit + 1 < units_.size() ? units_[trial.unit + 1].unit : video::AccessUnit())
           .units;
   for (std::size_t index = trial.unit + 1; index < units_.size(); ++index) {
     if (stays_local) {
@@ -98,7 +96,7 @@ std::vector<h264::TimedUnit> LossTrials::concealed_from(const Trial& trial) cons
 }
 
 double LossTrials::distortion(std::size_t start, std::size_t changed,
-                              std::span<const h264::TimedUnit> rest) const {
+                              std::span<const video::TimedUnit> rest) const {
   const Time earliest =
       *std::ranges::min(std::span(units_).subspan(changed), {}, tag_of).timing.pts;
   const Duration tolerance = *units_[changed].timing.duration / 4;  // far above rounding
@@ -120,14 +118,15 @@ double LossTrials::distortion(std::size_t start, std::size_t changed,
   };
 
   video::Decoder decoder;
-  decoder.decode({start == 0 ? std::vector<Bytes>() : parameter_sets_}, 0);
+  decoder.decode({start == 0 ? std::vector<Bytes>() : parameter_sets_, units_.front().unit.codec},
+                 0);
   for (std::size_t index = start; index < changed; ++index) {
-    if (!is_disposable(units_[index].unit) ||
+    if (is_reference_[index] ||
         *units_[index].timing.pts + 8 * tolerance > earliest) {  // within two frames: may stay up
       show(decoder.decode(units_[index].unit, tag_of(units_[index])));
     }
   }
-  for (const h264::TimedUnit& timed : rest) {
+  for (const video::TimedUnit& timed : rest) {
     show(decoder.decode(timed.unit, tag_of(timed)));
   }
   show(decoder.drain());

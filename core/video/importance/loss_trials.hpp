@@ -12,7 +12,7 @@ namespace triage::importance {
 // and those after show how far an error reaches past a refresh that is not an IDR.
 struct Passage {
   std::vector<Bytes> parameter_sets;  // in force at its start
-  std::vector<h264::AccessUnit> units;
+  std::vector<video::AccessUnit> units;
   std::size_t first = 0;
   std::size_t end = 0;
 };
@@ -32,11 +32,12 @@ class LossTrials {
     std::size_t nal = 0;
   };
 
-  std::vector<h264::TimedUnit> concealed_from(const Trial& trial) const;
+  std::vector<video::TimedUnit> concealed_from(const Trial& trial) const;
   double distortion(std::size_t start, std::size_t changed,
-                    std::span<const h264::TimedUnit> rest) const;
+                    std::span<const video::TimedUnit> rest) const;
 
-  std::vector<h264::TimedUnit> units_;
+  std::vector<video::TimedUnit> units_;
+  std::vector<bool> is_reference_;  // for each unit
   std::vector<Bytes> parameter_sets_;
   std::size_t first_;
   std::vector<Trial> trials_;

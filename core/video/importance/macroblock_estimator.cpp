@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/video/h264/macroblock/slice_data.hpp"
-#include "core/video/h264/timestamper.hpp"
+#include "core/video/stream/timestamper.hpp"
 
 namespace triage::importance {
 namespace {
@@ -122,14 +122,15 @@ const char* type_group_name(std::size_t group) {
   return kGroups.at(group).name;
 }
 
-std::vector<Importances> MacroblockEstimator::add(const h264::TimedUnit& timed) {
+std::vector<Importances> MacroblockEstimator::add(const video::TimedUnit& timed) {
   Survey survey = headers_.survey(timed.unit);
   HeldUnit held = {std::move(survey.importances),
                    {},
-                   timed.timing.duration.value_or(h264::Timestamper::kDefaultFrameDuration)};
-  fallback_reason_.clear();
-  for (std::size_t index = 0; index < survey.facts.size(); ++index) {
-    HeldPicture picture = read(survey.parsed.pictures[index], timed.unit, survey.facts[index]);
+                   timed.timing.duration.value_or(video::Timestamper::kDefaultFrameDuration)};
+  fallback_reason_ = timed.unit.codec == Codec::kH264 ? "" : "H.265, which has no macroblocks";
+  for (std::size_t index = 0; index < survey.outline.h264.pictures.size(); ++index) {
+    HeldPicture picture =
+        read(survey.outline.h264.pictures[index], timed.unit, survey.facts[index]);
     // The rest of a unit with absurdly many pictures keeps its rank by headers.
     if (held.macroblocks < kMostMacroblocksHeld) {
       held.macroblocks += std::int64_t{picture.field->width()} * picture.field->height();
@@ -156,19 +157,20 @@ std::vector<Importances> MacroblockEstimator::finish() {
 }
 
 MacroblockEstimator::HeldPicture MacroblockEstimator::read(const h264::Picture& picture,
-                                                           const h264::AccessUnit& unit,
+                                                           const video::AccessUnit& unit,
                                                            const Survey::PictureFacts& facts) {
   tracker_.begin(picture.first());
   HeldPicture held = {
       tracker_.state().current().id, tracker_.field(), {}, facts.frames_reached - 1};
+  const std::vector<int> extents = picture.extents();
   for (std::size_t index = 0; index < picture.slices.size(); ++index) {
     const h264::Slice& slice = picture.slices[index];
     if (const auto reason = why_not_covered(slice)) {
       fallback_reason_ = *reason;
       continue;
     }
-    read_slice_data(slice, unit.nals[slice.nal_index],
-                    slice.first_macroblock() + facts.macroblocks[index], data_);
+    read_slice_data(slice, unit.nals[slice.nal_index], slice.first_macroblock() + extents[index],
+                    data_);
     tracker_.add(slice).derive(data_);
     HeldSlice entry = {facts.ranks[index], held.field->first_index(slice),
                        static_cast<int>(data_.macroblocks.size())};

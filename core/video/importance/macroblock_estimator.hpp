@@ -25,7 +25,7 @@ class MacroblockEstimator final : public Estimator {
   explicit MacroblockEstimator(Duration lookahead = {}, Scale scale = Scale::kImportance)
       : lookahead_(lookahead), scale_(scale) {}
 
-  std::vector<Importances> add(const h264::TimedUnit& timed) override;
+  std::vector<Importances> add(const video::TimedUnit& timed) override;
   std::vector<Importances> finish() override;
 
  private:
@@ -49,7 +49,7 @@ class MacroblockEstimator final : public Estimator {
   };
   using Dependants = std::map<h264::FrameId, std::vector<float>>;
 
-  HeldPicture read(const h264::Picture& picture, const h264::AccessUnit& unit,
+  HeldPicture read(const h264::Picture& picture, const video::AccessUnit& unit,
                    const Survey::PictureFacts& facts);
   double motion_term(int index, const h264::Sps& sps) const;
   Dependants count_dependants() const;

@@ -8,6 +8,7 @@ core_sources += files(
   'loss_trials.cpp',
   'macroblock_estimator.cpp',
   'methods.cpp',
+  'pixel_meter.cpp',
   'propagation_model.cpp',
   'source_estimator.cpp',
 )

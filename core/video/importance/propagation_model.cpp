@@ -5,40 +5,65 @@
 
 namespace triage::importance {
 
-double PropagationModel::frames_reached(const h264::Picture& picture,
-                                        std::optional<int> recovery_frame_cnt) {
-  const h264::SliceHeader& header = picture.header();
-  state_.begin(picture.first());
-  if (!state_.current().is_second_field) {
-    const h264::Order order = state_.current().order();
-    is_inner_ = !header.is_idr() && !header.drops_all_references() && order < latest_order_;
+double PropagationModel::frames_reached(const video::PictureOutline& picture,
+                                        std::optional<int> recovery_frames) {
+  if (!picture.is_second_field) {
+    is_inner_ = !picture.restarts_order && !picture.resets_order && picture.order < latest_order_;
     inner_share_ += ((is_inner_ ? 1 : 0) - inner_share_) / 16;  // a mean over about 16 frames
-    note_refresh(picture, recovery_frame_cnt);
+    note_refresh(picture, recovery_frames);
   }
-  state_.finish(picture.first());
   if (!is_inner_) {
-    latest_order_ = state_.current().order();
+    latest_order_ = picture.order_after;
   }
-  if (!header.is_reference()) {
+  if (is_likely_unused(picture) || !picture.is_reference) {
     return 1;
+  }
+  // It serves its neighbours in each higher layer, which lean on it by half.
+  if (picture.temporal_layer > 0) {
+    return std::exp2(picture.temporal_layers - 1 - picture.temporal_layer);
   }
   // A reference between two anchors serves its neighbours, each of which leans on it by half.
   // 1 for that 2 correlates up to 0.05 worse, and 4 alike. Where 90% are inner, there is no anchor.
   return is_inner_ && inner_share_ < 0.9 ? 2 : frames_left();
 }
 
-void PropagationModel::note_refresh(const h264::Picture& picture,
-                                    std::optional<int> recovery_frame_cnt) {
+void PropagationModel::note_refresh(const video::PictureOutline& picture,
+                                    std::optional<int> recovery_frames) {
   since_refresh_ = std::min(since_refresh_ + 1, 1 << 20);  // against overflow
-  if (!picture.is_intra() && !recovery_frame_cnt) {
+  if (!picture.is_intra && !recovery_frames) {
     return;
   }
   if (latest_order_) {
     std::shift_right(periods_.begin(), periods_.end(), 1);
     periods_.front() = since_refresh_;
   }
-  sweep_frames_ = picture.is_intra() ? 0 : std::max(*recovery_frame_cnt, since_refresh_);
+  sweep_frames_ = picture.is_intra ? 0 : std::max(*recovery_frames, since_refresh_);
   since_refresh_ = 0;
+}
+
+bool PropagationModel::is_likely_unused(const video::PictureOutline& picture) {
+  constexpr int kHabit = 2;  // pictures in a row; the last of each GOP goes unused too
+  constexpr std::size_t kMostShapes = 64;
+  if (unused_in_a_row_.size() > kMostShapes) {
+    unused_in_a_row_.clear();
+  }
+  for (auto entry = candidates_.begin(); entry != candidates_.end();) {
+    auto& [order, candidate] = *entry;
+    candidate.is_used |= std::ranges::count(picture.sources, order) > 0;
+    const bool stays = !picture.restarts_order && std::ranges::count(picture.kept, order) > 0;
+    int& count = unused_in_a_row_[candidate.shape];
+    count = candidate.is_used ? 0 : std::min(count + (stays ? 0 : 1), kHabit);
+    entry = stays ? std::next(entry) : candidates_.erase(entry);
+  }
+  if (picture.sources.empty()) {
+    return false;
+  }
+  std::size_t shape = picture.temporal_layer;
+  for (const video::Order order : picture.kept) {
+    shape = shape * 131 + static_cast<std::size_t>(picture.order - order);
+  }
+  candidates_[picture.order] = {shape};
+  return unused_in_a_row_[shape] == kHabit;
 }
 
 double PropagationModel::frames_left() const {

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "core/video/h264/decoding_state.hpp"
-#include "core/video/h264/picture.hpp"
+#include "core/video/stream/outline.hpp"
 
 namespace triage::importance {
 
@@ -10,14 +9,23 @@ class PropagationModel {
  public:
   // Takes every picture in order. Returns the number of frames, its own included, that are
   // expected to be predicted from it before an intra picture or a refresh clears the error.
-  double frames_reached(const h264::Picture& picture, std::optional<int> recovery_frame_cnt);
+  double frames_reached(const video::PictureOutline& picture, std::optional<int> recovery_frames);
 
  private:
-  void note_refresh(const h264::Picture& picture, std::optional<int> recovery_frame_cnt);
+  void note_refresh(const video::PictureOutline& picture, std::optional<int> recovery_frames);
+  bool is_likely_unused(const video::PictureOutline& picture);
   double frames_left() const;
 
-  h264::DecodingState state_;
-  std::optional<h264::Order> latest_order_;
+  // Some encoders mark every picture as a reference. Those with one shape of reference picture set
+  // are used, or go unused, alike.
+  struct Candidate {
+    std::size_t shape = 0;
+    bool is_used = false;
+  };
+  std::map<video::Order, Candidate> candidates_;  // that the latest set has kept
+  std::map<std::size_t, int> unused_in_a_row_;    // by shape
+
+  std::optional<video::Order> latest_order_;
   bool is_inner_ = false;  // the current frame is displayed before one that was decoded earlier
   int since_refresh_ = 0;  // frames
   std::array<int, 3> periods_{};  // the latest first; three outlast two scene cuts

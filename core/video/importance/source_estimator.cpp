@@ -8,7 +8,7 @@
 namespace triage::importance {
 namespace {
 
-constexpr int kMacroblockSide = 16;
+using video::kMacroblockSide;
 
 // From 720p up, one macroblock of four stands for them all.
 int cell_step(const video::Luma& picture) {
@@ -21,29 +21,35 @@ int cell_step(const video::Luma& picture) {
 }  // namespace
 
 ErrorMap SourceEstimator::measure(const video::Luma& picture) {
+  const std::optional<video::Luma> previous = std::exchange(previous_, picture);
+  if (!previous || previous->width() != picture.width() || previous->height() != picture.height()) {
+    return measure(picture, {});
+  }
+  return measure(picture, std::array{Source{&*previous, 1}});
+}
+
+ErrorMap SourceEstimator::measure(const video::Luma& picture, std::span<const Source> sources) {
   const int step = cell_step(picture);
   ErrorMap map = {picture.width() / kMacroblockSide / step,
                   picture.height() / kMacroblockSide / step};
-  if (previous_ && previous_->width() == picture.width() &&
-      previous_->height() == picture.height()) {
-    for (int row = 0; row < map.height; ++row) {
-      for (int column = 0; column < map.width; ++column) {
-        map.errors.push_back(
-            follow_motion(picture, {step * column, step * row}, map.errors.size(), map.width));
-      }
-    }
-  } else {
-    motion_.assign(static_cast<std::size_t>(map.width) * map.height, {});
+  if (const auto cells = static_cast<std::size_t>(map.width) * map.height;
+      sources.empty() || motion_.size() != cells) {
+    motion_.assign(cells, {});
   }
-  previous_ = picture;
+  for (int row = 0; row < map.height && !sources.empty(); ++row) {
+    for (int column = 0; column < map.width; ++column) {
+      map.errors.push_back(follow_motion(picture, sources, {step * column, step * row},
+                                         map.errors.size(), map.width));
+    }
+  }
   return map;
 }
 
 // A concealer guesses from the motion of the picture before, and of the part above. The
 // true motion is found by recursive search: the best of the neighbours', and of a small
 // change.
-float SourceEstimator::follow_motion(const video::Luma& picture, conceal::Cell cell,
-                                     std::size_t index, int width) {
+float SourceEstimator::follow_motion(const video::Luma& picture, std::span<const Source> sources,
+                                     conceal::Cell cell, std::size_t index, int width) {
   constexpr Sampling kSampling = {.row_step = 4};
   constexpr float kShareOfBest = 0.3F;  // a concealer sees more neighbours, and comes this near
   // In quarter samples. Their number is prime, so that each part gets each in turn.
@@ -64,7 +70,6 @@ float SourceEstimator::follow_motion(const video::Luma& picture, conceal::Cell c
                                                                      {2, 2},
                                                                      {-2, 2},
                                                                      {0, -2}});
-  const std::array sources = {Source{&*previous_, 1}};
   const auto error_of = [&](conceal::Velocity velocity) {
     return error_of_moving(picture, cell, velocity, sources, kSampling);
   };
@@ -92,16 +97,16 @@ void SourceEstimator::rank(const ErrorMap& map, Survey& survey) {
   // The slice's size tells what the encoder took for noise. It adds 0.01 to the rank correlation.
   constexpr double kWeightOfHeaders = 0.25;
   for (std::size_t index = 0; index < survey.facts.size() && !map.errors.empty(); ++index) {
-    const h264::Picture& picture = survey.parsed.pictures[index];
+    const video::PictureOutline& picture = survey.outline.pictures[index];
     const Survey::PictureFacts& facts = survey.facts[index];
-    const int width = picture.sps().width_in_mbs();
-    const int count = picture.sps().frame_size_in_mbs();
+    const int width = picture.format.columns();
+    const int count = picture.format.macroblocks();
     const double factor = spread(facts.frames_reached, kUsualIntraShare) / count;
     for (std::size_t slice = 0; slice < picture.slices.size(); ++slice) {
-      const int first = picture.slices[slice].first_macroblock();
+      const int first = picture.slices[slice].first_macroblock;
       double sum = 0;
-      for (int address = first; address < std::min(first + facts.macroblocks[slice], count);
-           ++address) {
+      for (int address = first;
+           address < std::min(first + picture.slices[slice].macroblocks, count); ++address) {
         const int row = address / width * map.height / (count / width);
         sum += map.errors[row * map.width + address % width * map.width / width];
       }
@@ -109,6 +114,9 @@ void SourceEstimator::rank(const ErrorMap& map, Survey& survey) {
       importance =
           std::pow(sum * factor, 1 - kWeightOfHeaders) * std::pow(importance, kWeightOfHeaders);
     }
+  }
+  if (!map.errors.empty()) {
+    survey.add_dependent_segments();
   }
 }
 

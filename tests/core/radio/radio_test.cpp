@@ -27,7 +27,7 @@ std::vector<Block> transmit(const Stream& stream, const Settings& settings,
   Transmitter transmitter(settings);
   importance::HeaderEstimator headers;
   std::vector<Block> blocks;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     std::ranges::move(
         transmitter.send(timed, headers.survey(timed.unit).importances, Time(), *timed.timing.dts),
         std::back_inserter(blocks));
@@ -160,7 +160,8 @@ TEST(Radio, NoiseAloneGivesNothing) {
 
 TEST(Radio, AReleasedStreamStillOpens) {
   const std::filesystem::path samples = test::source_directory() / "tests/samples";
-  const h264::AccessUnit all = h264::read_annex_b(test::read_file(samples / "stream.264"));
+  const video::AccessUnit all =
+      video::read_annex_b(test::read_file(samples / "stream.264"), Codec::kH264);
   EXPECT_TRUE(test::slices_of(listen(rcpc::to_soft(test::read_file(samples / "radio-v1.rcpc")))) ==
               test::slices_of({{all}}));
 }

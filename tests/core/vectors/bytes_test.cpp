@@ -60,13 +60,13 @@ TEST(Vectors, FindAStartCodeAtEachPlace) {
     return unit;
   };
   for (std::size_t size = 1; size < 200; ++size) {
-    const h264::AccessUnit expected = {{unit_of(size), unit_of(200 - size), unit_of(size)}};
+    const video::AccessUnit expected = {{unit_of(size), unit_of(200 - size), unit_of(size)}};
     Bytes stream;
     for (const Bytes& unit : expected.nals) {
       append(stream, Bytes{0, 0, 1});
       append(stream, unit);
     }
-    ASSERT_EQ(h264::read_annex_b(stream), expected) << size << " bytes";
+    ASSERT_EQ(video::read_annex_b(stream, Codec::kH264), expected) << size << " bytes";
   }
 }
 

@@ -15,13 +15,14 @@ constexpr int kAacSamples = 1024;               // in a frame
 constexpr std::size_t kAdtsHeader = 7;          // bytes, and two more with a checksum
 constexpr std::size_t kLongestAacConfig = 128;  // bytes; most have two
 
-struct Codec {
+struct CarriedCodec {
   AVCodecID id;
   const char* media_type;
 };
 
-constexpr std::array<Codec, 6> kCodecs = {{
+constexpr std::array<CarriedCodec, 7> kCarried = {{
     {AV_CODEC_ID_H264, "video/x-h264"},
+    {AV_CODEC_ID_HEVC, "video/x-h265"},
     {AV_CODEC_ID_AAC, "audio/mpeg"},
     {AV_CODEC_ID_OPUS, "audio/x-opus"},
     {AV_CODEC_ID_PCM_MULAW, "audio/x-mulaw"},
@@ -49,8 +50,8 @@ std::optional<CodedFrame> sound(AVCodecID id, int rate, int channels, std::int64
     return std::nullopt;
   }
   return CodedFrame{gst::CapsPtr(gst_caps_new_simple(
-                        std::ranges::find(kCodecs, id, &Codec::id)->media_type, "rate", G_TYPE_INT,
-                        rate, "channels", G_TYPE_INT, channels, nullptr)),
+                        std::ranges::find(kCarried, id, &CarriedCodec::id)->media_type, "rate",
+                        G_TYPE_INT, rate, "channels", G_TYPE_INT, channels, nullptr)),
                     Duration(1s) * samples / rate, payload};
 }
 
@@ -122,7 +123,7 @@ int integer_in(const GstStructure* fields, const char* name, int usual) {
 }  // namespace
 
 bool is_carried(AVCodecID codec) {
-  return codec != AV_CODEC_ID_H264 && std::ranges::count(kCodecs, codec, &Codec::id) > 0;
+  return !video::codec_of(codec) && std::ranges::count(kCarried, codec, &CarriedCodec::id) > 0;
 }
 
 std::optional<CodedFrame> describe(const AVCodecParameters& codec, ByteView frame) {
@@ -144,7 +145,7 @@ std::optional<CodedFrame> describe(const AVCodecParameters& codec, ByteView fram
 
 AVCodecID codec_of(const Track& track) {
   const GstStructure* fields = gst_caps_get_structure(track.caps.get(), 0);
-  for (const Codec& codec : kCodecs) {
+  for (const CarriedCodec& codec : kCarried) {
     // A data track may have any caps, also those of video or sound.
     if (gst_structure_has_name(fields, codec.media_type) &&
         (track.kind == Track::Kind::kData) == (codec.id == AV_CODEC_ID_SMPTE_KLV)) {

@@ -65,8 +65,10 @@ bool Demuxer::is_crowded() const {
 void Demuxer::follow_programme(bool has_ended) {
   const std::optional<int> video = programme_ ? std::optional(programme_->video) : std::nullopt;
   programme_ = choose_programme(*context_, settings_.program, video);
-  if (programme_ && programme_->video != video) {
-    pictures_.emplace(*context_->streams[programme_->video]);
+  if (const AVStream* stream = programme_ ? context_->streams[programme_->video] : nullptr;
+      stream != nullptr && (programme_->video != video ||
+                            pictures_->codec() != video::codec_of(stream->codecpar->codec_id))) {
+    pictures_.emplace(*stream);
   }
   for (AVStream* stream : std::span(context_->streams, context_->nb_streams)) {
     const bool is_wanted = !programme_ || stream->index == programme_->video ||
@@ -84,7 +86,7 @@ void Demuxer::follow_programme(bool has_ended) {
 
 std::optional<Frame> Demuxer::read_picture(const AVPacket& packet) {
   const AVStream& stream = *context_->streams[packet.stream_index];
-  h264::Timing known = {to_time(packet.pts, stream)};
+  video::Timing known = {to_time(packet.pts, stream)};
   // For other containers libavformat guesses, and wrongly where there are B pictures.
   if (is_transport_stream(*context_)) {
     known.dts = to_time(packet.dts, stream);

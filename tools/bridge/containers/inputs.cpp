@@ -128,7 +128,7 @@ class TsInput : public LiveInput {
       : LiveInput(endpoint, context, longest_gap), reader_(std::move(source)) {}
 
   void run(const std::stop_token& stop) override {
-    const std::string fault = "no MPEG-TS with H.264 comes from " + endpoint_.name +
+    const std::string fault = "no MPEG-TS with H.264 or H.265 comes from " + endpoint_.name +
                               ": have the encoder send that (in FFmpeg, -f mpegts)";
     while (!reader_.has_ended()) {
       FormatPtr container = reader_.open(stop);

@@ -83,9 +83,10 @@ Muxer::Muxer(const Settings& settings, AVIOContext* io) : origin_(settings.origi
 
 bool Muxer::has(const Track& track) const {
   const auto found = streams_.find(track.name);
-  // H.264 states its own format, in every container.
+  // Video states its own format, in every container, though not its codec.
   return found != streams_.end() &&
-         (track.kind == Track::Kind::kVideo || found->second.track.get() == &track ||
+         ((track.kind == Track::Kind::kVideo && track.codec() == found->second.track->codec()) ||
+          found->second.track.get() == &track ||
           gst_caps_is_equal(found->second.track->caps.get(), track.caps.get()));
 }
 

@@ -4,7 +4,7 @@
 #include <filesystem>
 
 #include "core/base/setting_error.hpp"
-#include "core/video/h264/parameter_sets.hpp"
+#include "core/video/stream/parameter_sets.hpp"
 #include "tools/bridge/containers/muxer.hpp"
 #include "tools/bridge/containers/ts_writer.hpp"
 
@@ -135,8 +135,8 @@ class Recording final : public Output {
     constexpr Duration kGathering = 2s;
     constexpr std::size_t kMostFrames = 1024;  // more than all tracks have in that time
     if (frame.is(Track::Kind::kVideo)) {
-      for (const ByteView nal : h264::split_annex_b(frame.bytes)) {
-        sets_.add(nal);
+      for (const ByteView nal : video::split_annex_b(frame.bytes)) {
+        sets_.add(frame.track->codec(), nal);
       }
       if (sets_.current().empty()) {
         return;
@@ -155,7 +155,7 @@ class Recording final : public Output {
   }
 
   void begin() {
-    muxer_.emplace(Muxer::Settings{format_, tracks_.get(), h264::to_annex_b({sets_.current()}),
+    muxer_.emplace(Muxer::Settings{format_, tracks_.get(), video::to_annex_b({sets_.current()}),
                                    std::ranges::min(gathered_, {}, &Frame::dts).dts},
                    file_.get());
     for (const Frame& frame : std::exchange(gathered_, {})) {
@@ -167,7 +167,7 @@ class Recording final : public Output {
     if (!format_.takes(*frame.track)) {
       console_.warn(format_.explain_refusal(*frame.track));
     } else if (!muxer_->has(*frame.track)) {
-      console_.warn(frame.track->name +
+      console_.warn((frame.is(Track::Kind::kVideo) ? "the video" : frame.track->name) +
                     " is left out, since it began or changed after the start of " + name_ +
                     ": write a .ts file, which takes new tracks at any time");
     } else if (const int code = muxer_->write(frame); code < 0) {
@@ -186,7 +186,7 @@ class Recording final : public Output {
   ContainerFormat format_;
   Console& console_;
   TrackList tracks_;
-  h264::ParameterSets sets_;
+  video::ParameterSets sets_;
   std::vector<Frame> gathered_;
   std::unique_ptr<AVIOContext, Close> file_;
   std::optional<Muxer> muxer_;

@@ -5,42 +5,42 @@
 namespace triage::bridge {
 
 PictureReader::PictureReader(const AVStream& stream)
-    : track_(std::make_shared<Track>(
-          Track{.caps = gst::CapsPtr(gst_caps_from_string(gst::kPictureCaps))})) {
+    : codec_(video::codec_of(stream.codecpar->codec_id).value()),
+      track_(std::make_shared<Track>(Track{.caps = gst::picture_caps(codec_)})) {
   const ByteView extradata(stream.codecpar->extradata, stream.codecpar->extradata_size);
-  if (auto configuration = h264::parse_decoder_configuration(extradata)) {
+  if (auto configuration = video::parse_decoder_configuration(codec_, extradata)) {
     length_size_ = configuration->length_size;
     outside_sets_ = std::move(configuration->parameter_sets);
   } else {
-    outside_sets_ = h264::read_annex_b(extradata).nals;
+    outside_sets_ = video::read_annex_b(extradata, codec_).nals;
   }
 }
 
-std::optional<Frame> PictureReader::read(ByteView packet, const h264::Timing& known) {
-  const h264::AccessUnit unit = split(packet);
+std::optional<Frame> PictureReader::read(ByteView packet, const video::Timing& known) {
+  const video::AccessUnit unit = split(packet);
   if (unit.nals.empty()) {
     return std::nullopt;
   }
-  const h264::ParsedUnit parsed = h264::parse_unit(unit, sets_);
-  const h264::Timing timing = timestamper_.stamp(parsed, known);
-  const Time derived = decoding_times_.next(parsed, *timing.pts);
+  const video::Outline outline = reader_.read(unit);
+  const video::Timing timing = timestamper_.stamp(outline, known);
+  const Time derived = decoding_times_.next(outline, *timing.pts);
   // No picture is decoded after it is shown, or seconds before.
   constexpr Duration kLongestLead = std::chrono::seconds(5);
   const bool is_dts_sound =
       known.dts && known.dts <= timing.pts && *timing.pts - *known.dts < kLongestLead;
-  return Frame{track_,           h264::to_annex_b(unit),
+  return Frame{track_,           video::to_annex_b(unit),
                *timing.pts,      is_dts_sound ? *known.dts : derived,
-               *timing.duration, h264::has_idr(unit)};
+               *timing.duration, video::is_keyframe(unit)};
 }
 
-h264::AccessUnit PictureReader::split(ByteView packet) {
-  h264::AccessUnit unit;
-  for (const ByteView nal : length_size_ ? h264::split_length_prefixed(packet, *length_size_)
-                                         : h264::split_annex_b(packet)) {
+video::AccessUnit PictureReader::split(ByteView packet) {
+  video::AccessUnit unit = {.codec = codec_};
+  for (const ByteView nal : length_size_ ? video::split_length_prefixed(packet, *length_size_)
+                                         : video::split_annex_b(packet)) {
     unit.nals.push_back(to_bytes(nal));
   }
   if (!unit.nals.empty()) {
-    h264::insert_parameter_sets(unit, std::exchange(outside_sets_, {}));
+    video::insert_parameter_sets(unit, std::exchange(outside_sets_, {}));
   }
   return unit;
 }

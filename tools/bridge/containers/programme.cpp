@@ -33,7 +33,7 @@ std::optional<Programme> read_listing(const AVFormatContext& context, const List
   std::vector<int> others;
   for (const int index : listing.streams) {
     const AVCodecParameters& codec = *context.streams[index]->codecpar;
-    if (codec.codec_id == AV_CODEC_ID_H264) {
+    if (video::codec_of(codec.codec_id)) {
       video = video.value_or(index);
     } else if (codec.codec_type == AVMEDIA_TYPE_AUDIO || codec.codec_id == AV_CODEC_ID_SMPTE_KLV) {
       others.push_back(index);
@@ -77,12 +77,13 @@ std::string explain_no_programme(const AVFormatContext& context, std::optional<i
       const AVCodecParameters& codec = *context.streams[index]->codecpar;
       if (codec.codec_type == AVMEDIA_TYPE_VIDEO) {
         return std::string("has ") + avcodec_get_name(codec.codec_id) +
-               " video, and Triage carries H.264: set the encoder to that (in FFmpeg, -c:v "
+               " video, and Triage carries H.264 and H.265: set the encoder to one of those (in "
+               "FFmpeg, -c:v "
                "libx264)";
       }
     }
   }
-  return "has no video: give the bridge a stream with H.264";
+  return "has no video: give the bridge a stream with H.264 or H.265";
 }
 
 }  // namespace triage::bridge

@@ -10,12 +10,12 @@
 namespace triage::bridge {
 
 struct Programme {
-  int video = 0;            // the index of its H.264 stream
+  int video = 0;            // the index of its video
   std::vector<int> others;  // those of its sound and data, whether Triage carries them or not
 };
 
 // The programme with the `wanted` number, or the one with the `current` video, or the first with
-// H.264. All streams of a container without programmes count as one.
+// H.264 or H.265. All streams of a container without programmes count as one.
 std::optional<Programme> choose_programme(const AVFormatContext& context, std::optional<int> wanted,
                                           std::optional<int> current);
 

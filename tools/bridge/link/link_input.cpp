@@ -45,18 +45,18 @@ class PadReader {
 
   void take(GstSample* sample) {
     GstBuffer* buffer = gst_sample_get_buffer(sample);
-    const h264::Timing timing = gst::timing_of(buffer);
+    const video::Timing timing = gst::timing_of(buffer);
     const Time now = udp::steady_now();
     const Time pts = gst::running_time(*gst_sample_get_segment(sample), timing.pts).value_or(now);
     follow_caps(gst_sample_get_caps(sample));
     Frame frame = {track_, to_bytes(gst::MappedBuffer(buffer).bytes()), pts, pts,
                    timing.duration.value_or(Duration())};
     if (frame.is(Track::Kind::kVideo)) {
-      const h264::AccessUnit unit = h264::read_annex_b(frame.bytes);
-      const h264::ParsedUnit parsed = h264::parse_unit(unit, sets_);
-      frame.dts = decoding_times_.next(parsed, pts);
-      frame.is_key = h264::has_idr(unit) || parsed.recovery_frame_cnt;
-      sift_stale(frame, h264::has_idr(unit), now);
+      const video::AccessUnit unit = video::read_annex_b(frame.bytes, track_->codec());
+      const video::Outline outline = reader_.read(unit);
+      frame.dts = decoding_times_.next(outline, pts);
+      frame.is_key = video::is_keyframe(unit) || outline.recovery_frames;
+      sift_stale(frame, video::has_idr(unit), now);
     }
     // Frames leave at their own pace, and not at the pace of their repair. A stray time must not
     // hold up those behind it.
@@ -96,7 +96,7 @@ class PadReader {
   Duration latency_;
   Schedule& schedule_;
   TrackPtr track_;
-  h264::ParameterSets sets_;
+  video::OutlineReader reader_;
   DecodingTimes decoding_times_;
   Time held_until_;
 };

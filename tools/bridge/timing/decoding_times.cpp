@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/video/h264/timestamper.hpp"
+#include "core/video/stream/timestamper.hpp"
 
 namespace triage::bridge {
 namespace {
@@ -11,23 +11,21 @@ using namespace std::chrono_literals;
 
 constexpr Duration kJump = 2s;  // 16 B pictures in a row at 8 a second
 
-int depth_of(const h264::Picture& picture) {
-  constexpr int kBaselineProfile = 66;  // it has no B pictures
+int depth_of(const video::PictureOutline& picture) {
   constexpr int kPyramidDepth = 2;
-  const h264::Sps& sps = picture.sps();
-  const int frames =
-      sps.reorder_depth().value_or(sps.profile_idc == kBaselineProfile ? 0 : kPyramidDepth);
-  return std::min(frames, h264::kMostReferenceFrames) * (picture.header().field_pic_flag ? 2 : 1);
+  const video::SequenceFormat& format = picture.format;
+  const int frames = format.reorder_depth.value_or(format.may_have_b_pictures ? kPyramidDepth : 0);
+  return std::min(frames, video::kMostReferenceFrames) * (picture.is_field ? 2 : 1);
 }
 
 }  // namespace
 
-Time DecodingTimes::next(const h264::ParsedUnit& unit, Time pts) {
+Time DecodingTimes::next(const video::Outline& unit, Time pts) {
   if (!unit.pictures.empty()) {
     constexpr Duration kLongestFrame = 200ms;  // for the first pictures' times alone
     depth_ = depth_of(unit.pictures.front());
-    frame_ = std::min(unit.pictures.front().sps().frame_duration().value_or(
-                          h264::Timestamper::kDefaultFrameDuration),
+    frame_ = std::min(unit.pictures.front().format.rate.frame_duration().value_or(
+                          video::Timestamper::kDefaultFrameDuration),
                       kLongestFrame);
   }
   const std::optional<Time> newest = pending_.empty() ? last_ : *pending_.rbegin();
@@ -37,7 +35,7 @@ Time DecodingTimes::next(const h264::ParsedUnit& unit, Time pts) {
     extra_depth_ = 0;
   }
   if (last_ && pts < *last_) {
-    extra_depth_ = std::min(extra_depth_ + 1, h264::kMostReferenceFrames);
+    extra_depth_ = std::min(extra_depth_ + 1, video::kMostReferenceFrames);
   }
   pending_.insert(pts);
   const auto missing = depth_ + extra_depth_ + 1 - std::ssize(pending_);

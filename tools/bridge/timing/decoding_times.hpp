@@ -3,7 +3,7 @@
 #include <optional>
 #include <set>
 
-#include "core/video/h264/picture.hpp"
+#include "core/video/stream/outline.hpp"
 
 namespace triage::bridge {
 
@@ -12,7 +12,7 @@ namespace triage::bridge {
 class DecodingTimes {
  public:
   // Takes pictures in decoding order. The result is never after `pts`.
-  Time next(const h264::ParsedUnit& unit, Time pts);
+  Time next(const video::Outline& unit, Time pts);
 
  private:
   int depth_ = 0;

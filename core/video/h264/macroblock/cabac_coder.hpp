@@ -4,8 +4,9 @@
 
 #include <algorithm>
 
+#include "core/video/h264/bits.hpp"
 #include "core/video/h264/macroblock/block_levels.hpp"
-#include "core/video/h264/macroblock/cabac_engine.hpp"
+#include "core/video/h264/macroblock/cabac_contexts.hpp"
 #include "core/video/h264/macroblock/mb_types.hpp"
 
 namespace triage::h264 {

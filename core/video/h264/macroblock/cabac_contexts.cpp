@@ -443,12 +443,9 @@ constexpr Lines kIntraSlices = {{
 CabacContexts initial_contexts(std::optional<int> cabac_init_idc, int slice_qp, int count) {
   static constexpr std::array kByInitIdc = {&kInitIdc0, &kInitIdc1, &kInitIdc2};
   const Lines& lines = cabac_init_idc ? *kByInitIdc.at(*cabac_init_idc) : kIntraSlices;
-  const int qp = std::clamp(slice_qp, 0, 51);
   CabacContexts contexts{};
-  std::transform(lines.begin(), lines.begin() + count, contexts.begin(), [qp](Line line) {
-    const int state = std::clamp((line.m * qp >> 4) + line.n, 1, 126);
-    return static_cast<CabacState>(state <= 63 ? 2 * (63 - state) : 2 * (state - 64) + 1);
-  });
+  std::transform(lines.begin(), lines.begin() + count, contexts.begin(),
+                 [slice_qp](Line line) { return video::initial_state(line.m, line.n, slice_qp); });
   return contexts;
 }
 

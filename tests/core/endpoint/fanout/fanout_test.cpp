@@ -59,8 +59,8 @@ class Theatre {
     return wants_keyframe;
   }
 
-  void play(std::span<const h264::TimedUnit> stream) {
-    for (const h264::TimedUnit& timed : stream) {
+  void play(std::span<const video::TimedUnit> stream) {
+    for (const video::TimedUnit& timed : stream) {
       const std::vector<Importance> importances(test::slices_of({timed}).size(), 100);
       const Duration reordering = *timed.timing.pts - *timed.timing.dts;
       keyframe_requests +=

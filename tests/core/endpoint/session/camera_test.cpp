@@ -30,7 +30,7 @@ struct Shot {
 using Quirk = std::function<void(Shot&)>;
 using Quirks = std::map<std::string, Quirk>;
 
-Shot shoot(int number, const h264::TimedUnit& timed) {
+Shot shoot(int number, const video::TimedUnit& timed) {
   Shot shot = {number};
   const std::uint32_t timestamp = wire::on_wire(wire::to_ticks(*timed.timing.pts));
   for (const Bytes& nal : timed.unit.nals) {
@@ -47,7 +47,7 @@ test::Packets film(const Stream& stream, const Quirk& quirk) {
   test::Packets packets;
   std::uint16_t sequence = 1000;
   int number = 0;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     Shot shot = shoot(number++, timed);
     quirk(shot);
     sequence = shot.renumber_from.value_or(sequence);
@@ -102,7 +102,7 @@ Quirks timestamp_quirks() {
 
 Quirks marker_quirks() {
   const auto ends_slice = [](const ShotPacket& packet) {
-    const PayloadInfo info = format_of(Codec::kH264).inspect(packet.payload).value();
+    const PayloadInfo info = PayloadFormat(Codec::kH264).inspect(packet.payload).value();
     return info.has_slice && info.ends_unit;
   };
   return {

@@ -24,7 +24,7 @@ using test::Stream;
 Stream at_rate(Stream stream, double pictures_a_second) {
   const Duration interval = from_seconds(1 / pictures_a_second);
   Time time;
-  for (h264::TimedUnit& timed : stream) {
+  for (video::TimedUnit& timed : stream) {
     timed.timing = {time, time, interval};
     time += interval;
   }

@@ -221,7 +221,7 @@ TEST(Receiver, KeepsTheHeadOfACutSliceAndFlagsIt) {
       test::receive(test::drop_if(test::transmit(stream, kPlain).packets,
                                   [](int index, const SentPacket&) { return index == 6; }));
   Bytes head(stream[1].unit.nals[0].begin(), stream[1].unit.nals[0].begin() + 2001);
-  head[0] |= h264::kForbiddenZeroBit;
+  head[0] |= video::kForbiddenZeroBit;
   EXPECT_EQ(received.stream.at(1).unit.nals, std::vector<Bytes>{head});
 }
 
@@ -261,7 +261,7 @@ TEST(Receiver, FollowsASenderThatRestarts) {
             << static_cast<int>(scheme) << ' ' << identity.first_media_sequence << ' '
             << pause.count();
         EXPECT_TRUE(std::ranges::is_sorted(
-            received.stream, {}, [](const h264::TimedUnit& timed) { return timed.timing.pts; }));
+            received.stream, {}, [](const video::TimedUnit& timed) { return timed.timing.pts; }));
       }
     }
   }
@@ -350,7 +350,7 @@ TEST(ReleasedFormats, CapturesOfVersion1StillOpen) {
   const std::filesystem::path samples = test::source_directory() / "tests/samples";
   const Bytes original = test::read_file(samples / "stream.264");
   std::vector<Bytes> expected;
-  for (const ByteView nal : h264::split_annex_b(original)) {
+  for (const ByteView nal : video::split_annex_b(original)) {
     if (h264::is_slice(nal)) {
       expected.push_back(to_bytes(nal));
     }

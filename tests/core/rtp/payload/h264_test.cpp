@@ -28,8 +28,7 @@ TEST(H264Payload, RefusesBrokenPayloads) {
 
 TEST(Original, TinySlicesOfAHugePictureAreReadOnlySoFar) {
   const test::Stream stream = test::encode({"cabac=0:qp=51:scenecut=0", 2, 20, 1, {1920, 1080}});
-  const std::unique_ptr<transport::Coarsener> coarsener =
-      transport::format_of(transport::Codec::kH264).make_coarsener();
+  const std::unique_ptr<transport::Coarsener> coarsener = transport::make_coarsener();
   for (const Bytes& nal : stream.front().unit.nals) {
     coarsener->note({.payload = nal});
   }

@@ -9,7 +9,7 @@ namespace {
 using namespace std::chrono_literals;
 
 TEST(Retransmitter, AnswersByImportancePerByte) {
-  PacketHistory history(format_of(Codec::kH264), 1);
+  PacketHistory history(1, make_coarsener());
   wire::SequenceNumber sequence;
   for (const Importance importance : {10, 500, 90}) {
     history.add({{sequence, 0, true, Bytes(1000, 0x41)}, {ByteCount(1040), importance}, Time()});

@@ -131,7 +131,7 @@ TEST_P(EveryScheme, RepairsPicturesOfOneSmallPacket) {
 
 TEST_P(EveryScheme, ProtectsWhatIsOpenWhenTheSourceStallsOrEnds) {
   Stream stream = test::made_up_stream(16, [](int) { return std::vector<std::size_t>(8, 1000); });
-  for (h264::TimedUnit& timed : std::span(stream).subspan(8)) {
+  for (video::TimedUnit& timed : std::span(stream).subspan(8)) {
     *timed.timing.pts += 1s;
     *timed.timing.dts += 1s;
   }
@@ -201,7 +201,7 @@ TEST(Sender, DiscardsBeforeNumberingAndSparesParameterSets) {
   EXPECT_GT(sent.stats.discarded_slices, sent.stats.slices / 3);
   EXPECT_EQ(received.stats.lost_packets, 0U);
   EXPECT_EQ(std::ranges::count_if(received.stream,
-                                  [](const h264::TimedUnit& timed) {
+                                  [](const video::TimedUnit& timed) {
                                     return h264::nal_type(timed.unit.nals[0]) ==
                                            h264::NalType::kSps;
                                   }),
@@ -226,7 +226,7 @@ TEST(Sender, KeepsTheStillPicturesOfASlideShowComing) {
 
 TEST(Sender, RepeatsParameterSetsThatTheEncoderSentOnce) {
   Stream stream = test::encode({.x264_options = "intra-refresh=1", .frames = 120});
-  for (h264::TimedUnit& timed : std::span(stream).subspan(1)) {
+  for (video::TimedUnit& timed : std::span(stream).subspan(1)) {
     std::erase_if(timed.unit.nals, h264::is_parameter_set);
   }
   const Packets late =
@@ -286,7 +286,7 @@ TEST(Sender, PassesUnknownUnitsThroughUnchanged) {
   }
   const Stream received = test::receive(test::transmit(stream, {.loss_percent = 0}).packets).stream;
   EXPECT_TRUE(
-      std::ranges::equal(received, stream, {}, &h264::TimedUnit::unit, &h264::TimedUnit::unit));
+      std::ranges::equal(received, stream, {}, &video::TimedUnit::unit, &video::TimedUnit::unit));
 }
 
 TEST(Sender, NamesTheSettingThatCannotWork) {

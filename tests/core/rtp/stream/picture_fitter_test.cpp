@@ -14,7 +14,7 @@ using namespace std::chrono_literals;
 using test::kFrameDuration;
 using test::Stream;
 
-HeldPicture held(const h264::TimedUnit& timed, std::span<const Importance> importances = {}) {
+HeldPicture held(const video::TimedUnit& timed, std::span<const Importance> importances = {}) {
   return {{timed.unit.nals, importances, *timed.timing.pts, kFrameDuration},
           has_idr(timed.unit),
           Time()};
@@ -22,7 +22,7 @@ HeldPicture held(const h264::TimedUnit& timed, std::span<const Importance> impor
 
 double size_of(const Stream& stream) {
   ByteCount size;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     size += link_size_of(timed.unit.nals);
   }
   return size.real();
@@ -32,10 +32,10 @@ double size_of(const Stream& stream) {
 Stream fit(const Stream& stream, double share, bool may_requantise) {
   const ByteRate rate = share * size_of(stream) / to_seconds(kFrameDuration * std::ssize(stream));
   const auto estimator = importance::make_estimator(importance::Method::kAuto, {});
-  PictureFitter fitter(format_of(Codec::kH264));
+  PictureFitter fitter;
   Stream fitted;
   Duration backlog{};
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     HeldPicture picture = held(timed, estimator->add(timed).at(0));
     fitter.fit(picture,
                {rate, backlog, 300ms, kFrameDuration, share, false, false, may_requantise});
@@ -95,7 +95,7 @@ TEST(PictureFitter, NeverRequantisesAKeyframeOfOneSlice) {
 
 TEST(PictureFitter, SendsNothingOfAGopThatIsCutUntilTheNextKeyframe) {
   const Stream stream = test::encode({.frames = 12, .gop = 10});
-  PictureFitter fitter(format_of(Codec::kH264));
+  PictureFitter fitter;
   fitter.pass(held(stream[0]).view(Time()), true);
   fitter.skip(held(stream[1]));
   fitter.cut_gop();
@@ -114,7 +114,7 @@ TEST(PictureFitter, LeavesAStreamThatFitsAsItIs) {
 
 TEST(PictureFitter, BringsTheParameterSetsOfASkippedPictureWithTheNext) {
   const Stream stream = test::encode({.frames = 3});
-  PictureFitter fitter(format_of(Codec::kH264));
+  PictureFitter fitter;
   fitter.skip(held(stream[0]));
   for (const int expected : {2, 0}) {
     EXPECT_EQ(fitter.must_fit(), expected > 0);
@@ -127,8 +127,8 @@ TEST(PictureFitter, BringsTheParameterSetsOfASkippedPictureWithTheNext) {
 TEST(PictureFitter, SendsNoPictureThatIsLateAndThatNoneDependsOn) {
   const Stream stream = test::encode({.x264_options = "bframes=1:b-adapt=0", .frames = 9});
   const auto estimator = importance::make_estimator(importance::Method::kAuto, {});
-  PictureFitter fitter(format_of(Codec::kH264));
-  for (const h264::TimedUnit& timed : stream) {
+  PictureFitter fitter;
+  for (const video::TimedUnit& timed : stream) {
     HeldPicture picture = held(timed, estimator->add(timed).at(0));
     fitter.fit(picture, {1e8, 400ms, 300ms, kFrameDuration});
     const bool is_reference = (timed.unit.nals.back().front() & 0x60) != 0;

@@ -2,7 +2,7 @@
 #include <isa-l/crc.h>
 
 #include "core/video/coarse/forecast.hpp"
-#include "core/video/h264/unit_splitter.hpp"
+#include "core/video/stream/unit_splitter.hpp"
 #include "tests/support/coarsening.hpp"
 #include "tests/support/media.hpp"
 #include "tests/support/random_stream.hpp"
@@ -49,7 +49,7 @@ TEST(Requantiser, CoarserIsSmallerAndKeepsTheMotion) {
     h264::ParameterSets sets;
     const test::Stream bare = coarsened(stream, kMotionOnly);
     for (std::size_t index = 0; index < stream.size(); ++index) {
-      const auto data_of = [&](const h264::AccessUnit& unit) {
+      const auto data_of = [&](const video::AccessUnit& unit) {
         const h264::Slice slice = parse_unit(unit, sets).pictures.front().first();
         return read_slice_data(slice, unit.nals[slice.nal_index]);
       };
@@ -84,7 +84,7 @@ TEST(Requantiser, TheForecastFitsTheRealSizeAndError) {
 TEST(Requantiser, ItsBytesNeverChange) {
   const Bytes sample = test::read_file(test::source_directory() / "tests/samples/stream.264");
   std::vector<test::Stream> streams(1);
-  for (h264::AccessUnit& unit : h264::split_into_units(sample)) {
+  for (video::AccessUnit& unit : video::split_into_units(sample, Codec::kH264)) {
     streams.front().push_back({std::move(unit)});
   }
   for (const bool is_cabac : {false, true}) {

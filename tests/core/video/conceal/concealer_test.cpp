@@ -25,7 +25,7 @@ const Stream& named(std::string_view name) {
 }
 
 Stream without_times(Stream stream) {
-  for (h264::TimedUnit& timed : stream) {
+  for (video::TimedUnit& timed : stream) {
     timed.timing = {};
   }
   return stream;
@@ -70,7 +70,7 @@ double least_contrast(const Stream& stream, Audience audience) {
   Concealer concealer;
   concealer.set_audience(audience);
   Stream shown;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     std::ranges::move(concealer.process(timed, Concealer::Continuity::kUnknown).units,
                       std::back_inserter(shown));
   }
@@ -86,7 +86,7 @@ TEST(Concealer, ShowsAViewerNoGreyWhenAKeyframeOfANewSizeIsLost) {
   Stream stream = test::encode({.frames = 20});
   Stream next = test::encode({.frames = 40, .format = {176, 144}});
   std::erase_if(next.front().unit.nals, h264::is_slice);
-  for (h264::TimedUnit& timed : next) {
+  for (video::TimedUnit& timed : next) {
     timed.timing = {*timed.timing.pts + 20 * test::kFrameDuration};
     stream.push_back(timed);
   }
@@ -217,7 +217,7 @@ TEST(Concealer, SalvagesTheHeadOfACutSlice) {
   Stream cut = stream;
   Bytes& nal = cut[25].unit.nals.back();
   nal.resize(nal.size() * 3 / 4);
-  nal[0] |= h264::kForbiddenZeroBit;
+  nal[0] |= video::kForbiddenZeroBit;
   ConcealStats stats;
   const test::Decoded salvaged = test::decode(test::conceal(cut, &stats));
   EXPECT_EQ(salvaged.errors, "");
@@ -263,7 +263,7 @@ TEST(Concealer, SurvivesCorruptBytes) {
   for (const auto& [name, stream] : own_streams()) {
     for (int round = 0; round < 10; ++round) {
       Stream corrupt = stream;
-      for (h264::TimedUnit& timed : std::span(corrupt).subspan(1)) {
+      for (video::TimedUnit& timed : std::span(corrupt).subspan(1)) {
         for (Bytes& nal : timed.unit.nals) {
           if (h264::is_slice(nal) && random.chance(0.1)) {
             nal[random.below(round % 2 == 0 ? nal.size() : std::min<std::size_t>(nal.size(), 6))] ^=
@@ -279,7 +279,7 @@ TEST(Concealer, SurvivesCorruptBytes) {
 TEST(Concealer, RefusesAnOversizedPicture) {
   const h264::Sps sps = {
       .profile_idc = 66, .pic_width_in_mbs_minus1 = 4000, .pic_height_in_map_units_minus1 = 4000};
-  const h264::AccessUnit unit = {
+  const video::AccessUnit unit = {
       {h264::write_sps(sps), h264::write_pps({}, sps), {0x65, 0x88, 0x84, 0x21}}};
   EXPECT_THROW(test::conceal({{unit}}), std::runtime_error);
 }

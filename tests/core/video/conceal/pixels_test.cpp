@@ -25,7 +25,7 @@ class PixelDecoder {
  public:
   Decoded run(const Stream& stream) {
     conceal::Concealer concealer;
-    for (const h264::TimedUnit& timed : stream) {
+    for (const video::TimedUnit& timed : stream) {
       const auto concealed = concealer.process(timed, conceal::Concealer::Continuity::kUnknown);
       for (std::size_t index = 0; index < concealed.units.size(); ++index) {
         add(concealed.units[index], concealed.fillings[index].get());
@@ -36,15 +36,15 @@ class PixelDecoder {
   }
 
  private:
-  void add(const h264::TimedUnit& timed, const Filling* filling) {
+  void add(const video::TimedUnit& timed, const Filling* filling) {
     const Duration time = timed.timing.pts->time_since_epoch();
-    const h264::Order order = 2 * ((time + kFrameDuration / 2) / kFrameDuration);
+    const video::Order order = 2 * ((time + kFrameDuration / 2) / kFrameDuration);
     std::ranges::move(decoder_.decode(timed.unit, time.count()),
                       std::back_inserter(decoded_.frames));
     const FramePtr& frame = frames_[order] = decoder_.take_latest();
     if (frame && filling != nullptr) {
       std::vector<const AVFrame*> references;
-      for (const h264::Order distance : filling->distances) {
+      for (const video::Order distance : filling->distances) {
         references.push_back(frames_[order - distance].get());
       }
       conceal::conceal_pixels(*frame, *filling, references);
@@ -52,7 +52,7 @@ class PixelDecoder {
   }
 
   video::Decoder decoder_;
-  std::map<h264::Order, FramePtr> frames_;
+  std::map<video::Order, FramePtr> frames_;
   Decoded decoded_;
 };
 
@@ -89,7 +89,7 @@ Bytes memory_of(const AVFrame& frame) {
   return {frame.buf[0]->data, frame.buf[0]->data + frame.buf[0]->size};
 }
 
-Filling second_row(std::vector<h264::Order> distances) {
+Filling second_row(std::vector<video::Order> distances) {
   Filling filling = {.distances = std::move(distances)};
   for (int column = 0; column < 4; ++column) {
     filling.guesses.push_back({{column, 1}, {}});
@@ -109,7 +109,7 @@ Filling wild_filling(Random& random, std::size_t references) {
   constexpr float kInfinity = std::numeric_limits<float>::infinity();
   const std::array speeds = {0.F, 3.F, -7.5F, 90.F, -1e30F, kInfinity, std::nanf("")};
   const std::array places = {0, 1, 2, 3, 4, -1, INT32_MAX, INT32_MIN};
-  const std::array<h264::Order, 6> distances = {2, -4, 0, 1, INT64_MAX, INT64_MIN};
+  const std::array<video::Order, 6> distances = {2, -4, 0, 1, INT64_MAX, INT64_MIN};
   const auto any = [&](const auto& values) { return values[random.below(values.size())]; };
   Filling filling;
   filling.guesses.resize(random.below(100));

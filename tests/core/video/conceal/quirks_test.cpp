@@ -18,11 +18,11 @@ using h264::SliceHeader;
 using test::NamedStream;
 using test::Stream;
 
-using Retime = std::function<h264::Timing(h264::Timing, int index)>;
+using Retime = std::function<video::Timing(video::Timing, int index)>;
 
 Retime moving(const std::function<Time(Time, int)>& move) {
-  return [=](h264::Timing timing, int index) {
-    return h264::Timing{move(*timing.pts, index), move(*timing.dts, index), timing.duration};
+  return [=](video::Timing timing, int index) {
+    return video::Timing{move(*timing.pts, index), move(*timing.dts, index), timing.duration};
   };
 }
 
@@ -38,18 +38,18 @@ Retime jittering(Duration most) {
 
 const std::map<std::string, Retime>& clocks() {
   static const std::map<std::string, Retime> all = {
-      {"right", [](h264::Timing timing, int) { return timing; }},
-      {"missing", [](h264::Timing, int) { return h264::Timing(); }},
+      {"right", [](video::Timing timing, int) { return timing; }},
+      {"missing", [](video::Timing, int) { return video::Timing(); }},
       {"now and then",
-       [](h264::Timing timing, int at) { return at % 3 ? h264::Timing() : timing; }},
+       [](video::Timing timing, int at) { return at % 3 ? video::Timing() : timing; }},
       {"frozen", moving([](Time, int) { return Time(1s); })},
       {"slow", moving([](Time time, int) { return Time((time - Time()) * 7 / 10); })},
       {"fast", moving([](Time time, int) { return Time((time - Time()) * 19 / 10); })},
       {"jittery", jittering(15ms)},
       {"very jittery", jittering(90ms)},
       {"decoding order",
-       [](h264::Timing timing, int) {
-         return h264::Timing{timing.dts, timing.dts, timing.duration};
+       [](video::Timing timing, int) {
+         return video::Timing{timing.dts, timing.dts, timing.duration};
        }},
       {"short steps ahead", stepping(2 * test::kFrameDuration, 10)},
       {"long steps ahead", stepping(3s, 13)},
@@ -60,9 +60,9 @@ const std::map<std::string, Retime>& clocks() {
 
 // RTP carries presentation times alone.
 Stream retimed(Stream stream, const Retime& retime, bool as_in_rtp) {
-  for (int index = 0; h264::TimedUnit & timed : stream) {
-    const h264::Timing timing = retime(timed.timing, index++);
-    timed.timing = as_in_rtp ? h264::Timing{timing.pts} : timing;
+  for (int index = 0; video::TimedUnit & timed : stream) {
+    const video::Timing timing = retime(timed.timing, index++);
+    timed.timing = as_in_rtp ? video::Timing{timing.pts} : timing;
   }
   return stream;
 }
@@ -71,7 +71,7 @@ Stream retimed(Stream stream, const Retime& retime, bool as_in_rtp) {
 Stream recounted(Stream stream, const std::function<void(SliceHeader&, int)>& change) {
   h264::ParameterSets sets;
   int since_idr = 0;
-  for (h264::TimedUnit& timed : stream) {
+  for (video::TimedUnit& timed : stream) {
     h264::Picture picture = parse_unit(timed.unit, sets).pictures.at(0);
     since_idr = picture.header().is_idr() ? 0 : since_idr + 1;
     for (h264::Slice& slice : picture.slices) {
@@ -128,7 +128,7 @@ void expect_unchanged_under_every_clock(const std::vector<NamedStream>& streams)
     // Reading the macroblocks is most of the work, and the same each time.
     std::map<Bytes, std::shared_ptr<const h264::SliceData>> read;
     h264::ParameterSets sets;
-    for (const h264::TimedUnit& timed : stream) {
+    for (const video::TimedUnit& timed : stream) {
       for (const h264::Picture& picture : parse_unit(timed.unit, sets).pictures) {
         for (const ReceivedSlice& slice : read_picture(picture, timed.unit, {}).slices) {
           read[to_bytes(slice.nal)] = slice.data;
@@ -138,7 +138,7 @@ void expect_unchanged_under_every_clock(const std::vector<NamedStream>& streams)
     for (const auto& [clock, retime] : clocks()) {
       for (const bool as_in_rtp : {false, true}) {
         Concealer concealer([&](ByteView nal) { return read[to_bytes(nal)]; });
-        const auto passes = [&](const h264::TimedUnit& timed) {
+        const auto passes = [&](const video::TimedUnit& timed) {
           return concealer.process(timed, Concealer::Continuity::kUnknown).is_unchanged;
         };
         EXPECT_TRUE(std::ranges::all_of(retimed(stream, retime, as_in_rtp), passes) &&
@@ -180,7 +180,7 @@ TEST(Quirks, DoNotMultiplyPicturesAfterALoss) {
         const std::string label = name + ", " + clock + ", picture " + std::to_string(lost);
         EXPECT_NEAR(std::ssize(mended), std::ssize(stream), 4) << label;
         EXPECT_TRUE(std::ranges::equal(std::span(mended).last(80), std::span(stream).last(80), {},
-                                       &h264::TimedUnit::unit, &h264::TimedUnit::unit))
+                                       &video::TimedUnit::unit, &video::TimedUnit::unit))
             << label;
       }
     }

@@ -35,7 +35,7 @@ Stream after_transport(const test::Reception& received) {
 
 testing::AssertionResult has_times_of_its_own(const Stream& stream) {
   std::set<Time> times;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     if (!timed.timing.pts || !times.insert(std::max(*timed.timing.pts, Time())).second) {
       return testing::AssertionFailure()
              << "picture " << times.size() << (timed.timing.pts ? " shares its time" : " has none");

@@ -34,7 +34,7 @@ Switched run(const Stream& camera, const std::function<double(int)>& share_at) {
       result.stream.push_back({encoder->encode(*frame).at(0).unit, {pts}});
     }
   };
-  for (int index = 0; h264::TimedUnit timed : camera) {
+  for (int index = 0; video::TimedUnit timed : camera) {
     const CameraSwitch::Step step =
         chooser.take(timed, timed.timing.pts->time_since_epoch().count(),
                      {.lasting_kbit_per_second = share_at(index++) * rate}, [] { return false; });
@@ -65,7 +65,7 @@ TEST(CameraSwitch, NeitherSwitchShowsAGapOrAFlaw) {
                               "bframes=2:b-pyramid=none"}) {
     Stream camera = test::encode({.x264_options = options, .frames = 200, .gop = 40});
     // As from MP4, which has them once.
-    for (h264::TimedUnit& timed : std::span(camera).subspan(1)) {
+    for (video::TimedUnit& timed : std::span(camera).subspan(1)) {
       std::erase_if(timed.unit.nals, h264::is_parameter_set);
     }
     const test::Decoded clean = test::decode(camera);
@@ -124,7 +124,7 @@ TEST(CameraSwitch, AGopThatIsTooLongToKeepIsDecodedFromARecoveryPointOrNotAtAll)
 
 TEST(CameraSwitch, AStreamThatCannotBeDecodedPasses) {
   Stream camera = test::encode({.frames = 90, .gop = 30});
-  for (h264::TimedUnit& timed : camera) {
+  for (video::TimedUnit& timed : camera) {
     std::erase_if(timed.unit.nals, h264::is_parameter_set);
   }
   EXPECT_TRUE(run(camera, [](int) { return 0.1; }).stream == camera);

@@ -96,7 +96,7 @@ class FittedLink {
   void show(transport::ReceivedPicture picture) {
     incomplete_pictures += picture.is_complete ? 0 : 1;
     const std::int64_t index = (picture.timestamp + 1500) / 3000;
-    for (const h264::TimedUnit& timed :
+    for (const video::TimedUnit& timed :
          concealer_
              .process({{std::move(picture.units)}, {picture.presentation}},
                       conceal::Concealer::Continuity::kUnknown)

@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "core/video/encode/encoding_policy.hpp"
-#include "core/video/h264/sei.hpp"
+#include "core/video/nal/sei.hpp"
 #include "tests/support/media.hpp"
-#include "tools/media/h264_file.hpp"
+#include "tools/media/coded_file.hpp"
 
 namespace triage::encode {
 namespace {
@@ -187,16 +187,16 @@ TEST(EncodingPolicy, AFileWaitsForASlowProcessor) {
 }
 
 TEST(SourceSize, IsReadFromTheStoredSample) {
-  media::H264File file(test::source_directory() / "tests/samples/scaled-v1.264");
-  EXPECT_EQ(h264::find_source_size(to_annex_b(file.next().value().unit)), (PictureSize{320, 240}));
-  EXPECT_FALSE(h264::find_source_size(to_annex_b(file.next().value().unit)));
+  media::CodedFile file(test::source_directory() / "tests/samples/scaled-v1.264");
+  EXPECT_EQ(video::find_source_size(to_annex_b(file.next().value().unit)), (PictureSize{320, 240}));
+  EXPECT_FALSE(video::find_source_size(to_annex_b(file.next().value().unit)));
 }
 
 TEST(SourceSize, ACutMessageIsNoSize) {
-  const Bytes sei = h264::make_source_size_sei({7, 9});
-  EXPECT_EQ(h264::find_source_size(sei), (PictureSize{7, 9}));
+  const Bytes sei = video::make_source_size_sei({7, 9});
+  EXPECT_EQ(video::find_source_size(sei), (PictureSize{7, 9}));
   for (std::size_t size = 0; size + 1 < sei.size(); ++size) {
-    EXPECT_FALSE(h264::find_source_size(ByteView(sei).first(size))) << size;
+    EXPECT_FALSE(video::find_source_size(ByteView(sei).first(size))) << size;
   }
 }
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "core/base/random.hpp"
-#include "core/video/h264/avcc.hpp"
-#include "core/video/h264/timestamper.hpp"
-#include "core/video/h264/unit_splitter.hpp"
+#include "core/video/nal/length_prefixed.hpp"
+#include "core/video/stream/timestamper.hpp"
+#include "core/video/stream/unit_splitter.hpp"
 #include "tests/support/random_stream.hpp"
 
 namespace triage::h264 {
@@ -62,11 +62,12 @@ TEST(AnnexB, LeavesOutJunkAndPadding) {
 
 TEST(LengthPrefixed, ReadsTheConfigurationAndSamples) {
   const Bytes record = {1, 66, 0, 30, 0xfd, 0xe1, 0, 2, 0x67, 0x42, 1, 0, 1, 0x68};
-  const std::optional<DecoderConfiguration> configuration = parse_decoder_configuration(record);
+  const std::optional<DecoderConfiguration> configuration =
+      parse_decoder_configuration(Codec::kH264, record);
   ASSERT_TRUE(configuration);
   EXPECT_EQ(configuration->length_size, 2U);
   EXPECT_EQ(configuration->parameter_sets, (std::vector<Bytes>{{0x67, 0x42}, {0x68}}));
-  EXPECT_FALSE(parse_decoder_configuration(std::span(record).first(12)));
+  EXPECT_FALSE(parse_decoder_configuration(Codec::kH264, std::span(record).first(12)));
 
   const Bytes sample = {0, 1, 0x09, 0, 0, 0, 9, 0x41, 0x9a};
   const std::vector<ByteView> nals = split_length_prefixed(sample, 2);
@@ -108,7 +109,8 @@ TEST(UnitSplitter, FindsThePicturesThatTheEncoderMade) {
     for (const NamedStream& named : *streams) {
       std::vector<AccessUnit> expected;
       std::ranges::transform(named.stream, std::back_inserter(expected), &TimedUnit::unit);
-      EXPECT_TRUE(split_into_units(test::to_annex_b(named.stream)) == expected) << named.name;
+      EXPECT_TRUE(split_into_units(test::to_annex_b(named.stream), Codec::kH264) == expected)
+          << named.name;
     }
   }
 }
@@ -116,7 +118,7 @@ TEST(UnitSplitter, FindsThePicturesThatTheEncoderMade) {
 TEST(UnitSplitter, FindsAPictureWhoseFirstSliceIsLost) {
   test::Stream stream = test::encode({.x264_options = "slices=3", .frames = 3});
   stream[1].unit.nals.erase(stream[1].unit.nals.begin());
-  const std::vector<AccessUnit> units = split_into_units(test::to_annex_b(stream));
+  const std::vector<AccessUnit> units = split_into_units(test::to_annex_b(stream), Codec::kH264);
   ASSERT_EQ(units.size(), 3U);
   EXPECT_EQ(units[1].nals.size(), 2U);
 }

@@ -11,52 +11,6 @@
 namespace triage::test {
 namespace {
 
-struct Tally {
-  int exact = 0;
-  int wrong = 0;
-  std::uint64_t heals = 0;
-  std::optional<std::string_view> obstacle;
-};
-
-// libavcodec drops some pictures while it learns how deeply a stream is reordered.
-Decoded decode_every_picture(const Stream& stream) {
-  video::Decoder decoder;
-  decoder.set_reorder_depth(h264::kMostReferenceFrames);
-  Decoded decoded;
-  for (const h264::TimedUnit& timed : stream) {
-    std::ranges::move(decoder.decode(timed.unit, 0), std::back_inserter(decoded.frames));
-  }
-  std::ranges::move(decoder.drain(), std::back_inserter(decoded.frames));
-  return decoded;
-}
-
-Tally heal_over_seeds(const Stream& stream, int seeds, int steps_a_picture = 1000) {
-  const std::vector<std::uint32_t> sums = checksums(decode_every_picture(stream));
-  const std::set<std::uint32_t> clean(sums.begin(), sums.end());
-  const std::vector<TimedPacket> packets = to_packets(stream, ByteCount(700));
-  Tally tally;
-  for (int seed = 1; seed <= seeds; ++seed) {
-    const Healed healed = receive_and_heal(stream, delay_in_spells(packets, seed), steps_a_picture);
-    for (const HealedFrame& frame : healed.frames) {
-      if (frame.must_be_exact) {
-        ++(clean.contains(frame.checksum) ? tally.exact : tally.wrong);
-      }
-    }
-    tally.heals += healed.stats.heals;
-    tally.obstacle = tally.obstacle ? tally.obstacle : healed.obstacle;
-  }
-  return tally;
-}
-
-void expect_exact(const std::string& name, const Stream& stream, int seeds,
-                  int steps_a_picture = 1000) {
-  const Tally tally = heal_over_seeds(stream, seeds, steps_a_picture);
-  EXPECT_EQ(tally.wrong, 0) << name;
-  EXPECT_EQ(tally.obstacle, std::nullopt) << name;
-  EXPECT_GT(tally.heals, 0) << name;
-  EXPECT_GT(tally.exact, seeds) << name;
-}
-
 TEST(Exactness, HoldsForEveryKindOfStreamFromX264) {
   for (const auto& [name, stream] : varied_streams()) {
     expect_exact(name, stream, 6);
@@ -108,7 +62,8 @@ TEST(Exactness, HoldsWhenTheWorkIsSpreadOverPictures) {
 }
 
 TEST(Exactness, HoldsForOutsideStreamsOrTheDecoderSaysWhyNot) {
-  const std::vector<NamedStream> streams = outside_streams();
+  std::vector<NamedStream> streams = outside_streams();
+  std::ranges::move(outside_streams(Codec::kH265), std::back_inserter(streams));
   if (streams.empty()) {
     GTEST_SKIP() << "TRIAGE_TEST_MEDIA is not set";
   }

@@ -133,7 +133,7 @@ TEST(HealingDecoder, CountsAndDropsLateDataThatIsOfNoUse) {
 
 TEST(HealingDecoder, DropsLateDataFromBeforeAChangeOfSize) {
   Stream stream(three_slices().begin(), three_slices().begin() + 12);
-  for (h264::TimedUnit timed : encode({"slices=3", 8, 50, 300, {160, 96}})) {
+  for (video::TimedUnit timed : encode({"slices=3", 8, 50, 300, {160, 96}})) {
     *timed.timing.pts += 12 * kFrameDuration;
     stream.push_back(timed);
   }

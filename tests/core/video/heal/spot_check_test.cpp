@@ -20,7 +20,7 @@ SpotChecked conceal_with_word(const test::Stream& stream,
   SpotCheckConcealer concealer;
   SpotChecked result;
   int index = 0;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     const auto [reading, delivery, concealed] = concealer.process({timed}, is_said_whole(index++));
     result.read += reading == conceal::Reading::kMacroblocks ? 1 : 0;
     result.stream.insert(result.stream.end(), concealed.units.begin(), concealed.units.end());

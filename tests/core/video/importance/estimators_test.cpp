@@ -6,11 +6,11 @@
 #include <numeric>
 
 #include "core/base/setting_error.hpp"
-#include "core/video/h264/unit_splitter.hpp"
 #include "core/video/importance/auto_estimator.hpp"
 #include "core/video/importance/importance_file.hpp"
 #include "core/video/importance/macroblock_estimator.hpp"
 #include "core/video/importance/methods.hpp"
+#include "core/video/stream/unit_splitter.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/media.hpp"
 #include "tests/support/random_stream.hpp"
@@ -30,7 +30,7 @@ void run_in_turn(std::size_t count, const std::function<void(std::size_t)>& job)
 
 Results estimate(Estimator& estimator, const Stream& stream) {
   Results results;
-  for (const h264::TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     std::ranges::move(estimator.add(timed), std::back_inserter(results));
   }
   std::ranges::move(estimator.finish(), std::back_inserter(results));
@@ -75,8 +75,8 @@ TEST(Exact, IsTheErrorThatLosingTheSliceAdds) {
     conceal::Concealer concealer;
     Stream mended;
     for (std::size_t picture = 0; picture < harmed.size(); ++picture) {
-      const h264::AccessUnit next =
-          picture + 1 < harmed.size() ? harmed[picture + 1].unit : h264::AccessUnit();
+      const video::AccessUnit next =
+          picture + 1 < harmed.size() ? harmed[picture + 1].unit : video::AccessUnit();
       std::ranges::move(
           concealer.process(harmed[picture], conceal::Concealer::Continuity::kUnknown, next).units,
           std::back_inserter(mended));
@@ -197,8 +197,8 @@ TEST(ReleasedFormats, ImportanceFilesOfVersion1StillOpen) {
   std::ifstream file(samples / "stream-v1.importance", std::ios::binary);
   SavedEstimator estimator(file, "sample");
   Importances totals;
-  for (const h264::AccessUnit& unit :
-       h264::split_into_units(test::read_file(samples / "stream.264"))) {
+  for (const video::AccessUnit& unit :
+       video::split_into_units(test::read_file(samples / "stream.264"), Codec::kH264)) {
     totals.push_back(sum(estimator.add({unit}).at(0)));
   }
   ASSERT_EQ(totals.size(), 10U);

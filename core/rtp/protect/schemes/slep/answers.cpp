@@ -42,8 +42,8 @@ class CoarseAnswers final : public AnswerForm {
  private:
   // All the fragments of the packet's unit, or else the packet alone.
   SubBlock unit_around(SentPacket& asked) const {
-    const auto info_of = [this](const SentPacket* packet) {
-      return history_.format().inspect(packet->media().payload).value();
+    const auto info_of = [](const SentPacket* packet) {
+      return PayloadFormat(kCoarseCodec).inspect(packet->media().payload).value();
     };
     SubBlock unit = {&asked};
     while (!info_of(unit.front()).starts_unit || !info_of(unit.back()).ends_unit) {

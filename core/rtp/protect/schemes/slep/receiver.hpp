@@ -53,7 +53,7 @@ class CoarseRepairer final : public Repairer {
   void reject(wire::SequenceNumber first, const char* reason);
   void keep_bounded();
 
-  std::unique_ptr<Coarsener> coarsener_ = context().format().make_coarsener();
+  std::unique_ptr<Coarsener> coarsener_ = make_coarsener();
   int work_ = 0;
   Copies copies_;
   ByteCount taken_;  // at least what copies_ holds

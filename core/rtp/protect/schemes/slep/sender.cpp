@@ -19,7 +19,7 @@ SubBlock copy_picture(SubBlock packets, ProtectionContext& context) {
       context.budget.price() * kParityPerLoss * std::sqrt(settings.burst), settings.burst};
   PacketHistory& history = context.stream.history();
   for (auto first = packets.begin(), last = first; last != packets.end(); ++last) {
-    if (history.format().inspect((*last)->media().payload)->ends_unit) {
+    if (PayloadFormat(kCoarseCodec).inspect((*last)->media().payload)->ends_unit) {
       make_copies({first, last + 1}, history.coarsener(), copies);
       first = last + 1;
     }
