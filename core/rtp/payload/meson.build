@@ -4,4 +4,5 @@ core_sources += files(
   'nal/packetizer.cpp',
   'nal/payloads.cpp',
   'nal/transrater.cpp',
+  'repeat_filter.cpp',
 )

@@ -163,6 +163,7 @@ void Reassembler::release_next(Cause cause, Time now) {
     return;
   }
   explain(picture, cause, now);
+  repeats_.filter(context_.codec.get(), units);
   const bool is_incomplete = !picture.has_end || picture.missing > 0;
   ++stats.pictures;
   stats.incomplete_pictures += is_incomplete ? 1 : 0;

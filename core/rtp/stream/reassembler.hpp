@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/rtp/payload/repeat_filter.hpp"
 #include "core/rtp/stream/late_reassembler.hpp"
 
 namespace triage::transport {
@@ -48,6 +49,7 @@ class Reassembler {
   PacketBuffer& buffer_;
   ReceiveContext& context_;
   LateReassembler late_;
+  RepeatFilter repeats_;
   std::optional<wire::SequenceNumber> cursor_;  // the first packet that is not released
   // The next picture as far as it has no hole, with its first number and the one that it awaits.
   std::optional<PictureScan> checked_;

@@ -258,10 +258,18 @@ void Concealer::add_picture(std::span<const Bytes> nals, ConcealedPicture pictur
     return;
   }
   video::AccessUnit unit = reassemble(codec, nals, std::move(*picture.slices));
+  const auto is_keyframe = [codec](ByteView nal) { return video::is_keyframe_slice(codec, nal); };
+  const bool stands_for_keyframe = h265_.is_damaged() &&
+                                   (!held_.empty() || std::ranges::any_of(nals, is_keyframe)) &&
+                                   std::ranges::none_of(unit.nals, is_keyframe);
   insert_parameter_sets(unit, std::exchange(held_, {}));
   if (std::exchange(owes_sets_, false)) {
     std::erase_if(unit.nals, [&unit](ByteView nal) { return unit.is_parameter_set(nal); });
     insert_parameter_sets(unit, sets_.current());
+  }
+  // Nobody can join here, and some builds of libde265 drop their references at any SPS.
+  if (stands_for_keyframe) {
+    std::erase_if(unit.nals, [this](const Bytes& nal) { return h265_.is_of_sequence(nal); });
   }
   if (h265_.is_damaged()) {
     std::erase_if(unit.nals, is_picture_hash);

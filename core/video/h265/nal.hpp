@@ -20,6 +20,7 @@ enum class NalType : std::uint8_t {
   kRaslN = 8,
   kRaslR = 9,
   kBlaWithLeading = 16,
+  kBla = 18,
   kIdrWithLeading = 19,
   kIdr = 20,
   kCra = 21,

@@ -314,6 +314,15 @@ std::optional<std::size_t> read_header(ByteView rbsp, ParameterSets& sets, const
   return io.ok() ? std::optional(bits.position() / 8) : std::nullopt;
 }
 
+// Kvazaar gives a segment of one row the entry points of the dependent segments after it.
+void forget_foreign_entry_points(Slice& slice, ByteView nal) {
+  std::vector<std::size_t>& sizes = slice.header.substream_sizes;
+  if (slice.pps().dependent_slice_segments_enabled_flag && !video::is_flagged_damaged(nal) &&
+      !sizes.empty() && slice.data_offset + sizes.front() == nal.size()) {
+    sizes.clear();
+  }
+}
+
 // The last substream starts inside the unit, unless that has lost its end.
 bool has_its_substreams(const Slice& slice, ByteView nal) {
   const std::vector<std::size_t>& sizes = slice.header.substream_sizes;
@@ -340,6 +349,7 @@ std::optional<Slice> parse_slice(ByteView nal, ParameterSets& sets, const Slice*
     const Bytes rbsp = video::unescape(nal.first(std::min(nal.size(), length)));
     if (const std::optional<std::size_t> size = read_header(rbsp, sets, previous, slice)) {
       slice.data_offset = escaped_offset(nal, *size);
+      forget_foreign_entry_points(slice, nal);
       return has_its_substreams(slice, nal) ? std::optional(std::move(slice)) : std::nullopt;
     }
   }

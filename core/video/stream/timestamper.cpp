@@ -1,6 +1,7 @@
 #include "core/video/stream/timestamper.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace triage::video {
 namespace {
@@ -68,13 +69,15 @@ Time Timestamper::presentation_time(const PictureOutline& picture, Codec codec, 
   const Order order = picture.order;
   if (shown_.empty() || std::abs(order - shown_.rbegin()->first) >= kLongestJump) {
     shown_.clear();
+    earlier_end_ = latest_pts_;
     return std::max(dts + depth * frame, latest_pts_.value_or(dts - frame) + frame);
   }
   has_odd_orders_ |= (order - shown_.begin()->first) % 2 != 0 && !picture.format.may_have_fields;
   const Order step = codec == Codec::kH264 && !has_odd_orders_ ? 2 : 1;  // from frame to frame
   const auto after = shown_.lower_bound(order);
   if (after == shown_.begin()) {
-    return after->second - frame * std::min(after->first - order, kLongestJump) / step;
+    return leading_time(after->second, frame * std::min(after->first - order, kLongestJump) / step,
+                        frame);
   }
   const auto [earlier_order, earlier_pts] = *std::prev(after);
   if (after != shown_.end()) {
@@ -83,8 +86,19 @@ Time Timestamper::presentation_time(const PictureOutline& picture, Codec codec, 
     return earlier_pts + from_seconds(share * to_seconds(after->second - earlier_pts));
   }
   // Counts need not follow the clock, so the result is held near the decoding time.
-  const Time by_order = earlier_pts + frame * (order - earlier_order) / step;
+  const Time by_order =
+      earlier_pts + frame * (order - earlier_order) / step + std::exchange(owed_, {});
   return std::max(std::clamp(by_order, dts, dts + kLongestLead * frame), earlier_pts + frame / 2);
+}
+
+// An IDR does not say how many pictures lead it, so they may have to share the time before it.
+Time Timestamper::leading_time(Time keyframe, Duration lead, Duration frame) {
+  const Time by_order = keyframe - lead;
+  if (!earlier_end_) {
+    return by_order;
+  }
+  owed_ = std::max(owed_, *earlier_end_ + frame - by_order);
+  return std::max(by_order, *earlier_end_ + (keyframe - *earlier_end_) / (lead / frame + 1));
 }
 
 }  // namespace triage::video

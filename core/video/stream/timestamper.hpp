@@ -22,6 +22,7 @@ class Timestamper {
   Duration frame_duration(const Outline& unit, const Timing& known) const;
   Time decoding_time(std::optional<Time> pts, Duration frame);
   Time presentation_time(const PictureOutline& picture, Codec codec, Time dts, Duration frame);
+  Time leading_time(Time keyframe, Duration lead, Duration frame);
 
   std::optional<Duration> frame_duration_;
   Time next_dts_;
@@ -29,6 +30,8 @@ class Timestamper {
   std::optional<Time> latest_pts_;
   std::map<Order, Time> shown_;  // the pictures since the latest IDR that are displayed last
   bool has_odd_orders_ = false;
+  std::optional<Time> earlier_end_;  // the last time before the latest IDR's
+  Duration owed_{};                  // the time that its leading pictures lacked
 };
 
 }  // namespace triage::video

@@ -181,7 +181,8 @@ bool PayloadFormat::is_typical(ByteView payload) const {
   }
   const bool is_base_layer = (payload[0] & 1) == 0 && payload[1] >= 1 && payload[1] <= 7;
   return is_base_layer &&
-         std::ranges::count(std::array{0, 1, 19, 21, 32, 33, 34, 35, 39, 48, 49}, type) > 0;
+         std::ranges::count(std::array{0, 1, 2, 8, 9, 19, 21, 32, 33, 34, 35, 39, 40, 48, 49},
+                            type) > 0;
 }
 
 }  // namespace triage::transport

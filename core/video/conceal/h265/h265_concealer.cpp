@@ -41,6 +41,10 @@ bool is_within_reach(Order order, Order anchor, const h265::Sps& sps) {
   return std::abs(order - anchor) <= longest_step(sps);
 }
 
+bool may_have_leading_pictures(NalType type) {
+  return type != NalType::kIdr && type != NalType::kBla;
+}
+
 }  // namespace
 
 ConcealedPicture H265Concealer::conceal(const h265::Picture& picture, const video::AccessUnit& unit,
@@ -85,14 +89,18 @@ ConcealedPicture H265Concealer::conceal(const h265::Picture& picture, const vide
 }
 
 std::vector<MadePicture> H265Concealer::finish() {
-  make_frames_before_idr(std::nullopt);
+  make_frames_before_idr(std::nullopt, false);
   return std::exchange(made_, {});
+}
+
+bool H265Concealer::is_of_sequence(const Bytes& set) const {
+  return model_ && (model_->sets->nals[0] == set || model_->sets->nals[1] == set);
 }
 
 bool H265Concealer::continues_sequence(const h265::Slice& slice) const {
   // A decoder drops its references at any change of the VPS or the SPS.
-  return model_ && !state_.has_ended() && model_->sets->nals[0] == slice.sets->nals[0] &&
-         model_->sets->nals[1] == slice.sets->nals[1];
+  return !state_.has_ended() && is_of_sequence(slice.sets->nals[0]) &&
+         is_of_sequence(slice.sets->nals[1]);
 }
 
 // A duplicate or a late part of the picture that was just put out.
@@ -125,7 +133,7 @@ bool H265Concealer::place(PlacedPicture& picture, const SoundSlices& sound,
     header.type = is_irap(header.type) && !is_whole_keyframe ? NalType::kTrailR : header.type;
     return continues ? bridge_gap(picture, arrival) : start_without_keyframe(picture, arrival);
   }
-  make_frames_before_idr(arrival.timing.pts);
+  make_frames_before_idr(arrival.timing.pts, may_have_leading_pictures(header.type));
   if (has_past && !is_whole_keyframe) {
     header = {.slice_pic_parameter_set_id = header.slice_pic_parameter_set_id,
               .pic_output_flag = header.pic_output_flag,
@@ -268,7 +276,7 @@ Order H265Concealer::longest_gap() const {
 }
 
 // An IDR's counts say nothing of what came before it. Only its time does.
-void H265Concealer::make_frames_before_idr(std::optional<Time> pts) {
+void H265Concealer::make_frames_before_idr(std::optional<Time> pts, bool may_be_led) {
   if (!model_ || state_.has_ended()) {
     return;
   }
@@ -281,8 +289,10 @@ void H265Concealer::make_frames_before_idr(std::optional<Time> pts) {
   fill_slots(slots_.open_below(slots_.latest()), held);
 
   const Order step = slots_.step();
-  const Order missing = evidence_.lost_before_idr(
-      (slots_.order_at(pts).value_or(slots_.latest()) - slots_.latest()) / step - 1, slots_);
+  const Order room = (slots_.order_at(pts).value_or(slots_.latest()) - slots_.latest()) / step - 1;
+  // The last slots are left to its leading pictures, and filled later if those do not come.
+  leading_slots_ = may_be_led ? std::clamp<Order>(room, 0, slots_.anchor_distance() / step - 1) : 0;
+  const Order missing = evidence_.lost_before_idr(room - leading_slots_, slots_);
   // Nothing predicts from these, so after an outage they would only keep a viewer from the IDR.
   const bool is_skipped = audience_ == Audience::kViewer && missing * step > longest_gap();
   for (Order count = is_skipped ? 0 : std::min(missing, longest_gap() / step); count > 0; --count) {
@@ -386,9 +396,14 @@ void H265Concealer::note_output(const PlacedPicture& picture, DisplaySlots::Fram
   const bool restarts = state_.starts_sequence(header);
   if (restarts) {
     slots_.restart(picture.model.sps().format(), 1);
+    if (leading_slots_ > 0) {
+      slots_.add({.order = picture.order - (leading_slots_ + 1) * slots_.step(),
+                  .content = Content::kMade});
+    }
     sequence_start_ = picture.order;
     unfilled_below_.reset();
   }
+  leading_slots_ = frame.content == Content::kMade && !restarts ? leading_slots_ : 0;
   keyframe_order_ = is_irap(header.type) ? picture.order : keyframe_order_;
   leads_ = is_irap(header.type) ? header.type : is_leading(header.type) ? leads_ : std::nullopt;
   state_.advance(header, picture.model.sps());

@@ -22,6 +22,9 @@ class H265Concealer {
   // Whether anything was concealed since the latest whole keyframe.
   bool is_damaged() const { return is_damaged_; }
 
+  // Whether it is the VPS or the SPS of the latest picture.
+  bool is_of_sequence(const Bytes& set) const;
+
  private:
   bool continues_sequence(const h265::Slice& slice) const;
   bool is_stray(const h265::PictureHeader& header, const Arrival& arrival) const;
@@ -38,7 +41,7 @@ class H265Concealer {
   std::vector<Order> lost_references(const PlacedPicture& picture) const;
   bool is_free(Order order) const;
   Order longest_gap() const;
-  void make_frames_before_idr(std::optional<Time> pts);
+  void make_frames_before_idr(std::optional<Time> pts, bool may_be_led);
   void make_references(const PlacedPicture& picture, std::optional<Time> pts);
   void fill_slots(std::vector<Order> orders, const h265::ReferenceSet& needed);
   void make_frame(Order order, const h265::ReferenceSet& needed);
@@ -60,6 +63,7 @@ class H265Concealer {
   h265::PictureHeader previous_as_sent_;
   std::optional<Time> previous_pts_;
   Order shift_ = 0;                      // that is added to the order counts as they were sent
+  Order leading_slots_ = 0;              // that lie open before the keyframe that is being placed
   Order sequence_start_ = 0;             // the count of its first picture
   Order keyframe_order_ = 0;             // of the latest IRAP picture
   std::optional<h265::NalType> leads_;   // its type, until a trailing picture has come

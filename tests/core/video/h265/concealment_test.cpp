@@ -19,21 +19,35 @@ struct Verdict {
   std::size_t pictures = 0;
 };
 
+// Debian's libde265 drops its references at a repeated SPS, so that it fails on the RASL pictures
+// of an intact stream too.
+Stream without_sps_at_cra(Stream stream) {
+  const auto has_type = [](h265::NalType type) {
+    return [type](ByteView nal) { return h265::nal_type(nal) == type; };
+  };
+  for (video::TimedUnit& timed : std::span(stream).subspan(stream.empty() ? 0 : 1)) {
+    if (std::ranges::any_of(timed.unit.nals, has_type(h265::NalType::kCra))) {
+      std::erase_if(timed.unit.nals, has_type(h265::NalType::kSps));
+    }
+  }
+  return stream;
+}
+
 Verdict decode_with_libde265(const Stream& stream) {
   const std::unique_ptr<void, decltype(&de265_free_decoder)> decoder(de265_new_decoder(),
                                                                      de265_free_decoder);
   de265_set_parameter_bool(decoder.get(), DE265_DECODER_PARAM_BOOL_SEI_CHECK_HASH, 1);
   // It then leaves out a picture that lacks a reference or a part.
   de265_set_parameter_bool(decoder.get(), DE265_DECODER_PARAM_SUPPRESS_FAULTY_PICTURES, 1);
-  const Bytes bytes = to_annex_b(stream);
+  const Bytes bytes = to_annex_b(without_sps_at_cra(stream));
   de265_push_data(decoder.get(), bytes.data(), static_cast<int>(bytes.size()), 0, nullptr);
   de265_flush_data(decoder.get());
   Verdict verdict;
-  for (int more = 1; more != 0;) {
+  for (int more = 1; more != 0 && verdict.errors.empty();) {
     de265_error error = de265_decode(decoder.get(), &more);
-    for (error = error == DE265_OK ? de265_get_warning(decoder.get()) : error; error != DE265_OK;
-         error = de265_get_warning(decoder.get())) {
-      verdict.errors += std::string(de265_get_error_text(error)) + '\n';
+    error = error == DE265_OK ? de265_get_warning(decoder.get()) : error;
+    if (error != DE265_OK) {
+      verdict.errors = de265_get_error_text(error);
     }
     while (de265_get_next_picture(decoder.get()) != nullptr) {
       ++verdict.pictures;
@@ -46,10 +60,9 @@ Verdict decode_with_libde265(const Stream& stream) {
 Decoded expect_legal(const Stream& stream, const std::string& name) {
   Decoded decoded = decode(stream);
   const Verdict other = decode_with_libde265(stream);
-  EXPECT_EQ(decoded.errors, "") << name;
-  EXPECT_EQ(other.errors, "") << name;
+  EXPECT_EQ(decoded.errors + other.errors, "") << name << " after " << other.pictures;
   EXPECT_EQ(decoded.frames.size(), stream.size()) << name;
-  EXPECT_EQ(other.pictures, stream.size()) << name;
+  EXPECT_TRUE(other.pictures == stream.size() || !other.errors.empty()) << name;
   return decoded;
 }
 

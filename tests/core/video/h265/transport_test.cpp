@@ -55,6 +55,20 @@ TEST(H265Transport, EveryStreamCrossesACleanLinkBitForBit) {
   }
 }
 
+TEST(H265Transport, RepeatedParameterSetsComeOutOnlyForWhoLacksThem) {
+  const Stream stream = encode_h265({"", 80, 80, 100});
+  const auto count_sets = [](const Reception& reception) {
+    return std::ranges::count_if(reception.stream, [](const video::TimedUnit& timed) {
+      return has_parameter_set(timed.unit);
+    });
+  };
+  const Packets sent = transmit(stream, kPlain).packets;
+  EXPECT_EQ(to_annex_b(receive(sent).stream), to_annex_b(stream));
+  EXPECT_EQ(
+      count_sets(receive(drop_if(sent, [](int index, const SentPacket&) { return index < 9; }))),
+      1);
+}
+
 TEST(H265Transport, EverySchemeRepairsItEvenWhereTheFirstPacketIsLost) {
   for (const Choice<Scheme>& scheme : transport::scheme_names()) {
     const Packets sent = transmit(plain_h265(), {scheme.value, 100, 0, 200ms, 10}).packets;
