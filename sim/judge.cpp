@@ -6,7 +6,7 @@
 
 #include "core/rtp/budget/token_bucket.hpp"
 #include "core/rtp/stream/held_picture.hpp"
-#include "core/video/h264/nal.hpp"
+#include "core/video/nal/nal_kind.hpp"
 
 namespace triage::sim {
 namespace {

@@ -22,7 +22,7 @@ sim = declare_dependency(
 whole_system = declare_dependency(
   link_with: static_library('triage-whole-system',
     files(
-      'system/draw.cpp',
+      'system/dark_rows.cpp', 'system/draw.cpp',
       'system/hostile_path.cpp',
       'system/invariants.cpp',
       'system/machine.cpp',

@@ -65,9 +65,15 @@ ModelEncoder::Picture ModelEncoder::encode_fixed(int place_in_gop) {
 void ModelEncoder::add_slice(Picture& picture, std::size_t size, bool is_keyframe,
                              Importance importance) {
   Bytes slice = made_up_bytes(size, ++slices_);
-  slice.at(0) = is_keyframe ? 0x65 : 0x41;
-  // The header of a P slice that starts at macroblock 0, or at a later one.
-  slice.at(1) = picture.units.empty() ? 0xd5 : 0x55;
+  const bool is_h264 = settings.codec == Codec::kH264;
+  if (is_h264) {
+    slice.at(0) = is_keyframe ? 0x65 : 0x41;
+  } else {
+    slice.at(0) = is_keyframe ? 0x26 : 0x02;
+    slice.at(1) = 1;
+  }
+  // In either codec, the header of a P slice that starts the picture, or of a later one.
+  slice.at(is_h264 ? 1 : 2) = picture.units.empty() ? 0xd5 : 0x55;
   picture.units.push_back(std::move(slice));
   picture.importances.push_back(importance);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/base/bytes.hpp"
+#include "core/base/codec.hpp"
 #include "core/base/importance.hpp"
 #include "core/base/random.hpp"
 #include "core/base/time.hpp"
@@ -24,6 +25,7 @@ class ModelEncoder {
     int keyframe_factor = 4;      // of its size over the usual one
     // With any, each picture has slices of these sizes, and the encoder obeys nothing.
     std::vector<std::size_t> fixed_slices;
+    Codec codec = Codec::kH264;
   };
   struct Picture {
     std::vector<Bytes> units;

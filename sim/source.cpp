@@ -99,7 +99,11 @@ void Source::make_picture() {
     }
   }
   const ModelEncoder::Picture picture = encoder.encode();
-  outlet_.send_picture({picture.units, picture.importances, loop_.now(), ModelEncoder::kInterval});
+  outlet_.send_picture({.units = picture.units,
+                        .importances = picture.importances,
+                        .presentation = loop_.now(),
+                        .duration = ModelEncoder::kInterval,
+                        .codec = encoder.settings.codec});
   if (outlet_.take_keyframe_request()) {
     keyframe_requests.push_back(loop_.now());
     outlet_.ask_link ? policy_.request_keyframe() : encoder.ask_for_keyframe();

@@ -17,7 +17,7 @@ double GopJudge::mean_psnr_without(const std::vector<bool>& is_lost) const {
   std::size_t slice = 0;
   for (std::size_t index = 0; index < received.size(); ++index) {
     if (std::erase_if(received[index].unit.nals, [&](const Bytes& nal) {
-          return h264::is_slice(nal) && is_lost.at(slice++);
+          return video::kind_of(Codec::kH264, nal) == video::NalKind::kSlice && is_lost.at(slice++);
         }) > 0) {
       is_damaged[index / gop_] = true;
     }

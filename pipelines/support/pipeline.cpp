@@ -123,9 +123,9 @@ gst::BufferPtr to_buffer(const video::TimedUnit& timed) {
   return buffer;
 }
 
-video::TimedUnit to_unit(GstBuffer* buffer) {
+video::TimedUnit to_unit(GstBuffer* buffer, Codec codec) {
   const gst::MappedBuffer mapped(buffer);
-  return {video::read_annex_b(mapped.bytes(), Codec::kH264), gst::timing_of(buffer)};
+  return {video::read_annex_b(mapped.bytes(), codec), gst::timing_of(buffer)};
 }
 
 }  // namespace triage::pipelines

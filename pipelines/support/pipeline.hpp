@@ -10,6 +10,10 @@ namespace triage::pipelines {
 
 constexpr const char* kByteStream = "video/x-h264,stream-format=byte-stream,alignment=au";
 
+inline std::string byte_stream_of(Codec codec) {
+  return std::string("video/x-") + name_of(codec) + ",stream-format=byte-stream,alignment=au";
+}
+
 // An appsrc named `in` takes push(), and an appsink named `out` gives pull().
 class Pipeline {
  public:
@@ -51,6 +55,6 @@ class Pipeline {
 };
 
 gst::BufferPtr to_buffer(const video::TimedUnit& timed);
-video::TimedUnit to_unit(GstBuffer* buffer);
+video::TimedUnit to_unit(GstBuffer* buffer, Codec codec = Codec::kH264);
 
 }  // namespace triage::pipelines

@@ -29,6 +29,7 @@ class Draw {
     }
     draw_episodes();
     plan_.is_fitted = plan_.is_steered && plan_.seed % 3 == 0;
+    plan_.encoder.codec = plan_.seed % 7 < 2 ? Codec::kH265 : Codec::kH264;
     plan_.is_decoded = plan_.seed % 4 == 0;
     if (plan_.seed % 10 == 5) {
       lift_limits();

@@ -100,6 +100,7 @@ std::string describe_features(const Plan& plan) {
        "congestion-control=none");
   note(plan.parts.sound.has_value(), "sound of ", plan.parts.sound.value_or(0), " bytes");
   note(plan.parts.data.has_value(), "data of ", plan.parts.data.value_or(0), " bytes");
+  note(plan.encoder.codec != Codec::kH264, title_of(plan.encoder.codec));
   note(plan.has_passphrase, "passphrase");
   note(plan.has_stream_id, "stream-id");
   note(plan.is_one_way, "one way");
@@ -237,6 +238,7 @@ std::vector<Plan> simpler_plans(const Plan& plan) {
     copy().viewers[viewer].machine = {};
   }
   copy().sender_machine = {};
+  copy().encoder.codec = Codec::kH264;
   copy().parts.sound.reset();
   copy().parts.data.reset();
   copy().sender.protection.scheme = transport::Scheme::kAuto;

@@ -6,11 +6,12 @@
 #include "core/rtp/stream/receive_context.hpp"
 #include "core/video/conceal/concealer.hpp"
 #include "core/video/decode/decoder.hpp"
+#include "sim/system/dark_rows.hpp"
 
 namespace triage::sim {
 
-// The model's slices cannot be decoded. This gives each picture a double in real H.264: a dark
-// column of four slices, which are lost with the model's.
+// The model's slices cannot be decoded. This gives each picture a real double, whose slices are
+// lost with the model's.
 class DarkDoubles {
  public:
   // Some encoders give each keyframe parameter sets of its own.
@@ -21,13 +22,10 @@ class DarkDoubles {
 
  private:
   struct Place {
-    int keyframes = 0;  // so far
-    int since_keyframe = 0;
+    DarkPicture picture;
     std::size_t slice = 0;
     std::size_t slices = 0;
   };
-
-  h264::Slice slice_at(const Place& place) const;
 
   bool renews_sets_;
   Place latest_;

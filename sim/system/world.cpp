@@ -238,8 +238,12 @@ void World::take_picture(const transport::SourcePicture& picture) {
        own = ModelEncoder::Picture{{picture.units.begin(), picture.units.end()},
                                    {picture.importances.begin(), picture.importances.end()}}] {
         record_.plain.add(loop_.now(), plain_size_of(own.units));
-        wants_keyframe_ |= sender_->send(
-            {own.units, own.importances, presentation, ModelEncoder::kInterval}, machine_.now());
+        wants_keyframe_ |= sender_->send({.units = own.units,
+                                          .importances = own.importances,
+                                          .presentation = presentation,
+                                          .duration = ModelEncoder::kInterval,
+                                          .codec = plan_.encoder.codec},
+                                         machine_.now());
       });
   feed_sender();
 }

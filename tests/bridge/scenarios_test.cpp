@@ -65,6 +65,26 @@ TEST_F(Bridged, FilesOfEachKindArePlayedAndRecorded) {
   play("files");
 }
 
+TEST_F(Bridged, H265CrossesEachKindOfSide) {
+  for (const char* scenario : {"ffmpeg_at_both_ends", "srt", "files"}) {
+    play(scenario, "rm -rf ./* && CODEC=h265 SECONDS_OF_CLIP=2");
+  }
+}
+
+TEST_F(Bridged, AnH265CameraIsRecorded) {
+  play("camera_clip", "CODEC=h265");
+  const test::RtspCamera camera("filesrc location=" + folder_ / "clip.mkv" +
+                                    " ! matroskademux name=clip "
+                                    "clip.video_0 ! queue ! h265parse ! rtph265pay name=pay0 "
+                                    "clip.audio_0 ! queue ! rtpmp4gpay name=pay1 pt=97",
+                                "s3cret@word");
+  play("rtsp " + std::to_string(camera.port()));
+}
+
+TEST_F(Bridged, H265IsEncodedAgainForANarrowLink) {
+  play("reencode ts", "CODEC=h265");
+}
+
 TEST_F(Bridged, APipeOfSeveralProgrammesPlaysAcrossASplice) {
   play("spliced_pipe");
 }

@@ -130,14 +130,14 @@ TEST(PipePace, AnEncoderWithAFastClockIsNotKeptWaiting) {
 
 TEST(DecodingTimes, TheyRiseAndNeverPassThePresentation) {
   DecodingTimes times;
-  h264::ParameterSets sets;
+  video::OutlineReader reader;
   std::optional<Time> last;
   int reordered = 0;
   for (const Duration start : {0s, 60s}) {
     for (const video::TimedUnit& timed :
          test::encode({.x264_options = "bframes=3:b-adapt=0", .frames = 30})) {
       const Time pts = *timed.timing.pts + start;
-      const Time dts = times.next(h264::parse_unit(timed.unit, sets), pts);
+      const Time dts = times.next(reader.read(timed.unit), pts);
       EXPECT_LE(dts, pts);
       EXPECT_LT(pts - dts, 300ms);
       EXPECT_GT(dts - last.value_or(Time(-1s)), 20ms);

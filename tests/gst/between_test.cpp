@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "core/video/h264/nal.hpp"
 #include "tests/support/elements.hpp"
 
 namespace triage::gst {

@@ -128,7 +128,7 @@ std::string warnings_for(const Stream& stream, bool ends) {
 Stream without_parameter_sets(int frames) {
   Stream stream = footage_with("bframes=0", frames);
   for (video::TimedUnit& timed : stream) {
-    std::erase_if(timed.unit.nals, h264::is_parameter_set);
+    std::erase_if(timed.unit.nals, [&](ByteView nal) { return timed.unit.is_parameter_set(nal); });
   }
   return stream;
 }

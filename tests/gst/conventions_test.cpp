@@ -122,16 +122,12 @@ TEST(Conventions, MetasAndTheRotationTagCrossAsWithStockElements) {
   }
 }
 
-TEST(Conventions, H265GetsItsCauseAndCure) {
-  for (const std::string sender : {"triagesink", "rtptriagepay ! fakesink", "rcpcenc ! fakesink",
-                                   "h264importance ! rtptriagepay ! fakesink"}) {
-    const std::string uri = sender == "triagesink"
-                                ? " uri=triage://127.0.0.1:" + std::to_string(test::free_port())
-                                : "";
-    test::Pipeline pipeline("fakesrc num-buffers=1 ! video/x-h265 ! " + sender + uri);
+TEST(Conventions, WhatIsForH264AloneSaysSo) {
+  for (const std::string element : {"rcpcenc", "h264importance"}) {
+    test::Pipeline pipeline("fakesrc num-buffers=1 ! video/x-h265 ! " + element + " ! fakesink");
     gst_element_set_state(pipeline.get(), GST_STATE_PLAYING);
     EXPECT_FALSE(pipeline.wait(5s));
-    EXPECT_NE(pipeline.errors().find("carries only H.264"), std::string::npos) << pipeline.errors();
+    EXPECT_NE(pipeline.errors().find("H.265"), std::string::npos) << pipeline.errors();
   }
 }
 

@@ -1,4 +1,4 @@
-// triagedec, judged by avdec_h264.
+// triagedec, judged by avdec_h264 and avdec_h265.
 
 #include <gst/video/video.h>
 #include <gtest/gtest.h>
@@ -9,6 +9,7 @@
 #include "core/base/random.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/elements.hpp"
+#include "tests/support/h265_streams.hpp"
 #include "tests/support/late_link.hpp"
 #include "tests/support/random_stream.hpp"
 
@@ -72,7 +73,8 @@ class Viewer {
 };
 
 std::vector<Picture> view(const Stream& stream, const std::string& chain) {
-  Viewer viewer(std::string("appsrc name=in format=time caps=") + kByteStream + " ! " + chain);
+  Viewer viewer("appsrc name=in format=time caps=" +
+                pipelines::byte_stream_of(stream.front().unit.codec) + " ! " + chain);
   for (const video::TimedUnit& timed : stream) {
     viewer.pipeline.push(timed);
   }
@@ -84,11 +86,17 @@ void expect_same_as_avdec(const std::vector<test::NamedStream>& streams) {
     if (name.starts_with("fmo")) {
       continue;  // libavcodec gives no picture, and avdec_h264 then fails
     }
-    const std::vector<Picture> theirs = view(stream, "avdec_h264 max-threads=1");
+    const std::string codec = name_of(stream.front().unit.codec);
+    const std::vector<Picture> theirs = view(stream, "avdec_" + codec + " max-threads=1");
     EXPECT_FALSE(theirs.empty()) << name;
     EXPECT_TRUE(view(stream, "triagedec") == theirs) << name;
-    EXPECT_TRUE(view(stream, "h264conceal ! triagedec") == theirs) << name;
+    EXPECT_TRUE(view(stream, codec + "conceal ! triagedec") == theirs) << name;
   }
+}
+
+TEST(Decoder, H265GivesThePicturesOfAvdec) {
+  expect_same_as_avdec(test::varied_h265_streams());
+  expect_same_as_avdec(test::outside_streams(Codec::kH265));
 }
 
 const Stream& long_gop() {

@@ -100,7 +100,7 @@ std::vector<int> keyframes_of(const Played& played) {
   std::vector<int> places;
   for (int place = 0; const video::TimedUnit& timed : played.stream()) {
     if (has_idr(timed.unit)) {
-      EXPECT_EQ(video::parameter_sets_of(timed.unit.nals).size(), 2U) << place;
+      EXPECT_EQ(video::parameter_sets_of(Codec::kH264, timed.unit.nals).size(), 2U) << place;
       places.push_back(place);
     }
     ++place;
@@ -345,7 +345,7 @@ TEST(MockEncoder, OneThatIgnoresRequestsForKeyframesIsOpenedAnew) {
 
 std::string settings_of(const char* factory, std::vector<GParamSpec*> properties) {
   const test::MockEncoder mock(factory, properties);
-  const EncoderCandidate first = installed_encoders("").front();
+  const EncoderCandidate first = installed_encoders(Codec::kH264, "").front();
   const ObjectPtr<GstElement> element(gst_element_factory_make(first.factory.c_str(), nullptr));
   const encode::Plan plan = {{{1280, 720}, 33ms, 0, ByteCount(1150)}, 2000, 200ms};
   first.setup->apply(element.get(), plan);

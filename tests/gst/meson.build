@@ -11,7 +11,7 @@ element_suites += {'elements': files(
   'spare_time_meter_test.cpp',
   'stress_test.cpp',
 )}
-element_suites += {'conceal_element': files('conceal_test.cpp')}
+element_suites += {'conceal_element': files('conceal_test.cpp', 'h265_test.cpp')}
 element_suites += {'decoder': files(
   '../../gst/element/output_queue.cpp',
   'between_test.cpp',

@@ -23,13 +23,14 @@ pipelines::RelaySettings link_of(int capacity) {
 
 class SteeredLink {
  public:
-  explicit SteeredLink(int capacity, const std::string& sink_properties = "")
+  explicit SteeredLink(int capacity, const std::string& sink_properties = "",
+                       const std::string& encoder = "x264enc threads=1")
       : relay_(port_, link_of(capacity)),
         receiver_("triagesrc uri=triage://127.0.0.1:" + std::to_string(port_) + " ! fakesink"),
         sender(
             "videotestsrc is-live=true pattern=snow foreground-color=0xffa0a0a0 "
-            "background-color=0xff606060 ! video/x-raw,format=I420,width=176,height=144 ! "
-            "x264enc name=encoder tune=zerolatency speed-preset=ultrafast threads=1 bitrate=" +
+            "background-color=0xff606060 ! video/x-raw,format=I420,width=176,height=144 ! " +
+            encoder + " name=encoder tune=zerolatency speed-preset=ultrafast bitrate=" +
             std::to_string(kUsersRate) + " ! queue ! triagesink name=sink uri=triage://127.0.0.1:" +
             std::to_string(relay_.port()) + ' ' + sink_properties) {
     receiver_.play();
@@ -85,6 +86,13 @@ TEST(SteeredLink, ANarrowLinkLowersTheEncoderInEachRun) {
   }
 }
 
+TEST(SteeredLink, X265IsSteeredToo) {
+  SteeredLink link(kNarrow, "", "x265enc option-string=log-level=none");
+  link.sender.play();
+  EXPECT_TRUE(test::comes_true([&] { return link.encoder_rate() < kNarrow; }));
+  EXPECT_EQ(link.sender.errors() + link.sender.warnings(), "");
+}
+
 TEST(SteeredLink, ItsSettingsChangeWhilePlaying) {
   SteeredLink link(kNarrow, "congestion-control=stream");
   GObject* sink = G_OBJECT(link.sender.element("sink"));
@@ -123,8 +131,9 @@ const std::string kBusyCamera =
     "video/x-raw,format=I420,width=320,height=240 ! ";
 
 TEST(FittedLink, RawAndCodedVideoGetSmallerOnANarrowLinkAndTheWindowDoesNot) {
-  for (const char* camera :
-       {"", "x264enc tune=zerolatency speed-preset=ultrafast bitrate=900 ! "}) {
+  for (const char* camera : {"", "x264enc tune=zerolatency speed-preset=ultrafast bitrate=900 ! ",
+                             "x265enc tune=zerolatency speed-preset=ultrafast bitrate=900 "
+                             "option-string=log-level=none ! "}) {
     SCOPED_TRACE(camera);
     const int port = test::free_port();
     const pipelines::NarrowRelay relay(port, link_of(100));

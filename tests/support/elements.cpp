@@ -18,10 +18,14 @@ std::vector<gst::BufferPtr> drain(Pipeline& pipeline) {
   return buffers;
 }
 
-Stream to_stream(const std::vector<gst::BufferPtr>& buffers) {
+Codec codec_of(const Stream& stream) {
+  return stream.empty() ? Codec::kH264 : stream.front().unit.codec;
+}
+
+Stream to_stream(const std::vector<gst::BufferPtr>& buffers, Codec codec) {
   Stream stream;
   for (const gst::BufferPtr& buffer : buffers) {
-    stream.push_back(pipelines::to_unit(buffer.get()));
+    stream.push_back(pipelines::to_unit(buffer.get(), codec));
   }
   return stream;
 }
@@ -29,8 +33,9 @@ Stream to_stream(const std::vector<gst::BufferPtr>& buffers) {
 }  // namespace
 
 std::vector<gst::BufferPtr> run_buffers(const Stream& stream, const std::string& middle) {
-  Pipeline pipeline(std::string("appsrc name=in format=time caps=") + kByteStream + " ! " + middle +
-                    " ! appsink name=out sync=false");
+  Pipeline pipeline(
+      "appsrc name=in format=time caps=" + pipelines::byte_stream_of(codec_of(stream)) + " ! " +
+      middle + " ! appsink name=out sync=false");
   pipeline.play();
   for (const video::TimedUnit& timed : stream) {
     pipeline.push(timed);
@@ -40,13 +45,15 @@ std::vector<gst::BufferPtr> run_buffers(const Stream& stream, const std::string&
 }
 
 Stream run(const Stream& stream, const std::string& middle) {
-  return to_stream(run_buffers(stream, middle + " ! " + kByteStream));
+  const Codec codec = codec_of(stream);
+  return to_stream(run_buffers(stream, middle + " ! " + pipelines::byte_stream_of(codec)), codec);
 }
 
-Stream run_from(const std::string& description) {
-  Pipeline pipeline(description + " ! " + kByteStream + " ! appsink name=out sync=false");
+Stream run_from(const std::string& description, Codec codec) {
+  Pipeline pipeline(description + " ! " + pipelines::byte_stream_of(codec) +
+                    " ! appsink name=out sync=false");
   pipeline.play();
-  return to_stream(drain(pipeline));
+  return to_stream(drain(pipeline), codec);
 }
 
 int free_port() {

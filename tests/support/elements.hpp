@@ -17,7 +17,7 @@ using pipelines::Pipeline;
 std::vector<gst::BufferPtr> run_buffers(const Stream& stream, const std::string& middle);
 Stream run(const Stream& stream, const std::string& middle);
 // The same for a description with a source of its own.
-Stream run_from(const std::string& description);
+Stream run_from(const std::string& description, Codec codec = Codec::kH264);
 
 // A UDP port of the loopback interface.
 int free_port();

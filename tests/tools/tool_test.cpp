@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "tests/support/elements.hpp"
+#include "tests/support/h265_streams.hpp"
 #include "tests/support/media.hpp"
 #include "tests/support/shell.hpp"
 #include "tools/media/video_file.hpp"
@@ -49,6 +50,22 @@ class Tool : public testing::Test {
   const test::Folder folder_;
   const std::string clip_ = folder_.write("clip.264", test::to_annex_b(video()));
 };
+
+TEST_F(Tool, H265IsInspectedAndSimulated) {
+  const test::Stream stream = test::encode_h265({"slices=2", 60, 30, 400, {176, 144}});
+  folder_.write("clip.265", test::to_annex_b(stream));
+  ASSERT_EQ(shell("cd " + folder_ / "" + " && ffmpeg -v error -i clip.265 -c copy clip.mp4").status,
+            0);
+  for (const std::string name : {"clip.265", "clip.mp4"}) {
+    const json inspected = run_json("inspect " + name);
+    ASSERT_EQ(inspected["slices"].size(), test::slices_of(stream).size());
+    EXPECT_EQ(inspected["slices"][3]["bytes"], test::slices_of(stream)[3].size());
+    EXPECT_EQ(inspected["stream"]["size"], "176x144");
+  }
+  const Ran ran = run("simulate clip.mp4 --loss 5");
+  EXPECT_EQ(ran.status, 0) << ran.output;
+  EXPECT_NE(ran.output.find("H.265"), std::string::npos) << ran.output;
+}
 
 TEST_F(Tool, InspectListsTheSameSlicesInAnyContainer) {
   const json raw = run_json("inspect clip.264");

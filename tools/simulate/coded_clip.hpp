@@ -15,7 +15,6 @@ struct ClipSettings {
   std::filesystem::path path;
   std::filesystem::path reference;  // the pictures to score against, if not the clip's own
   bool encodes = false;             // even if the clip is H.264 or H.265
-  bool needs_h264 = false;          // so it does if the clip is H.265
   int kbit_per_second = 0;          // 0 for one that suits the size
   int gop = 30;                     // frames: a refresh each second
   std::string x264_options = "slice-max-size=1150";  // bytes: fits the default mtu of 1200
@@ -23,8 +22,9 @@ struct ClipSettings {
   // To encode it at another size or rate than its own.
   media::PictureFormat format;
   std::optional<Duration> frame_duration;
-  bool is_live = false;    // runs may encode it themselves; needs `encodes`
-  bool is_fitted = false;  // Triage's runs send it through triageenc
+  bool is_live = false;     // runs may encode it themselves; needs `encodes`
+  bool is_fitted = false;   // Triage's runs send it through triageenc
+  bool needs_h264 = false;  // so it is encoded if it is H.265
 };
 
 struct CodedPicture {

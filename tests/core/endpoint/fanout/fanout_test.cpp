@@ -217,8 +217,9 @@ TEST(Fanout, AStreamWithoutKeyframesStartsAtItsNextParameterSets) {
   const Viewer& viewer = theatre.join();
   theatre.play(std::span(source).subspan(400));
   EXPECT_LT(viewer.shown_at.at(0) - viewer.joined, 1300ms);
-  EXPECT_TRUE(std::ranges::any_of(viewer.shown.at(0).unit.nals,
-                                  [](ByteView nal) { return h264::is_parameter_set(nal); }));
+  EXPECT_TRUE(std::ranges::any_of(viewer.shown.at(0).unit.nals, [](ByteView nal) {
+    return is_parameter_set(video::kind_of(Codec::kH264, nal));
+  }));
 }
 
 TEST(Fanout, MaxBitrateSteersTheEncoderOfSeveralViewers) {

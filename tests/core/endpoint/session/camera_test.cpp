@@ -5,11 +5,15 @@
 #include <map>
 
 #include "core/base/big_endian.hpp"
-#include "core/rtp/payload/h264/rfc6184.hpp"
+#include "core/rtp/payload/nal/payloads.hpp"
 #include "tests/support/transmission.hpp"
 
 namespace triage::transport {
 namespace {
+
+bool is_set(ByteView nal) {
+  return is_parameter_set(video::kind_of(Codec::kH264, nal));
+}
 
 using namespace std::chrono_literals;
 using test::Stream;
@@ -35,8 +39,10 @@ Shot shoot(int number, const video::TimedUnit& timed) {
   const std::uint32_t timestamp = wire::on_wire(wire::to_ticks(*timed.timing.pts));
   for (const Bytes& nal : timed.unit.nals) {
     const std::array<ByteView, 1> alone = {nal};
-    for (const rfc6184::Layout& layout : rfc6184::lay_out(alone, ByteCount(1200))) {
-      shot.packets.push_back({timestamp, false, to_bytes(rfc6184::write_payload(layout, alone))});
+    for (const nal_payload::Layout& layout :
+         nal_payload::lay_out(Codec::kH264, alone, ByteCount(1200))) {
+      shot.packets.push_back(
+          {timestamp, false, to_bytes(nal_payload::write_payload(Codec::kH264, layout, alone))});
     }
   }
   shot.packets.back().marker = true;
@@ -123,7 +129,7 @@ Quirk followed_by(const Bytes& payload) {
 }
 
 void aggregate_with_padding(ShotPacket& packet, int number) {
-  if (h264::is_parameter_set(packet.payload)) {
+  if (is_set(packet.payload)) {
     Bytes aggregate = {0x78};
     append_u16(aggregate, packet.payload.size());
     append(aggregate, packet.payload);
@@ -133,7 +139,7 @@ void aggregate_with_padding(ShotPacket& packet, int number) {
 }
 
 void add_start_code(ShotPacket& packet, int /*number*/) {
-  if (!rfc6184::parse_payload(packet.payload).fragment) {
+  if (!nal_payload::parse_payload(Codec::kH264, packet.payload).fragment) {
     packet.payload.insert(packet.payload.begin(), {0, 0, 0, 1});
   }
 }
@@ -292,7 +298,7 @@ TEST(Warning, SaysOnceWhyNothingPlays) {
                                       [](Shot& shot) {
                                         shot.payload_type = 35;
                                         std::erase_if(shot.packets, [](const auto& packet) {
-                                          return h264::is_parameter_set(packet.payload);
+                                          return is_set(packet.payload);
                                         });
                                       })),
                      "its payload type is 35");

@@ -66,7 +66,8 @@ TEST(CameraSwitch, NeitherSwitchShowsAGapOrAFlaw) {
     Stream camera = test::encode({.x264_options = options, .frames = 200, .gop = 40});
     // As from MP4, which has them once.
     for (video::TimedUnit& timed : std::span(camera).subspan(1)) {
-      std::erase_if(timed.unit.nals, h264::is_parameter_set);
+      std::erase_if(timed.unit.nals,
+                    [&](ByteView nal) { return timed.unit.is_parameter_set(nal); });
     }
     const test::Decoded clean = test::decode(camera);
     for (const int fall : {41, 46, 47, 48}) {
@@ -125,7 +126,7 @@ TEST(CameraSwitch, AGopThatIsTooLongToKeepIsDecodedFromARecoveryPointOrNotAtAll)
 TEST(CameraSwitch, AStreamThatCannotBeDecodedPasses) {
   Stream camera = test::encode({.frames = 90, .gop = 30});
   for (video::TimedUnit& timed : camera) {
-    std::erase_if(timed.unit.nals, h264::is_parameter_set);
+    std::erase_if(timed.unit.nals, [&](ByteView nal) { return timed.unit.is_parameter_set(nal); });
   }
   EXPECT_TRUE(run(camera, [](int) { return 0.1; }).stream == camera);
 }

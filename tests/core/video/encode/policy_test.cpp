@@ -193,7 +193,7 @@ TEST(SourceSize, IsReadFromTheStoredSample) {
 }
 
 TEST(SourceSize, ACutMessageIsNoSize) {
-  const Bytes sei = video::make_source_size_sei({7, 9});
+  const Bytes sei = video::make_source_size_sei(Codec::kH264, {7, 9});
   EXPECT_EQ(video::find_source_size(sei), (PictureSize{7, 9}));
   for (std::size_t size = 0; size + 1 < sei.size(); ++size) {
     EXPECT_FALSE(video::find_source_size(ByteView(sei).first(size))) << size;

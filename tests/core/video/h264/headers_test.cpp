@@ -16,10 +16,10 @@ using test::NamedStream;
 // With no timing but what the stream itself holds.
 test::Stream restamp(const test::Stream& stream) {
   test::Stream result;
-  ParameterSets sets;
-  Timestamper timestamper;
-  for (const TimedUnit& timed : stream) {
-    result.push_back({timed.unit, timestamper.stamp(parse_unit(timed.unit, sets), {})});
+  video::OutlineReader reader;
+  video::Timestamper timestamper;
+  for (const video::TimedUnit& timed : stream) {
+    result.push_back({timed.unit, timestamper.stamp(reader.read(timed.unit), {})});
   }
   return result;
 }
@@ -54,7 +54,7 @@ TEST(Bits, EscapingPreventsStartCodes) {
 
 TEST(AnnexB, LeavesOutJunkAndPadding) {
   const Bytes stream = {7, 0, 0, 0, 1, 0x09, 0x10, 0, 0, 0, 0, 1, 0, 0, 1, 0x41, 0x9a, 0};
-  const std::vector<ByteView> nals = split_annex_b(stream);
+  const std::vector<ByteView> nals = video::split_annex_b(stream);
   ASSERT_EQ(nals.size(), 2U);
   EXPECT_EQ(to_bytes(nals[0]), (Bytes{0x09, 0x10}));
   EXPECT_EQ(to_bytes(nals[1]), (Bytes{0x41, 0x9a}));
@@ -62,15 +62,15 @@ TEST(AnnexB, LeavesOutJunkAndPadding) {
 
 TEST(LengthPrefixed, ReadsTheConfigurationAndSamples) {
   const Bytes record = {1, 66, 0, 30, 0xfd, 0xe1, 0, 2, 0x67, 0x42, 1, 0, 1, 0x68};
-  const std::optional<DecoderConfiguration> configuration =
-      parse_decoder_configuration(Codec::kH264, record);
+  const std::optional<video::DecoderConfiguration> configuration =
+      video::parse_decoder_configuration(Codec::kH264, record);
   ASSERT_TRUE(configuration);
   EXPECT_EQ(configuration->length_size, 2U);
   EXPECT_EQ(configuration->parameter_sets, (std::vector<Bytes>{{0x67, 0x42}, {0x68}}));
-  EXPECT_FALSE(parse_decoder_configuration(Codec::kH264, std::span(record).first(12)));
+  EXPECT_FALSE(video::parse_decoder_configuration(Codec::kH264, std::span(record).first(12)));
 
   const Bytes sample = {0, 1, 0x09, 0, 0, 0, 9, 0x41, 0x9a};
-  const std::vector<ByteView> nals = split_length_prefixed(sample, 2);
+  const std::vector<ByteView> nals = video::split_length_prefixed(sample, 2);
   ASSERT_EQ(nals.size(), 2U);
   EXPECT_EQ(to_bytes(nals[1]), (Bytes{0x41, 0x9a}));
 }
@@ -101,15 +101,16 @@ TEST(ParameterSetSyntax, RefusesAPicturePastTheLimit) {
   EXPECT_FALSE(sets.oversized());  // until a slice uses it
   EXPECT_FALSE(sets.activate(0));
   ASSERT_TRUE(sets.oversized());
-  EXPECT_NE(describe_oversized(*sets.oversized()).find("8192x960016"), std::string::npos);
+  EXPECT_NE(video::describe_oversized(sets.oversized()->format()).find("8192x960016"),
+            std::string::npos);
 }
 
 TEST(UnitSplitter, FindsThePicturesThatTheEncoderMade) {
   for (const auto* streams : {&test::varied_streams(), &test::random_streams()}) {
     for (const NamedStream& named : *streams) {
       std::vector<AccessUnit> expected;
-      std::ranges::transform(named.stream, std::back_inserter(expected), &TimedUnit::unit);
-      EXPECT_TRUE(split_into_units(test::to_annex_b(named.stream), Codec::kH264) == expected)
+      std::ranges::transform(named.stream, std::back_inserter(expected), &video::TimedUnit::unit);
+      EXPECT_TRUE(video::split_into_units(test::to_annex_b(named.stream), Codec::kH264) == expected)
           << named.name;
     }
   }
@@ -118,7 +119,8 @@ TEST(UnitSplitter, FindsThePicturesThatTheEncoderMade) {
 TEST(UnitSplitter, FindsAPictureWhoseFirstSliceIsLost) {
   test::Stream stream = test::encode({.x264_options = "slices=3", .frames = 3});
   stream[1].unit.nals.erase(stream[1].unit.nals.begin());
-  const std::vector<AccessUnit> units = split_into_units(test::to_annex_b(stream), Codec::kH264);
+  const std::vector<AccessUnit> units =
+      video::split_into_units(test::to_annex_b(stream), Codec::kH264);
   ASSERT_EQ(units.size(), 3U);
   EXPECT_EQ(units[1].nals.size(), 2U);
 }
@@ -152,7 +154,7 @@ TEST(ReferenceMarking, LeavesTheOperationsOfASoundStreamAsTheyAre) {
   for (const NamedStream& named : streams) {
     ParameterSets sets;
     DecodingState state;
-    for (const TimedUnit& timed : named.stream) {
+    for (const video::TimedUnit& timed : named.stream) {
       for (const Picture& picture : parse_unit(timed.unit, sets).pictures) {
         state.begin(picture.first());
         if (ReferenceBuffer buffer = state.buffer(); picture.header().is_reference()) {
@@ -171,14 +173,16 @@ TEST(HeaderSyntax, CorruptHeadersGiveOnlyPicturesInsideTheLimits) {
   int pictures = 0;
   for (int round = 0; round < 300; ++round) {
     ParameterSets sets;
-    Timestamper timestamper;
-    for (TimedUnit timed : test::random_streams()[round % test::random_streams().size()].stream) {
+    video::OutlineReader reader;
+    video::Timestamper timestamper;
+    for (video::TimedUnit timed :
+         test::random_streams()[round % test::random_streams().size()].stream) {
       for (Bytes& nal : timed.unit.nals) {
         nal[random.below(std::min<std::size_t>(nal.size(), 8))] ^=
             random.chance(0.3) ? 1 << random.below(8) : 0;
       }
       const ParsedUnit parsed = parse_unit(timed.unit, sets);
-      timestamper.stamp(parsed, {});
+      timestamper.stamp(reader.read(timed.unit), {});
       for (const Picture& picture : parsed.pictures) {
         ++pictures;
         ASSERT_LT(picture.first().first_macroblock(), picture.first().picture_size_in_mbs());

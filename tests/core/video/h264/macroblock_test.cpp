@@ -21,7 +21,7 @@ using test::NamedStream;
 template <typename Visit>
 void for_each_slice(const test::Stream& stream, Visit visit) {
   ParameterSets sets;
-  for (const TimedUnit& timed : stream) {
+  for (const video::TimedUnit& timed : stream) {
     for (const Picture& picture : parse_unit(timed.unit, sets).pictures) {
       for (const Slice& slice : picture.slices) {
         visit(slice, timed.unit.nals[slice.nal_index]);

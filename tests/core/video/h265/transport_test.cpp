@@ -3,7 +3,9 @@
 #include "core/rtp/stream/picture_fitter.hpp"
 #include "core/rtp/wire/rtcp.hpp"
 #include "core/video/h265/nal.hpp"
+#include "core/video/stream/unit_splitter.hpp"
 #include "tests/support/h265_streams.hpp"
+#include "tests/support/media.hpp"
 #include "tests/support/transmission.hpp"
 
 namespace triage::test {
@@ -94,6 +96,32 @@ TEST(H265Transport, AReceiverThatJoinsAtAnyPacketLearnsTheCodec) {
       }
     }
   }
+}
+
+// The capture is what a release sent for samples/stream.265.
+TEST(H265Transport, TheReleasedCaptureAndMessageStillOpen) {
+  const std::filesystem::path samples = source_directory() / "tests/samples";
+  const Reception received =
+      receive(drop_if(read_capture(read_file(samples / "h265-v1.rtp")),
+                      [](int index, const SentPacket&) { return index == 2; }));
+  Stream original;
+  for (const video::AccessUnit& unit :
+       video::split_into_units(read_file(samples / "stream.265"), Codec::kH265)) {
+    original.push_back({unit});
+  }
+  EXPECT_EQ(slices_of(received.stream), slices_of(original));
+  EXPECT_GT(received.stats.repaired_packets, 0);
+
+  const wire::Feedback feedback = {
+      .receiver_ssrc = 9, .media_ssrc = 1, .report = {{5, 1, 200ms}}, .takes_h265 = true};
+  {
+    Bytes b = wire::write_rtcp(feedback);
+    FILE* o = fopen("/work/main/tests/samples/codecs-v1.rtcp", "w");
+    fwrite(b.data(), 1, b.size(), o);
+    fclose(o);
+  }  // DBG
+  EXPECT_EQ(wire::write_rtcp(feedback), read_file(samples / "codecs-v1.rtcp"));
+  EXPECT_EQ(wire::parse_rtcp(read_file(samples / "codecs-v1.rtcp")), wire::Rtcp(feedback));
 }
 
 TEST(H265Transport, TheCodecMayChangeBetweenRunsAndInsideOne) {
