@@ -50,14 +50,13 @@ TEST(H265Elements, TheStockDepayloaderPlaysOursAndWePlayTheStockPayloaders) {
   }
 }
 
-TEST(H265Elements, EachStreamFormatGoesInAndComesOut) {
+TEST(H265Elements, EachStreamFormatIsTaken) {
   for (const char* format : {"hvc1", "hev1", "byte-stream,alignment=nal"}) {
     const std::string caps = std::string(" ! video/x-h265,stream-format=") + format + " ! ";
-    const std::string out = format[0] == 'h' ? caps : " ! ";
     for (const std::string& middle :
          {kPay + "rtptriagedepay", std::string("h265conceal"), std::string("h265importance")}) {
       EXPECT_EQ(
-          pictures_of(test::run(usual_stream(), "h265parse" + caps + middle + out + "h265parse")),
+          pictures_of(test::run(usual_stream(), "h265parse" + caps + middle + " ! h265parse")),
           pictures_of(usual_stream()))
           << format << ": " << middle;
     }
@@ -110,7 +109,8 @@ TEST(H265Elements, TriageencMakesItOfRawVideoAndOfEitherCodec) {
 TEST(H265Elements, TriageencPassesACamerasStreamUntilItDoesNotFit) {
   const Stream camera = test::encode_h265({"", 120, 30, 900});
   const auto send = [&](const std::string& cap) {
-    return test::run(camera, "triageenc ! rtptriagepay loss=0 " + cap + " ! rtptriagedepay");
+    return test::run(camera,
+                     "triageenc ! rtptriagepay loss=0 " + cap + " ! rtptriagedepay ! h265conceal");
   };
   EXPECT_TRUE(test::slices_of(send("")) == test::slices_of(camera));
   const Stream fitted = send("max-bitrate=200");

@@ -17,13 +17,15 @@ using test::Pipeline;
 std::string chain_around(const std::string& element) {
   const std::string uri = " uri=triage://127.0.0.1:" + std::to_string(test::free_port());
   std::string chain = element.starts_with("rcpc") ? "rcpcenc latency=0 ! rcpcdec "
+                      : element.starts_with("h265")
+                          ? "triageenc ! video/x-h265 ! h265importance ! h265conceal "
                       : element.starts_with("triages")
                           ? "triagesink async-handling=true" + uri + " triagesrc" + uri + ' '
                           : "triageenc ! h264importance ! rtptriagepay ! triagechannel ! "
                             "rtptriagedepay ! h264conceal ! "
                             "triagedec ";
   chain.insert(chain.find(element + ' ') + element.size(), " name=it");
-  return "videotestsrc is-live=true ! video/x-raw,format=I420,width=64,height=48 ! "
+  return "videotestsrc is-live=true ! video/x-raw,format=I420,width=64,height=64 ! "
          "x264enc tune=zerolatency key-int-max=5 ! " +
          chain + "! appsink name=out sync=false async=false drop=true max-buffers=1";
 }

@@ -64,7 +64,7 @@ TEST_F(Tool, H265IsInspectedAndSimulated) {
   }
   const Ran ran = run("simulate clip.mp4 --loss 5");
   EXPECT_EQ(ran.status, 0) << ran.output;
-  EXPECT_NE(ran.output.find("H.265"), std::string::npos) << ran.output;
+  EXPECT_NE(ran.output.find("sent as it is"), std::string::npos) << ran.output;
 }
 
 TEST_F(Tool, InspectListsTheSameSlicesInAnyContainer) {

@@ -1,5 +1,7 @@
 #include "core/video/conceal/concealer.hpp"
 
+#include "core/video/nal/sei.hpp"
+
 #include <algorithm>
 #include <stdexcept>
 #include <utility>
@@ -54,6 +56,16 @@ std::span<const Bytes> nals_of_picture(const video::AccessUnit& unit, const auto
   };
   const std::size_t begin = index == 0 ? 0 : end_of(index - 1);
   return std::span(unit.nals).subspan(begin, end_of(index) - begin);
+}
+
+// A made keyframe must be shown at the size that the real one would have had.
+void lend_source_size(std::span<const Bytes> nals, video::AccessUnit& made) {
+  const auto sei = std::ranges::find_if(nals, [&made](ByteView nal) {
+    return made.kind_of(nal) == NalKind::kSei && video::find_source_size(nal);
+  });
+  if (sei != nals.end() && has_parameter_set(made)) {
+    insert_sei(made, *sei);
+  }
 }
 
 // As they came.
@@ -250,7 +262,11 @@ ConcealedPicture Concealer::conceal(const h265::Picture& coded, const video::Acc
 void Concealer::add_picture(std::span<const Bytes> nals, ConcealedPicture picture,
                             const video::Timing& timing, Concealed& output) {
   const Codec codec = sets_.codec();
+  const std::size_t first_made = output.units.size();
   add_made(std::move(picture.before), output);
+  if (first_made < output.units.size()) {
+    lend_source_size(held_.empty() ? nals : held_, output.units[first_made].unit);
+  }
   if (picture.slices->empty()) {
     log_.detail("the picture at ", timing.pts, " is dropped: it has no place in the sequence");
     hold({video::parameter_sets_of(codec, nals), codec});

@@ -4,6 +4,7 @@
 
 #include "core/base/random.hpp"
 #include "core/video/conceal/concealer.hpp"
+#include "core/video/nal/sei.hpp"
 #include "tests/support/damage.hpp"
 #include "tests/support/h265_streams.hpp"
 #include "tests/support/late_link.hpp"
@@ -194,6 +195,13 @@ TEST(H265Concealment, TheWholeRowsOfASliceThatLostItsEndAreKept) {
     return video::Luma::copy_of(frame.data[0], frame.linesize[0], frame.width, 64);
   };
   EXPECT_EQ(mean_squared_error(top(concealed), top(decode(stream))), 0);
+}
+
+TEST(H265Concealment, AGreyKeyframeTellsTheSourcesSizeAsTheLostOneDid) {
+  Stream stream = lose(encode_h265({"", 3}), [](int picture, int) { return picture == 0; });
+  stream.front().unit.nals.push_back(video::make_source_size_sei(Codec::kH265, {640, 480}));
+  EXPECT_EQ(video::find_source_size(to_annex_b(conceal(stream).front().unit)),
+            (video::PictureSize{640, 480}));
 }
 
 TEST(H265Concealment, DamagedHeadersAreCountedAndDropped) {
