@@ -133,7 +133,7 @@ class BlankWriter {
     coder_.bin(contexts_.skip[neighbours], true);
     // With two candidates, the one after the neighbour's is the temporal one, or else no motion.
     if (slice_.header.picture.slice_temporal_mvp_enabled_flag) {
-      coder_.bin(contexts_.merge_idx, neighbours > 0 && block.log2_size == sps_.log2_ctb_size());
+      coder_.bin(contexts_.merge_idx, neighbours > 0);
     }
   }
 

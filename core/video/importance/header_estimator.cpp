@@ -79,7 +79,7 @@ void HeaderEstimator::rank(const video::PictureOutline& picture, const video::Ac
     bits += bits_of(slice);
   }
   const double mean_density = bits / picture.macroblocks();
-  const double factor = spread(facts.frames_reached, kUsualIntraShare);
+  const double factor = spread(picture, facts.frames_reached);
   const bool is_intra = picture.is_intra;
   double whole = 0;
   for (std::size_t index = 0; index < picture.slices.size(); ++index) {

@@ -87,4 +87,15 @@ double spread(double frames_reached, double intra_share) {
   return (1 - std::pow(kept, frames_reached)) / (1 - kept);
 }
 
+double spread(const video::PictureOutline& picture, double frames_reached) {
+  if (!picture.passes_motion_on) {
+    return spread(frames_reached, kUsualIntraShare);
+  }
+  // From single losses in three clips by x265: the error grows for some ten frames, and then stays.
+  constexpr double kFinalError = 2.5;   // of the lost picture's own; 1.4 to 4 by the clip
+  constexpr double kGrowthLeft = 0.85;  // after each frame
+  return kFinalError * frames_reached -
+         (kFinalError - 1) * (1 - std::pow(kGrowthLeft, frames_reached)) / (1 - kGrowthLeft);
+}
+
 }  // namespace triage::importance

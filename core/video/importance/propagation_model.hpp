@@ -40,4 +40,7 @@ double spread(double frames_reached, double intra_share);
 // For methods that do not see macroblocks.
 constexpr double kUsualIntraShare = 0.04;  // of a P picture's macroblocks; a judgement
 
+// The same with that share. It also counts the wrong motion that the picture's loss passes on.
+double spread(const video::PictureOutline& picture, double frames_reached);
+
 }  // namespace triage::importance

@@ -101,7 +101,7 @@ void SourceEstimator::rank(const ErrorMap& map, Survey& survey) {
     const Survey::PictureFacts& facts = survey.facts[index];
     const int width = picture.format.columns();
     const int count = picture.format.macroblocks();
-    const double factor = spread(facts.frames_reached, kUsualIntraShare) / count;
+    const double factor = spread(picture, facts.frames_reached) / count;
     for (std::size_t slice = 0; slice < picture.slices.size(); ++slice) {
       const int first = picture.slices[slice].first_macroblock;
       double sum = 0;

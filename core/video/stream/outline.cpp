@@ -70,6 +70,7 @@ PictureOutline OutlineReader::follow(const h265::Picture& picture) {
                       header.temporal_id < sps.sps_max_sub_layers_minus1,
       .is_intra = picture.is_intra(),
       .has_b_slices = picture.has_b_slices(),
+      .passes_motion_on = header.slice_temporal_mvp_enabled_flag && !picture.is_intra(),
       .is_leading = is_leading(header.type),
   };
   for (const h265::Reference& reference : h265_state_.references_of(header, order, sps)) {

@@ -33,7 +33,8 @@ struct PictureOutline {
   bool is_intra = false;
   bool has_b_slices = false;
 
-  // These three are H.265's alone.
+  // These four are H.265's alone.
+  bool passes_motion_on = false;  // later pictures predict their vectors from its own
   bool is_leading = false;
   std::vector<Order> sources;  // the pictures that it may be predicted from
   std::vector<Order> kept;     // those and the others that stay for later pictures

@@ -78,11 +78,13 @@ class NalPacketizer final : public Packetizer {
     const video::Outline outline =
         reader_.read({{source.units.begin(), source.units.end()}, codec_});
     constexpr double kFramesIfUnreadable = 15;  // half of a usual GOP
-    double frames = outline.pictures.empty() ? kFramesIfUnreadable : 1;
+    double spread = importance::spread(outline.pictures.empty() ? kFramesIfUnreadable : 1,
+                                       importance::kUsualIntraShare);
     for (const video::PictureOutline& picture : outline.pictures) {
-      frames = std::max(frames, propagation_.frames_reached(picture, outline.recovery_frames));
+      spread = std::max(spread, importance::spread(picture, propagation_.frames_reached(
+                                                                picture, outline.recovery_frames)));
     }
-    return importance::spread(frames, importance::kUsualIntraShare);
+    return spread;
   }
 
   std::int64_t pixels() const override { return pixels_; }

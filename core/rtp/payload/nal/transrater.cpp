@@ -33,7 +33,7 @@ class NalTransrater final : public Transrater {
     }
     // The next keyframe may come later than expected.
     return picture.is_reference && picture.temporal_layer == 0 && !picture.is_leading
-               ? importance::spread(std::max(frames, 1.5), importance::kUsualIntraShare)
+               ? importance::spread(picture, std::max(frames, 1.5))
                : 1;
   }
 

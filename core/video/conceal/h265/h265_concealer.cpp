@@ -74,7 +74,8 @@ ConcealedPicture H265Concealer::conceal(const h265::Picture& picture, const vide
         !is_irap(placed.header().type)) {
       predict_from_nearest(placed, sources_for(placed.header()));
     }
-    const bool is_changed = sound.damage.any() || placed.header() != as_sent;
+    mend_motion(placed, sound);
+    const bool is_changed = sound.damage.any() || placed.collocated || placed.header() != as_sent;
     result.slices = is_changed ? std::optional(write_picture(placed, sound, unit)) : std::nullopt;
     result.filling = filling_of(placed, sound.holes);
     is_damaged_ &= sound.damage.any() || !is_irap(placed.header().type) ||
@@ -130,8 +131,12 @@ bool H265Concealer::place(PlacedPicture& picture, const SoundSlices& sound,
 
   if (!is_irap(header.type) || (header.type == NalType::kCra && continues)) {
     // An IRAP picture cannot predict from the past, so one with holes becomes an ordinary picture.
-    header.type = is_irap(header.type) && !is_whole_keyframe ? NalType::kTrailR : header.type;
-    return continues ? bridge_gap(picture, arrival) : start_without_keyframe(picture, arrival);
+    const bool is_demoted = is_irap(header.type) && !is_whole_keyframe;
+    header.type = is_demoted ? NalType::kTrailR : header.type;
+    const bool is_placed =
+        continues ? bridge_gap(picture, arrival) : start_without_keyframe(picture, arrival);
+    former_keyframe_ = is_demoted ? picture.order : former_keyframe_;
+    return is_placed;
   }
   make_frames_before_idr(arrival.timing.pts, may_have_leading_pictures(header.type));
   if (has_past && !is_whole_keyframe) {
@@ -218,6 +223,7 @@ bool H265Concealer::move_ahead(PlacedPicture& picture, std::optional<Order> by_t
     unfilled_below_ = picture.order;
   }
   shift_ = picture.order - picture.header().slice_pic_order_cnt_lsb;
+  former_keyframe_ = shift_;
   leads_.reset();
   make_references(picture, pts);
   return true;
@@ -236,6 +242,24 @@ void H265Concealer::renumber(PlacedPicture& picture) const {
   if (!state_.starts_sequence(header) &&
       (is_shifted || (is_damaged_ && !header.long_term.empty()))) {
     set_references(header, picture.order, picture.references, sps);
+  }
+}
+
+// Wrong motion in the collocated picture spoils every vector that is predicted from it.
+void H265Concealer::mend_motion(PlacedPicture& picture, const SoundSlices& sound) const {
+  const std::optional<Order> collocated =
+      is_damaged_ ? collocated_order(picture.model.header, picture.references) : std::nullopt;
+  if (collocated && collocated == former_keyframe_) {
+    // A keyframe has no motion, so this gives the vectors that the sender meant.
+    picture.header().slice_temporal_mvp_enabled_flag = false;
+  } else if (collocated && slots_.content(*collocated) == Content::kMade) {
+    // A made picture has one vector a CTB. Those of a real one are a better guess, though older.
+    for (const Reference& entry : picture.references) {
+      if (entry.is_used && slots_.content(entry.order) == Content::kReal &&
+          take_motion_from(entry.order, picture, sound)) {
+        break;
+      }
+    }
   }
 }
 
@@ -402,6 +426,7 @@ void H265Concealer::note_output(const PlacedPicture& picture, DisplaySlots::Fram
     }
     sequence_start_ = picture.order;
     unfilled_below_.reset();
+    former_keyframe_.reset();
   }
   leading_slots_ = frame.content == Content::kMade && !restarts ? leading_slots_ : 0;
   keyframe_order_ = is_irap(header.type) ? picture.order : keyframe_order_;

@@ -37,6 +37,7 @@ class H265Concealer {
   bool move_ahead(PlacedPicture& picture, std::optional<Order> by_time, std::optional<Time> pts);
 
   void renumber(PlacedPicture& picture) const;
+  void mend_motion(PlacedPicture& picture, const SoundSlices& sound) const;
   void set_order(PlacedPicture& picture, Order order) const;
   std::vector<Order> lost_references(const PlacedPicture& picture) const;
   bool is_free(Order order) const;
@@ -62,13 +63,14 @@ class H265Concealer {
   std::optional<h265::Slice> model_;  // of the latest picture, whose sets the decoder holds
   h265::PictureHeader previous_as_sent_;
   std::optional<Time> previous_pts_;
-  Order shift_ = 0;                      // that is added to the order counts as they were sent
-  Order leading_slots_ = 0;              // that lie open before the keyframe that is being placed
-  Order sequence_start_ = 0;             // the count of its first picture
-  Order keyframe_order_ = 0;             // of the latest IRAP picture
-  std::optional<h265::NalType> leads_;   // its type, until a trailing picture has come
-  std::optional<Order> unfilled_below_;  // slots there stand for no picture
-  int held_ = 0;                         // pictures in a row that were left out for the last one
+  Order shift_ = 0;                       // that is added to the order counts as they were sent
+  Order leading_slots_ = 0;               // that lie open before the keyframe that is being placed
+  Order sequence_start_ = 0;              // the count of its first picture
+  Order keyframe_order_ = 0;              // of the latest IRAP picture
+  std::optional<h265::NalType> leads_;    // its type, until a trailing picture has come
+  std::optional<Order> unfilled_below_;   // slots there stand for no picture
+  std::optional<Order> former_keyframe_;  // the latest that was lost, or made an ordinary picture
+  int held_ = 0;                          // pictures in a row that were left out for the last one
   bool is_damaged_ = false;
 };
 

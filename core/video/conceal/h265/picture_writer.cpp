@@ -25,6 +25,20 @@ bool use(const Reference& source, PlacedPicture& picture) {
   return true;
 }
 
+// Returns false if the slice predicts, and its lists lack that picture.
+bool set_collocated(h265::SliceHeader& header, const h265::ReferenceSet& set, Order order) {
+  for (std::size_t list = 0; list < header.list_count(); ++list) {
+    for (int index = 0; index <= header.prediction.num_ref_idx_active_minus1[list]; ++index) {
+      if (listed_order(header, set, list, index) == order) {
+        header.prediction.collocated_from_l0_flag = list == 0;
+        header.prediction.collocated_ref_idx = index;
+        return true;
+      }
+    }
+  }
+  return header.type == SliceType::kI;
+}
+
 }  // namespace
 
 void predict_from_nearest(PlacedPicture& picture, h265::ReferenceSet candidates) {
@@ -55,6 +69,18 @@ void predict_from_nearest(PlacedPicture& picture, h265::ReferenceSet candidates)
   });
 }
 
+bool take_motion_from(Order order, PlacedPicture& picture, const SoundSlices& sound) {
+  const auto lists_it = [&](const SoundSlices::Kept& kept) {
+    h265::SliceHeader header = kept.slice.header;
+    return set_collocated(header, picture.references, order);
+  };
+  if (std::ranges::all_of(sound.kept, lists_it) &&
+      set_collocated(picture.model.header, picture.references, order)) {
+    picture.collocated = order;
+  }
+  return picture.collocated.has_value();
+}
+
 std::vector<Bytes> write_picture(const PlacedPicture& picture, const SoundSlices& sound,
                                  const video::AccessUnit& unit) {
   std::vector<Bytes> slices;
@@ -67,12 +93,15 @@ std::vector<Bytes> write_picture(const PlacedPicture& picture, const SoundSlices
   for (const SoundSlices::Kept& kept : sound.kept) {
     fill_before(kept.range.begin);
     const Bytes& nal = unit.nals[kept.slice.nal_index];
-    if (!kept.data && kept.slice.header.picture == picture.header()) {
+    if (!kept.data && !picture.collocated && kept.slice.header.picture == picture.header()) {
       slices.push_back(nal);
       continue;
     }
     h265::Slice slice = kept.slice;
     slice.header.picture = picture.header();
+    if (picture.collocated) {
+      set_collocated(slice.header, picture.references, *picture.collocated);
+    }
     slices.push_back(
         write_slice(slice, kept.data ? *kept.data : ByteView(nal).subspan(slice.data_offset)));
   }

@@ -11,6 +11,7 @@ struct PlacedPicture {
   h265::Slice model;  // its header holds all that the picture's slices share
   Order order = 0;
   h265::ReferenceSet references;
+  std::optional<Order> collocated;  // in place of the picture that its slices name
 
   h265::PictureHeader& header() { return model.header.picture; }
   const h265::PictureHeader& header() const { return model.header.picture; }
@@ -19,6 +20,9 @@ struct PlacedPicture {
 // Makes the model a slice that predicts from the nearest of these pictures on either side, which
 // the decoder holds. It stays an I slice if there are none, or if the set has no room for one.
 void predict_from_nearest(PlacedPicture& picture, h265::ReferenceSet candidates);
+
+// Makes the picture take its motion from this reference, if all its slices list it.
+bool take_motion_from(Order order, PlacedPicture& picture, const SoundSlices& sound);
 
 // The slices that came, with the model's picture header, and blank ones in the holes.
 std::vector<Bytes> write_picture(const PlacedPicture& picture, const SoundSlices& sound,
