@@ -275,8 +275,8 @@ void Concealer::add_picture(std::span<const Bytes> nals, ConcealedPicture pictur
   }
   video::AccessUnit unit = reassemble(codec, nals, std::move(*picture.slices));
   const auto is_keyframe = [codec](ByteView nal) { return video::is_keyframe_slice(codec, nal); };
-  const bool stands_for_keyframe = h265_.is_damaged() &&
-                                   (!held_.empty() || std::ranges::any_of(nals, is_keyframe)) &&
+  const bool stands_for_keyframe = (!held_.empty() || first_made < output.units.size() ||
+                                    std::ranges::any_of(nals, is_keyframe)) &&
                                    std::ranges::none_of(unit.nals, is_keyframe);
   insert_parameter_sets(unit, std::exchange(held_, {}));
   if (std::exchange(owes_sets_, false)) {

@@ -57,13 +57,29 @@ Verdict decode_with_libde265(const Stream& stream) {
   return verdict;
 }
 
+// Decoders pass over the RASL pictures of the keyframe at which they start.
+std::size_t count_shown(const Stream& stream) {
+  std::size_t count = 0;
+  h265::ParameterSets sets;
+  h265::DecodingState state;
+  for (const video::TimedUnit& timed : stream) {
+    for (const h265::Picture& picture : h265::parse_unit(timed.unit, sets).pictures) {
+      if (!state.is_skipped(picture.header())) {
+        state.advance(picture.header(), picture.sps());
+        ++count;
+      }
+    }
+  }
+  return count;
+}
+
 // Returns the pictures, once both decoders have given one for each unit and no error.
 Decoded expect_legal(const Stream& stream, const std::string& name) {
   Decoded decoded = decode(stream);
   const Verdict other = decode_with_libde265(stream);
   EXPECT_EQ(decoded.errors + other.errors, "") << name << " after " << other.pictures;
-  EXPECT_EQ(decoded.frames.size(), stream.size()) << name;
-  EXPECT_TRUE(other.pictures == stream.size() || !other.errors.empty()) << name;
+  EXPECT_EQ(decoded.frames.size(), count_shown(stream)) << name;
+  EXPECT_TRUE(other.pictures == decoded.frames.size() || !other.errors.empty()) << name;
   return decoded;
 }
 
@@ -149,9 +165,7 @@ TEST(H265Concealment, AnyLossLeavesALegalStreamEvenFromTheStartOrWithoutTimes) {
       }
       const Stream concealed = conceal(harmed);
       const std::string title = name + ", seed " + std::to_string(seed);
-      EXPECT_GT(concealed.size(), 10) << title;
-      EXPECT_EQ(decode(concealed).errors, "") << title;
-      EXPECT_EQ(decode_with_libde265(concealed).errors, "") << title;
+      EXPECT_GT(expect_legal(concealed, title).frames.size(), 10) << title;
     }
   }
 }
@@ -201,7 +215,22 @@ TEST(H265Concealment, AGreyKeyframeTellsTheSourcesSizeAsTheLostOneDid) {
   Stream stream = lose(encode_h265({"", 3}), [](int picture, int) { return picture == 0; });
   stream.front().unit.nals.push_back(video::make_source_size_sei(Codec::kH265, {640, 480}));
   EXPECT_EQ(video::find_source_size(to_annex_b(conceal(stream).front().unit)),
-            (video::PictureSize{640, 480}));
+            (PictureSize{640, 480}));
+}
+
+TEST(H265Concealment, NoPictureTakesMotionFromAMadeOneWhereItHasAChoice) {
+  const Stream concealed = conceal(lose(encode_h265({"ref=2", 30, 20}), [](int picture, int) {
+    return picture == 9 || picture == 20;
+  }));
+  h265::ParameterSets sets;
+  std::vector<h265::SliceHeader> headers;
+  for (const video::TimedUnit& timed : concealed) {
+    headers.push_back(h265::parse_unit(timed.unit, sets).pictures.at(0).first().header);
+  }
+  EXPECT_EQ(headers.at(10).prediction.collocated_ref_idx, 1);
+  EXPECT_EQ(headers.at(11).prediction.collocated_ref_idx, 0);
+  EXPECT_FALSE(headers.at(21).picture.slice_temporal_mvp_enabled_flag);
+  EXPECT_TRUE(headers.at(22).picture.slice_temporal_mvp_enabled_flag);
 }
 
 TEST(H265Concealment, DamagedHeadersAreCountedAndDropped) {

@@ -31,9 +31,10 @@ TEST(H265Healing, ItSaysWhenMotionReachesBackTooFar) {
   EXPECT_NE(tally.obstacle.value_or("").find("temporal motion"), std::string_view::npos);
 }
 
-// What triagedec shows of a stream whose sixth picture has lost its last third.
-Decoded shown_after_a_cut(Stream stream, bool keeps_head) {
-  Bytes& slice = stream[5].unit.nals.back();
+// What triagedec shows of a stream in which one picture has lost its last third, or all but its
+// header.
+Decoded shown_after_a_cut(Stream stream, int picture, bool keeps_head) {
+  Bytes& slice = stream[picture].unit.nals.back();
   slice.resize(keeps_head ? slice.size() * 2 / 3 : 12);
   slice.front() |= video::kForbiddenZeroBit;
   heal::HealingDecoder decoder(kDefaultHeal);
@@ -49,13 +50,19 @@ Decoded shown_after_a_cut(Stream stream, bool keeps_head) {
 }
 
 TEST(H265Healing, TheDecoderKeepsTheHeadOfAnySliceAndConcealsTheRestByThePixels) {
-  const Stream stream = encode_h265({"wpp=0:temporal-mvp=0", 12, 20, 600});
+  const Stream stream = encode_h265({"wpp=0:temporal-mvp=0", 40, 40, 600});
   const Decoded clean = decode(stream);
-  const double by_pixels = damage(shown_after_a_cut(stream, false), clean);
-  const double by_slices =
-      damage(decode(conceal(lose(stream, [](int picture, int) { return picture == 5; }))), clean);
+  double by_slices = 0;
+  double by_pixels = 0;
+  double with_head = 0;
+  for (int cut = 5; cut < 39; cut += 3) {
+    by_slices += damage(
+        decode(conceal(lose(stream, [=](int picture, int) { return picture == cut; }))), clean);
+    by_pixels += damage(shown_after_a_cut(stream, cut, false), clean);
+    with_head += damage(shown_after_a_cut(stream, cut, true), clean);
+  }
   EXPECT_LT(by_pixels, 0.7 * by_slices);
-  EXPECT_LT(damage(shown_after_a_cut(stream, true), clean), 0.6 * by_pixels);
+  EXPECT_LT(with_head, 0.6 * by_pixels);
 }
 
 }  // namespace

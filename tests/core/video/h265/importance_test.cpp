@@ -58,12 +58,18 @@ TEST(H265Importance, EveryMethodGivesEachSliceAValue) {
   }
 }
 
-TEST(H265Importance, TheEstimatesRankSlicesAsLosingThemDoes) {
-  for (const char* options : {"slices=2", "bframes=3:b-adapt=0:temporal-layers=1:slices=2"}) {
-    const Stream stream = encode_h265({options, 48, 16, 250, {200, 136}});
-    const std::vector<Importances> exact = estimate(stream, Method::kExact);
-    EXPECT_GT(agreement(estimate(stream, Method::kHeader), exact), 0.7) << options;
-    EXPECT_GT(agreement(estimate(stream, Method::kAuto), exact), 0.75) << options;
+TEST(H265Importance, HeadersRankAsWellAsInH264AndPixelsBetter) {
+  for (const char* options : {"slices=2", "bframes=3:b-adapt=0:slices=2"}) {
+    Recipe recipe = {options, 72, 24, 250, {200, 136}};
+    const Stream h264 = encode(recipe);
+    recipe.x264_options += ":temporal-mvp=0";  // with which a loss's damage is partly chance
+    const Stream h265 = encode_h265(recipe);
+    const std::vector<Importances> exact = estimate(h265, Method::kExact);
+    const double by_headers = agreement(estimate(h265, Method::kHeader), exact);
+    EXPECT_GT(by_headers,
+              agreement(estimate(h264, Method::kHeader), estimate(h264, Method::kExact)) - 0.05)
+        << options;
+    EXPECT_GT(agreement(estimate(h265, Method::kAuto), exact), by_headers + 0.03) << options;
   }
 }
 
