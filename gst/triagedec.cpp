@@ -207,10 +207,13 @@ class DecoderElement final : public VideoDecoder {
 
     const GstFlowReturn flow = show(std::move(frames));
     const Stopwatch::time_point shown = Stopwatch::now();
-    heal_while([&] {
+    const auto has_time = [&] {
       const Stopwatch::time_point now = Stopwatch::now();
       return flow == GST_FLOW_OK && (!due || pace_.can_step(spent + (now - shown), *due - now));
-    });
+    };
+    heal_while(has_time);
+    while (due && has_time() && healing_->prepare_step()) {
+    }
     report_healing();
     idle_since_ = Stopwatch::now();
     return flow;

@@ -146,6 +146,7 @@ void fuzz_healing(ByteView input, Codec codec) {
       decoder.add(std::make_shared<const heal::Delivery>(std::move(delivery)), index);
       for (int step = 0; step < control % 16; ++step) {
         decoder.heal_step();
+        decoder.prepare_step();
       }
       for (const heal::LabelledFrame& shown : decoder.decode()) {
         require(shown.frame != nullptr);

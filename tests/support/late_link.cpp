@@ -63,8 +63,12 @@ class HealingViewer {
         delivery.received, delivery.continuity, delivery.preview, delivery.first_reading()));
     const bool has_all = delivery.packets->end <= first_missing && !delivery.may_improve;
     decoder_.add(std::make_shared<const heal::Delivery>(std::move(delivery)), was_healed_.size());
-    for (int step = 0; step < steps_a_picture_ && decoder_.steps_left() > 0; ++step) {
-      decoder_.heal_step();
+    for (int step = 0; step < steps_a_picture_; ++step) {
+      if (decoder_.steps_left() > 0) {
+        decoder_.heal_step();
+      } else if (!decoder_.prepare_step()) {
+        break;
+      }
     }
     const bool is_healed = has_all && decoder_.steps_left() == 0;
     was_healed_.push_back(is_healed);

@@ -27,6 +27,8 @@ class H265ReferenceLog {
 
   std::optional<std::string_view> obstacle() const;
   Restoration plan_restoration() const;
+  // Whether that decodes earlier pictures for their motion.
+  bool needs_motion() const { return step_bytes_ > ByteCount(); }
 
  private:
   using Id = std::int64_t;

@@ -111,6 +111,31 @@ void HealingDecoder::heal_step() {
   }
 }
 
+bool HealingDecoder::prepare_step() {
+  const std::deque<Entry>& entries = history_.entries();
+  const auto oldest = entries.empty() ? nullptr : entries.front().shown.checkpoint;
+  if (replay_length_ || !oldest || !oldest->is_far() || oldest->obstacle()) {
+    return false;
+  }
+  if (oldest != prepared_) {
+    go_back_to(*oldest);
+    prepared_ = oldest;
+  } else if (spare_->steps_back_left() > 0) {
+    spare_->step_back();
+  } else {
+    return false;
+  }
+  return true;
+}
+
+void HealingDecoder::go_back_to(const Checkpoint& checkpoint) {
+  stop_replay();
+  if (!spare_) {
+    spare_ = std::make_unique<Timeline>(options_);
+  }
+  spare_->go_back_to(checkpoint, *shown_);
+}
+
 void HealingDecoder::place_late_pictures() {
   for (auto late = early_.begin(); late != early_.end();) {
     if (!latest_packets_ || latest_packets_->precedes(*late->packets)) {
@@ -142,7 +167,9 @@ void HealingDecoder::decode_entry(Entry& entry) {
 
 void HealingDecoder::start_replay() {
   std::deque<Entry>& entries = history_.entries();
-  const auto start = std::ranges::find(entries, true, &Entry::is_revised);
+  const bool is_prepared = prepared_ && prepared_ == entries.front().shown.checkpoint;
+  const auto start =
+      is_prepared ? entries.begin() : std::ranges::find(entries, true, &Entry::is_revised);
   const std::optional<std::string_view> obstacle = start->shown.checkpoint->obstacle();
   if (obstacle) {
     obstacle_ = obstacle;
@@ -150,16 +177,17 @@ void HealingDecoder::start_replay() {
     return;
   }
   log_.detail("it decodes again from the picture at ", start->delivery->received.timing.pts);
-  const std::size_t length = steps_left();
   for (auto entry = entries.begin(); entry != entries.end(); ++entry) {
     entry->is_replayed = entry < start;
     entry->replayed = entry < start ? entry->shown : History::Trace();
   }
-  if (!spare_) {
-    spare_ = std::make_unique<Timeline>(options_);
+  if (!is_prepared) {
+    go_back_to(*start->shown.checkpoint);
   }
-  spare_->go_back_to(*start->shown.checkpoint, *shown_);
-  replay_length_ = length + spare_->steps_back_left();
+  prepared_.reset();
+  const auto length =
+      std::count_if(start, entries.end(), [](const Entry& entry) { return entry.is_decoded; });
+  replay_length_ = 1 + length + spare_->steps_back_left();
 }
 
 void HealingDecoder::replay(Entry& entry) {
@@ -197,6 +225,9 @@ void HealingDecoder::switch_timelines() {
 }
 
 void HealingDecoder::stop_replay() {
+  if (std::exchange(prepared_, nullptr)) {
+    spare_->drain();
+  }
   if (std::exchange(replay_length_, std::nullopt)) {
     spare_->drain();
     for (Entry& entry : history_.entries()) {

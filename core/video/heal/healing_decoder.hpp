@@ -39,6 +39,9 @@ class HealingDecoder {
   // made before decode() help its picture.
   std::size_t steps_left() const;
   void heal_step();
+  // Where the way back to a damaged picture is long, spare time may be spent on it before the late
+  // data comes. Decodes about one picture, or returns false if there is nothing to do.
+  bool prepare_step();
 
   void skip_disposable(bool skips) { shown_->decoder().skip_disposable(skips); }
   int reorder_depth() const { return shown_->decoder().reorder_depth(); }
@@ -51,6 +54,7 @@ class HealingDecoder {
 
   void place_late_pictures();
   void decode_entry(Entry& entry);
+  void go_back_to(const Checkpoint& checkpoint);
   void start_replay();
   void replay(Entry& entry);
   void switch_timelines();
@@ -69,9 +73,10 @@ class HealingDecoder {
   std::deque<Delivery> early_;  // late data that has overtaken its picture
   std::optional<PacketRange> latest_packets_;
   std::unique_ptr<Timeline> shown_;
-  std::unique_ptr<Timeline> spare_;           // made when it is first needed
-  std::optional<std::size_t> replay_length_;  // in steps, at its start; nothing without a replay
-  std::vector<LabelledFrame> leftovers_;      // that the timeline before had not shown yet
+  std::unique_ptr<Timeline> spare_;             // made when it is first needed
+  std::shared_ptr<const Checkpoint> prepared_;  // to which `spare_` goes back ahead of a replay
+  std::optional<std::size_t> replay_length_;    // in steps, at its start; nothing without a replay
+  std::vector<LabelledFrame> leftovers_;        // that the timeline before had not shown yet
   std::vector<LabelledFrame> due_;
   std::optional<Time> latest_shown_;
   std::optional<std::string_view> obstacle_;

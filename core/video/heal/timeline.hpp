@@ -20,6 +20,12 @@ struct Checkpoint {
   std::optional<PictureSize> size() const;
   std::vector<const AVFrame*> frames() const;
   std::optional<std::string_view> obstacle() const;
+
+  // Whether going back to it takes more than a step.
+  bool is_far() const {
+    const auto* log = std::get_if<H265ReferenceLog>(&references);
+    return log != nullptr && log->needs_motion();
+  }
 };
 
 // Which picture a frame is, in any timeline.
