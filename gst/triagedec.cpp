@@ -212,7 +212,9 @@ class DecoderElement final : public VideoDecoder {
       return flow == GST_FLOW_OK && (!due || pace_.can_step(spent + (now - shown), *due - now));
     };
     heal_while(has_time);
-    while (due && has_time() && healing_->prepare_step()) {
+    // This work may be in vain, so it leaves the next picture ample room.
+    while (due && spent + (Stopwatch::now() - shown) < pace_.interval() / 2 && has_time() &&
+           healing_->prepare_step()) {
     }
     report_healing();
     idle_since_ = Stopwatch::now();

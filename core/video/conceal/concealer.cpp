@@ -138,8 +138,12 @@ Concealed Concealer::process_h265(TimedUnit input, Context context) {
   std::vector<Bytes>& nals = input.unit.nals;
   h265::ParameterSets& sets = sets_.of_h265();
   h265::ParsedUnit parsed = h265::parse_unit(input.unit, sets);
-  not_covered_ =
-      parsed.pictures.empty() ? not_covered_ : parsed.pictures[0].first().sets->not_covered;
+  for (const h265::Picture& picture : parsed.pictures) {
+    not_covered_ = picture.first().sets->not_covered;
+    if (not_covered_) {
+      break;
+    }
+  }
   if (not_covered_) {
     forget_pictures();
     stats_.pictures += parsed.pictures.size();
@@ -156,6 +160,10 @@ Concealed Concealer::process_h265(TimedUnit input, Context context) {
     const bool had_new_sets = parsed.has_new_sets;
     parsed = h265::parse_unit(input.unit, sets);
     parsed.has_new_sets = had_new_sets;
+    // A slice that came before its sets is read with them this time.
+    std::erase_if(parsed.pictures, [](const h265::Picture& picture) {
+      return picture.first().sets->not_covered.has_value();
+    });
   }
   // A decoder reads each set as it comes, and a new one voids those that refer to it.
   const auto is_in_unit = [&](const Bytes& set) { return std::ranges::count(nals, set) > 0; };
