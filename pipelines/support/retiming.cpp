@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/video/h264/nal.hpp"
 #include "pipelines/support/pipeline.hpp"
 
 namespace triage::pipelines {

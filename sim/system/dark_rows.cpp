@@ -73,7 +73,7 @@ Bytes dark_slice_data(int qp) {
   video::CabacEncoder coder(bits);
   video::CabacState part_mode = video::initial_state(10, 48, qp);
   coder.bin(part_mode, true);
-  terminate(std::move(coder));
+  terminate(coder);
   for (int sample = 0; sample < kSamples; ++sample) {
     bits.bits(8, kDark);
   }

@@ -14,7 +14,7 @@ using test::Stream;
 
 const std::string kPay = "rtptriagepay loss=0 ! ";
 
-std::vector<std::uint32_t> pictures_of(const Stream& stream) {
+std::vector<std::uint32_t> checksums_of(const Stream& stream) {
   return checksums(test::decode(stream));
 }
 
@@ -33,7 +33,7 @@ TEST(H265Elements, EveryStreamCrossesBitForBit) {
     const Stream received =
         test::run(stream, "h265importance ! " + kPay + "rtptriagedepay ! h265conceal");
     EXPECT_TRUE(test::slices_of(received) == test::slices_of(stream)) << name;
-    EXPECT_EQ(pictures_of(received), pictures_of(stream)) << name;
+    EXPECT_EQ(checksums_of(received), checksums_of(stream)) << name;
   }
 }
 
@@ -45,7 +45,8 @@ TEST(H265Elements, TheStockDepayloaderPlaysOursAndWePlayTheStockPayloaders) {
         std::string(
             "rtph265pay ! capssetter replace=true caps=application/x-rtp ! rtptriagedepay")}) {
     for (const auto& [name, stream] : std::span(test::varied_h265_streams()).first(7)) {
-      EXPECT_EQ(pictures_of(test::run(stream, link)), pictures_of(stream)) << name << ": " << link;
+      EXPECT_EQ(checksums_of(test::run(stream, link)), checksums_of(stream))
+          << name << ": " << link;
     }
   }
 }
@@ -56,8 +57,8 @@ TEST(H265Elements, EachStreamFormatIsTaken) {
     for (const std::string& middle :
          {kPay + "rtptriagedepay", std::string("h265conceal"), std::string("h265importance")}) {
       EXPECT_EQ(
-          pictures_of(test::run(usual_stream(), "h265parse" + caps + middle + " ! h265parse")),
-          pictures_of(usual_stream()))
+          checksums_of(test::run(usual_stream(), "h265parse" + caps + middle + " ! h265parse")),
+          checksums_of(usual_stream()))
           << format << ": " << middle;
     }
   }
