@@ -320,6 +320,7 @@ void forget_foreign_entry_points(Slice& slice, ByteView nal) {
   if (slice.pps().dependent_slice_segments_enabled_flag && !video::is_flagged_damaged(nal) &&
       !sizes.empty() && slice.data_offset + sizes.front() == nal.size()) {
     sizes.clear();
+    slice.had_foreign_entry_points = true;
   }
 }
 

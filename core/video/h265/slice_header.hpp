@@ -86,8 +86,9 @@ struct SliceHeader {
 struct Slice {
   SliceHeader header;
   std::shared_ptr<const ActiveSets> sets;
-  std::size_t data_offset = 0;  // of the first byte after the header, in its NAL unit
-  std::size_t nal_index = 0;    // in its access unit
+  std::size_t data_offset = 0;            // of the first byte after the header, in its NAL unit
+  std::size_t nal_index = 0;              // in its access unit
+  bool had_foreign_entry_points = false;  // which the header no longer has
 
   const Sps& sps() const { return sets->sps; }
   const Pps& pps() const { return sets->pps; }

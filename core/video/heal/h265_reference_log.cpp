@@ -19,6 +19,20 @@ void relabel_as_radl(Bytes& nal) {
                      h265::nal_type(nal) == NalType::kRaslN ? NalType::kRadlN : NalType::kRadlR);
 }
 
+// With threads for slices, libavcodec refuses them. Returns whether there were any.
+bool drop_foreign_entry_points(const h265::ParsedUnit& parsed, video::AccessUnit& unit) {
+  bool has_any = false;
+  for (const h265::Picture& picture : parsed.pictures) {
+    for (const h265::Slice& slice : picture.slices) {
+      if (Bytes& nal = unit.nals[slice.nal_index]; slice.had_foreign_entry_points) {
+        nal = write_slice(slice, ByteView(nal).subspan(slice.data_offset));
+        has_any = true;
+      }
+    }
+  }
+  return has_any;
+}
+
 // An intra picture that others take motion from must say of every block that it has none.
 video::AccessUnit make_blank(h265::Slice slice, bool is_whole) {
   slice.header.type = h265::SliceType::kI;
@@ -37,6 +51,9 @@ h265::ParsedUnit H265ReferenceLog::parse(video::AccessUnit& unit) {
     for (const h265::Slice& slice : parsed.pictures[0].slices) {
       relabel_as_radl(unit.nals[slice.nal_index]);
     }
+    parsed = h265::parse_unit(unit, sets_.of_h265());
+  }
+  if (drop_foreign_entry_points(parsed, unit)) {
     parsed = h265::parse_unit(unit, sets_.of_h265());
   }
   return parsed;
