@@ -29,9 +29,8 @@ class Draw {
     }
     draw_episodes();
     plan_.is_fitted = plan_.is_steered && plan_.seed % 3 == 0;
-    const bool needs_h264 = plan_.sender.protection.scheme == transport::Scheme::kSlep ||
-                            traits_of(plan_.sender.arq).is_coarse;
-    plan_.encoder.codec = plan_.seed % 7 < 2 && !needs_h264 ? Codec::kH265 : Codec::kH264;
+    plan_.encoder.codec =
+        plan_.seed % 7 < 2 && !plan_.sender.needs_coarse_copies() ? Codec::kH265 : Codec::kH264;
     plan_.is_decoded = plan_.seed % 4 == 0;
     if (plan_.seed % 10 == 5) {
       lift_limits();

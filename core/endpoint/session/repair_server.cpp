@@ -187,8 +187,7 @@ wire::Datagram RepairServer::make_status(const wire::Address& to, const RemoteRe
 }
 
 Arq RepairServer::arq() const {
-  return traits_of(settings_.arq).is_coarse && codec_.get() != kCoarseCodec ? Arq::kAuto
-                                                                            : settings_.arq;
+  return codec_.get() == kCoarseCodec ? settings_.arq : exact_form_of(settings_.arq);
 }
 
 void RepairServer::pass_time(Time now) {

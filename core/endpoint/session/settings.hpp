@@ -41,6 +41,19 @@ struct SendSettings {
   int path_kbit_per_second = 0;  // the cap of the path that a bond takes until its call is accepted
   RateTuning rate_tuning;        // holds from the session's start
 
+  bool needs_coarse_copies() const {
+    return protection.scheme == Scheme::kSlep || traits_of(arq).is_coarse;
+  }
+  // For a codec that has none.
+  SendSettings without_coarse_copies() const {
+    SendSettings plain = *this;
+    plain.protection.scheme =
+        protection.scheme == Scheme::kSlep ? Scheme::kAuto : protection.scheme;
+    plain.protection.coarse_percent = 100;
+    plain.arq = exact_form_of(arq);
+    return plain;
+  }
+
   // Throws SettingError.
   void validate() const {
     protection.validate();

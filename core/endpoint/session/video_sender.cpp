@@ -15,14 +15,6 @@ constexpr double kPaceOverMeanRate = 2.5;
 // In bytes a second: a full packet each 20 ms, which no link's queue minds.
 constexpr double kSlowestPace = 60'000;
 
-SendSettings without_coarse_copies(SendSettings settings) {
-  ProtectionSettings& protection = settings.protection;
-  protection.scheme = protection.scheme == Scheme::kSlep ? Scheme::kAuto : protection.scheme;
-  protection.coarse_percent = 100;
-  settings.arq = traits_of(settings.arq).is_coarse ? Arq::kAuto : settings.arq;
-  return settings;
-}
-
 }  // namespace
 
 VideoSender::VideoSender(SendContext& context)
@@ -298,8 +290,9 @@ VideoSendStats VideoSender::stats(Time now) const {
 }
 
 ProtectionPolicy VideoSender::next_policy() const {
-  const SendSettings settings =
-      context_.codec == kCoarseCodec ? context_.settings : without_coarse_copies(context_.settings);
+  const SendSettings settings = context_.codec == kCoarseCodec
+                                    ? context_.settings
+                                    : context_.settings.without_coarse_copies();
   if (!context_.token) {
     return {settings.protection};
   }
@@ -319,10 +312,8 @@ void VideoSender::follow_codec(Codec codec, Time now) {
     codec_changed_ = sent_.pictures > 0 ? now : codec_changed_;
     adapt(now);
   }
-  const SendSettings& settings = context_.settings;
-  const bool wants_copies =
-      settings.protection.scheme == Scheme::kSlep || traits_of(settings.arq).is_coarse;
-  if (wants_copies && codec != kCoarseCodec && !context_.warnings.has_raised("copies")) {
+  if (context_.settings.needs_coarse_copies() && codec != kCoarseCodec &&
+      !context_.warnings.has_raised("copies")) {
     context_.warnings.raise("copies",
                             "coarse copies need H.264, so this H.265 stream is protected as with "
                             "scheme=auto and arq=auto: leave those two unset, or send H.264");

@@ -8,7 +8,9 @@ namespace triage::transport {
 
 void RepeatFilter::filter(Codec codec, std::vector<Bytes>& nals) {
   if (codec != Codec::kH265) {
-    sets_ = {};
+    if (sets_.codec() == Codec::kH265) {
+      sets_ = {};
+    }
     return;
   }
   const auto kind = [codec](ByteView nal) { return video::kind_of(codec, nal); };
@@ -16,13 +18,9 @@ void RepeatFilter::filter(Codec codec, std::vector<Bytes>& nals) {
   for (const Bytes& nal : nals) {
     is_new |= sets_.add(codec, nal);
   }
-  const auto lets_join = [&](ByteView nal) {
-    return video::is_keyframe_slice(codec, nal) ||
-           (kind(nal) == video::NalKind::kSei && video::find_recovery_point(codec, nal));
-  };
   if (!is_new && std::ranges::count(nals, video::NalKind::kSps, kind) > 0 &&
       std::ranges::count(nals, video::NalKind::kSlice, kind) > 0 &&
-      std::ranges::none_of(nals, lets_join)) {
+      !video::is_keyframe(codec, nals) && !video::recovery_point_of(codec, nals)) {
     std::erase_if(nals, [&](ByteView nal) { return is_parameter_set(kind(nal)); });
   }
 }

@@ -29,6 +29,10 @@ struct ArqTraits {
 };
 
 const ArqTraits& traits_of(Arq arq);
+// What stands in for it where there are no coarse copies.
+inline Arq exact_form_of(Arq arq) {
+  return traits_of(arq).is_coarse ? Arq::kAuto : arq;
+}
 std::span<const Choice<Arq>> arq_names();
 
 // What would make up for one lost packet.

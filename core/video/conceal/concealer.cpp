@@ -282,10 +282,9 @@ void Concealer::add_picture(std::span<const Bytes> nals, ConcealedPicture pictur
     return;
   }
   video::AccessUnit unit = reassemble(codec, nals, std::move(*picture.slices));
-  const auto is_keyframe = [codec](ByteView nal) { return video::is_keyframe_slice(codec, nal); };
-  const bool stands_for_keyframe = (!held_.empty() || first_made < output.units.size() ||
-                                    std::ranges::any_of(nals, is_keyframe)) &&
-                                   std::ranges::none_of(unit.nals, is_keyframe);
+  const bool stands_for_keyframe =
+      (!held_.empty() || first_made < output.units.size() || video::is_keyframe(codec, nals)) &&
+      !video::is_keyframe(unit);
   insert_parameter_sets(unit, std::exchange(held_, {}));
   if (std::exchange(owes_sets_, false)) {
     std::erase_if(unit.nals, [&unit](ByteView nal) { return unit.is_parameter_set(nal); });
@@ -313,7 +312,7 @@ std::vector<TimedUnit> Concealer::finish() {
 
 void Concealer::forget_pictures() {
   sequence_ = {};
-  h265_ = H265Concealer(salvage_);
+  h265_ = H265Concealer(h265_.salvage());
   times_ = {};
   loss_pending_ = edit_pending_ = has_started_ = false;
   latest_dts_ = std::nullopt;

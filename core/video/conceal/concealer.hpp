@@ -39,7 +39,7 @@ class Concealer {
 
   Concealer() = default;
   explicit Concealer(Log log) : log_(log) {}
-  explicit Concealer(Salvage salvage) : salvage_(salvage), h265_(salvage) {}
+  explicit Concealer(Salvage salvage) : h265_(salvage) {}
   explicit Concealer(SliceLookup lookup) : lookup_(std::move(lookup)) {}
 
   // Takes units in decoding order, with what timing they have. Throws for an oversized picture.
@@ -90,7 +90,6 @@ class Concealer {
 
   Log log_;
   SliceLookup lookup_;
-  Salvage salvage_ = Salvage::kLegal;
   video::ParameterSets sets_;
   SequenceConcealer sequence_;
   H265Concealer h265_;

@@ -10,6 +10,9 @@ namespace triage::conceal {
 // Who takes the pictures. A viewer waits for the picture after a gap while the made ones are
 // written and decoded, and gains nothing from those whose time has passed.
 enum class Audience { kRecorder, kViewer };
+// Pictures for which a viewer keeps the last good one. A stream with no keyframe by then may have
+// none.
+constexpr int kLongestHold = 300;
 
 // The frame after the gap.
 struct GapEnd {

@@ -134,7 +134,6 @@ bool SequenceConcealer::is_stray(const ReceivedPicture& picture, const Arrival& 
 
 // A viewer who has seen a picture keeps it, where the new one has no past to be filled from.
 bool SequenceConcealer::holds_last_picture(const ReceivedPicture& picture, const Arrival& arrival) {
-  constexpr int kLongestHold = 300;  // pictures; a stream with no keyframe by then may have none
   const SliceHeader& header = picture.model.header;
   const bool can_start = picture.holes.empty() && (header.is_intra() || arrival.is_recovery_point);
   const bool needs_grey = header.is_idr() ? !can_start && !has_past(picture)

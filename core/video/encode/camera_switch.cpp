@@ -16,9 +16,7 @@ constexpr std::size_t kLongestGop = 300;     // pictures: ten seconds at 30 a se
 constexpr ByteCount kMostGopBytes{32 << 20};
 
 bool has_recovery_point(const video::AccessUnit& unit) {
-  return std::ranges::any_of(unit.nals, [&unit](const Bytes& nal) {
-    return unit.kind_of(nal) == video::NalKind::kSei && video::find_recovery_point(unit.codec, nal);
-  });
+  return video::recovery_point_of(unit.codec, unit.nals).has_value();
 }
 
 // A RASL picture of H.265 follows a keyframe, but is predicted from pictures before that.

@@ -29,7 +29,7 @@ class Contexts {
   int qp_;
 
  public:
-  std::array<CabacState, 3> split_cu = {from(139, 107), from(141, 139), from(157, 126)};
+  CabacState split_cu = from(139, 107);  // of a block whose neighbours are not split
   CabacState transquant_bypass = from(154);
   std::array<CabacState, 3> skip = {from(197), from(185), from(201)};
   CabacState merge_idx = from(type_ == SliceType::kP ? 122 : 137);
@@ -105,7 +105,7 @@ class BlankWriter {
   void write_quadtree(const Block& block) {
     if (fits(block)) {
       if (block.log2_size > sps_.log2_min_block_size()) {
-        coder_.bin(contexts_.split_cu[0], false);
+        coder_.bin(contexts_.split_cu, false);
       }
       write_unit(block);
       return;

@@ -38,6 +38,8 @@ bool ParameterSets::add(ByteView nal) {
   bool is_new = false;
   if (kind == video::NalKind::kSps) {
     is_new = add_sps(nal);
+  } else if (stale_ == 0 && has(nal)) {
+    return false;
   } else if (const auto vps = kind == video::NalKind::kVps ? parse_vps(nal) : std::nullopt) {
     is_new = !holds(video_sets_, nal);
     video_sets_[vps->vps_video_parameter_set_id] =

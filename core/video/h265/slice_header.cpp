@@ -353,6 +353,9 @@ std::optional<Slice> parse_slice(ByteView nal, ParameterSets& sets, const Slice*
       forget_foreign_entry_points(slice, nal);
       return has_its_substreams(slice, nal) ? std::optional(std::move(slice)) : std::nullopt;
     }
+    if (nal.size() <= length) {
+      break;
+    }
   }
   return std::nullopt;
 }

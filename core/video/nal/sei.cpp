@@ -63,6 +63,16 @@ std::optional<int> find_recovery_point(Codec codec, ByteView sei) {
   return std::nullopt;
 }
 
+std::optional<int> recovery_point_of(Codec codec, std::span<const Bytes> nals) {
+  for (const Bytes& nal : nals) {
+    if (const auto count =
+            kind_of(codec, nal) == NalKind::kSei ? find_recovery_point(codec, nal) : std::nullopt) {
+      return count;
+    }
+  }
+  return std::nullopt;
+}
+
 Bytes make_caption_sei(Codec codec, ByteView triplets) {
   constexpr std::size_t kMostTriplets = 31;
   constexpr std::uint8_t kProcessData = 0x40;

@@ -12,6 +12,9 @@ namespace triage::video {
 // message.
 std::optional<int> find_recovery_point(Codec codec, ByteView sei);
 
+// The same, of a picture's units.
+std::optional<int> recovery_point_of(Codec codec, std::span<const Bytes> nals);
+
 // A NAL unit with closed captions as ATSC A/53 has them. `triplets` is the cc_data of CEA-708.
 Bytes make_caption_sei(Codec codec, ByteView triplets);
 

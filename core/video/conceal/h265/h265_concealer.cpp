@@ -117,7 +117,6 @@ void H265Concealer::note_loss() {
 
 bool H265Concealer::place(PlacedPicture& picture, const SoundSlices& sound,
                           const Arrival& arrival) {
-  constexpr int kLongestHold = 300;  // pictures; a stream with no keyframe by then may have none
   PictureHeader& header = picture.header();
   const bool continues = continues_sequence(picture.model);
   const bool has_past = continues && picture.model.sps().most_references() > 0;

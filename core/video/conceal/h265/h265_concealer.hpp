@@ -11,6 +11,7 @@ namespace triage::conceal {
 class H265Concealer {
  public:
   explicit H265Concealer(Salvage salvage = Salvage::kLegal) : salvage_(salvage) {}
+  Salvage salvage() const { return salvage_; }
 
   ConcealedPicture conceal(const h265::Picture& picture, const video::AccessUnit& unit,
                            const Arrival& arrival, Reading reading);
