@@ -6,7 +6,7 @@ parts = [
   'coding/codes', 'coding/rcpc', 'coding/channel', 'coding/allocate', 'coding/model',
   'rtp/wire', 'rtp/budget', 'rtp/payload', 'rtp/stream', 'rtp/protect', 'rtp/track',
   'link/rate', 'link/bond', 'link/keys', 'link/call',
-  'endpoint/session', 'endpoint/fanout', 'endpoint',
+  'endpoint/session', 'endpoint/way_back', 'endpoint/fanout', 'endpoint',
   'radio',
 ]
 foreach part : parts

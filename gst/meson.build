@@ -54,11 +54,13 @@ plugin_sources = files(
   'timing/departure_clock.cpp',
   'timing/source_watch.cpp',
   'timing/spare_time_meter.cpp',
+  'tracks/optional_video.cpp',
   'tracks/pad_sink.cpp',
   'tracks/track_input.cpp',
   'tracks/track_inputs.cpp',
   'tracks/track_output.cpp',
   'tracks/track_outputs.cpp',
+  'tracks/track_pads.cpp',
 )
 
 exports = files('exports.map')

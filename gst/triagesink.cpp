@@ -11,8 +11,9 @@
 #include "gst/steering/upstream_encoder.hpp"
 #include "gst/timing/source_watch.hpp"
 #include "gst/timing/spare_time_meter.hpp"
+#include "gst/tracks/optional_video.hpp"
 #include "gst/tracks/pad_sink.hpp"
-#include "gst/tracks/track_inputs.hpp"
+#include "gst/tracks/track_pads.hpp"
 #include "net/sending_end.hpp"
 
 namespace triage::gst {
@@ -28,7 +29,8 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
       : EndBin(element),
         importance_(make_inner_element(kInnerImportance, "importance")),
         sink_(make_pad_sink("sink")),
-        tracks_(*this, sink_, [this] { return configured_end(); }),
+        tracks_(*this, [this] { return configured_end(); }),
+        video_(tracks_, sink_),
         source_(*this, GST_BASE_SINK_PAD(sink_)),
         steering_(GST_BASE_SINK_PAD(sink_), rate_source()) {
     assemble(importance_, sink_, "sink");
@@ -104,11 +106,13 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
     link.most_callers = properties().integer("max-viewers");
     spare_time_.reset();
     end_.set(nullptr);
-    end_.set(std::make_shared<udp::SendingEnd>(link, settings()));
+    end_.set(std::make_shared<udp::SendingEnd>(link, settings(),
+                                               std::bind_front(&SinkBin::play_returned, this)));
     input_ = {};
     caps_.reset();
     source_.reset();
     tracks_.reset();
+    video_.reset();
     target_ = 0;
     asked_at_ = Time::min();
     start_stats_messages();
@@ -117,6 +121,8 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
   void unblock() override {
     stop_stats_messages();
     end_.get()->set_interrupted(true);
+    const std::lock_guard lock(return_mutex_);
+    returned_.remove_all();
   }
 
   void stop() override {
@@ -179,6 +185,22 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
     return is_answered ? GST_PAD_PROBE_HANDLED : GST_PAD_PROBE_OK;
   }
 
+  // On the network's thread. Sound is stamped for when it is due, and data for now.
+  void play_returned(std::vector<transport::ReceivedFrame> frames) {
+    const std::lock_guard lock(return_mutex_);
+    const std::optional<Time> running = is_stopping() ? std::nullopt : clock_time();
+    if (!running) {
+      return;
+    }
+    const Duration shift = *running - udp::steady_now() + properties().milliseconds("latency");
+    for (transport::ReceivedFrame& received : frames) {
+      transport::TrackFrame& frame = received.frame;
+      const bool is_due_now = !frame.format->is_sound() && !received.is_gap;
+      frame.presentation = is_due_now ? *running : frame.presentation + shift;
+      returned_.push(std::move(received));
+    }
+  }
+
   // On the thread of triageenc.
   LinkOffer offer(LinkRequest request) {
     const std::shared_ptr<udp::SendingEnd> end = end_.get();
@@ -205,6 +227,7 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
       }
       self.end_.get()->finish();
     });
+    self.returned_.end();
   }
 
   static GstPadProbeReturn on_flush(GstPad* /*pad*/, GstPadProbeInfo* info, gpointer bin) {
@@ -322,6 +345,9 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
   GstElement* importance_;  // the bin owns both
   GstElement* sink_;
   TrackInputs tracks_;
+  OptionalVideo video_;
+  std::mutex return_mutex_;  // for the next, since the end outlasts its pads
+  TrackPads returned_{*this, true};
   std::atomic<int> target_ = 0;   // in kbit/s, as last announced
   std::atomic<int> offered_ = 0;  // likewise, to triageenc
   std::atomic<Time> asked_at_;
@@ -339,6 +365,8 @@ class SinkBin final : public EndBin<udp::SendingEnd, sink_stats> {
 constexpr std::array kTrackSinkPads = {
     OptionalPad{kAudioPadName, GST_PAD_SINK, GST_PAD_REQUEST, kAudioSinkCaps},
     OptionalPad{kDataPadName, GST_PAD_SINK, GST_PAD_REQUEST, "ANY"},
+    OptionalPad{kReturnAudioPadName, GST_PAD_SRC, GST_PAD_SOMETIMES, kAudioSourceCaps},
+    OptionalPad{kReturnDataPadName, GST_PAD_SRC, GST_PAD_SOMETIMES, "ANY"},
 };
 
 }  // namespace

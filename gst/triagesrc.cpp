@@ -9,6 +9,7 @@
 #include "gst/link/uri_bin.hpp"
 #include "gst/picture/picture_output.hpp"
 #include "gst/stats/stats.hpp"
+#include "gst/tracks/track_inputs.hpp"
 #include "gst/tracks/track_outputs.hpp"
 #include "net/receiving_end.hpp"
 
@@ -59,6 +60,10 @@ class SourceBin final : public EndBin<udp::ReceivingEnd, source_stats> {
     }
   }
 
+  GstPad* request_pad(GstPadTemplate* pad_template, const char* name) override {
+    return way_back_.request(pad_template, name);
+  }
+  void release_pad(GstPad* pad) override { way_back_.release(pad); }
   void note_parent() override { tracks_->follow_parent(); }
   void note_forced_end() override { tracks_->end(); }
 
@@ -71,6 +76,7 @@ class SourceBin final : public EndBin<udp::ReceivingEnd, source_stats> {
     end_.set(nullptr);
     caps_ = {};
     decoder_.reset();
+    way_back_.reset();
     end_.set(std::make_shared<udp::ReceivingEnd>(
         link, settings(), properties().string("repair-server"),
         [this](transport::ReceiveOutput output) { deliver(std::move(output)); }));
@@ -86,6 +92,7 @@ class SourceBin final : public EndBin<udp::ReceivingEnd, source_stats> {
   void stop() override { tracks_->reset(); }
 
   void set_playing(bool playing) noexcept override {
+    way_back_.commons().anchor.lift();
     if (const std::shared_ptr<udp::ReceivingEnd> end = end_.get();
         end && playing && needs_new_start_.exchange(false)) {
       end->resume();
@@ -196,6 +203,7 @@ class SourceBin final : public EndBin<udp::ReceivingEnd, source_stats> {
   DecoderSearch decoder_{GST_BASE_SRC_PAD(source_)};
   std::atomic<bool> needs_new_start_ = false;
   std::atomic<std::chrono::milliseconds> heal_{};
+  TrackInputs way_back_{*this, [this] { return end_.get(); }, true};
   std::optional<TrackOutputs> tracks_;  // once the `src` pad is there
   PictureCaps caps_;                    // for deliver() alone, like the next two
   std::optional<Time> shown_at_;        // the latest picture, on the steady clock
@@ -205,6 +213,8 @@ class SourceBin final : public EndBin<udp::ReceivingEnd, source_stats> {
 constexpr std::array kTrackSourcePads = {
     OptionalPad{kAudioPadName, GST_PAD_SRC, GST_PAD_SOMETIMES, kAudioSourceCaps},
     OptionalPad{kDataPadName, GST_PAD_SRC, GST_PAD_SOMETIMES, "ANY"},
+    OptionalPad{kReturnAudioPadName, GST_PAD_SINK, GST_PAD_REQUEST, kAudioSinkCaps},
+    OptionalPad{kReturnDataPadName, GST_PAD_SINK, GST_PAD_REQUEST, "ANY"},
 };
 
 }  // namespace

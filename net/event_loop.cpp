@@ -5,6 +5,11 @@
 #include "net/clock.hpp"
 
 namespace triage::udp {
+namespace {
+
+constexpr int kFewClients = 8;  // up to which a port is served as one end is
+
+}  // namespace
 
 EventLoop::~EventLoop() {
   Lock held = lock();
@@ -68,29 +73,44 @@ void EventLoop::run() {
     while (!is_stopping_) {
       wait(held);
       const Time read_until = read_sockets();
-      for (Client* client : clients_) {
-        client->advance(read_until);
-      }
+      call_clients(held, [&](Client& client) { client.advance(read_until); });
       for (auto& [id, queue] : sockets_) {
         if (const std::optional<std::string> warning = queue.take_warning()) {
           std::ranges::for_each(clients_, [&](Client* client) { client->warn(*warning); });
         }
       }
-      call_clients([&](Client& client) { client.report(held); });
+      call_clients(held, [&](Client& client) { client.report(held); });
+      changed_.notify_all();
     }
   } catch (const std::exception&) {
     if (!held) {
       held.lock();
     }
-    call_clients([&held, failure = std::current_exception()](Client& client) {
-      held.unlock();
-      client.fail(failure);
-      held.lock();
+    call_clients(held, [failure = std::current_exception()](Client& /*client*/) {
+      std::rethrow_exception(failure);
     });
+    changed_.notify_all();
   }
 }
 
+// Each turn visits all clients, so with many of them, waking for each packet would cost more than
+// the packets do.
+Duration EventLoop::shortest_turn() const {
+  constexpr Duration kTimeAClient =
+      std::chrono::microseconds(25);                           // fifty times what a visit takes
+  constexpr Duration kLongest = std::chrono::milliseconds(5);  // as a busy machine adds anyway
+  return std::clamp(kTimeAClient * (std::ssize(clients_) - kFewClients), Duration(), kLongest);
+}
+
 void EventLoop::wait(Lock& lock) {
+  if (const Duration turn = shortest_turn(); turn > Duration() && !is_behind_) {
+    lock.unlock();
+    std::this_thread::sleep_for(woke_at_ + turn - steady_now());
+    lock.lock();
+  }
+  if (is_stopping_) {
+    return;
+  }
   Time deadline = unread_.empty() ? Time::max() : Time::min();
   for (const Client* client : clients_) {
     deadline = std::min(deadline, client->deadline());
@@ -106,6 +126,7 @@ void EventLoop::wait(Lock& lock) {
   const bool has_room = poller_.wait(deadline);
   lock.lock();
   sleeps_until_ = Time::min();
+  woke_at_ = steady_now();
   for (auto& [id, queue] : sockets_) {
     if (has_room) {
       queue.flush();
@@ -122,7 +143,12 @@ Time EventLoop::read_sockets() {
   }
   Time complete_until = Time::max();
   for (auto& [id, queue] : sockets_) {
-    if (queue.socket().receive(id, unread_) == UdpSocket::kBatch) {
+    // A port of many streams gets more in one turn.
+    bool has_more = true;
+    for (std::size_t batch = 0; has_more && batch <= clients_.size() / kFewClients; ++batch) {
+      has_more = queue.socket().receive(id, unread_) == UdpSocket::kBatch;
+    }
+    if (has_more) {
       complete_until = std::min(complete_until, unread_.back().arrival);
     }
   }
@@ -133,17 +159,28 @@ Time EventLoop::read_sockets() {
       unread_, [&](const link::Incoming& datagram) { return datagram.arrival > complete_until; });
   clients_.front()->receive({unread_.begin(), end});
   unread_.erase(unread_.begin(), end);
+  is_behind_ = complete_until != Time::max();
   return std::min(now, complete_until);
 }
 
 // By index, since ends may come and go during a call.
-void EventLoop::call_clients(const std::function<void(Client&)>& call) {
-  for (std::size_t index = 0; index < clients_.size(); ++index) {  // NOLINT(modernize-loop-convert)
-    calling_ = clients_[index];
-    call(*clients_[index]);
+void EventLoop::call_clients(Lock& lock, const std::function<void(Client&)>& call) {
+  for (std::size_t index = 0; index < clients_.size();) {
+    Client* const client = clients_[index];
+    calling_ = client;
+    try {
+      call(*client);
+    } catch (const std::exception&) {
+      if (lock) {
+        lock.unlock();
+      }
+      client->fail(std::current_exception());
+      lock.lock();
+      std::erase(clients_, client);
+    }
+    index += index < clients_.size() && clients_[index] == client ? 1 : 0;
   }
   calling_ = nullptr;
-  changed_.notify_all();
 }
 
 }  // namespace triage::udp

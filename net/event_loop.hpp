@@ -30,7 +30,8 @@ class EventLoop {
     virtual void warn(const std::string& text) = 0;
     // Gives the application what has come out. It unlocks for that, and remove() waits meanwhile.
     virtual void report(Lock& lock) = 0;
-    // Whatever is thrown on the thread ends it, and comes here, without the lock.
+    // What its own methods throw comes here, without the lock, and it is called no more. Whatever
+    // else is thrown on the thread ends that, and comes to all.
     virtual void fail(const std::exception_ptr& failure) = 0;
   };
 
@@ -58,7 +59,8 @@ class EventLoop {
   void wait(Lock& lock);
   // Returns up to when all datagrams have been delivered.
   Time read_sockets();
-  void call_clients(const std::function<void(Client&)>& call);
+  void call_clients(Lock& lock, const std::function<void(Client&)>& call);
+  Duration shortest_turn() const;
 
   std::mutex mutex_;
   std::condition_variable changed_;
@@ -68,6 +70,8 @@ class EventLoop {
   std::vector<Client*> clients_;
   const Client* calling_ = nullptr;  // whose call may have let go of the lock
   Time sleeps_until_ = Time::min();  // and min() while it is awake
+  Time woke_at_;
+  bool is_behind_ = false;  // a socket had more than one turn reads
   bool is_stopping_ = false;
   std::thread thread_;
 };

@@ -17,9 +17,11 @@ using PeerNews = std::function<void(const link::PeerEvent&)>;
 
 // The application's say in who may call.
 struct Screening {
-  // It alone runs under the end's lock.
+  // These two run under the end's lock.
   std::function<bool()> is_on = [] { return false; };
+  std::function<bool()> keeps_gate = [] { return false; };
   std::function<link::Verdict(const Contact&)> judge;
+  std::function<void(const Contact&)> note_passed;
 };
 
 // What an end is told about the network and about its owner. The callbacks run without any lock,

@@ -62,7 +62,8 @@ NetworkEnd::NetworkEnd(LinkOptions options, link::Role role, bool has_repair_ser
                 .waits_to_call = options_.waits_to_call,
                 .requires_live = options_.requires_live,
                 .has_repair_server = has_repair_server,
-                .screens_calls = options_.screening.is_on} {
+                .screens_calls = options_.screening.is_on,
+                .keeps_gate = options_.screening.keeps_gate} {
   settings_.validate(role);
   if (options_.mode == Mode::kCaller) {
     loop_ = std::make_shared<EventLoop>();
@@ -127,6 +128,12 @@ void NetworkEnd::transmit() {
 }
 
 void NetworkEnd::advance(Time read_until) {
+  if (port_ && read_until - heard_at_ > kGroupSilence && settings_.is_group()) {
+    heard_at_ = read_until;
+    if (Socket socket = try_join_again(options_.uri, options_.multicast)) {
+      loop_->open(link::kPortSocket, std::move(socket), options_.log);
+    }
+  }
   if (sockets_ && sockets_->deadline() <= read_until) {
     sockets_->review(read_until);
   }
@@ -153,6 +160,11 @@ void NetworkEnd::report(EventLoop::Lock& lock) {
     link.answer(caller.id, verdict);
     transmit();
   }
+  for (const Contact& caller : link.take_passed()) {
+    lock.unlock();
+    options_.screening.note_passed(caller);
+    lock.lock();
+  }
 }
 
 void NetworkEnd::join(transport::Endpoint& end) {
@@ -163,6 +175,11 @@ void NetworkEnd::join(transport::Endpoint& end) {
     loop_->open(link::kSideSocket, open_towards(std::nullopt, {}), options_.log);
   }
   loop_->add(*this);
+}
+
+void NetworkEnd::receive(std::span<link::Incoming> batch) {
+  heard_at_ = batch.empty() ? heard_at_ : batch.back().arrival;
+  end_->receive(batch);
 }
 
 Time NetworkEnd::deadline() const {

@@ -57,7 +57,7 @@ class NetworkEnd : private EventLoop::Client {
     return settings_.has_repair_server || (port_ && settings_.is_group());
   }
   void join(transport::Endpoint& end);
-  void receive(std::span<link::Incoming> batch) override { end_->receive(batch); }
+  void receive(std::span<link::Incoming> batch) override;
   Time deadline() const override;
   void warn(const std::string& text) override;
   void fail(const std::exception_ptr& failure) override;
@@ -65,6 +65,7 @@ class NetworkEnd : private EventLoop::Client {
   const std::shared_ptr<SystemKeys> keys_ = SystemKeys::shared();
   link::Settings settings_;
   std::shared_ptr<link::Port> port_;  // a listener's
+  Time heard_at_ = steady_now();
   transport::Endpoint* end_ = nullptr;
   bool has_stopped_ = false;
 };

@@ -43,7 +43,8 @@ void PathSockets::review(Time now) {
       review_named(id, entry->second, now);
       continue;
     }
-    if (is_new) {
+    const unsigned interface = find_interface(options_.multicast.interface);
+    if (is_new || (interface != 0 && std::exchange(group_interface_, interface) != interface)) {
       loop_.open(id, open_towards(host_.address(), options_.multicast), options_.log);
     }
     if (route.destination != host_.address()) {

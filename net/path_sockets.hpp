@@ -38,6 +38,7 @@ class PathSockets {
   link::CallingLink& link_;
   EventLoop& loop_;
   Host host_;
+  unsigned group_interface_ = find_interface(options_.multicast.interface);
   std::map<wire::PathId, Path> paths_;
   Time next_review_;
 };

@@ -29,9 +29,28 @@ void ReceivingEnd::resume() {
   transmit();
 }
 
+void ReceivingEnd::send(const transport::TrackFrame& frame) {
+  EventLoop::Lock held = lock();
+  receiver_->send(frame, steady_now());
+  flush(std::move(held));
+}
+
+void ReceivingEnd::open_track(transport::TrackId track,
+                              const std::shared_ptr<const transport::TrackFormat>& format) {
+  EventLoop::Lock held = lock();
+  receiver_->open_track(track, format, steady_now());
+  flush(std::move(held));
+}
+
+void ReceivingEnd::end_track(transport::TrackId track) {
+  EventLoop::Lock held = lock();
+  receiver_->end_track(track, steady_now());
+  flush(std::move(held));
+}
+
 transport::ReceiveSessionStats ReceivingEnd::stats() const {
   const EventLoop::Lock held = lock();
-  return receiver_->session().stats();
+  return receiver_->stats();
 }
 
 void ReceivingEnd::advance(Time read_until) {

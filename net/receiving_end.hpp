@@ -2,11 +2,12 @@
 
 #include "core/endpoint/receiver.hpp"
 #include "net/network_end.hpp"
+#include "net/track_end.hpp"
 
 namespace triage::udp {
 
 // A receiver on a real network. Its methods are safe from any thread.
-class ReceivingEnd final : public NetworkEnd {
+class ReceivingEnd final : public NetworkEnd, public TrackEnd {
  public:
   // Gets pictures and frames in order, with times on the steady clock. While it runs, nothing is
   // received.
@@ -24,6 +25,11 @@ class ReceivingEnd final : public NetworkEnd {
   void rejoin();
   // Call it when the viewer takes pictures again after dropping some.
   void resume();
+  void send(const transport::TrackFrame& frame) override;
+  void open_track(transport::TrackId track,
+                  const std::shared_ptr<const transport::TrackFormat>& format) override;
+  void end_track(transport::TrackId track) override;
+
   transport::ReceiveSessionStats stats() const;
 
  private:

@@ -2,8 +2,9 @@
 
 namespace triage::udp {
 
-SendingEnd::SendingEnd(const LinkOptions& link, const transport::SendSettings& settings)
-    : NetworkEnd(link, link::Role::kSender) {
+SendingEnd::SendingEnd(const LinkOptions& link, const transport::SendSettings& settings,
+                       Listener listener)
+    : NetworkEnd(link, link::Role::kSender), listener_(std::move(listener)) {
   start(sender_, settings);
 }
 
@@ -81,7 +82,33 @@ void SendingEnd::set_interrupted(bool is_interrupted) {
 
 transport::SendSessionStats SendingEnd::stats() const {
   const EventLoop::Lock held = lock();
-  return sender_->fanout().stats();
+  transport::SendSessionStats stats = sender_->stats();
+  keep_path_bytes(stats.paths);
+  return stats;
+}
+
+void SendingEnd::keep_path_bytes(std::vector<transport::SentPathStats>& paths) const {
+  for (const auto& [id, bytes] : path_bytes_) {
+    if (std::ranges::count(paths, id, &transport::SentPathStats::id) == 0) {
+      paths.push_back({.id = id});
+    }
+  }
+  for (transport::SentPathStats& path : paths) {
+    PathBytes& bytes = path_bytes_[path.id];
+    bytes.earlier += path.bytes < bytes.latest ? bytes.latest : ByteCount();
+    bytes.latest = path.bytes;
+    path.bytes += bytes.earlier;
+  }
+}
+
+void SendingEnd::report(EventLoop::Lock& lock) {
+  NetworkEnd::report(lock);
+  if (std::vector<transport::ReceivedFrame> frames = sender_->take_returned();
+      !frames.empty() && listener_) {
+    lock.unlock();
+    listener_(std::move(frames));
+    lock.lock();
+  }
 }
 
 Time SendingEnd::first_answer() const {

@@ -52,7 +52,7 @@ void bind_to(const Socket& socket, const wire::Address& address, const std::stri
 }
 
 unsigned index_of(const std::string& interface) {
-  const unsigned index = interface.empty() ? 0 : if_nametoindex(interface.c_str());
+  const unsigned index = find_interface(interface);
   if (index == 0 && !interface.empty()) {
     throw SettingError("multicast-iface '" + interface + "' is not an interface of this machine");
   }
@@ -101,6 +101,18 @@ Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSett
     join(socket, address, setting, uri, multicast.interface);
   }
   return socket;
+}
+
+Socket try_join_again(const Uri& uri, const MulticastSettings& multicast) {
+  try {
+    return is_group(uri) && !is_name(uri.source) ? listen_at("", uri, multicast) : nullptr;
+  } catch (const std::exception&) {
+    return nullptr;
+  }
+}
+
+unsigned find_interface(const std::string& name) {
+  return name.empty() ? 0 : if_nametoindex(name.c_str());
 }
 
 Socket open_towards(const std::optional<wire::Address>& destination,

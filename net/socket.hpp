@@ -22,6 +22,14 @@ struct MulticastSettings {
 wire::Address listening_address(const std::string& setting, const Uri& uri);
 // Listens at the URI's address. A multicast group is joined.
 Socket listen_at(const std::string& setting, const Uri& uri, const MulticastSettings& multicast);
+// A socket's place in a group ends with its interface, and does not return with it. So a group that
+// has been silent for this long is joined again.
+constexpr Duration kGroupSilence = std::chrono::seconds(2);
+// Null while that fails, and for a URI that is no group or has a name, whose lookup could block.
+Socket try_join_again(const Uri& uri, const MulticastSettings& multicast);
+// Zero while it is missing, and for none. One that returns has a new number.
+unsigned find_interface(const std::string& name);
+
 // On any free port.
 // Without a destination, it can send to both kinds of address.
 Socket open_towards(const std::optional<wire::Address>& destination,

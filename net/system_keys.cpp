@@ -29,7 +29,7 @@ void SystemKeys::fill(std::span<std::uint8_t> bytes) {
 
 std::optional<link::Secret> SystemKeys::find(const std::string& passphrase,
                                              const link::Secret::Salt& salt) {
-  constexpr std::size_t kMostSecrets = 1024;  // one for each stream of four full ports
+  constexpr std::size_t kMostSecrets = 1024;  // one for each stream of a full port
   const std::lock_guard lock(mutex_);
   if (running_.valid() && running_.wait_for(Duration()) == std::future_status::ready) {
     entries_.push_front(running_.get());

@@ -45,7 +45,6 @@ if get_option('core_only')
   subdir_done()
 endif
 
-rtsp_server = dependency('gstreamer-rtsp-server-1.0', include_type: 'system')
 libfec = compiler.find_library('fec', has_headers: 'fec.h')
 
 element_suites = {

@@ -20,10 +20,12 @@ int main(int argc, char** argv) {
         app.callback([&app] {
           if (app.get_subcommands().empty()) {
             throw triage::SettingError(
-                "name a command: bridge, inspect, simulate, model or repair-server. See --help");
+                "name a command: bridge, serve, inspect, simulate, model or repair-server. See "
+                "--help");
           }
         });
         triage::tools::add_bridge(app);
+        triage::tools::add_serve(app);
         triage::tools::add_inspect(app);
         triage::tools::add_simulate(app);
         triage::tools::add_model(app);

@@ -57,6 +57,7 @@ simulation = declare_dependency(
 )
 
 subdir('bridge')
+subdir('serve')
 
 install_man('gst-triage.1')
 tool = executable('gst-triage',
@@ -71,6 +72,7 @@ tool = executable('gst-triage',
     'main.cpp',
     'model/command.cpp',
     'repair_server/command.cpp',
+    'serve/command.cpp',
     'simulate/bond_report.cpp',
     'simulate/capacity_option.cpp',
     'simulate/command.cpp',
@@ -81,7 +83,7 @@ tool = executable('gst-triage',
     'simulate/time_charts.cpp',
   ),
   cpp_args: '-DTRIAGE_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [bridge, simulation, udp],
+  dependencies: [serve, simulation, udp],
   override_options: front_end_options,
   install: true,
   # The bridge is linked with the plugin.

@@ -22,6 +22,7 @@ Sender::Sender(const link::Settings& link, const SendSettings& settings,
                const link::Environment& environment, Time now)
     : Endpoint(link, link::Role::kSender, environment, now),
       fanout_(settings, link.mode == link::Mode::kListener, environment.log),
+      way_back_(environment.log),
       entropy_(environment.entropy) {
   configure(settings);
   if (link.mode == link::Mode::kCaller) {
@@ -37,6 +38,7 @@ void Sender::configure(const SendSettings& settings) {
   SendSettings adapted = settings;
   adapted.can_call = link().settings().mode == link::Mode::kCaller;
   fanout_.configure(adapted);
+  way_back_.set_latency(settings.protection.latency);
 }
 
 bool Sender::send(const SourcePicture& picture, Time now) {
@@ -70,6 +72,12 @@ int Sender::target_under(std::optional<int> ceiling) {
   return fanout_.target_kbit_per_second();
 }
 
+SendSessionStats Sender::stats() const {
+  SendSessionStats stats = fanout_.stats();
+  stats.returned = way_back_.stats();
+  return stats;
+}
+
 void Sender::connect(const link::Contact& contact, Time now) {
   const Fanout::Route route = {wire::extra_header_to(contact.address),
                                contact.is_encrypted ? link::kSrtpTrailer : ByteCount(),
@@ -89,6 +97,7 @@ void Sender::disconnect(link::PeerId peer) {
   addresses_.erase(peer);
   std::erase_if(feedback_, [peer](const Feedback& feedback) { return feedback.peer == peer; });
   fanout_.remove(peer);
+  way_back_.forget(peer);
 }
 
 // It waits for advance(), since what it leads to leaves then, however early it came.
@@ -103,13 +112,36 @@ void Sender::hear(link::PeerId peer, link::Incoming datagram) {
 
 void Sender::advance_stream(Time now, Time /*read_until*/) {
   for (const Feedback& feedback : feedback_) {
-    transmit(fanout_.receive(feedback.peer, feedback.packet, feedback.origin, pass_time(now),
-                             now - feedback.arrival));
+    if (!take_by_way_back(feedback, pass_time(now))) {
+      transmit(fanout_.receive(feedback.peer, feedback.packet, feedback.origin, pass_time(now),
+                               now - feedback.arrival));
+    }
   }
   feedback_.clear();
+  serve_way_back(pass_time(now));
   if (fanout_.deadline().value_or(Time::max()) <= now) {
     transmit(fanout_.advance(pass_time(now)));
   }
+}
+
+// The members of a group all know its token, so none of them has the way back.
+bool Sender::take_by_way_back(const Feedback& feedback, Time now) {
+  if (feedback.origin != SendSession::Origin::kDestination ||
+      !ReturnReceiver::is_returned(feedback.packet)) {
+    return false;
+  }
+  const SendContext& session = fanout_.context(feedback.peer);
+  return way_back_.take({feedback.peer, session.identity.media_ssrc, *session.token,
+                         session.settings.protection.trailer},
+                        feedback.packet, now);
+}
+
+void Sender::serve_way_back(Time now) {
+  ReceiveOutput output = way_back_.advance(now);
+  for (AddressedFeedback& feedback : output.feedback) {
+    transmit(fanout_.send_feedback(way_back_.holder(), std::move(feedback.bytes), now));
+  }
+  std::ranges::move(output.frames, std::back_inserter(returned_));
 }
 
 void Sender::transmit(Fanout::Output output) {

@@ -2,6 +2,7 @@
 
 #include "core/endpoint/endpoint.hpp"
 #include "core/endpoint/fanout/fanout.hpp"
+#include "core/endpoint/way_back/return_receiver.hpp"
 
 namespace triage::transport {
 
@@ -32,7 +33,11 @@ class Sender final : public Endpoint {
   LinkOffer offer(const LinkRequest& request, Time now) {
     return fanout_.offer(request, pass_time(now));
   }
-  // For its stats(), idle_from() and holds_pictures().
+  // What has come by the way back, in order.
+  std::vector<ReceivedFrame> take_returned() { return std::exchange(returned_, {}); }
+
+  SendSessionStats stats() const;
+  // For its idle_from() and holds_pictures().
   const Fanout& fanout() const { return fanout_; }
 
  private:
@@ -50,11 +55,17 @@ class Sender final : public Endpoint {
     fanout_.count_call(peer, size, path, pass_time(now));
   }
   bool has_quiet_peer() const override { return fanout_.stats().link.receivers > 0; }
-  std::optional<Time> stream_deadline() const override { return fanout_.deadline(); }
+  std::optional<Time> stream_deadline() const override {
+    return earliest({fanout_.deadline(), way_back_.deadline()});
+  }
   void advance_stream(Time now, Time read_until) override;
+  bool take_by_way_back(const Feedback& feedback, Time now);
+  void serve_way_back(Time now);
   void transmit(Fanout::Output output);
 
   Fanout fanout_;
+  ReturnReceiver way_back_;
+  std::vector<ReceivedFrame> returned_;
   link::Entropy& entropy_;
   std::map<link::PeerId, wire::Address> addresses_;
   std::vector<Feedback> feedback_;  // of this batch

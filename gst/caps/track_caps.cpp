@@ -37,6 +37,12 @@ std::optional<TrackFormat::Encoding> sound_encoding_of(const GstStructure* caps)
   if (type == "audio/x-mulaw" || type == "audio/x-alaw") {
     return type == "audio/x-alaw" ? TrackFormat::Encoding::kPcma : TrackFormat::Encoding::kPcmu;
   }
+  if (type == "audio/x-ac3") {
+    return TrackFormat::Encoding::kAc3;
+  }
+  if (type == "audio/mpeg" && integer_in(caps, "mpegversion") == 1) {
+    return TrackFormat::Encoding::kMpegAudio;
+  }
   const bool is_aac = type == "audio/mpeg" && integer_in(caps, "mpegversion") > 1;
   return is_aac && has_stream_format(caps, "raw") ? std::optional(TrackFormat::Encoding::kAac)
                                                   : std::nullopt;
@@ -44,16 +50,31 @@ std::optional<TrackFormat::Encoding> sound_encoding_of(const GstStructure* caps)
 
 [[noreturn]] void refuse_sound(TrackId track, const GstStructure* caps) {
   const std::string type = gst_structure_get_name(caps);
-  const bool is_mpeg = type == "audio/mpeg";
-  if (is_mpeg && integer_in(caps, "mpegversion") > 1) {
+  if (type == "audio/mpeg") {
     throw SettingError(track.name() +
                        " gets AAC that is neither raw nor ADTS: set the encoder to one of those, "
                        "or put decodebin ! audioconvert ! audioresample ! opusenc before this pad");
   }
-  throw SettingError(track.name() + " gets " + (is_mpeg ? "MP3 or MP2" : type) +
-                     ", and Triage carries only Opus, AAC and G.711: put " +
+  throw SettingError(track.name() + " gets " + type +
+                     ", and Triage carries only Opus, AAC, G.711, MP2, MP3 and AC-3: put " +
                      (type == "audio/x-raw" ? "" : "decodebin ! ") +
                      "audioconvert ! audioresample ! opusenc before this pad");
+}
+
+int clock_rate_of(TrackFormat::Encoding encoding, const GstStructure* caps) {
+  constexpr int kMpegClockRate = 90'000;  // RFC 2250
+  constexpr int kUsualAc3Rate = 48'000;   // a demuxer's caps state none
+  const int stated = integer_in(caps, "rate");
+  switch (encoding) {
+    case TrackFormat::Encoding::kOpus:
+      return kOpusClockRate;
+    case TrackFormat::Encoding::kMpegAudio:
+      return kMpegClockRate;
+    case TrackFormat::Encoding::kAc3:
+      return stated > 0 ? stated : kUsualAc3Rate;
+    default:
+      return stated;
+  }
 }
 
 // The caps say all that these do.
@@ -168,9 +189,7 @@ void TrackReader::set_format(const GstStructure* caps) {
     if (!encoding) {
       refuse_sound(track_, caps);
     }
-    const bool is_opus = encoding == TrackFormat::Encoding::kOpus;
-    format = {*encoding, is_opus ? kOpusClockRate : integer_in(caps, "rate"),
-              integer_in(caps, "channels")};
+    format = {*encoding, clock_rate_of(*encoding, caps), integer_in(caps, "channels")};
     gst_structure_remove_field(sent.get(), "streamheader");
   }
   format.caps = GlibPtr<gchar>(gst_structure_to_string(sent.get())).get();

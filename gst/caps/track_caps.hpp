@@ -10,15 +10,19 @@ namespace triage::gst {
 
 constexpr const char* kAudioPadName = "audio_%u";
 constexpr const char* kDataPadName = "data_%u";
+// Those of the way back have this before their names.
+constexpr const char* kReturnPrefix = "return_";
+constexpr const char* kReturnAudioPadName = "return_audio_%u";
+constexpr const char* kReturnDataPadName = "return_data_%u";
 constexpr const char* kAudioSinkCaps =
     "audio/x-opus; audio/mpeg, mpegversion=(int){4, 2}, stream-format=(string){raw, adts}; "
-    "audio/x-mulaw; audio/x-alaw";
+    "audio/x-mulaw; audio/x-alaw; audio/mpeg, mpegversion=(int)1; audio/x-ac3";
 constexpr const char* kAudioSourceCaps =
     "audio/x-opus; audio/mpeg, mpegversion=(int){4, 2}, stream-format=(string)raw; "
-    "audio/x-mulaw; audio/x-alaw";
+    "audio/x-mulaw; audio/x-alaw; audio/mpeg, mpegversion=(int)1; audio/x-ac3";
 // These link to an audio pad only to be refused with the cause and the cure.
 constexpr const char* kOtherAudioCaps =
-    "audio/x-raw; audio/mpeg; audio/x-ac3; audio/x-eac3; audio/x-dts; audio/x-vorbis; "
+    "audio/x-raw; audio/mpeg; audio/x-eac3; audio/x-dts; audio/x-vorbis; "
     "audio/x-flac; audio/x-speex; audio/AMR; audio/AMR-WB; audio/G722; audio/x-adpcm";
 
 // Turns the buffers of one sink pad into frames.

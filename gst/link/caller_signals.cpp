@@ -7,6 +7,7 @@ namespace {
 
 constexpr const char* kAcceptSignal = "accept-caller";
 constexpr const char* kPassphraseSignal = "choose-passphrase";
+constexpr const char* kWantedSignal = "stream-wanted";
 
 gboolean until_refused(GSignalInvocationHint* /*hint*/, GValue* result, const GValue* answer,
                        gpointer /*data*/) {
@@ -44,14 +45,21 @@ void declare_caller_signals(GstElementClass* element_class) {
                G_TYPE_BOOLEAN, 2, G_TYPE_STRING, G_TYPE_STRING);
   g_signal_new(kPassphraseSignal, type, G_SIGNAL_RUN_LAST, 0, until_chosen, nullptr, nullptr,
                G_TYPE_STRING, 2, G_TYPE_STRING, G_TYPE_STRING);
+  g_signal_new(kWantedSignal, type, G_SIGNAL_RUN_LAST, 0, nullptr, nullptr, nullptr, G_TYPE_NONE, 2,
+               G_TYPE_STRING, G_TYPE_STRING);
 }
 
 udp::Screening screening_by_signals(GstElement* element) {
   // The first is asked for each batch of packets, so the names are looked up once.
   const guint accept = signal_of(element, kAcceptSignal);
   const guint passphrase = signal_of(element, kPassphraseSignal);
+  const guint wanted = signal_of(element, kWantedSignal);
   return {
-      [=] { return has_handler(element, accept) || has_handler(element, passphrase); },
+      [=] {
+        return has_handler(element, accept) || has_handler(element, passphrase) ||
+               has_handler(element, wanted);
+      },
+      [=] { return has_handler(element, wanted); },
       [=](const udp::Contact& caller) {
         if (has_handler(element, accept) &&
             ask<gboolean>(element, kAcceptSignal, caller) == FALSE) {
@@ -59,6 +67,10 @@ udp::Screening screening_by_signals(GstElement* element) {
         }
         const GlibPtr<gchar> chosen(ask<gchar*>(element, kPassphraseSignal, caller));
         return chosen ? link::Verdict{.passphrase = chosen.get()} : link::Verdict();
+      },
+      [=](const udp::Contact& caller) {
+        g_signal_emit(element, wanted, 0, link::to_string(caller.address).c_str(),
+                      caller.stream_id.c_str());
       },
   };
 }

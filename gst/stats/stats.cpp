@@ -19,6 +19,12 @@ void add_figures(GstStructure* structure, Figures figures) {
   }
 }
 
+void add_returned(GstStructure* structure, const transport::ReturnStats& counts) {
+  add_counters(structure, {{"return-audio-frames", counts.audio_frames},
+                           {"return-data-buffers", counts.data_buffers},
+                           {"lost-return-buffers", counts.lost_buffers}});
+}
+
 }  // namespace
 
 StructurePtr make_stats(const char* name, Counters counters) {
@@ -96,6 +102,7 @@ StructurePtr sink_stats(const transport::SendSessionStats& counts, guint64 unaut
                   {"queue-delay", 1000 * to_seconds(counts.queue_delay)},
                   {"spare-delay", 1000 * to_seconds(counts.spare_delay)},
               });
+  add_returned(structure.get(), counts.returned);
   return structure;
 }
 
@@ -117,6 +124,7 @@ StructurePtr source_stats(const transport::ReceiveSessionStats& counts, guint64 
                                    {"round-trip", 1000 * to_seconds(counts.round_trip)},
                                    {"spare-delay", 1000 * to_seconds(counts.spare_delay)},
                                });
+  add_returned(structure.get(), counts.returned);
   return structure;
 }
 

@@ -4,6 +4,7 @@
 
 #include "core/base/setting_error.hpp"
 #include "gst/caps/refused_caps.hpp"
+#include "net/clock.hpp"
 
 namespace triage::gst {
 namespace {
@@ -28,7 +29,7 @@ void SinkCommons::note_flush(GstEventType type) {
   if (type != GST_EVENT_FLUSH_START && type != GST_EVENT_FLUSH_STOP) {
     return;
   }
-  if (const std::shared_ptr<udp::SendingEnd> sending = end()) {
+  if (const std::shared_ptr<udp::TrackEnd> sending = end()) {
     sending->set_interrupted(type == GST_EVENT_FLUSH_START);
   }
   anchor.lift();
@@ -41,11 +42,16 @@ TrackInput::TrackInput(SinkCommons& commons, transport::TrackId track, GstPadTem
       is_named_(is_named),
       queue_(make_track_queue(track.name())),
       sink_(make_pad_sink(track.name() + "_sink")),
-      pad_(gst_ghost_pad_new_no_target_from_template(track.name().c_str(), pad_template)),
+      pad_(
+          gst_ghost_pad_new_no_target_from_template(commons.pad_name(track).c_str(), pad_template)),
       children_{ObjectPtr<GstElement>(GST_ELEMENT(gst_object_ref_sink(sink_))),
                 ObjectPtr<GstElement>(GST_ELEMENT(gst_object_ref_sink(queue_)))} {
   // It does not preroll, since a track may stay silent.
   gst_base_sink_set_async_enabled(GST_BASE_SINK(sink_), FALSE);
+  // A receiver stays a source. Its pipeline's latency, which is the video's, never reaches this.
+  if (commons.is_way_back) {
+    GST_OBJECT_FLAG_UNSET(sink_, GST_ELEMENT_FLAG_SINK);
+  }
   GstAppSinkCallbacks callbacks = {.eos = on_end, .new_sample = on_sample};
   gst_app_sink_set_callbacks(GST_APP_SINK(sink_), &callbacks, this, nullptr);
   const auto all = static_cast<GstPadProbeType>(GST_PAD_PROBE_TYPE_DATA_DOWNSTREAM |
@@ -81,7 +87,7 @@ void TrackInput::detach() {
     }
   }
   commons_.owner.guard([&] {
-    if (const std::shared_ptr<udp::SendingEnd> end = commons_.end()) {
+    if (const std::shared_ptr<udp::TrackEnd> end = commons_.end()) {
       end->end_track(track_);
     }
   });
@@ -99,9 +105,10 @@ GstFlowReturn TrackInput::on_sample(GstAppSink* sink, gpointer input) {
 void TrackInput::on_end(GstAppSink* /*sink*/, gpointer input) {
   auto& self = *static_cast<TrackInput*>(input);
   self.commons_.owner.guard([&] {
-    const std::shared_ptr<udp::SendingEnd> end = self.commons_.end();
-    end->end_track(self.track_);
-    end->wait_for_track(self.track_);
+    if (const std::shared_ptr<udp::TrackEnd> end = self.commons_.end()) {
+      end->end_track(self.track_);
+      end->wait_for_track(self.track_);
+    }
   });
   self.commons_.note_end();
 }
@@ -134,12 +141,12 @@ void TrackInput::take_caps(const GstCaps* caps) {
                                  ? "leave out the muxer, or put tsdemux ! h264parse"
                                  : "put an encoder such as x264enc tune=zerolatency or opusenc";
     throw SettingError(
-        "the input is " + type + ", and Triage carries H.264, H.265, Opus, AAC and G.711: " + cure +
+        "the input is " + type + ", and Triage carries H.264, H.265 and coded sound: " + cure +
         " before this element, or link to the pad data_0 by its name to send it as data");
   }
   reader_.set_caps(caps);
-  if (reader_.format()) {
-    commons_.end()->open_track(track_, reader_.format());
+  if (const std::shared_ptr<udp::TrackEnd> end = commons_.end(); end && reader_.format()) {
+    end->open_track(track_, reader_.format());
   }
 }
 
@@ -154,9 +161,11 @@ void TrackInput::take(GstSample* sample) {
       running && segment.format == GST_FORMAT_TIME) {
     presentation = *running + commons_.anchor.shift_for(*running, {}, presentation);
   }
-  const std::shared_ptr<udp::SendingEnd> end = commons_.end();
+  const std::shared_ptr<udp::TrackEnd> end = commons_.end();
   for (const transport::TrackFrame& frame : reader_.read(buffer, presentation)) {
-    end->send(frame);
+    if (end) {
+      end->send(frame);
+    }
   }
 }
 

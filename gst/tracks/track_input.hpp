@@ -4,25 +4,29 @@
 #include "gst/element/component.hpp"
 #include "gst/timing/time_anchor.hpp"
 #include "gst/tracks/pad_sink.hpp"
-#include "net/sending_end.hpp"
+#include "net/track_end.hpp"
 
 namespace triage::gst {
 
-// What the pads of one triagesink share.
+// What the sink pads of one element share.
 struct SinkCommons {
   Component& owner;
   // With the latest settings. Null while the element is stopped.
-  std::function<std::shared_ptr<udp::SendingEnd>()> end;
-  std::function<void()> note_buffer;  // on a track
-  std::function<void()> note_end;     // likewise
+  std::function<std::shared_ptr<udp::TrackEnd>()> end;
+  bool is_way_back = false;
+  std::function<void()> note_buffer = [] {};  // on a track
+  std::function<void()> note_end = [] {};     // likewise
   TimeAnchor anchor;
   std::atomic<Duration> departure_offset{};  // by which the video leaves after its timestamps
 
+  std::string pad_name(transport::TrackId track) const {
+    return (is_way_back ? kReturnPrefix : "") + track.name();
+  }
   // Takes the type of any event on any pad.
   void note_flush(GstEventType type);
 };
 
-// One audio or data pad of triagesink, and the queue and the sink behind it.
+// One sink pad for sound or data, and the queue and the sink behind it.
 class TrackInput {
  public:
   // A pad without `is_named` may have been taken by chance.

@@ -6,13 +6,12 @@
 
 namespace triage::gst {
 
-// The request pads of triagesink. With any of them the video is one stream among others: the
-// element does not wait for it to start, nor for its end if nothing is linked to it.
+// The request pads for sound and data: those of triagesink, or of the way back on triagesrc.
 class TrackInputs {
  public:
-  // `video_sink` is the one behind the owner's `sink` pad.
-  TrackInputs(Component& owner, GstElement* video_sink,
-              std::function<std::shared_ptr<udp::SendingEnd>()> end);
+  TrackInputs(Component& owner, std::function<std::shared_ptr<udp::TrackEnd>()> end,
+              bool is_way_back = false)
+      : commons_{owner, std::move(end), is_way_back} {}
 
   // Null, after a warning, for a name that is taken or past the limit.
   GstPad* request(GstPadTemplate* pad_template, const char* name);
@@ -25,15 +24,10 @@ class TrackInputs {
   SinkCommons& commons() { return commons_; }
 
  private:
-  static GstPadProbeReturn on_upstream_event(GstPad* pad, GstPadProbeInfo* info, gpointer inputs);
   std::optional<transport::TrackId> choose_track(GstPadTemplate* pad_template, const char* name);
-  bool has_video() const;
-  void stop_waiting_for_video();
 
   SinkCommons commons_;
-  GstElement* video_sink_;
-  std::atomic<bool> may_await_video_ = true;  // the sink has started to preroll
-  mutable std::mutex mutex_;                  // never held over a change of state
+  mutable std::mutex mutex_;  // never held over a change of state
   std::map<transport::TrackId, std::unique_ptr<TrackInput>> inputs_;
   bool is_synced_ = true;
 };

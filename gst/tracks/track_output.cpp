@@ -10,9 +10,12 @@ namespace {
 // Room for what a sink holds back during the longest latency. Past it, the oldest goes.
 constexpr OutputQueue::Limits kQueuedFrames = {ByteCount(16 << 20), 16'384};
 
+// The way back reports no latency, since the pipeline would delay the video by it too.
 gboolean answer_track_query(GstPad* pad, GstObject* parent, GstQuery* query) {
   if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
-    const Duration latency = component_of(parent).properties().milliseconds("latency");
+    const bool is_way_back = std::string_view(GST_PAD_NAME(pad)).starts_with(kReturnPrefix);
+    const Duration latency =
+        is_way_back ? Duration() : component_of(parent).properties().milliseconds("latency");
     gst_query_set_latency(query, TRUE, to_clock_time(latency), GST_CLOCK_TIME_NONE);
     return TRUE;
   }
@@ -30,17 +33,19 @@ bool is_audio(transport::TrackId track) {
   return track.kind == transport::TrackId::Kind::kAudio;
 }
 
-GstPad* make_track_pad(GstElement* element, transport::TrackId track) {
+GstPad* make_track_pad(GstElement* element, transport::TrackId track, bool is_way_back) {
+  const std::string prefix = is_way_back ? kReturnPrefix : "";
+  const std::string pattern = prefix + (is_audio(track) ? kAudioPadName : kDataPadName);
   return GST_PAD(gst_object_ref_sink(gst_pad_new_from_template(
-      gst_element_get_pad_template(element, is_audio(track) ? kAudioPadName : kDataPadName),
-      track.name().c_str())));
+      gst_element_get_pad_template(element, pattern.c_str()), (prefix + track.name()).c_str())));
 }
 
 }  // namespace
 
-TrackOutput::TrackOutput(Component& owner, transport::TrackId track, CapsPtr caps, guint group)
+TrackOutput::TrackOutput(Component& owner, transport::TrackId track, bool is_way_back, CapsPtr caps,
+                         guint group)
     : owner_(owner),
-      pad_(make_track_pad(owner.element(), track)),
+      pad_(make_track_pad(owner.element(), track, is_way_back)),
       caps_(std::move(caps)),
       queue_(pad_.get(), kQueuedFrames, OutputQueue::WhenFull::kDropOldest,
              [this](GstFlowReturn flow, bool /*is_last*/) { note_flow(flow); }) {

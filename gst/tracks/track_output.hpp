@@ -6,12 +6,13 @@
 
 namespace triage::gst {
 
-// One audio or data pad of triagesrc: a live source with a thread of its own. An appsrc would hold
+// One source pad for sound or data: a live source with a thread of its own. An appsrc would hold
 // back the gaps of a track that has had no buffer yet. Nothing downstream can hold up its caller.
 class TrackOutput {
  public:
-  // It adds the pad to the owner, whose `latency` it reports.
-  TrackOutput(Component& owner, transport::TrackId track, CapsPtr caps, guint group);
+  // It adds the pad to the owner, whose `latency` it reports unless it is of the way back.
+  TrackOutput(Component& owner, transport::TrackId track, bool is_way_back, CapsPtr caps,
+              guint group);
   ~TrackOutput();
   TrackOutput(const TrackOutput&) = delete;
   TrackOutput& operator=(const TrackOutput&) = delete;

@@ -3,9 +3,6 @@
 #include <string_view>
 #include <utility>
 
-#include "core/rtp/track/gap_filler.hpp"
-#include "gst/caps/track_caps.hpp"
-
 namespace triage::gst {
 namespace {
 
@@ -25,8 +22,7 @@ bool is_player(GstObject* bin) {
 TrackOutputs::TrackOutputs(Component& owner, GstPad* video_source)
     : owner_(owner),
       video_pad_(gst_element_get_static_pad(owner.element(), "src")),
-      video_target_(gst_ghost_pad_get_target(GST_GHOST_PAD(video_pad_.get()))),
-      group_(gst_util_group_id_next()) {
+      video_target_(gst_ghost_pad_get_target(GST_GHOST_PAD(video_pad_.get()))) {
   gst_pad_add_probe(video_source, GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, on_video_event, this,
                     nullptr);
 }
@@ -38,22 +34,11 @@ void TrackOutputs::follow_parent() {
   }
 }
 
-void TrackOutputs::remove_tracks() {
-  {
-    const std::lock_guard lock(mutex_);
-    outputs_.clear();
-    has_ended_ = false;
-  }
-  tracks_.clear();
-}
-
 void TrackOutputs::reset() {
-  warned_.clear();
   started_.reset();
   picture_started_.reset();
   may_add_pad_ = is_pad_awaited_ = false;
   has_picture_ = has_sound_ = has_all_pads_ = false;
-  group_ = gst_util_group_id_next();
   show_video_pad(!is_in_player_);
 }
 
@@ -63,36 +48,21 @@ void TrackOutputs::push(transport::ReceivedFrame received) {
   if (is_in_player_ && !frame.format->is_sound()) {
     return;
   }
-  if (is_in_player_ && !tracks_.contains(frame.track) && !may_add_pad_) {
+  if (is_in_player_ && !pads_.has(frame.track) && !may_add_pad_) {
     has_sound_ |= !received.is_gap;
     is_pad_awaited_ = true;
     return;
   }
-  is_pad_awaited_ &= tracks_.contains(frame.track);
-  if (!tracks_.contains(frame.track) && tracks_.size() == transport::GapFiller::kMostTracks) {
-    warn_once("pads", frame.track.name() + " gets no pad, since there are " +
-                          std::to_string(tracks_.size()) +
-                          " already: have the sender use the same few numbers for its pads");
-    return;
-  }
-  Track& track = tracks_[frame.track];
-  if (std::exchange(track.format, frame.format) != frame.format) {
-    take_format(frame.track, track);
-  }
-  // What lies before the start of running time cannot be stamped.
-  const bool has_time =
-      !received.is_gap || (frame.duration > Duration() && frame.presentation >= Time());
+  is_pad_awaited_ &= pads_.has(frame.track);
   has_sound_ |= !received.is_gap;
-  if (track.has_good_caps && has_time) {
-    track.output->push(std::move(received));
-  }
+  pads_.push(std::move(received));
 }
 
 bool TrackOutputs::prepare_for_picture(bool awaits_tracks) {
   if (!std::exchange(has_picture_, true)) {
     show_video_pad(true);
   }
-  return gst_pad_is_linked(video_pad_.get()) || (tracks_.empty() && !awaits_tracks);
+  return gst_pad_is_linked(video_pad_.get()) || (pads_.is_empty() && !awaits_tracks);
 }
 
 // Only a player is told, since any other pipeline can take a pad that comes later.
@@ -120,43 +90,10 @@ GstPadProbeReturn TrackOutputs::on_video_event(GstPad* /*pad*/, GstPadProbeInfo*
   GstEvent* event = gst_pad_probe_info_get_event(info);
   if (GST_EVENT_TYPE(event) == GST_EVENT_STREAM_START) {
     event = gst_event_make_writable(event);
-    gst_event_set_group_id(event, self.group_);
+    gst_event_set_group_id(event, self.pads_.group());
     GST_PAD_PROBE_INFO_DATA(info) = event;
   }
   return GST_PAD_PROBE_OK;
-}
-
-void TrackOutputs::take_format(transport::TrackId id, Track& track) {
-  CapsPtr caps = caps_of(*track.format);
-  track.has_good_caps = caps != nullptr;
-  if (!caps) {
-    warn_once("caps", id.name() +
-                          " is dropped, since its caps cannot be read or do not fit its format: "
-                          "give the sender's pad fixed caps with plain values");
-  } else if (track.output) {
-    track.output->set_caps(std::move(caps));
-  } else {
-    track.output = std::make_shared<TrackOutput>(owner_, id, std::move(caps), group_);
-    const std::lock_guard lock(mutex_);
-    outputs_.push_back(track.output);
-    if (has_ended_) {
-      track.output->end();
-    }
-  }
-}
-
-void TrackOutputs::end() {
-  const std::lock_guard lock(mutex_);
-  has_ended_ = true;
-  for (const std::shared_ptr<TrackOutput>& output : outputs_) {
-    output->end();
-  }
-}
-
-void TrackOutputs::warn_once(std::string_view topic, const std::string& text) {
-  if (warned_.insert(topic).second) {
-    owner_.post_warning(text);
-  }
 }
 
 void TrackOutputs::show_video_pad(bool is_shown) {

@@ -1,9 +1,6 @@
 #pragma once
 
-#include <map>
-#include <set>
-
-#include "gst/tracks/track_output.hpp"
+#include "gst/tracks/track_pads.hpp"
 
 namespace triage::gst {
 
@@ -18,10 +15,10 @@ class TrackOutputs {
   // Call it when the element has been put in a bin, or taken out.
   void follow_parent();
   // Ends all tracks, and those still to come. It is safe from any thread.
-  void end();
+  void end() { pads_.end(); }
   // To stop, call the first once the network's thread has left, and before the bin deactivates its
   // pads. Call the second once the video's thread has left too.
-  void remove_tracks();
+  void remove_tracks() { pads_.remove_all(); }
   void reset();
 
   // The rest is for the network's thread. Its times are running times.
@@ -32,24 +29,14 @@ class TrackOutputs {
   void review(bool awaits_tracks, Time now);
 
  private:
-  struct Track {
-    std::shared_ptr<const transport::TrackFormat> format;
-    bool has_good_caps = false;
-    std::shared_ptr<TrackOutput> output;
-  };
-
   static GstPadProbeReturn on_video_event(GstPad* pad, GstPadProbeInfo* info, gpointer outputs);
-  void take_format(transport::TrackId id, Track& track);
-  void warn_once(std::string_view topic, const std::string& text);
   void show_video_pad(bool is_shown);
 
   Component& owner_;
+  TrackPads pads_{owner_};
   ObjectPtr<GstPad> video_pad_;
   ObjectPtr<GstPad> video_target_;  // which a ghost pad loses when it is removed
   std::atomic<bool> is_in_player_ = false;
-  std::atomic<guint> group_;
-  std::map<transport::TrackId, Track> tracks_;
-  std::set<std::string_view> warned_;
   bool has_picture_ = false;
   bool has_sound_ = false;
   std::optional<Time> started_;  // the first of either
@@ -57,10 +44,6 @@ class TrackOutputs {
   bool may_add_pad_ = false;  // this and the next matter only in a player
   bool is_pad_awaited_ = false;
   bool has_all_pads_ = false;
-
-  std::mutex mutex_;  // for these two, which the end of the stream reaches from another thread
-  std::vector<std::shared_ptr<TrackOutput>> outputs_;
-  bool has_ended_ = false;
 };
 
 }  // namespace triage::gst

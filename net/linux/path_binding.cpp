@@ -44,6 +44,12 @@ bool can_reach(const wire::Address& source, const wire::Address& destination) {
   return is_ipv4(source) == is_ipv4(destination) && (source.scope == 0) == (destination.scope == 0);
 }
 
+// RFC 3927. An interface gives itself such an address while DHCP is slow, and may keep it.
+bool is_self_assigned(const wire::Address& address) {
+  const std::size_t first = wire::kMappedPrefix.size();
+  return is_ipv4(address) && address.host[first] == 169 && address.host[first + 1] == 254;
+}
+
 std::string host_of(const wire::Address& address) {
   std::string text = link::to_string(address);
   text.erase(text.rfind(':'));
@@ -65,6 +71,9 @@ std::optional<PathBinding> find_binding(const std::string& name,
     sources.push_back({"", named.front(), true});
   }
   for (const wire::Address& destination : destinations) {
+    std::ranges::stable_partition(sources, [&](const LocalAddress& source) {
+      return is_self_assigned(source.address) == is_self_assigned(destination);
+    });
     for (const LocalAddress& source : sources) {
       if (source.is_up && can_reach(source.address, destination)) {
         return PathBinding{source.device, if_nametoindex(source.device.c_str()), source.address,

@@ -29,12 +29,16 @@ CatchUp::CatchUp(const GopCache& cache, Time now)
 void CatchUp::add(const GopCache::Entry& entry) {
   const bool cannot_wait = state_ == State::kWithoutKeyframe ||
                            (state_ == State::kFrozen && entry.picture->entered > waits_until_);
-  if (entry.picture->is_keyframe || (cannot_wait && entry.has_configuration)) {
+  // A replay goes on through an open GOP, whose first B pictures need those before it.
+  const bool is_playing =
+      state_ == State::kReplaying || state_ == State::kPaused || state_ == State::kLive;
+  if (entry.picture->is_keyframe || (entry.starts_gop && !is_playing) ||
+      (cannot_wait && entry.has_configuration)) {
     state_ = State::kLive;
     queue_.clear();
     first_.reset();
   }
-  if (state_ == State::kReplaying || state_ == State::kPaused || state_ == State::kLive) {
+  if (is_playing || state_ == State::kLive) {
     queue_.push_back(entry.picture);
   }
 }

@@ -92,7 +92,7 @@ Fanout::Output Fanout::send(const SourcePicture& picture, Time now) {
     share_requantising();
   }
   const GopCache::Entry entry = cache_ ? cache_->add(picture, now) : GopCache::Entry();
-  has_joiner_waiting_ &= !(cache_ && entry.picture->is_keyframe);
+  has_joiner_waiting_ &= !entry.starts_gop;
   Output output;
   for (auto& [id, viewer] : viewers_) {
     if (viewer.catch_up) {
@@ -141,6 +141,13 @@ Fanout::Output Fanout::receive(ViewerId id, const wire::Packet& datagram,
   Viewer& viewer = viewers_.at(id);
   Output output;
   collect(id, viewer, viewer.session.receive(datagram, origin, now, waited), output, now);
+  return output;
+}
+
+Fanout::Output Fanout::send_feedback(ViewerId id, wire::Packet feedback, Time now) {
+  Viewer& viewer = viewers_.at(id);
+  Output output;
+  collect(id, viewer, viewer.session.send_feedback(std::move(feedback), now), output, now);
   return output;
 }
 

@@ -43,6 +43,8 @@ class Fanout {
   Output end_track(TrackId track, Time now);
   Output receive(ViewerId id, const wire::Packet& datagram, SendSession::Origin origin, Time now,
                  Duration waited = {});
+  Output send_feedback(ViewerId id, wire::Packet feedback, Time now);
+  const SendContext& context(ViewerId id) const { return viewers_.at(id).session.context(); }
   std::optional<Time> deadline() const { return deadline_; }
   Output advance(Time now);
   Output finish(Time now);

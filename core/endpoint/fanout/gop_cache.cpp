@@ -14,18 +14,21 @@ GopCache::Entry GopCache::add(const SourcePicture& source, Time now) {
     has_configuration |= unit.role == Unit::Role::kConfiguration;
   }
 
+  const bool starts_gop =
+      picture->is_keyframe ||
+      (has_configuration && PayloadFormat(source.codec).starts_open_gop(source.units));
   const bool is_too_long =
       !pictures_.empty() && (now - pictures_.front()->entered > kLongestGop || size_ > kMostBytes ||
                              pictures_.size() >= kMostPictures);
-  if (picture->is_keyframe || is_too_long) {
+  if (starts_gop || is_too_long) {
     pictures_.clear();
     size_ = {};
   }
-  if (picture->is_keyframe || !pictures_.empty()) {
+  if (starts_gop || !pictures_.empty()) {
     pictures_.push_back(picture);
     size_ += link_size_of(picture->units);
   }
-  return {picture, has_configuration};
+  return {picture, starts_gop, has_configuration};
 }
 
 }  // namespace triage::transport

@@ -6,7 +6,7 @@
 
 namespace triage::transport {
 
-// The pictures since the latest keyframe, for viewers who join.
+// The pictures since the latest keyframe or start of an open GOP, for viewers who join.
 class GopCache {
  public:
   static constexpr Duration kLongestGop =
@@ -16,6 +16,7 @@ class GopCache {
 
   struct Entry {
     std::shared_ptr<const HeldPicture> picture;
+    bool starts_gop = false;
     bool has_configuration = false;  // so that a decoder can start with it, if not cleanly
   };
 

@@ -23,6 +23,7 @@ struct ReceiveSessionStats {
   // The least time by which a recent picture was released before it was due. Zero without one.
   Duration spare_delay{};
   std::vector<ReceivedPathStats> paths;
+  ReturnStats returned;
 };
 
 // The receiving end: datagrams and the time go in; pictures, feedback and the next deadline come
@@ -51,7 +52,12 @@ class ReceiveSession {
   void forget_stream() { follower_.forget_stream(); }
   // The viewer has missed pictures, and needs a keyframe as one who joins does.
   void rejoin();
-  // Both need a return path.
+  // These four need a return path. The first two are as in Reporter.
+  std::optional<HeardSender> heard_sender() const { return reporter_->heard_sender(); }
+  std::vector<AddressedFeedback> address(std::vector<wire::Datagram> datagrams, bool is_proven,
+                                         Time now) {
+    return reporter_->address(std::move(datagrams), is_proven, now);
+  }
   void set_repair_server(const wire::Address& address, Time now) {
     reporter_->set_server(address, now);
   }

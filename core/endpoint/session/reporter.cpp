@@ -165,6 +165,42 @@ std::optional<Time> Reporter::deadline() const {
   return next;
 }
 
+std::optional<HeardSender> Reporter::heard_sender() const {
+  if (!run_ || !run_->sender) {
+    return std::nullopt;
+  }
+  return HeardSender{ssrc_, run_->sender->status->token, run_->sender->heard_at};
+}
+
+// SRTP takes no sequence number twice, so RTP takes a bond's paths in turn. Its parity then covers
+// the failure of either.
+std::vector<AddressedFeedback> Reporter::address(std::vector<wire::Datagram> datagrams,
+                                                 bool is_proven, Time now) {
+  std::vector<AddressedFeedback> addressed;
+  if (datagrams.empty() || !heard_sender()) {
+    return addressed;
+  }
+  Contact& sender = *run_->sender;
+  std::vector<wire::PathId> ways = paths_.liveliest(now);
+  std::ranges::sort(ways);
+  for (wire::Datagram& datagram : datagrams) {
+    if (!is_proven && !sender.credit->pay(ByteCount::of(datagram.bytes) + kMostWrapping)) {
+      continue;
+    }
+    if (ways.empty()) {
+      addressed.push_back({sender.address, std::move(datagram.bytes)});
+    } else if (datagram.kind != wire::Datagram::Kind::kRtcp) {
+      addressed.push_back(
+          {sender.address, std::move(datagram.bytes), ways[returned_packets_++ % ways.size()]});
+    } else {
+      for (const wire::PathId way : ways) {
+        addressed.push_back({sender.address, datagram.bytes, way});
+      }
+    }
+  }
+  return addressed;
+}
+
 double Reporter::loss() const {
   return run_ ? (video() != nullptr ? run_->meter : run_->track_meter).recent_loss() : 0;
 }
@@ -393,6 +429,9 @@ void Reporter::report_on_track(ReceiveTrack& track, Time now) {
 
   wire::Feedback report = start_report(track, run_->track_meter, *run_->sender, now);
   track.nacks().fill_in(report, track_timing(), now);
+  report.takes_broadcast_sound = std::ranges::any_of(tracks()->tracks, [](const auto& entry) {
+    return entry.second.latest_format().is_broadcast_sound();
+  });
   const Duration interval = interval_asked_by(tracks()->latest);
   run_->next_track_report =
       next_report(saves_credit() ? std::max(interval, kRareReports) : interval, now);

@@ -39,6 +39,11 @@ class Reporter {
   // Call it while the pictures that this step has released are still in the context.
   std::vector<AddressedFeedback> report(Time now);
   std::optional<Time> deadline() const;
+  // Both are for the way back. Until `is_proven`, its datagrams need credit as feedback does.
+  std::optional<HeardSender> heard_sender() const;
+  std::vector<AddressedFeedback> address(std::vector<wire::Datagram> datagrams, bool is_proven,
+                                         Time now);
+
   void set_server(const wire::Address& address, Time now);
   // The viewer has missed pictures, and needs a keyframe as one who joins does.
   void rejoin() { has_shown_ = false; }
@@ -123,6 +128,7 @@ class Reporter {
   Time now_;
   Time quiet_until_ = Time::min();
   std::uint32_t next_number_ = 0;
+  std::size_t returned_packets_ = 0;
   std::uint64_t feedback_packets_ = 0;
 };
 

@@ -98,6 +98,13 @@ SendSession::Datagrams SendSession::receive(const wire::Packet& packet, Origin o
   return advance(now);
 }
 
+SendSession::Datagrams SendSession::send_feedback(wire::Packet feedback, Time now) {
+  wire::Datagram datagram = {wire::Datagram::Kind::kRtcp, std::move(feedback)};
+  video_.budget().count_under_cap(datagram.wire_size() + context_.wrapping(), now);
+  context_.pacer.add(std::move(datagram), Priority::kControl, now);
+  return advance(now);
+}
+
 std::optional<Time> SendSession::deadline() const {
   const Pacer::Gate link = gate();
   const bool has_next_picture = video_.holds_pictures() && !context_.pacer.holds_video();
@@ -193,7 +200,7 @@ void SendSession::adapt(Time now) {
 void SendSession::check_latency() {
   const std::chrono::milliseconds own = context_.settings.protection.latency;
   const std::chrono::milliseconds theirs = context_.link.latency.value_or(own);
-  if (theirs != own && !context_.warnings.has_raised("latency")) {
+  if (theirs != own && !context_.settings.is_way_back && !context_.warnings.has_raised("latency")) {
     context_.warnings.raise("latency", "latency=" + std::to_string(own.count()) + " here, and " +
                                            std::to_string(theirs.count()) +
                                            " at a receiver, so repair has only the shorter time: "
@@ -317,6 +324,8 @@ void SendSession::take_report(const wire::Feedback& feedback, ReceiverTable::Ver
   }
   if (is_on_video) {
     video_.hear(feedback, now);
+  } else {
+    tracks_.note_report(feedback);
   }
 }
 

@@ -15,6 +15,7 @@ struct SendSessionStats : VideoSendStats {
   Duration queue_delay{};            // on the link
   TrackSendStats tracks;
   std::vector<SentPathStats> paths;
+  ReturnStats returned;
 };
 
 // The sending end for one peer: media, feedback and the time go in; datagrams and the next deadline
@@ -50,6 +51,10 @@ class SendSession {
   // it has `waited` in a socket is no part of the round trip.
   enum class Origin { kDestination, kElsewhere };
   Datagrams receive(const wire::Packet& packet, Origin origin, Time now, Duration waited = {});
+
+  // Feedback on the way back takes the link's best path, and counts under its caps.
+  Datagrams send_feedback(wire::Packet feedback, Time now);
+  const SendContext& context() const { return context_; }
 
   // When advance() must be called if nothing else comes first.
   std::optional<Time> deadline() const;

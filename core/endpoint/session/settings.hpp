@@ -40,6 +40,7 @@ struct SendSettings {
   bool can_call = false;         // its owner does, if a listener asks
   int path_kbit_per_second = 0;  // the cap of the path that a bond takes until its call is accepted
   RateTuning rate_tuning;        // holds from the session's start
+  bool is_way_back = false;      // its tracks go from a receiver to the sender of the video
 
   bool needs_coarse_copies() const {
     return protection.scheme == Scheme::kSlep || traits_of(arq).is_coarse;

@@ -39,9 +39,10 @@ void TrackSender::follow(const Conditions& conditions, Time now) {
           protection.overhead_percent > 0 && (known.receivers > 0 || protection.loss_percent > 0),
       .wants_arrivals = context_.controls_congestion(),
       .is_encrypted = protection.trailer > ByteCount(),
+      .is_way_back = settings.is_way_back,
   };
   share_link(conditions, now);
-  review_receiver(now);
+  review_receivers(now);
 }
 
 void TrackSender::open(TrackId track, const std::shared_ptr<const TrackFormat>& format, Time now) {
@@ -56,7 +57,8 @@ void TrackSender::send(const TrackFrame& frame, Time now) {
   const bool is_sound = frame.format->is_sound();
   open(frame.track, frame.format, now);
   SendTrack* track = find(frame.track);
-  if (track == nullptr || !is_understood_ || !fits(frame)) {
+  const Support& support = frame.format->is_broadcast_sound() ? broadcast_sound_ : any_track_;
+  if (track == nullptr || !support.is_assumed || !fits(frame)) {
     stats_.dropped_data_buffers += is_sound ? 0 : 1;
   } else if (is_sound) {
     ++stats_.audio_frames;
@@ -89,6 +91,10 @@ void TrackSender::repair(std::uint32_t slot, const Losses& losses, Time now) {
       collect(tracks_[slot], now);
     }
   }
+}
+
+void TrackSender::note_report(const wire::Feedback& report) {
+  broadcast_sound_.is_stated |= report.takes_broadcast_sound;
 }
 
 std::optional<Time> TrackSender::deadline() const {
@@ -138,23 +144,39 @@ void TrackSender::share_link(const Conditions& conditions, Time now) {
 }
 
 // Only the descriptions go on to an older receiver, so that a newer one in its place finds them.
-void TrackSender::review_receiver(Time now) {
+void TrackSender::review_receivers(Time now) {
   constexpr Duration kLongestStep = std::chrono::seconds(1);  // two intervals of descriptions
-  const LinkEstimate& link = context_.link;
-  has_been_heard_ = link.track_receivers > 0 || (has_been_heard_ && link.receivers > 0);
-  const bool is_ignored = link.receivers > 0 && !has_been_heard_ && !link.has_stock_receiver &&
-                          !context_.settings.is_multicast &&
-                          std::ranges::any_of(tracks_, &SendTrack::is_described);
   // While this end was stalled, it could hear no answer.
   const bool was_stalled = now - std::exchange(reviewed_at_, now) > kLongestStep;
-  ignored_since_ = is_ignored && !was_stalled ? ignored_since_ : now;
-  is_understood_ = now - ignored_since_ < Bond::kTrackReportTimeout;
-  if (!is_understood_ && !context_.warnings.has_raised("old receiver")) {
+  review_receiver(any_track_, false, was_stalled, now);
+  review_receiver(broadcast_sound_, true, was_stalled, now);
+  if (!any_track_.is_assumed && !context_.warnings.has_raised("old receiver")) {
     context_.warnings.raise(
         "old receiver",
         "the receiver plays the video, but knows no sound or data, so these are "
         "not sent: update it to a release that has audio and data pads");
   }
+  if (!broadcast_sound_.is_assumed && !context_.warnings.has_raised("old sound")) {
+    context_.warnings.raise(
+        "old sound",
+        "the receiver's release is from before MP2, MP3 and AC-3, so that sound "
+        "is not sent: update it, or send Opus or AAC");
+  }
+}
+
+void TrackSender::review_receiver(Support& support, bool is_broadcast_sound, bool was_stalled,
+                                  Time now) {
+  const LinkEstimate& link = context_.link;
+  support.is_stated = (link.track_receivers > 0 && !is_broadcast_sound) ||
+                      (support.is_stated && link.receivers > 0);
+  const auto is_offered = [&](const SendTrack& track) {
+    return track.is_described() && track.format().is_broadcast_sound() == is_broadcast_sound;
+  };
+  const bool is_ignored = link.receivers > 0 && !support.is_stated && !link.has_stock_receiver &&
+                          !context_.settings.is_multicast &&
+                          std::ranges::any_of(tracks_, is_offered);
+  support.ignored_since = is_ignored && !was_stalled ? support.ignored_since : now;
+  support.is_assumed = now - support.ignored_since < Bond::kTrackReportTimeout;
 }
 
 SendTrack* TrackSender::find(TrackId track) {

@@ -35,6 +35,7 @@ class TrackSender {
   void send(const TrackFrame& frame, Time now);
   void end(TrackId track, Time now);
   void repair(std::uint32_t slot, const Losses& losses, Time now);
+  void note_report(const wire::Feedback& report);
 
   std::optional<Time> deadline() const;
   void advance(Time now);
@@ -48,8 +49,17 @@ class TrackSender {
   const TrackSendStats& stats() const { return stats_; }
 
  private:
+  // Whether the receiver takes some kind of track. One that reports on the video but never on such
+  // a track is of an older release.
+  struct Support {
+    bool is_stated = false;  // since that receiver came
+    Time ignored_since;
+    bool is_assumed = true;
+  };
+
   void share_link(const Conditions& conditions, Time now);
-  void review_receiver(Time now);
+  void review_receivers(Time now);
+  void review_receiver(Support& support, bool is_broadcast_sound, bool was_stalled, Time now);
   SendTrack* find(TrackId track);
   SendTrack* find_room(TrackId track, const std::shared_ptr<const TrackFormat>& format, Time now);
   bool fits(const TrackFrame& frame);
@@ -61,10 +71,9 @@ class TrackSender {
 
   SendContext& context_;
   TrackLink link_;
-  Time ignored_since_;           // by a receiver that reports on the video
-  bool has_been_heard_ = false;  // since that receiver came
+  Support any_track_;
+  Support broadcast_sound_;
   Time reviewed_at_;
-  bool is_understood_ = true;
   Time drops_sound_since_;
   Time dropped_sound_at_;
   std::deque<SendTrack> tracks_;  // by slot

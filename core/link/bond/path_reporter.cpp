@@ -98,7 +98,6 @@ std::optional<double> PathReporter::loss(Time now) const {
   return all > 0 ? std::optional(lost / all) : std::nullopt;
 }
 
-// The two that have carried the stream last. One that the sender spares, this end spares too.
 std::vector<wire::PathId> PathReporter::liveliest(Time now) const {
   std::vector<wire::PathId> ways;
   for (const auto& [id, path] : paths_) {

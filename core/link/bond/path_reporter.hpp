@@ -30,6 +30,8 @@ class PathReporter {
   std::vector<ReceivedPathStats> stats(Time now) const;
   // Of all paths, by their rates. Nothing if none is up.
   std::optional<double> loss(Time now) const;
+  // The two that have carried the stream last. One that the sender spares, this end spares too.
+  std::vector<wire::PathId> liveliest(Time now) const;
 
  private:
   struct Record {
@@ -45,8 +47,6 @@ class PathReporter {
 
     std::optional<Time> next_report() const;
   };
-
-  std::vector<wire::PathId> liveliest(Time now) const;
 
   std::uint32_t ssrc_;
   ByteCount trailer_;

@@ -25,7 +25,8 @@ std::string explain(wire::Refusal refusal, const std::string& stream_id) {
     case Refusal::kUnknownStream:
       return stream_id.empty()
                  ? "the caller has no stream-id: give it that of the listener"
-                 : "the stream-id " + quote(stream_id) + " is unknown: give that of the listener";
+                 : "the stream-id " + quote(stream_id) +
+                       " is unknown: give that of the listener, or start the sender of that stream";
     case Refusal::kByApplication:
       return "the listener's application does not accept this caller with the stream-id " +
              quote(stream_id) + ": check the stream-id, and ask whoever runs the listener";

@@ -20,8 +20,9 @@ bool DirectReception::open(Incoming& datagram) {
   // A bond sends an empty report with each call, for older receivers.
   bool is_report = false;
   const bool is_open = cipher_.open(datagram.packet, [&](KeyId key) {
-    is_report =
-        datagram.packet.is_rtcp() && std::holds_alternative<wire::Feedback>(datagram.packet.rtcp());
+    is_report = datagram.packet.is_rtcp() &&
+                std::holds_alternative<wire::Feedback>(datagram.packet.rtcp()) &&
+                !ReplayGuard::is_feedback_on_way_back(datagram.packet);
     return !is_report && admits(datagram, key);
   });
   unauthenticated_ += is_open || is_report ? 0 : 1;

@@ -53,6 +53,8 @@ class Link {
   // A listener that screens calls holds each new one until it has the verdict.
   virtual std::vector<Contact> take_calls() { return {}; }
   virtual void answer(PeerId /*call*/, const Verdict& /*verdict*/) {}
+  // Those that have passed a listener that keeps the gate. They get no answer, and call again.
+  virtual std::vector<Contact> take_passed() { return {}; }
 
   // These are a caller's, and a listener ignores them. A path that stays keeps its id and route.
   // The first throws SettingError.

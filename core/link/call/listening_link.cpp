@@ -227,8 +227,10 @@ void ListeningLink::refuse(const wire::CallMessage& call, Refusal refusal,
 }
 
 Time ListeningLink::review(Time now) {
-  // So that the first caller need not wait for the hash.
-  if (port_ && !settings_.passphrase.empty() && !settings_.is_group()) {
+  // So that the first caller need not wait for the hash. Among many, it would wait for all theirs.
+  constexpr std::size_t kFewStreams = 8;
+  if (port_ && port_->size() <= kFewStreams && !settings_.passphrase.empty() &&
+      !settings_.is_group()) {
     environment_.keyring.find(settings_.passphrase, port_->salt());
   }
   for (auto entry = connections_.begin(); entry != connections_.end();) {
@@ -266,6 +268,10 @@ void ListeningLink::admit(const wire::CallMessage& call, const Incoming& datagra
   if (!has_proof(call, secret)) {
     ++unauthenticated_;
     return refuse(call, Refusal::kWrongPassphrase, datagram);
+  }
+  if (settings_.keeps_gate()) {
+    passed_.push_back(contact_of(call, datagram));
+    return;
   }
   if (const Refusal obstacle = find_obstacle(datagram.from, datagram.arrival);
       obstacle != Refusal::kNone) {

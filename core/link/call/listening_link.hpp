@@ -17,6 +17,7 @@ class ListeningLink final : public Link {
 
   std::vector<Contact> take_calls() override { return std::exchange(unscreened_, {}); }
   void answer(PeerId call, const Verdict& verdict) override;
+  std::vector<Contact> take_passed() override { return std::exchange(passed_, {}); }
   PathNames path_names() const override;
   std::vector<Contact> contacts() const override;
   std::uint64_t unauthenticated() const override {
@@ -83,6 +84,7 @@ class ListeningLink final : public Link {
   std::map<wire::Address, PeerId> by_address_;
   std::multimap<PeerId, std::pair<wire::CallMessage, Incoming>> held_calls_;  // for a verdict
   std::vector<Contact> unscreened_;
+  std::vector<Contact> passed_;
   std::deque<PeerId> departed_;       // whose calls by a slower path may follow their goodbye
   std::set<wire::Refusal> refusals_;  // that the user has been told of
   Time refused_at_ = Time::min();

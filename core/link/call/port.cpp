@@ -35,6 +35,11 @@ void Port::add(ListeningLink& stream) {
   streams_.push_back(&stream);
 }
 
+void Port::remove(ListeningLink& stream) {
+  std::erase(streams_, &stream);
+  std::erase_if(takers_, [&](const auto& entry) { return entry.second == &stream; });
+}
+
 void Port::receive(std::span<Incoming> batch) {
   direct_.reset();
   for (Incoming& datagram : batch) {
@@ -47,12 +52,30 @@ void Port::receive(std::span<Incoming> batch) {
 }
 
 void Port::hear(Incoming& datagram) {
-  const auto takes = [&](ListeningLink* stream) { return stream->take_by_address(datagram); };
   if (const std::optional<wire::CallMessage> call = wire::parse_call(datagram.packet)) {
     hear_call(*call, datagram);
-  } else if (std::ranges::none_of(streams_, takes)) {
+  } else if (!give_to_connection(datagram)) {
     hear_stranger(datagram);
   }
+}
+
+bool Port::give_to_connection(Incoming& datagram) {
+  constexpr std::size_t kMostTakers = 16'384;  // past the callers of any one time
+  const auto known = takers_.find(datagram.from);
+  if (known != takers_.end() && known->second->take_by_address(datagram)) {
+    return true;
+  }
+  const wire::Address from = datagram.from;
+  const auto taker = std::ranges::find_if(
+      streams_, [&](ListeningLink* stream) { return stream->take_by_address(datagram); });
+  if (taker == streams_.end()) {
+    return false;
+  }
+  if (takers_.size() == kMostTakers) {
+    takers_.clear();
+  }
+  takers_[from] = *taker;
+  return true;
 }
 
 void Port::hear_call(const wire::CallMessage& call, const Incoming& datagram) {
@@ -78,8 +101,11 @@ void Port::hear_call(const wire::CallMessage& call, const Incoming& datagram) {
   const bool has_other_role =
       find(call.stream_id, other_than(role)) != nullptr ||
       std::ranges::none_of(streams_, [role](ListeningLink* own) { return own->role() == role; });
+  const bool has_gate = std::ranges::any_of(
+      streams_, [](const ListeningLink* own) { return own->settings().keeps_gate(); });
   streams_.front()->refuse(
-      call, has_other_role ? wire::Refusal::kSameDirection : wire::Refusal::kUnknownStream,
+      call,
+      has_other_role && !has_gate ? wire::Refusal::kSameDirection : wire::Refusal::kUnknownStream,
       datagram);
 }
 
@@ -111,12 +137,11 @@ void Port::note_stray(const Incoming& datagram) {
     return;
   }
   strays_ = 0;
-  for (ListeningLink* stream : streams_) {
-    stream->warn_once("strays", "packets come from " + to_string(datagram.from) +
-                                    " without a call, and are dropped: an older release or a "
-                                    "one-way link cannot call, so it needs a triagesrc with no "
-                                    "stream-id, no signal handler and no other sender");
-  }
+  streams_.front()->warn_once("strays",
+                              "packets come from " + to_string(datagram.from) +
+                                  " without a call, and are dropped: an older release or a "
+                                  "one-way link cannot call, so it needs a triagesrc with no "
+                                  "stream-id, no signal handler and no other sender");
 }
 
 ListeningLink* Port::find(const std::string& stream_id, Role role) const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "core/link/call/datagram.hpp"
 #include "core/link/call/settings.hpp"
 #include "core/link/keys/cookies.hpp"
@@ -13,18 +15,20 @@ class ListeningLink;
 // stranger gets a cookie, by way of the first stream, and is not remembered.
 class Port {
  public:
-  static constexpr std::size_t kMostStreams = 256;
+  static constexpr std::size_t kMostStreams = 1024;
 
   explicit Port(Entropy& entropy) : cookies_(entropy.block()), salt_(entropy.block()) {}
 
   // Throws SettingError.
   void add(ListeningLink& stream);
-  void remove(ListeningLink& stream) { std::erase(streams_, &stream); }
+  void remove(ListeningLink& stream);
+  std::size_t size() const { return streams_.size(); }
   void receive(std::span<Incoming> batch);
   const Secret::Salt& salt() const { return salt_; }
 
  private:
   void hear(Incoming& datagram);
+  bool give_to_connection(Incoming& datagram);
   void hear_call(const wire::CallMessage& call, const Incoming& datagram);
   void hear_stranger(Incoming& datagram);
   void note_stray(const Incoming& datagram);
@@ -35,8 +39,9 @@ class Port {
   Cookies cookies_;
   Secret::Salt salt_;
   std::vector<ListeningLink*> streams_;
-  std::optional<ListeningLink*> direct_;  // of this batch, once it has been asked for
-  int strays_ = 0;                        // RTP packets for no stream, since the last call
+  std::map<wire::Address, ListeningLink*> takers_;  // of the latest datagram from each address
+  std::optional<ListeningLink*> direct_;            // of this batch, once it has been asked for
+  int strays_ = 0;  // RTP packets for no stream, since the last call
   Time straying_since_;
 };
 

@@ -8,7 +8,9 @@ void Presence::review(const std::vector<Contact>& peers, bool is_refused, Time n
   std::map<PeerId, Contact> gone = std::exchange(present_, {});
   std::vector<Contact> come;
   for (const Contact& peer : peers) {
-    if (gone.erase(peer.id) > 0) {
+    if (const auto known = gone.find(peer.id);
+        known != gone.end() && known->second.stream_id == peer.stream_id) {
+      gone.erase(known);
       present_[peer.id] = peer;
     } else {
       come.push_back(peer);

@@ -39,6 +39,8 @@ struct Settings {
   bool has_repair_server = false;
   // Whether the application has a say in who may call. It must not call back into the end.
   std::function<bool()> screens_calls = [] { return false; };
+  // Whether it only screens, and leaves each caller to a stream that the application then starts.
+  std::function<bool()> keeps_gate = [] { return false; };
 
   // Throws SettingError.
   void validate(Role role) const;

@@ -30,9 +30,15 @@ std::uint32_t media_ssrc_of(const wire::RtpPacket& rtp) {
 
 }  // namespace
 
+bool ReplayGuard::is_feedback_on_way_back(const wire::Packet& packet) {
+  const auto* feedback = packet.is_rtcp() ? std::get_if<wire::Feedback>(&packet.rtcp()) : nullptr;
+  return feedback != nullptr && feedback->report;
+}
+
 // Until a run plays, nothing is known to be old. So tracks and repair need not wait for a status.
 bool ReplayGuard::admits(const wire::Packet& packet, KeyId key, Time now) {
-  return admits_to_run(packet, key, now) || (!playing_ && challenges_ == nullptr);
+  return is_feedback_on_way_back(packet) || admits_to_run(packet, key, now) ||
+         (!playing_ && challenges_ == nullptr);
 }
 
 bool ReplayGuard::admits_to_run(const wire::Packet& packet, KeyId key, Time now) {

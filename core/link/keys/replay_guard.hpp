@@ -14,6 +14,8 @@ class ReplayGuard {
   // With a source of `challenges`, a run plays only once its sender has answered one.
   explicit ReplayGuard(Entropy* challenges = nullptr) : challenges_(challenges) {}
 
+  // It is numbered and has a token, so its session tells a recording itself.
+  static bool is_feedback_on_way_back(const wire::Packet& packet);
   // Both take decrypted datagrams. The second is for those of a repair server.
   bool admits(const wire::Packet& packet, KeyId key, Time now);
   bool admits_answer(const wire::Packet& packet, Time now) const;

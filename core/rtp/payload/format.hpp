@@ -100,6 +100,8 @@ class PayloadFormat {
 
   // Whether a decoder can start at the picture.
   bool is_keyframe(std::span<const Bytes> units) const;
+  // It is a recovery point, from which on all pictures that are shown are whole.
+  bool starts_open_gop(std::span<const Bytes> units) const;
   // Whether nothing after it depends on what came before, either.
   bool is_idr(std::span<const Bytes> units) const;
   // Whether the picture may be displayed before one that was sent earlier.

@@ -13,6 +13,13 @@ struct AddressedFeedback {
   std::optional<wire::PathId> path;  // on a bonded link, whose address it then takes
 };
 
+// The run of a sender that a receiver reports to.
+struct HeardSender {
+  std::uint32_t receiver_ssrc = 0;
+  wire::Token token = 0;
+  Time heard_at;
+};
+
 struct ReturnPath {
   std::uint32_t ssrc = 0;  // the receiver's own
   std::optional<wire::Address> repair_server;

@@ -27,7 +27,15 @@ struct TrackId {
 
 struct TrackFormat {
   // The values are on the wire.
-  enum class Encoding { kOpus = 0, kAac = 1, kPcmu = 2, kPcma = 3, kData = 4 };
+  enum class Encoding {
+    kOpus = 0,
+    kAac = 1,
+    kPcmu = 2,
+    kPcma = 3,
+    kData = 4,
+    kMpegAudio = 5,  // MP2 and MP3
+    kAc3 = 6,
+  };
 
   Encoding encoding = Encoding::kData;
   int clock_rate = 90'000;  // of its RTP timestamps, in ticks a second
@@ -35,6 +43,8 @@ struct TrackFormat {
   std::string caps;  // the transport carries this text, and does not read it
 
   bool is_sound() const { return encoding != Encoding::kData; }
+  // Older receivers lack these.
+  bool is_broadcast_sound() const { return encoding > Encoding::kData; }
   bool operator==(const TrackFormat&) const = default;
 };
 
@@ -54,6 +64,13 @@ struct ReceivedFrame {
   // that the track exists.
   bool is_gap = false;
   bool follows_loss = false;
+};
+
+// Of the tracks from a receiver to its sender, as either end counts them.
+struct ReturnStats {
+  std::uint64_t audio_frames = 0;
+  std::uint64_t data_buffers = 0;
+  std::uint64_t lost_buffers = 0;  // that could not be sent, or that did not come
 };
 
 }  // namespace triage::transport

@@ -188,8 +188,9 @@ void ReceiveTrack::release_packet(const BufferedPacket& buffered) {
     return;
   }
   const Time presentation = presentation_of(buffered);
-  const bool is_aac = format.encoding == TrackFormat::Encoding::kAac;
-  const Duration duration = is_aac ? span().frame_duration : frame->duration;
+  const bool is_described =
+      format.encoding == TrackFormat::Encoding::kAac || format.is_broadcast_sound();
+  const Duration duration = is_described ? span().frame_duration : frame->duration;
   released_until_ = presentation + duration;
   ++(format.is_sound() ? stats_.audio_frames : stats_.data_buffers);
   output_.push_back({{span().id, span().format, std::move(frame->bytes), presentation, duration},

@@ -38,6 +38,7 @@ class ReceiveTrack final : public ReceiveStream {
 
   // Whether it holds so much that nothing may wait.
   bool is_full() const;
+  const TrackFormat& latest_format() const { return *spans_.rbegin()->second.format; }
 
  private:
   // The packets under one format.

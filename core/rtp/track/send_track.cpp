@@ -82,7 +82,8 @@ void SendTrack::send(TrackPayload payload, Time now) {
                                        timestamp_at(payload.presentation), payload.marker, now));
   take_packets();
   answer_budget_.fill(kMostAnswersAPacket * (size + link_.wrapping).real());
-  block_closes_ = block_closes_.value_or(now + link_.block_time());
+  // The commands behind a lost one wait for its parity, and must be in time too.
+  block_closes_ = block_closes_.value_or(now + link_.block_time() / (carries_commands() ? 3 : 1));
   if (block_.size() == kLongestTrackBlock) {
     close_block(now);
   }
@@ -235,8 +236,12 @@ int SendTrack::parity_rows(int sources) {
   if (!link_.sends_parity || is_crowded_) {
     return 0;
   }
-  residual_.expect(link_.planned_loss());
-  const double failure = link_.nack_failure();
+  // Commands are too few to measure their loss soon, and their NACKs take the video's link.
+  constexpr double kLeastLossOfCommands = 0.1;
+  channel::LossModel loss = link_.planned_loss();
+  loss.rate = std::max(loss.rate, carries_commands() ? kLeastLossOfCommands : 0);
+  residual_.expect(loss);
+  const double failure = carries_commands() ? 1 : link_.nack_failure();
   int rows = 0;
   while (rows < std::max(sources, kMostRowsOfFew) &&
          residual_(sources, rows) * failure > TrackLink::kResidualLoss) {

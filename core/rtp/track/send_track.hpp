@@ -39,6 +39,7 @@ class SendTrack {
   Datagrams advance(Time now);
 
   TrackId id() const { return id_; }
+  const TrackFormat& format() const { return *format_; }
   bool has_ended() const { return ended_at_.has_value(); }
   bool is_described() const { return next_description_.has_value(); }
   // When no NACK can be in time any more.
@@ -57,6 +58,7 @@ class SendTrack {
   bool answer_with_description(std::uint16_t number, Time now);
   void take_packets();
   void close_block(Time now);
+  bool carries_commands() const { return link_.is_way_back && !format_->is_sound(); }
   int parity_rows(int sources);
   void plan_probes(Duration duration, Time now);
   Duration memory() const;

@@ -23,6 +23,7 @@ struct TrackLink {
   bool sends_parity = false;
   bool wants_arrivals = false;
   bool is_encrypted = false;
+  bool is_way_back = false;
 
   // The loss to plan for. None has been seen of a link that has only begun to lose.
   channel::LossModel planned_loss() const;

@@ -21,26 +21,22 @@ constexpr std::size_t kAuSectionSize = 4;
 constexpr int kAuIndexBits = 3;
 constexpr ByteCount kLargestAacFrame((1 << 13) - 1);
 
+// RFC 2250, section 3.5: two bytes of zeros, and the fragment's offset in its frame.
+constexpr std::size_t kMpegHeaderSize = 4;
+// RFC 4184, section 4.1.1: the frame type, and the number of frames or of fragments.
+constexpr std::size_t kAc3HeaderSize = 2;
+enum Ac3FrameType {
+  kWholeFrames = 0,
+  kLongFirstFragment = 1,
+  kShortFirstFragment = 2,
+  kLaterFragment = 3
+};
+// Past the PES packets of any muxer, and within 255 fragments at the least mtu.
+constexpr ByteCount kLargestBroadcastFrame(16 << 10);
+
 // In the first byte of a payload of data. No H.264 payload starts like any of their sums.
 enum DataFlag { kStartsBuffer = 0x80, kHasDuration = 0x40 };
 constexpr std::size_t kDataHeaderSize = 3;
-
-// RFC 6716, section 3.1.
-Duration opus_duration(ByteView packet) {
-  constexpr std::array<Duration, 4> kSilk = {10ms, 20ms, 40ms, 60ms};
-  constexpr std::array<Duration, 4> kCelt = {2500us, 5ms, 10ms, 20ms};
-  constexpr int kFirstHybrid = 12;
-  constexpr int kFirstCelt = 16;
-  constexpr int kCountMask = 0x3f;
-  const int config = packet[0] >> 3;
-  const int code = packet[0] & 3;
-  const Duration frame =
-      config >= kFirstCelt ? kCelt[config % 4] : kSilk[config % (config >= kFirstHybrid ? 2 : 4)];
-  if (code == 3) {
-    return packet.size() > 1 ? frame * (packet[1] & kCountMask) : Duration();
-  }
-  return frame * (code == 0 ? 1 : 2);
-}
 
 // Of so many bytes of G.711.
 Duration pcm_duration(std::size_t size, const TrackFormat& format) {
@@ -85,6 +81,30 @@ Bytes au_section(const TrackFrame& frame) {
   return section;
 }
 
+std::vector<TrackPayload> fragment_mpeg_audio(const TrackFrame& frame, ByteCount limit) {
+  const Bytes header(kMpegHeaderSize);
+  std::vector<TrackPayload> payloads = fragment_frame(frame, limit, header, header);
+  std::size_t offset = 0;
+  for (TrackPayload& payload : payloads) {
+    write_u16(payload.bytes, 2, static_cast<std::uint16_t>(offset));
+    offset += payload.bytes.size() - kMpegHeaderSize;
+  }
+  return payloads;
+}
+
+std::vector<TrackPayload> fragment_ac3(const TrackFrame& frame, ByteCount limit) {
+  std::vector<TrackPayload> payloads =
+      fragment_frame(frame, limit, {kWholeFrames, 0}, {kLaterFragment, 0});
+  for (TrackPayload& payload : payloads) {
+    payload.bytes[1] = static_cast<std::uint8_t>(payloads.size());
+  }
+  if (Bytes& first = payloads.front().bytes; payloads.size() > 1) {
+    const bool has_five_eighths = 8 * (first.size() - kAc3HeaderSize) >= 5 * frame.bytes.size();
+    first[0] = has_five_eighths ? kLongFirstFragment : kShortFirstFragment;
+  }
+  return payloads;
+}
+
 Bytes data_header(bool is_first, std::uint16_t number, Duration duration) {
   const bool has_duration = is_first && duration > Duration();
   Bytes header(1, (is_first ? kStartsBuffer : 0) | (has_duration ? kHasDuration : 0));
@@ -96,6 +116,23 @@ Bytes data_header(bool is_first, std::uint16_t number, Duration duration) {
 }
 
 }  // namespace
+
+// RFC 6716, section 3.1.
+Duration opus_duration(ByteView packet) {
+  constexpr std::array<Duration, 4> kSilk = {10ms, 20ms, 40ms, 60ms};
+  constexpr std::array<Duration, 4> kCelt = {2500us, 5ms, 10ms, 20ms};
+  constexpr int kFirstHybrid = 12;
+  constexpr int kFirstCelt = 16;
+  constexpr int kCountMask = 0x3f;
+  const int config = packet[0] >> 3;
+  const int code = packet[0] & 3;
+  const Duration frame =
+      config >= kFirstCelt ? kCelt[config % 4] : kSilk[config % (config >= kFirstHybrid ? 2 : 4)];
+  if (code == 3) {
+    return packet.size() > 1 ? frame * (packet[1] & kCountMask) : Duration();
+  }
+  return frame * (code == 0 ? 1 : 2);
+}
 
 void validate_track(TrackId track, const TrackFormat& format) {
   using Description = wire::TrackDescription;
@@ -121,6 +158,8 @@ int payload_type_of(const TrackFormat& format) {
     case Encoding::kOpus:
       return wire::kOpusPayloadType;
     case Encoding::kAac:
+    case Encoding::kMpegAudio:
+    case Encoding::kAc3:
       return wire::kAacPayloadType;
     case Encoding::kPcmu:
       return is_static ? wire::kStaticPcmu : wire::kPcmuPayloadType;
@@ -137,6 +176,9 @@ ByteCount largest_frame_of(const TrackFormat& format) {
       return wire::kLongestProtectedPayload;
     case Encoding::kAac:
       return kLargestAacFrame;
+    case Encoding::kMpegAudio:
+    case Encoding::kAc3:
+      return kLargestBroadcastFrame;
     case Encoding::kData:
       return kLargestDataBuffer;
     default:
@@ -164,6 +206,10 @@ std::vector<TrackPayload> packetize_frame(const TrackFrame& frame, ByteCount pay
       return {{frame.bytes, false, frame.presentation, opus_duration(frame.bytes)}};
     case Encoding::kAac:
       return fragment_frame(frame, payload_limit, au_section(frame), au_section(frame));
+    case Encoding::kMpegAudio:
+      return fragment_mpeg_audio(frame, payload_limit);
+    case Encoding::kAc3:
+      return fragment_ac3(frame, payload_limit);
     case Encoding::kData:
       return fragment_frame(frame, payload_limit, data_header(true, number, frame.duration),
                             data_header(false, number, frame.duration));
@@ -182,6 +228,9 @@ std::optional<TrackDepacketizer::Frame> TrackDepacketizer::take(const wire::Medi
       return Frame{to_bytes(packet.payload), opus_duration(packet.payload)};
     case Encoding::kAac:
       return take_aac(packet);
+    case Encoding::kMpegAudio:
+    case Encoding::kAc3:
+      return take_broadcast_sound(packet, format.encoding == Encoding::kAc3);
     case Encoding::kData:
       return take_data(packet);
     default:
@@ -216,6 +265,24 @@ std::optional<TrackDepacketizer::Frame> TrackDepacketizer::take_aac(const wire::
   }
   std::optional<Frame> frame = std::exchange(partial_, std::nullopt);
   return frame->bytes.size() == size ? std::move(frame) : std::nullopt;
+}
+
+std::optional<TrackDepacketizer::Frame> TrackDepacketizer::take_broadcast_sound(
+    const wire::MediaView& packet, bool is_ac3) {
+  const std::size_t header_size = is_ac3 ? kAc3HeaderSize : kMpegHeaderSize;
+  if (packet.payload.size() <= header_size) {
+    partial_.reset();
+    return std::nullopt;
+  }
+  if (is_ac3 ? packet.payload[0] != kLaterFragment : read_u16(packet.payload, 2) == 0) {
+    partial_ = Frame();
+  }
+  if (!partial_ || ByteCount::of(partial_->bytes) > kLargestBroadcastFrame) {
+    partial_.reset();
+    return std::nullopt;
+  }
+  append(partial_->bytes, packet.payload.subspan(header_size));
+  return packet.marker ? std::exchange(partial_, std::nullopt) : std::nullopt;
 }
 
 std::optional<TrackDepacketizer::Frame> TrackDepacketizer::take_data(

@@ -1,4 +1,5 @@
-// The RTP payloads of tracks: Opus (RFC 7587), AAC (RFC 3640, AAC-hbr), G.711 (RFC 3551) and data.
+// The RTP payloads of tracks: Opus (RFC 7587), AAC (RFC 3640, AAC-hbr), G.711 (RFC 3551), MPEG
+// audio (RFC 2250), AC-3 (RFC 4184) and data.
 #pragma once
 
 #include <vector>
@@ -11,6 +12,8 @@ namespace triage::transport {
 // Throws SettingError for a format that no description can carry.
 void validate_track(TrackId track, const TrackFormat& format);
 
+// Of a packet that is not empty.
+Duration opus_duration(ByteView packet);
 int payload_type_of(const TrackFormat& format);
 // Of one frame. Only G.711 has no limit.
 ByteCount largest_frame_of(const TrackFormat& format);
@@ -48,6 +51,7 @@ class TrackDepacketizer {
 
  private:
   std::optional<Frame> take_aac(const wire::MediaView& packet);
+  std::optional<Frame> take_broadcast_sound(const wire::MediaView& packet, bool is_ac3);
   std::optional<Frame> take_data(const wire::MediaView& packet);
 
   std::optional<Frame> partial_;

@@ -117,9 +117,10 @@ struct Feedback {
   std::uint32_t media_lost = 0;    // the tally counts forward parity too
   bool has_tally = true;           // a stock receiver's NACK may come without a report
   std::optional<Challenge> challenge;
-  std::optional<Arrivals> arrivals;  // without a tally, they travel alone (RFC 5506)
-  std::chrono::milliseconds heal{};  // zero from a receiver that does not heal
-  bool takes_h265 = false;           // a receiver need not say so of a stream of H.264
+  std::optional<Arrivals> arrivals;    // without a tally, they travel alone (RFC 5506)
+  std::chrono::milliseconds heal{};    // zero from a receiver that does not heal
+  bool takes_h265 = false;             // a receiver need not say so of a stream of H.264
+  bool takes_broadcast_sound = false;  // it says so only while it has such a track
 
   bool operator==(const Feedback&) const = default;
 };

@@ -9,7 +9,7 @@ namespace {
 
 constexpr int kNackMaskBits = 16;
 constexpr std::size_t kReportDataSize = 28;
-constexpr std::uint8_t kTakesH265 = 1;  // a flag
+enum CodecFlag { kTakesH265 = 1, kTakesBroadcastSound = 2 };
 
 // RFC 4585, section 6.2.1: each entry is a packet, and a mask of the 16 after it.
 std::optional<Bytes> write_nack(const Feedback& feedback) {
@@ -122,12 +122,16 @@ bool read_heal(ByteView data, Feedback& feedback) {
 }
 
 std::optional<Bytes> write_codecs(const Feedback& feedback) {
-  return feedback.takes_h265 ? std::optional(Bytes{kApplicationVersion, kTakesH265}) : std::nullopt;
+  const auto flags =
+      static_cast<std::uint8_t>((feedback.takes_h265 ? kTakesH265 : 0) |
+                                (feedback.takes_broadcast_sound ? kTakesBroadcastSound : 0));
+  return flags != 0 ? std::optional(Bytes{kApplicationVersion, flags}) : std::nullopt;
 }
 
 bool read_codecs(ByteView data, Feedback& feedback) {
-  feedback.takes_h265 =
-      data.size() >= kRtcpWord && data[0] == kApplicationVersion && (data[1] & kTakesH265) != 0;
+  const int flags = data.size() >= kRtcpWord && data[0] == kApplicationVersion ? data[1] : 0;
+  feedback.takes_h265 = (flags & kTakesH265) != 0;
+  feedback.takes_broadcast_sound = (flags & kTakesBroadcastSound) != 0;
   return true;
 }
 

@@ -15,7 +15,7 @@ enum TrackPayloadType {
   kStaticPcmu = 0,  // RFC 3551 gives these two to 8 kHz mono
   kStaticPcma = 8,
   kOpusPayloadType = 111,
-  kAacPayloadType = 112,
+  kAacPayloadType = 112,  // also of MPEG audio and AC-3, since older receivers pass it over
   kPcmuPayloadType = 113,
   kPcmaPayloadType = 114,
   kDataPayloadType = 115,
@@ -47,7 +47,7 @@ constexpr bool is_track_packet(const RtpHeader& header, std::uint32_t media_ssrc
 // What a sender says of one track.
 struct TrackDescription {
   static constexpr std::size_t kLongestCaps = 1000;  // in bytes, so that it fits a usual MTU
-  static constexpr std::uint8_t kEncodings = 5;
+  static constexpr std::uint8_t kEncodings = 7;
   static constexpr std::uint32_t kLowestClockRate = 1000;
   static constexpr std::uint32_t kHighestClockRate = 384'000;
 

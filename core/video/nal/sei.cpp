@@ -13,7 +13,8 @@ namespace {
 enum class SeiType : std::uint8_t {
   kRegisteredData = 4,
   kUnregisteredData = 5,
-  kRecoveryPoint = 6
+  kRecoveryPoint = 6,
+  kDisplayOrientation = 47
 };
 
 constexpr std::uint32_t kH264SeiHeader = 0x06;
@@ -46,21 +47,30 @@ Bytes make_sei(Codec codec, SeiType type, ByteView payload) {
   return escape(writer.bytes());
 }
 
-}  // namespace
-
-std::optional<int> find_recovery_point(Codec codec, ByteView sei) {
-  const Bytes rbsp = unescape(sei);
+// A reader at the payload of the first message of that type.
+std::optional<BitReader> find_message(Codec codec, ByteView rbsp, SeiType wanted) {
   for (BitReader reader(rbsp, 8 * nal_header_size(codec)); reader.more_data();) {
     const std::size_t type = read_sei_number(reader);
     const std::size_t size = read_sei_number(reader);
-    if (type == static_cast<std::size_t>(SeiType::kRecoveryPoint)) {
-      const std::int64_t count = codec == Codec::kH264 ? std::int64_t{reader.ue()} : reader.se();
-      return static_cast<int>(std::clamp<std::int64_t>(count, 0, 0xffff));
+    if (type == static_cast<std::size_t>(wanted)) {
+      return reader;
     }
     // A wild size must not wrap a 32-bit position round to an earlier message.
     reader.skip(8 * std::min(size, rbsp.size()));
   }
   return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<int> find_recovery_point(Codec codec, ByteView sei) {
+  const Bytes rbsp = unescape(sei);
+  std::optional<BitReader> reader = find_message(codec, rbsp, SeiType::kRecoveryPoint);
+  if (!reader) {
+    return std::nullopt;
+  }
+  const std::int64_t count = codec == Codec::kH264 ? std::int64_t{reader->ue()} : reader->se();
+  return static_cast<int>(std::clamp<std::int64_t>(count, 0, 0xffff));
 }
 
 std::optional<int> recovery_point_of(Codec codec, std::span<const Bytes> nals) {
@@ -110,6 +120,35 @@ std::optional<PictureSize> find_source_size(ByteView picture) {
     std::from_chars(cross + 1, end, size.height);
   }
   return size.width > 0 && size.height > 0 ? std::optional(size) : std::nullopt;
+}
+
+// It holds for its own picture alone.
+Bytes make_orientation_sei(Codec codec, Orientation orientation) {
+  BitWriter payload;
+  payload.flag(false);  // cancel
+  payload.flag(orientation.is_mirrored);
+  payload.flag(false);  // upside down
+  payload.bits(16, orientation.anticlockwise);
+  if (codec == Codec::kH264) {
+    payload.ue(0);  // the repetition period
+  }
+  payload.flag(false);  // H.264's extension, or H.265's persistence
+  payload.trailing_bits();
+  return make_sei(codec, SeiType::kDisplayOrientation, payload.bytes());
+}
+
+std::optional<Orientation> find_orientation(Codec codec, ByteView sei) {
+  constexpr std::uint32_t kHalfTurn = 0x8000;
+  const Bytes rbsp = unescape(sei);
+  std::optional<BitReader> reader = find_message(codec, rbsp, SeiType::kDisplayOrientation);
+  if (!reader || reader->flag()) {
+    return std::nullopt;
+  }
+  const bool is_mirrored = reader->flag();
+  const bool is_upside_down = reader->flag();
+  return Orientation{
+      is_mirrored != is_upside_down,
+      static_cast<std::uint16_t>(reader->bits(16) + (is_upside_down ? kHalfTurn : 0))};
 }
 
 void insert_sei(AccessUnit& unit, Bytes sei) {

@@ -23,6 +23,16 @@ Bytes make_source_size_sei(Codec codec, PictureSize size);
 // `picture` is a whole coded one, with start codes or with lengths.
 std::optional<PictureSize> find_source_size(ByteView picture);
 
+// How a picture is to be shown: flipped first, and then turned.
+struct Orientation {
+  bool is_mirrored = false;
+  std::uint16_t anticlockwise = 0;  // in 65,536ths of a turn
+
+  bool operator==(const Orientation&) const = default;
+};
+Bytes make_orientation_sei(Codec codec, Orientation orientation);
+std::optional<Orientation> find_orientation(Codec codec, ByteView sei);
+
 // Puts it before the unit's first slice.
 void insert_sei(AccessUnit& unit, Bytes sei);
 

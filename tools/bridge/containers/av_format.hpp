@@ -2,9 +2,13 @@
 #pragma once
 
 #include <exception>
-#include <initializer_list>
 #include <utility>
 
+#include <algorithm>
+#include <span>
+#include <vector>
+
+#include "core/base/bytes.hpp"
 #include "core/video/decode/av_handles.hpp"
 
 extern "C" {
@@ -32,9 +36,10 @@ using IoPtr = std::unique_ptr<AVIOContext, AvFormatFree>;
 
 class AvOptions {
  public:
-  AvOptions(std::initializer_list<std::pair<const char*, const char*>> options) {
+  // Of two with one name, the later counts.
+  explicit AvOptions(const std::vector<std::pair<std::string, std::string>>& options) {
     for (const auto& [name, value] : options) {
-      av_dict_set(&dictionary_, name, value, 0);
+      av_dict_set(&dictionary_, name.c_str(), value.c_str(), 0);
     }
   }
   ~AvOptions() { av_dict_free(&dictionary_); }
@@ -46,6 +51,48 @@ class AvOptions {
  private:
   AVDictionary* dictionary_ = nullptr;
 };
+
+struct AvError : std::runtime_error {
+  explicit AvError(int its_code)
+      : std::runtime_error(video::error_text(its_code)), code(its_code) {}
+  static void check(int result) {
+    if (result < 0) {
+      throw AvError(result);
+    }
+  }
+
+  int code;
+};
+
+inline video::PacketPtr make_packet(ByteView bytes) {
+  video::PacketPtr packet = video::own(av_packet_alloc());
+  if (av_new_packet(packet.get(), static_cast<int>(bytes.size())) < 0) {
+    throw std::bad_alloc();
+  }
+  std::ranges::copy(bytes, packet->data);
+  return packet;
+}
+
+// These two take a stream's parameters or a decoder.
+void set_extradata(auto& codec, ByteView bytes) {
+  av_freep(&codec.extradata);
+  codec.extradata =
+      static_cast<std::uint8_t*>(av_mallocz(bytes.size() + AV_INPUT_BUFFER_PADDING_SIZE));
+  if (codec.extradata == nullptr) {
+    throw std::bad_alloc();
+  }
+  std::ranges::copy(bytes, codec.extradata);
+  codec.extradata_size = static_cast<int>(bytes.size());
+}
+
+// FFmpeg 5.1 moved the number of channels.
+auto& channels_of(auto& codec) {
+  if constexpr (requires { codec.ch_layout; }) {
+    return codec.ch_layout.nb_channels;
+  } else {
+    return codec.channels;
+  }
+}
 
 // Carries an exception from a callback across libavformat's frames.
 class CallbackGuard {

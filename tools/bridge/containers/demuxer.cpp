@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "net/clock.hpp"
 #include "tools/bridge/containers/codecs.hpp"
 
 namespace triage::bridge {
@@ -19,6 +20,16 @@ bool is_transport_stream(const AVFormatContext& context) {
   return std::string_view(context.iformat->name) == "mpegts";
 }
 
+bool finds_streams_later(const AVFormatContext& context) {
+  return is_transport_stream(context) || (context.ctx_flags & AVFMTCTX_NOHEADER) != 0;
+}
+
+// Not a transport stream inside RTP.
+bool is_plain_rtp(const AVFormatContext& context) {
+  const std::string_view name = context.iformat->name;
+  return (name == "rtsp" || name == "sdp") && !finds_streams_later(context);
+}
+
 Track::Kind kind_of(const AVCodecParameters& codec) {
   return codec.codec_type == AVMEDIA_TYPE_AUDIO ? Track::Kind::kSound : Track::Kind::kData;
 }
@@ -26,28 +37,40 @@ Track::Kind kind_of(const AVCodecParameters& codec) {
 }  // namespace
 
 Demuxer::Demuxer(FormatPtr context, Settings settings, Console& console)
-    : context_(std::move(context)), settings_(std::move(settings)), console_(console) {}
+    : context_(std::move(context)),
+      settings_(std::move(settings)),
+      console_(console),
+      is_rtp_(is_plain_rtp(*context_)) {
+  if (is_rtp_) {
+    context_->flags |= AVFMT_FLAG_NOPARSE | AVFMT_FLAG_NOFILLIN;
+  }
+}
 
 std::optional<Frame> Demuxer::next() {
   const video::PacketPtr packet = video::own(av_packet_alloc());
-  while (!is_crowded()) {
+  while (ready_.empty() && end_code_ >= 0 && !is_crowded()) {
     av_packet_unref(packet.get());
-    end_code_ = av_read_frame(context_.get(), packet.get());
-    follow_programme(end_code_ < 0);
-    if (end_code_ < 0) {
-      break;
-    }
-    ++packets_since_picture_;
-    if (!programme_) {
+    const int code = av_read_frame(context_.get(), packet.get());
+    if (code == AVERROR_EOF && settings_.resumes()) {
       continue;
     }
-    if (std::optional<Frame> frame = packet->stream_index == programme_->video
-                                         ? read_picture(*packet)
-                                         : read_other(*packet)) {
-      return frame;
+    end_code_ = code;
+    name_latm();
+    follow_programme(code < 0);
+    packets_since_picture_ += 1;
+    if (code >= 0 && programme_) {
+      take(*packet);
+    } else if (joiner_) {
+      joiner_->flush();
+      take_joined_pictures();
     }
   }
-  return std::nullopt;
+  if (ready_.empty()) {
+    return std::nullopt;
+  }
+  Frame frame = std::move(ready_.front());
+  ready_.pop_front();
+  return frame;
 }
 
 bool Demuxer::has_sound() const {
@@ -69,6 +92,9 @@ void Demuxer::follow_programme(bool has_ended) {
       stream != nullptr && (programme_->video != video ||
                             pictures_->codec() != video::codec_of(stream->codecpar->codec_id))) {
     pictures_.emplace(*stream);
+    if (is_rtp_) {
+      joiner_.emplace(stream->codecpar->codec_id);
+    }
   }
   for (AVStream* stream : std::span(context_->streams, context_->nb_streams)) {
     const bool is_wanted = !programme_ || stream->index == programme_->video ||
@@ -76,31 +102,115 @@ void Demuxer::follow_programme(bool has_ended) {
     stream->discard = is_wanted ? AVDISCARD_DEFAULT : AVDISCARD_ALL;
   }
   const bool has_seen_all =
-      has_ended || !is_transport_stream(*context_) || packets_since_picture_ > kPacketsForTables;
-  if (!programme_ && has_seen_all) {
+      has_ended || !finds_streams_later(*context_) || packets_since_picture_ > kPacketsForTables;
+  if (programme_) {
+    warn_of_rest();
+  } else if (has_seen_all) {
     if (const std::string why = explain_no_programme(*context_, settings_.program); !why.empty()) {
       throw NoVideo(settings_.name + ' ' + why);
     }
   }
 }
 
-std::optional<Frame> Demuxer::read_picture(const AVPacket& packet) {
-  const AVStream& stream = *context_->streams[packet.stream_index];
-  video::Timing known = {to_time(packet.pts, stream)};
+// libavformat would know and parse it only after probing, which holds all streams back.
+void Demuxer::name_latm() {
+  constexpr std::uint32_t kLatmStreamType = 0x11;
+  for (AVStream* stream : std::span(context_->streams, context_->nb_streams)) {
+    if (stream->codecpar->codec_tag == kLatmStreamType && is_transport_stream(*context_)) {
+      stream->codecpar->codec_type = AVMEDIA_TYPE_AUDIO;
+      stream->codecpar->codec_id = AV_CODEC_ID_AAC_LATM;
+    }
+  }
+}
+
+void Demuxer::warn_of_rest() {
+  for (const int index : programme_->rest) {
+    if (!warned_.insert(index).second) {
+      continue;
+    }
+    const AVCodecParameters& codec = *context_->streams[index]->codecpar;
+    const char* const type = av_get_media_type_string(codec.codec_type);
+    const std::string what = codec.codec_id == AV_CODEC_ID_NONE || type == nullptr
+                                 ? "an unknown kind"
+                                 : avcodec_get_name(codec.codec_id) + (' ' + std::string(type));
+    console_.warn(settings_.name + " has a track of " + what +
+                  ", which is left out: Triage carries one video, its sound and KLV");
+  }
+}
+
+void Demuxer::take(const AVPacket& packet) {
+  note_details(packet);
+  const bool is_video = packet.stream_index == programme_->video;
+  if (joiner_) {
+    is_video ? joiner_->add(packet) : joiner_->note_other(udp::steady_now());
+    take_joined_pictures();
+  } else if (is_video) {
+    read_picture(ByteView(packet.data, packet.size), packet.pts, packet.dts);
+  }
+  if (context_->streams[packet.stream_index]->codecpar->codec_id == AV_CODEC_ID_AAC_LATM) {
+    take_loas(packet);
+  } else if (!is_video) {
+    take_other(packet);
+  }
+}
+
+// A timestamp is that of the first frame that starts in its packet.
+void Demuxer::take_loas(const AVPacket& packet) {
+  LoasSplitter& loas = sides_[packet.stream_index].loas;
+  int place = loas.has_partial() ? -1 : 0;
+  for (const Bytes& bytes : loas.add(ByteView(packet.data, packet.size))) {
+    const video::PacketPtr frame = make_packet(bytes);
+    frame->stream_index = packet.stream_index;
+    frame->pts = place++ == 0 ? packet.pts : AV_NOPTS_VALUE;
+    take_other(*frame);
+  }
+}
+
+void Demuxer::take_other(const AVPacket& packet) {
+  if (std::optional<Frame> frame = read_other(packet)) {
+    ready_.push_back(std::move(*frame));
+  }
+}
+
+void Demuxer::note_details(const AVPacket& packet) {
+  const int index = packet.stream_index;
+  for (const AVPacketSideData& data : std::span(packet.side_data, packet.side_data_elems)) {
+    const ByteView bytes(data.data, data.size);
+    if (data.type == AV_PKT_DATA_PRFT) {
+      reported_.insert(index);
+      unreported_.erase(index);
+    } else if (data.type == AV_PKT_DATA_NEW_EXTRADATA && index == programme_->video) {
+      pictures_->configure(bytes);
+    } else if (data.type == AV_PKT_DATA_NEW_EXTRADATA) {
+      set_extradata(*context_->streams[index]->codecpar, bytes);
+    }
+  }
+  if (is_rtp_ && !reported_.contains(index)) {
+    unreported_.insert(index);
+  }
+}
+
+void Demuxer::take_joined_pictures() {
+  while (const std::optional<PictureJoiner::Picture> picture = joiner_->take()) {
+    read_picture(picture->bytes, picture->pts, AV_NOPTS_VALUE);
+  }
+}
+
+void Demuxer::read_picture(ByteView bytes, std::int64_t pts, std::int64_t dts) {
+  const AVStream& stream = *context_->streams[programme_->video];
+  video::Timing known = {to_time(pts, stream)};
   // For other containers libavformat guesses, and wrongly where there are B pictures.
   if (is_transport_stream(*context_)) {
-    known.dts = to_time(packet.dts, stream);
+    known.dts = to_time(dts, stream);
   }
-  std::optional<Frame> frame = pictures_->read(ByteView(packet.data, packet.size), known);
+  std::optional<Frame> frame = pictures_->read(bytes, known);
   if (const std::string fault = pictures_->fault(); !fault.empty()) {
     console_.warn(settings_.name + ": " + fault);
-    return std::nullopt;
-  }
-  if (frame) {
+  } else if (frame) {
     latest_picture_ = frame->pts;
     packets_since_picture_ = 0;
+    ready_.push_back(std::move(*frame));
   }
-  return frame;
 }
 
 std::optional<Frame> Demuxer::read_other(const AVPacket& packet) {
@@ -118,14 +228,14 @@ std::optional<Frame> Demuxer::read_other(const AVPacket& packet) {
                   "to 64 KiB a frame");
     return std::nullopt;
   }
-  const ByteView bytes(packet.data, packet.size);
-  std::optional<CodedFrame> coded =
-      is_carried(stream.codecpar->codec_id) ? describe(*stream.codecpar, bytes) : std::nullopt;
+  Side& side = sides_[index];
+  std::optional<TrackDescriber::Coded> coded = is_carried(stream.codecpar->codec_id)
+                                                   ? side.describer.describe(stream, packet)
+                                                   : std::nullopt;
   if (!coded) {
     warn_of_sound(*stream.codecpar);
     return std::nullopt;
   }
-  Side& side = sides_[index];
   if (const std::string name = name_of(index, kind);
       !side.track || side.track->name != name ||
       !gst_caps_is_equal(side.track->caps.get(), coded->caps.get())) {
@@ -140,15 +250,15 @@ std::optional<Frame> Demuxer::read_other(const AVPacket& packet) {
     return std::nullopt;
   }
   side.next_time = *time + coded->duration;
-  return Frame{side.track, to_bytes(coded->payload), *time, *time, coded->duration};
+  return Frame{side.track, std::move(coded->payload), *time, *time, coded->duration};
 }
 
 void Demuxer::warn_of_sound(const AVCodecParameters& codec) const {
   const std::string name = avcodec_get_name(codec.codec_id);
   console_.warn(is_carried(codec.codec_id)
                     ? settings_.name + " has " + name +
-                          " frames that are left out: they are "
-                          "damaged, or have a layout of channels that Triage does not carry"
+                          " frames that are left out: they are damaged, have over 8 channels, or "
+                          "have come before their configuration"
                     : settings_.name + " has " + name +
                           " sound, which is left out: set the "
                           "encoder to AAC or Opus (in FFmpeg, -c:a aac)");
@@ -160,7 +270,9 @@ std::string Demuxer::name_of(int index, Track::Kind kind) const {
         const AVCodecParameters& codec = *context_->streams[other]->codecpar;
         return kind_of(codec) == kind && is_carried(codec.codec_id);
       });
-  return (kind == Track::Kind::kSound ? "audio_" : "data_") + std::to_string(earlier);
+  return kind == Track::Kind::kSound
+             ? "audio_" + std::to_string(earlier)
+             : "data_" + std::to_string(settings_.first_data_number + earlier);
 }
 
 std::optional<Time> Demuxer::to_time(std::int64_t timestamp, const AVStream& stream) {

@@ -1,13 +1,21 @@
 #include "tools/bridge/containers/picture_reader.hpp"
 
+#include "tools/bridge/containers/display_matrix.hpp"
+
 #include <utility>
 
 namespace triage::bridge {
 
+PictureReader::PictureReader(Codec codec)
+    : codec_(codec), track_(std::make_shared<Track>(Track{.caps = gst::picture_caps(codec)})) {}
+
 PictureReader::PictureReader(const AVStream& stream)
-    : codec_(video::codec_of(stream.codecpar->codec_id).value()),
-      track_(std::make_shared<Track>(Track{.caps = gst::picture_caps(codec_)})) {
-  const ByteView extradata(stream.codecpar->extradata, stream.codecpar->extradata_size);
+    : PictureReader(video::codec_of(stream.codecpar->codec_id).value()) {
+  orientation_ = orientation_of(stream);
+  configure(ByteView(stream.codecpar->extradata, stream.codecpar->extradata_size));
+}
+
+void PictureReader::configure(ByteView extradata) {
   if (auto configuration = video::parse_decoder_configuration(codec_, extradata)) {
     length_size_ = configuration->length_size;
     outside_sets_ = std::move(configuration->parameter_sets);
@@ -30,7 +38,7 @@ std::optional<Frame> PictureReader::read(ByteView packet, const video::Timing& k
       known.dts && known.dts <= timing.pts && *timing.pts - *known.dts < kLongestLead;
   return Frame{track_,           video::to_annex_b(unit),
                *timing.pts,      is_dts_sound ? *known.dts : derived,
-               *timing.duration, video::is_keyframe(unit)};
+               *timing.duration, video::is_keyframe(unit) || outline.recovery_frames};
 }
 
 video::AccessUnit PictureReader::split(ByteView packet) {
@@ -41,6 +49,13 @@ video::AccessUnit PictureReader::split(ByteView packet) {
   }
   if (!unit.nals.empty()) {
     video::insert_parameter_sets(unit, std::exchange(outside_sets_, {}));
+  }
+  // Only the video itself crosses the link. Decoders take the message for its one picture.
+  const auto is_orientation = [&](ByteView nal) {
+    return unit.kind_of(nal) == video::NalKind::kSei && video::find_orientation(codec_, nal);
+  };
+  if (orientation_ && !unit.nals.empty() && std::ranges::none_of(unit.nals, is_orientation)) {
+    video::insert_sei(unit, video::make_orientation_sei(codec_, *orientation_));
   }
   return unit;
 }

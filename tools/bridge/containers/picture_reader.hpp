@@ -11,7 +11,10 @@ namespace triage::bridge {
 // Turns a container's packets of video into pictures in Annex B that have both their times.
 class PictureReader {
  public:
+  explicit PictureReader(Codec codec);
   explicit PictureReader(const AVStream& stream);
+  // What a container states of the pictures from now on.
+  void configure(ByteView extradata);
 
   Codec codec() const { return codec_; }
   // Nothing for a packet without NAL units.
@@ -26,6 +29,7 @@ class PictureReader {
   TrackPtr track_;
   std::optional<std::size_t> length_size_;  // where units have lengths in place of start codes
   std::vector<Bytes> outside_sets_;         // from the container, until a picture takes them
+  std::optional<video::Orientation> orientation_;
   video::OutlineReader reader_;
   video::Timestamper timestamper_;
   DecodingTimes decoding_times_;

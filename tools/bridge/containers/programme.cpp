@@ -31,15 +31,18 @@ std::vector<Listing> list_programmes(const AVFormatContext& context) {
 std::optional<Programme> read_listing(const AVFormatContext& context, const Listing& listing) {
   std::optional<int> video;
   std::vector<int> others;
+  std::vector<int> rest;
   for (const int index : listing.streams) {
     const AVCodecParameters& codec = *context.streams[index]->codecpar;
-    if (video::codec_of(codec.codec_id)) {
-      video = video.value_or(index);
+    if (video::codec_of(codec.codec_id) && !video) {
+      video = index;
     } else if (codec.codec_type == AVMEDIA_TYPE_AUDIO || codec.codec_id == AV_CODEC_ID_SMPTE_KLV) {
       others.push_back(index);
+    } else {
+      rest.push_back(index);
     }
   }
-  return video ? std::optional(Programme{*video, others}) : std::nullopt;
+  return video ? std::optional(Programme{*video, others, rest}) : std::nullopt;
 }
 
 }  // namespace

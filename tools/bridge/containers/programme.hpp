@@ -11,7 +11,8 @@ namespace triage::bridge {
 
 struct Programme {
   int video = 0;            // the index of its video
-  std::vector<int> others;  // those of its sound and data, whether Triage carries them or not
+  std::vector<int> others;  // those of its sound and KLV, whether Triage carries them or not
+  std::vector<int> rest;
 };
 
 // The programme with the `wanted` number, or the one with the `current` video, or the first with

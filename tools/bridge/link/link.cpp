@@ -1,6 +1,7 @@
 #include "tools/bridge/link/link.hpp"
 
 #include "core/base/setting_error.hpp"
+#include "core/link/call/settings.hpp"
 
 extern "C" {
 GST_PLUGIN_STATIC_DECLARE(triage);
@@ -9,13 +10,8 @@ GST_PLUGIN_STATIC_DECLARE(triage);
 namespace triage::bridge {
 namespace {
 
-// The tool is linked with its plugin and so has the right one wherever GStreamer searches.
 GstElement* make_pipeline() {
-  static std::once_flag once;
-  std::call_once(once, [] {
-    gst_init(nullptr, nullptr);
-    GST_PLUGIN_STATIC_REGISTER(triage);
-  });
+  start_gstreamer();
   GstElement* pipeline = GST_ELEMENT(gst_object_ref_sink(gst_pipeline_new(nullptr)));
   gst_pipeline_use_clock(GST_PIPELINE(pipeline),
                          gst::ObjectPtr<GstClock>(gst_system_clock_obtain()).get());
@@ -37,18 +33,30 @@ std::string string_in(const GstStructure* fields, const char* name) {
 
 }  // namespace
 
-Link::Link(Side side, const Endpoint& endpoint, const std::optional<std::string>& passphrase,
-           Console& console)
+void start_gstreamer() {
+  static std::once_flag once;
+  std::call_once(once, [] {
+    gst_init(nullptr, nullptr);
+    GST_PLUGIN_STATIC_REGISTER(triage);
+  });
+}
+
+Link::Link(Side side, const Endpoint& endpoint, const LinkSettings& settings, Console& console)
     : side_(side),
       name_(side == Side::kIn ? "IN" : "OUT"),
+      is_served_(settings.is_served),
       console_(console),
       pipeline_(make_pipeline()),
       element_(gst_element_factory_make(side == Side::kIn ? "triagesrc" : "triagesink", nullptr)) {
   gst_bin_add(GST_BIN(pipeline_.get()), element_);
   const gst::ObjectPtr<GstBus> bus(gst_element_get_bus(pipeline_.get()));
   gst_bus_set_sync_handler(bus.get(), on_message, this, nullptr);
-  if (passphrase) {
-    g_object_set(element_, "passphrase", passphrase->c_str(), nullptr);
+  if (settings.passphrase) {
+    g_object_set(element_, "passphrase", settings.passphrase->c_str(), nullptr);
+  }
+  // No processor decodes a whole fleet.
+  if (side == Side::kOut && is_served_) {
+    gst_util_set_object_arg(G_OBJECT(element_), "method", "header");
   }
   if (side == Side::kOut && endpoint.uri.host.empty()) {
     gst_util_set_object_arg(G_OBJECT(element_), "mode", "listener");
@@ -88,6 +96,22 @@ void Link::check() const {
   }
 }
 
+bool Link::has_failed() const {
+  const std::scoped_lock lock(mutex_);
+  return !error_.empty();
+}
+
+bool Link::is_listener() const {
+  gint mode = 0;
+  g_object_get(element_, "mode", &mode, nullptr);
+  return mode == static_cast<gint>(link::Mode::kListener);
+}
+
+std::string Link::peer_stream_id() const {
+  const std::scoped_lock lock(mutex_);
+  return peer_stream_id_;
+}
+
 Duration Link::latency() const {
   gint milliseconds = 0;
   g_object_get(element_, "latency", &milliseconds, nullptr);
@@ -124,10 +148,12 @@ void Link::take(GstMessage* message) {
     changed_.notify_all();
   } else if (type == GST_MESSAGE_WARNING) {
     console_.warn(name_ + ": " + text_of(message, gst_message_parse_warning));
-  } else if (gst_message_has_name(message, "triage-no-answer")) {
+  } else if (gst_message_has_name(message, "triage-no-answer") && !(is_served_ && is_listener())) {
     console_.warn(name_ + ": " + string_in(gst_message_get_structure(message), "text"));
   } else if (gst_message_has_name(message, "triage-peer-connected")) {
     note_peer(gst_message_get_structure(message), "has connected");
+    const std::scoped_lock lock(mutex_);
+    peer_stream_id_ = string_in(gst_message_get_structure(message), "stream-id");
   } else if (gst_message_has_name(message, "triage-peer-disconnected")) {
     note_peer(gst_message_get_structure(message), "has gone");
   }

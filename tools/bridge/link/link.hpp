@@ -4,20 +4,17 @@
 #include <condition_variable>
 #include <mutex>
 
-#include "gst/system/gst_handles.hpp"
-#include "tools/bridge/endpoint.hpp"
-#include "tools/bridge/status/console.hpp"
+#include "tools/bridge/sides.hpp"
 
 namespace triage::bridge {
+
+// With the plugin that the tool is linked with, which is the right one wherever GStreamer searches.
+void start_gstreamer();
 
 // A pipeline around one triagesrc or triagesink. Its running time is the steady clock's time.
 class Link {
  public:
-  enum class Side { kIn, kOut };
-
-  // A passphrase in the URI comes before the one that is given here.
-  Link(Side side, const Endpoint& endpoint, const std::optional<std::string>& passphrase,
-       Console& console);
+  Link(Side side, const Endpoint& endpoint, const LinkSettings& settings, Console& console);
   ~Link() { stop(); }
   Link(const Link&) = delete;
   Link& operator=(const Link&) = delete;
@@ -31,10 +28,14 @@ class Link {
   void wait_for_end(Duration patience);
   // Throws the pipeline's first error.
   void check() const;
+  bool has_failed() const;
 
   Side side() const { return side_; }
   Duration latency() const;
+  bool is_listener() const;
   std::string stream_id() const;
+  // That of the latest peer.
+  std::string peer_stream_id() const;
   gst::StructurePtr stats() const;
   unsigned peers() const { return peers_; }
 
@@ -45,9 +46,11 @@ class Link {
 
   Side side_;
   std::string name_;
+  bool is_served_;
   Console& console_;
   std::atomic<unsigned> peers_ = 0;
-  mutable std::mutex mutex_;  // for the next two
+  mutable std::mutex mutex_;  // for the next three
+  std::string peer_stream_id_;
   std::string error_;
   bool has_ended_ = false;
   std::condition_variable changed_;

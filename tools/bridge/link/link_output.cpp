@@ -1,79 +1,72 @@
-#include <gst/app/gstappsrc.h>
 #include <gst/video/video.h>
 
-#include <utility>
-
-#include "core/base/setting_error.hpp"
-#include "gst/caps/track_caps.hpp"
-#include "tools/bridge/link/link.hpp"
-#include "tools/bridge/sides.hpp"
+#include "tools/bridge/data_port.hpp"
+#include "tools/bridge/link/audience.hpp"
+#include "tools/bridge/link/pad_reader.hpp"
+#include "tools/bridge/link/pad_writer.hpp"
 
 namespace triage::bridge {
 namespace {
 
-using namespace std::chrono_literals;
-
-// Past this much in front of a pad, the oldest goes: a second at 80 Mbit/s.
-constexpr guint64 kMostQueuedBytes = 10 << 20;
-constexpr guint64 kMostQueuedFrames = 1024;
-
 class LinkOutput final : public Output {
  public:
-  LinkOutput(Link& link, const Context& context, bool reencodes) : link_(link), context_(context) {
-    // The schedule has timed the frames.
-    g_object_set(link.element(), "sync", FALSE, nullptr);
-    gst::ObjectPtr<GstPad> pad(gst_element_get_static_pad(link.element(), "sink"));
-    if (reencodes) {
-      GstElement* encoder = gst_element_factory_make("triageenc", nullptr);
-      link.attach(encoder, pad.get());
-      pad.reset(gst_element_get_static_pad(encoder, "sink"));
-    }
-    feeds_[""].source = feed(pad.get());
-    gst_pad_add_probe(pad.get(), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, on_upstream_event, this,
-                      nullptr);
-    link.play();
+  LinkOutput(Endpoint endpoint, OutputContext context)
+      : endpoint_(std::move(endpoint)), context_(std::move(context)) {
+    start();
   }
-  ~LinkOutput() override { link_.stop(); }
+  ~LinkOutput() override { link_->stop(); }
   LinkOutput(const LinkOutput&) = delete;
   LinkOutput& operator=(const LinkOutput&) = delete;
 
-  void expect(const TrackPtr& /*track*/) override {}
-
   void write(Frame frame) override {
-    if (!is_carried(frame.track)) {
-      return;
+    link_->check();
+    if (is_screened_ && frame.is(Track::Kind::kVideo) &&
+        audience_.change_to(frame.track->stream_id)) {
+      link_->stop();
+      start();
     }
-    Feed& feed = feed_for(*frame.track);
-    if (feed.source == nullptr) {
-      context_.console.warn(frame.track->name + " is left out: keep to 16 tracks beside the video");
-      return;
-    }
-    if (std::exchange(feed.track, frame.track) != frame.track) {
-      gst_app_src_set_caps(feed.source, frame.track->caps.get());
-    }
-    gst::BufferPtr buffer = gst::make_buffer(std::move(frame.bytes));
-    gst::set_timing(buffer.get(),
-                    {frame.pts, frame.dts,
-                     frame.duration > Duration() ? std::optional(frame.duration) : std::nullopt});
-    gst_app_src_push_buffer(feed.source, buffer.release());
+    writers_->write(std::move(frame));
   }
+
+  void idle() override { link_->check(); }
 
   // The sink answers the last NACKs, and says goodbye.
   void finish() override {
-    constexpr Duration kGrace = 1s;  // for the frames that are still on their way through it
-    for (const auto& [name, feed] : feeds_) {
-      if (feed.source != nullptr) {
-        gst_app_src_end_of_stream(feed.source);
-      }
-    }
-    link_.wait_for_end(link_.latency() + kGrace);
+    constexpr Duration kGrace = std::chrono::seconds(1);  // for the frames that are still in it
+    writers_->end();
+    link_->wait_for_end(link_->latency() + kGrace);
   }
 
+  std::shared_ptr<const Link> link() const override { return link_; }
+
  private:
-  struct Feed {
-    GstAppSrc* source = nullptr;  // the pipeline owns it
-    TrackPtr track;
-  };
+  void start() {
+    link_ = std::make_shared<Link>(Side::kOut, endpoint_, context_.link, context_.console);
+    readers_.emplace(*link_, context_.take_returned);
+    writers_.emplace(*link_, context_.console);
+    // The schedule has timed the frames.
+    g_object_set(link_->element(), "sync", FALSE, nullptr);
+    gst::ObjectPtr<GstPad> pad(gst_element_get_static_pad(link_->element(), "sink"));
+    if (context_.reencodes) {
+      GstElement* encoder = gst_element_factory_make("triageenc", nullptr);
+      link_->attach(encoder, pad.get());
+      pad.reset(gst_element_get_static_pad(encoder, "sink"));
+    }
+    writers_->add_video(pad.get());
+    gst_pad_add_probe(pad.get(), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, on_upstream_event, this,
+                      nullptr);
+    for (std::size_t port = 0; port < context_.link.data_ports; ++port) {
+      writers_->open(DataPort::track_of(port));
+    }
+    is_screened_ = link_->is_listener() && link_->stream_id().empty();
+    if (is_screened_) {
+      g_signal_connect(link_->element(), "accept-caller", G_CALLBACK(on_caller), this);
+    }
+    // A sink that starts with a track's pad does not hold the sound up until the first picture.
+    const gst::ObjectPtr<GstPad> spare(gst_element_request_pad_simple(link_->element(), "audio_0"));
+    link_->play();
+    gst_element_release_request_pad(link_->element(), spare.get());
+  }
 
   static GstPadProbeReturn on_upstream_event(GstPad* /*pad*/, GstPadProbeInfo* info,
                                              gpointer output) {
@@ -83,54 +76,32 @@ class LinkOutput final : public Output {
     return GST_PAD_PROBE_OK;
   }
 
-  // The sink would stop the whole link at caps that a strange sender has given a relay.
-  bool is_carried(const TrackPtr& track) {
-    const auto known = feeds_.find(track->name);
-    if (track->kind == Track::Kind::kVideo ||
-        (known != feeds_.end() && known->second.track == track)) {
-      return true;
+  static gboolean on_caller(GstElement* /*sink*/, const char* /*address*/, const char* stream_id,
+                            gpointer output) {
+    auto& self = *static_cast<LinkOutput*>(output);
+    const bool is_admitted = self.audience_.admits(stream_id);
+    if (!is_admitted) {
+      self.context_.console.warn(
+          "OUT: a viewer is refused, since it names another stream than the sender has: give it "
+          "the "
+          "sender's stream-id, or use gst-triage serve for several streams");
     }
-    try {
-      using transport::TrackId;
-      const bool is_sound = track->kind == Track::Kind::kSound;
-      gst::TrackReader({is_sound ? TrackId::Kind::kAudio : TrackId::Kind::kData})
-          .set_caps(track->caps.get());
-      return true;
-    } catch (const SettingError&) {
-      context_.console.warn(
-          track->name +
-          " is left out, since its caps are incomplete or too long: mend them at the sender");
-      return false;
-    }
+    return is_admitted;
   }
 
-  Feed& feed_for(const Track& track) {
-    const auto [entry, is_new] = feeds_.try_emplace(track.name);
-    if (is_new) {
-      const gst::ObjectPtr<GstPad> pad(
-          gst_element_request_pad_simple(link_.element(), track.name.c_str()));
-      entry->second.source = pad ? feed(pad.get()) : nullptr;
-    }
-    return entry->second;
-  }
-
-  GstAppSrc* feed(GstPad* pad) {
-    auto* source = GST_APP_SRC(g_object_new(GST_TYPE_APP_SRC, "is-live", TRUE, "format",
-                                            GST_FORMAT_TIME, "emit-signals", FALSE, "max-bytes",
-                                            kMostQueuedBytes, "max-buffers", kMostQueuedFrames,
-                                            "leaky-type", GST_APP_LEAKY_TYPE_DOWNSTREAM, nullptr));
-    return link_.attach(GST_ELEMENT(source), pad) ? source : nullptr;
-  }
-
-  Link& link_;
-  Context context_;
-  std::map<std::string, Feed> feeds_;  // by the track's name
+  Endpoint endpoint_;
+  OutputContext context_;
+  Audience audience_;
+  bool is_screened_ = false;
+  std::shared_ptr<Link> link_;
+  std::optional<PadReaders> readers_;
+  std::optional<PadWriters> writers_;
 };
 
 }  // namespace
 
-std::unique_ptr<Output> open_link_output(Link& link, const Context& context, bool reencodes) {
-  return std::make_unique<LinkOutput>(link, context, reencodes);
+std::unique_ptr<Output> open_link_output(const Endpoint& endpoint, const OutputContext& context) {
+  return std::make_unique<LinkOutput>(endpoint, context);
 }
 
 }  // namespace triage::bridge

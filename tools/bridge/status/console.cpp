@@ -3,8 +3,6 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include <iostream>
-
 #include "net/clock.hpp"
 #include "tools/support/text.hpp"
 
@@ -29,23 +27,34 @@ std::string line_of(const std::string& text) {
 
 }  // namespace
 
-Console::Console() : is_terminal_(isatty(STDERR_FILENO) != 0) {}
+Console::Console() : writer_(STDERR_FILENO), is_terminal_(isatty(STDERR_FILENO) != 0) {}
+
+Console::Console(Console& whole, std::string prefix) : whole_(&whole), prefix_(std::move(prefix)) {}
 
 Console::~Console() {
-  redraw("", {});
+  show_live({});
 }
 
 void Console::say(const std::string& text) {
+  if (whole_ != nullptr) {
+    whole_->say(prefix_ + text);
+    return;
+  }
   const std::scoped_lock lock(mutex_);
-  redraw(line_of(text), live_);
+  const std::string apology = dropped_lines_ > 0
+                                  ? line_of(std::to_string(dropped_lines_) +
+                                            " messages are left out, since nobody read them")
+                                  : "";
+  dropped_lines_ = redraw(apology + line_of(text), live_) ? 0 : dropped_lines_ + 1;
 }
 
 void Console::warn(const std::string& text) {
-  const std::scoped_lock lock(mutex_);
+  std::unique_lock lock(mutex_);
   const Time now = udp::steady_now();
   std::erase_if(warned_, [now](const auto& entry) { return now - entry.second > kReminder; });
   if (warned_.size() < kMostWarnings && warned_.emplace(text, now).second) {
-    redraw(line_of(text), live_);
+    lock.unlock();
+    say(text);
   }
 }
 
@@ -56,7 +65,7 @@ void Console::show_live(std::vector<std::string> lines) {
   }
 }
 
-void Console::redraw(const std::string& message, std::vector<std::string> live) {
+bool Console::redraw(const std::string& message, std::vector<std::string> live) {
   std::string text;
   for (std::size_t line = 0; line < live_.size(); ++line) {
     text += line == 0 ? "\r\033[K" : "\033[A\033[K";
@@ -67,7 +76,7 @@ void Console::redraw(const std::string& message, std::vector<std::string> live) 
     // A line that wrapped could not be wiped.
     text += (&line == &live_.front() ? "" : "\n") + line.substr(0, terminal_width() - 1);
   }
-  std::cerr << text;
+  return writer_->write(text);
 }
 
 }  // namespace triage::bridge

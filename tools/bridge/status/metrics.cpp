@@ -15,10 +15,12 @@ struct Metric {
   const char* help;
 };
 
-constexpr std::array<Metric, 14> kMetrics = {{
+constexpr std::array<Metric, 17> kMetrics = {{
     {"peers", "peers", 1, "Peers that are connected now"},
     {"bytes_total", "bytes", 1, "Bytes sent or received, with repair"},
     {"capacity_bytes_per_second", "capacity", 1000.0 / 8, "The link's capacity; 0 if unknown"},
+    {"target_bitrate_bytes_per_second", "target-bitrate", 1000.0 / 8,
+     "What the encoder should make now; 0 if unknown"},
     {"round_trip_seconds", "round-trip", 0.001, "The link's round trip"},
     {"loss_ratio", "loss", 0.01, "The share of packets that the link loses, before repair"},
     {"spare_delay_seconds", "spare-delay", 0.001, "The part of the latency that is left over"},
@@ -30,6 +32,8 @@ constexpr std::array<Metric, 14> kMetrics = {{
     {"lost_packets_total", "lost-packets", 1, "Packets of video that stayed lost"},
     {"lost_audio_packets_total", "lost-audio-packets", 1, "Packets of sound that stayed lost"},
     {"lost_data_buffers_total", "lost-data-buffers", 1, "Buffers of data that stayed lost"},
+    {"return_data_buffers_total", "return-data-buffers", 1, "Buffers of data on the way back"},
+    {"lost_return_buffers_total", "lost-return-buffers", 1, "Buffers lost on the way back"},
 }};
 
 constexpr std::array<Metric, 7> kPathMetrics = {{
@@ -42,7 +46,13 @@ constexpr std::array<Metric, 7> kPathMetrics = {{
     {"path_loss_ratio", "loss", 0.01, "The share of packets that the path loses"},
 }};
 
-// A link or a path.
+constexpr std::array<Metric, 3> kOutputMetrics = {{
+    {"output_up", "up", 1, "1 unless the output has failed, and is tried again"},
+    {"output_failures_total", "failures", 1, "Times that the output has failed"},
+    {"output_pictures_total", "pictures", 1, "Pictures that the output has taken"},
+}};
+
+// A link, a path or an output.
 struct Subject {
   std::string labels;
   nlohmann::ordered_json fields;
@@ -58,7 +68,8 @@ std::string heading(const std::string& name, const std::string& help) {
 }
 
 std::string labels_of(const Reading& reading) {
-  return label("side", reading.side) + ',' + label("stream_id", reading.stream_id);
+  return label("side", reading.side) + ',' + label("stream_id", reading.stream_id) +
+         (reading.output > 0 ? ',' + label("output", std::to_string(reading.output)) : "");
 }
 
 std::vector<Subject> links_of(std::span<const Reading> readings) {
@@ -84,6 +95,18 @@ std::vector<Subject> paths_of(std::span<const Reading> readings) {
   return paths;
 }
 
+std::vector<Subject> outputs_of(std::span<const OutputReading> readings) {
+  std::vector<Subject> outputs;
+  for (const OutputReading& output : readings) {
+    outputs.push_back({label("stream_id", output.stream_id) + ',' +
+                           label("output", std::to_string(output.number)),
+                       {{"up", output.is_up ? 1 : 0},
+                        {"failures", output.failures},
+                        {"pictures", output.pictures}}});
+  }
+  return outputs;
+}
+
 // Empty if no subject has the metric's field.
 std::string family(const Metric& metric, std::span<const Subject> subjects) {
   const std::string name = "triage_" + std::string(metric.name);
@@ -99,7 +122,7 @@ std::string family(const Metric& metric, std::span<const Subject> subjects) {
 
 }  // namespace
 
-std::string to_metrics(std::span<const Reading> readings) {
+std::string to_metrics(std::span<const Reading> readings, std::span<const OutputReading> outputs) {
   std::string text = heading("triage_bridge_info", "The version of these metrics") +
                      "triage_bridge_info{version=\"1\"} 1\n";
   const std::vector<Subject> links = links_of(readings);
@@ -109,6 +132,10 @@ std::string to_metrics(std::span<const Reading> readings) {
   const std::vector<Subject> paths = paths_of(readings);
   for (const Metric& metric : kPathMetrics) {
     text += family(metric, paths);
+  }
+  const std::vector<Subject> outlets = outputs_of(outputs);
+  for (const Metric& metric : kOutputMetrics) {
+    text += family(metric, outlets);
   }
   return text;
 }

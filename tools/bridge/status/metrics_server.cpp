@@ -40,17 +40,18 @@ MHD_Result on_request(void* page, MHD_Connection* connection, const char* url, c
 
 }  // namespace
 
-MetricsServer::MetricsServer(const std::string& address, Page page) : page_(std::move(page)) {
-  const udp::Uri uri = udp::parse_host_and_port("--metrics", address);
+MetricsServer::MetricsServer(const std::string& setting, const std::string& address, Page page)
+    : page_(std::move(page)) {
+  const udp::Uri uri = udp::parse_host_and_port(setting, address);
   const wire::Address local =
-      udp::resolve("--metrics", uri.host.empty() ? "127.0.0.1" : uri.host, uri.port);
+      udp::resolve(setting, uri.host.empty() ? "127.0.0.1" : uri.host, uri.port);
   const unsigned family = wire::is_ipv4(local) ? MHD_NO_FLAG : MHD_USE_DUAL_STACK;
   daemon_.reset(MHD_start_daemon(
       MHD_USE_AUTO_INTERNAL_THREAD | MHD_USE_ITC | family, uri.port, nullptr, nullptr, on_request,
       &page_, MHD_OPTION_SOCK_ADDR, NativeAddress(local).get(), MHD_OPTION_CONNECTION_LIMIT,
       kMostConnections, MHD_OPTION_CONNECTION_TIMEOUT, kIdleSeconds, MHD_OPTION_END));
   if (!daemon_) {
-    throw SettingError("cannot serve --metrics at " + uri.host_and_port() +
+    throw SettingError("cannot serve " + setting + " at " + uri.host_and_port() +
                        ": choose a port that is not in use, and an address of this machine");
   }
 }

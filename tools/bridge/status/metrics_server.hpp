@@ -14,7 +14,7 @@ class MetricsServer {
   using Page = std::function<std::string()>;
 
   // `address` is [HOST]:PORT, and no host means loopback. Throws SettingError.
-  MetricsServer(const std::string& address, Page page);
+  MetricsServer(const std::string& setting, const std::string& address, Page page);
   MetricsServer(const MetricsServer&) = delete;
   MetricsServer& operator=(const MetricsServer&) = delete;
 

@@ -1,20 +1,22 @@
 #include "tools/bridge/status/monitor.hpp"
 
+#include <unistd.h>
 #include <algorithm>
-#include <iostream>
 
 #include "core/base/setting_error.hpp"
 #include "net/clock.hpp"
 
 namespace triage::bridge {
 
-Monitor::Monitor(const Settings& settings, std::vector<const Link*> links, Console& console)
+Monitor::Monitor(const Settings& settings, const Bridge& bridge, Console& console)
     : settings_(settings),
-      links_(std::move(links)),
+      bridge_(bridge),
       console_(console),
-      shown_(read_links()),
+      shown_(bridge_.read_links()),
       written_(shown_) {
-  if (!settings.json.empty() && settings.json != "-") {
+  if (settings.json == "-") {
+    printer_.emplace(STDOUT_FILENO);
+  } else if (!settings.json.empty()) {
     file_.open(settings.json, std::ios::app);
     if (!file_) {
       throw SettingError("cannot open " + settings.json + " for --json (" +
@@ -23,7 +25,8 @@ Monitor::Monitor(const Settings& settings, std::vector<const Link*> links, Conso
     }
   }
   if (!settings.metrics.empty()) {
-    server_.emplace(settings.metrics, [this] { return to_metrics(read_links()); });
+    server_.emplace("--metrics", settings.metrics,
+                    [this] { return to_metrics(bridge_.read_links(), bridge_.read_outputs()); });
   }
 }
 
@@ -38,16 +41,8 @@ void Monitor::update() {
   }
 }
 
-std::vector<Reading> Monitor::read_links() const {
-  std::vector<Reading> readings;
-  for (const Link* link : links_) {
-    readings.push_back(read_link(*link));
-  }
-  return readings;
-}
-
 void Monitor::show_live() {
-  const std::vector<Reading> earlier = std::exchange(shown_, read_links());
+  const std::vector<Reading> earlier = std::exchange(shown_, bridge_.read_links());
   std::vector<std::string> lines;
   for (std::size_t link = 0; link < shown_.size(); ++link) {
     lines.push_back(to_live_line(earlier[link], shown_[link]));
@@ -61,17 +56,17 @@ void Monitor::write_json() {
   if (settings_.json.empty()) {
     return;
   }
-  std::ostream& target = file_.is_open() ? file_ : std::cout;
-  const std::vector<Reading> earlier = std::exchange(written_, read_links());
-  if (!file_.is_open()) {
+  const std::vector<Reading> earlier = std::exchange(written_, bridge_.read_links());
+  if (printer_) {
     console_.show_live({});  // it may be the same terminal
   }
+  std::string lines;
   for (std::size_t link = 0; link < written_.size(); ++link) {
-    target << to_json_line(earlier[link], written_[link]) << std::endl;
+    lines += to_json_line(earlier[link], written_[link]) + '\n';
   }
-  if (!target) {
+  if (printer_ ? !printer_->write(lines) : !(file_ << lines << std::flush)) {
     console_.warn("cannot write the JSON to " + settings_.json + ": check the disk or the reader");
-    target.clear();
+    file_.clear();
   }
 }
 

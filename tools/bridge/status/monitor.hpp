@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "tools/bridge/bridge.hpp"
 #include "tools/bridge/status/metrics_server.hpp"
-#include "tools/bridge/status/reading.hpp"
 
 namespace triage::bridge {
 
@@ -19,7 +19,7 @@ class Monitor {
   };
 
   // Throws SettingError.
-  Monitor(const Settings& settings, std::vector<const Link*> links, Console& console);
+  Monitor(const Settings& settings, const Bridge& bridge, Console& console);
 
   // Call it several times a second.
   void update();
@@ -27,16 +27,16 @@ class Monitor {
   void finish() { write_json(); }
 
  private:
-  std::vector<Reading> read_links() const;
   void show_live();
   void write_json();
 
   Settings settings_;
-  std::vector<const Link*> links_;
+  const Bridge& bridge_;
   Console& console_;
   std::vector<Reading> shown_;
   std::vector<Reading> written_;
   std::ofstream file_;
+  std::optional<LineWriter> printer_;  // in its place, for standard output
   std::optional<MetricsServer> server_;
 };
 

@@ -65,7 +65,7 @@ double Reading::bytes() const {
 
 Reading read_link(const Link& link) {
   const gst::StructurePtr stats = link.stats();
-  Reading reading = {udp::steady_now(), link.side() == Link::Side::kIn ? "in" : "out",
+  Reading reading = {udp::steady_now(), link.side() == Side::kIn ? "in" : "out",
                      printable(link.stream_id()), link.peers(), to_json(stats.get())};
   const GValue* paths = gst_structure_get_value(stats.get(), "paths");
   for (guint index = 0; paths != nullptr && index < gst_value_array_get_size(paths); ++index) {
@@ -77,10 +77,11 @@ Reading read_link(const Link& link) {
 
 std::string to_live_line(const Reading& earlier, const Reading& now) {
   const std::string rate = fixed(kbit_per_second(earlier, now), 0);
+  const std::string side = now.side + (now.output > 0 ? ' ' + std::to_string(now.output) : "");
   if (now.peers == 0) {
-    return now.side + ": no peer, " + rate + " kbit/s";
+    return side + ": no peer, " + rate + " kbit/s";
   }
-  return now.side + ": " + (now.peers > 1 ? std::to_string(now.peers) + " peers, " : "") + rate +
+  return side + ": " + (now.peers > 1 ? std::to_string(now.peers) + " peers, " : "") + rate +
          (now["capacity"] > 0 ? " of " + fixed(now["capacity"], 0) : "") + " kbit/s, rtt " +
          fixed(now["round-trip"], 0) + " ms, loss " + fixed(now["loss"], 1) + "%, repair " +
          fixed(repair_percent(earlier, now), 0) + "%, spare " + fixed(now["spare-delay"], 0) +
@@ -103,6 +104,9 @@ std::string to_json_line(const Reading& earlier, const Reading& now) {
       {"side", now.side},   {"stream-id", now.stream_id},
       {"peers", now.peers}, {"bitrate", std::llround(kbit_per_second(earlier, now))},
   };
+  if (now.output > 0) {
+    line["output"] = now.output;
+  }
   line.update(now.stats);
   return line.dump();
 }

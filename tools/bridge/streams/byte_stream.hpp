@@ -4,13 +4,10 @@
 #include <memory>
 #include <optional>
 
-#include "core/base/bytes.hpp"
+#include "tools/bridge/containers/ts_packet.hpp"
 #include "tools/bridge/sides.hpp"
 
 namespace triage::bridge {
-
-constexpr std::size_t kTsPacket = 188;
-constexpr std::size_t kTsDatagram = 7 * kTsPacket;
 
 class ByteSource {
  public:
@@ -30,13 +27,14 @@ class ByteSink {
 };
 
 // These throw SettingError.
+// It takes the header off MPEG-TS that comes in RTP.
 std::unique_ptr<ByteSource> open_udp_source(const Endpoint& endpoint);
 std::unique_ptr<ByteSink> open_udp_sink(const Endpoint& endpoint, Console& console);
 std::unique_ptr<ByteSource> open_srt_source(const Endpoint& endpoint, Console& console);
-std::unique_ptr<ByteSink> open_srt_sink(const Endpoint& endpoint, const Context& context);
+std::unique_ptr<ByteSink> open_srt_sink(const Endpoint& endpoint, const OutputContext& context);
 // Standard input or a named pipe.
 std::unique_ptr<ByteSource> open_pipe_source(const Endpoint& endpoint);
 // Standard output, or a file that is new or empty.
-std::unique_ptr<ByteSink> open_file_sink(const Endpoint& endpoint);
+std::unique_ptr<ByteSink> open_file_sink(const Endpoint& endpoint, std::stop_token stop);
 
 }  // namespace triage::bridge

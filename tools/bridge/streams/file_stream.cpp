@@ -1,9 +1,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <filesystem>
-
 #include "core/base/setting_error.hpp"
+#include "tools/bridge/outputs/file_name.hpp"
 #include "tools/bridge/streams/byte_stream.hpp"
 #include "tools/bridge/streams/readiness.hpp"
 #include "tools/support/command.hpp"
@@ -72,8 +71,10 @@ class PipeSource final : public ByteSource {
 
 class FileSink final : public ByteSink {
  public:
-  explicit FileSink(const Endpoint& endpoint)
-      : name_(endpoint.name), descriptor_(endpoint, STDOUT_FILENO, O_WRONLY | O_CREAT) {
+  FileSink(const Endpoint& endpoint, std::stop_token stop)
+      : name_(endpoint.name),
+        descriptor_(endpoint, STDOUT_FILENO, O_WRONLY | O_CREAT),
+        stop_(std::move(stop)) {
     if (isatty(descriptor_.get()) != 0) {
       throw SettingError(name_ + " is a terminal: pipe it into a player, or give a file's name");
     }
@@ -81,10 +82,10 @@ class FileSink final : public ByteSink {
 
   // A pipe that is ready takes 4096 bytes without blocking, so a stuck reader cannot bar a stop.
   void write(ByteView bytes) override {
-    constexpr Duration kPatience = 500ms;  // with the reader, once a signal has come
+    constexpr Duration kPatience = 500ms;  // with the reader, after a stop
     while (!bytes.empty() && !is_abandoned_) {
       if (!is_ready(descriptor_.get(), POLLOUT, kPatience)) {
-        is_abandoned_ = tools::is_interrupted();
+        is_abandoned_ = stop_.stop_requested();
         continue;
       }
       const ssize_t count = ::write(descriptor_.get(), bytes.data(), bytes.size());
@@ -106,6 +107,7 @@ class FileSink final : public ByteSink {
 
   std::string name_;
   Descriptor descriptor_;
+  std::stop_token stop_;
   bool is_abandoned_ = false;
 };
 
@@ -115,15 +117,13 @@ std::unique_ptr<ByteSource> open_pipe_source(const Endpoint& endpoint) {
   return std::make_unique<PipeSource>(endpoint);
 }
 
-std::unique_ptr<ByteSink> open_file_sink(const Endpoint& endpoint) {
-  std::error_code absent;
-  if (endpoint.kind == Endpoint::Kind::kFile &&
-      std::filesystem::file_size(endpoint.text, absent) > 0 && !absent) {
+std::unique_ptr<ByteSink> open_file_sink(const Endpoint& endpoint, std::stop_token stop) {
+  if (endpoint.kind == Endpoint::Kind::kFile && is_taken(endpoint.text)) {
     throw SettingError(endpoint.name +
-                       " exists, and may be a recording: remove it, or give OUT "
-                       "another name");
+                       " exists, and may be a recording: remove it, or put a date such as "
+                       "%Y-%m-%d_%H-%M-%S in the name");
   }
-  return std::make_unique<FileSink>(endpoint);
+  return std::make_unique<FileSink>(endpoint, std::move(stop));
 }
 
 }  // namespace triage::bridge

@@ -15,18 +15,6 @@ constexpr Duration kRetry = 1s;
 // of its successor for this long.
 constexpr int kSilenceOfTheDead = 3000;
 
-bool is_listener(const Endpoint& endpoint) {
-  const std::string mode =
-      endpoint.option("mode").value_or(endpoint.uri.host.empty() ? "listener" : "caller");
-  if (mode != "caller" && mode != "listener") {
-    throw SettingError("the mode of " + endpoint.name + " is unknown: write caller or listener");
-  }
-  if (mode == "caller" && endpoint.uri.host.empty()) {
-    throw SettingError(endpoint.name + " has nobody to call: write a host before the port");
-  }
-  return mode == "listener";
-}
-
 }  // namespace
 
 SrtConnection::Library::Library() {
@@ -42,8 +30,7 @@ SrtConnection::SrtConnection(const Endpoint& endpoint, Console& console)
     : endpoint_(endpoint),
       console_(console),
       latency_(endpoint.number({"latency", 0, 10'000, "milliseconds"}, kUsualLatency)) {
-  endpoint.allow_only({"mode", "latency", "passphrase", "streamid"});
-  if (is_listener(endpoint)) {
+  if (endpoint.is_listener()) {
     listen();
   } else {
     call();

@@ -26,6 +26,13 @@ class SrtSocket {
 
   explicit operator bool() const { return id_ != SRT_INVALID_SOCK; }
   SRTSOCKET get() const { return id_; }
+  // That of what it sends, which is the larger of the two ends' settings.
+  Duration peer_latency() const {
+    int milliseconds = 0;
+    int size = sizeof milliseconds;
+    srt_getsockflag(id_, SRTO_PEERLATENCY, &milliseconds, &size);
+    return std::chrono::milliseconds(milliseconds);
+  }
   void set(SRT_SOCKOPT option, auto value) const {
     srt_setsockflag(id_, option, &value, sizeof value);
   }
@@ -44,7 +51,6 @@ class SrtConnection {
   const SrtSocket* maintain();
   // Whether a peer has connected since the last call.
   bool take_news() { return std::exchange(has_news_, false); }
-  Duration latency() const { return latency_; }
 
  private:
   struct Library {

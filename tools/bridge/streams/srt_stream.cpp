@@ -36,7 +36,7 @@ class SrtSource final : public ByteSource {
 
 class SrtSink final : public ByteSink {
  public:
-  SrtSink(const Endpoint& endpoint, const Context& context)
+  SrtSink(const Endpoint& endpoint, const OutputContext& context)
       : connection_(endpoint, context.console), request_keyframe_(context.request_keyframe) {}
 
   void write(ByteView bytes) override {
@@ -51,8 +51,8 @@ class SrtSink final : public ByteSink {
   // A peer drops what it has not played when the connection closes.
   void finish() override {
     constexpr Duration kTrip = 200ms;  // of the last packet, on any link that SRT is used on
-    if (connection_.maintain() != nullptr) {
-      std::this_thread::sleep_for(connection_.latency() + kTrip);
+    if (const SrtSocket* peer = connection_.maintain()) {
+      std::this_thread::sleep_for(peer->peer_latency() + kTrip);
     }
   }
 
@@ -75,7 +75,7 @@ std::unique_ptr<ByteSource> open_srt_source(const Endpoint& endpoint, Console& c
   return std::make_unique<SrtSource>(endpoint, console);
 }
 
-std::unique_ptr<ByteSink> open_srt_sink(const Endpoint& endpoint, const Context& context) {
+std::unique_ptr<ByteSink> open_srt_sink(const Endpoint& endpoint, const OutputContext& context) {
   return std::make_unique<SrtSink>(endpoint, context);
 }
 

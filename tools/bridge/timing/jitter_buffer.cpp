@@ -13,11 +13,17 @@ constexpr Duration kLongestWait = 1s;  // MPEG-TS lets no byte wait longer in a 
 constexpr int kGentleDecay = 250;
 constexpr int kQuickDecay = 20;
 constexpr Duration kLeftByStall = 250ms;
+// A wait for sound that never came goes at 9%, just within that pace.
+constexpr int kStartDecay = 11;
+// Of sound for the first picture, which a demuxer holds until the next ones start or fail to.
+constexpr Duration kLongestPictureWait = 250ms;
 
 }  // namespace
 
 void JitterBuffer::restart(bool has_sound) {
   first_.reset();
+  first_sound_.reset();
+  has_waited_in_vain_ = false;
   awaits_sound_ = has_sound;
 }
 
@@ -26,16 +32,22 @@ void JitterBuffer::take(const Frame& frame, Time arrival) {
     take_picture({frame.dts, arrival});
   } else if (frame.is(Track::Kind::kSound) && first_) {
     note(std::min(arrival - frame.dts, latest_.lateness() + kLongestWait), arrival);
+  } else if (frame.is(Track::Kind::kSound) && !first_sound_) {
+    first_sound_ = {frame.dts, arrival};
   }
   if (awaits_sound_ && first_ &&
       (frame.is(Track::Kind::kSound) || arrival - first_->arrival >= kLongestWait)) {
     // The pictures that have waited start now, and not in a burst.
     delay_ = std::max(delay_, arrival - first_->dts);
     awaits_sound_ = false;
+    has_waited_in_vain_ = !frame.is(Track::Kind::kSound);
   }
 }
 
 Duration JitterBuffer::delay() const {
+  if (first_sound_ && !first_) {
+    return first_sound_->lateness() + kLongestPictureWait;
+  }
   return awaits_sound_ && first_ ? first_->lateness() + kLongestWait : delay_;
 }
 
@@ -44,12 +56,18 @@ void JitterBuffer::take_picture(const Picture& picture) {
   if (!first_) {
     first_ = latest_ = picture;
     earliness_.clear();
-    delay_ = lateness;
+    // The sound that has waited starts now, and not in a burst.
+    delay_ = first_sound_ ? std::min(picture.arrival, first_sound_->arrival + kLongestPictureWait) -
+                                first_sound_->dts
+                          : lateness;
+    awaits_sound_ &= !first_sound_;
   }
   note(lateness, picture.arrival);
   const Duration needless = std::max(delay_ + *earliness_.least(), Duration());
   const Duration elapsed = picture.arrival - latest_.arrival;
-  delay_ -= std::min(needless, elapsed / (needless > kLeftByStall ? kQuickDecay : kGentleDecay));
+  has_waited_in_vain_ &= needless > Duration();
+  const int usual_decay = needless > kLeftByStall ? kQuickDecay : kGentleDecay;
+  delay_ -= std::min(needless, elapsed / (has_waited_in_vain_ ? kStartDecay : usual_decay));
   delay_ = std::min(delay_, lateness + kLongestWait);
   latest_ = picture;
 }

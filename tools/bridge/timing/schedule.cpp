@@ -16,19 +16,36 @@ ByteCount weight_of(const Frame& frame) {
 
 void Schedule::push(Frame frame, Time due) {
   const std::scoped_lock lock(mutex_);
+  add(std::move(frame), due);
+}
+
+void Schedule::push_now(Frame frame) {
+  const std::scoped_lock lock(mutex_);
+  const Time due = frame.pts = frame.dts = udp::steady_now() - delay_;
+  latest_[frame.track->name].due = due;
+  add(std::move(frame), due);
+}
+
+void Schedule::add(Frame frame, Time due) {
+  if (is_closed_) {
+    return;
+  }
   Latest& latest = latest_[frame.track->name];
   if (latest.track != frame.track) {
     new_tracks_[frame.track->name] = frame.track;
   }
   latest = {frame.track, std::max(latest.due, due)};
   bytes_ += weight_of(frame);
+  const bool is_first = frames_.empty() || latest.due < frames_.begin()->first;
   frames_.emplace(latest.due, std::move(frame));
   const Time oldest = udp::steady_now() - delay_ - limits_.lateness;
   while (!frames_.empty() && (bytes_ > limits_.bytes || frames_.begin()->first < oldest)) {
     take_first();
     has_overflowed_ = true;
   }
-  changed_.notify_one();
+  if (is_first) {
+    changed_.notify_one();
+  }
 }
 
 void Schedule::set_delay(Duration delay) {

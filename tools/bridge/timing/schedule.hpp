@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <condition_variable>
 #include <map>
 #include <mutex>
@@ -9,6 +10,13 @@
 #include "tools/bridge/frame.hpp"
 
 namespace triage::bridge {
+
+// When a frame from a receiver is due. Frames leave at their own pace, and not at the pace of their
+// repair. A stray time must not hold up those behind it.
+inline Time due_after_latency(Time dts, Duration latency, Time now) {
+  constexpr Duration kEarliest = std::chrono::seconds(1);  // a receiver itself gives way at 350 ms
+  return std::clamp(dts + latency, now, now + latency + kEarliest);
+}
 
 // Frames on their way from the input's thread to the output's, each waiting for its time.
 class Schedule {
@@ -25,9 +33,11 @@ class Schedule {
 
   // Never waits. A track's frames stay in order, whatever their times.
   void push(Frame frame, Time due);
+  // For data that belongs to no picture. It takes the time of those that leave now.
+  void push_now(Frame frame);
   // Is added to all times, also of the frames that already wait.
   void set_delay(Duration delay);
-  // No more will be pushed.
+  // Whatever is pushed later is dropped.
   void close();
   // The frames that wait are all due now, or are forgotten.
   void hurry();
@@ -48,7 +58,9 @@ class Schedule {
     Time due;
   };
 
-  Frame take_first();  // needs mutex_
+  // Both need mutex_.
+  void add(Frame frame, Time due);
+  Frame take_first();
 
   Limits limits_;
   mutable std::mutex mutex_;

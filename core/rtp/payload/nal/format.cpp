@@ -5,6 +5,7 @@
 
 #include "core/rtp/payload/nal/payloads.hpp"
 #include "core/video/nal/bits.hpp"
+#include "core/video/nal/sei.hpp"
 #include "core/video/stream/unit_splitter.hpp"
 
 namespace triage::transport {
@@ -147,6 +148,10 @@ std::vector<Bytes> PayloadFormat::depacketize(std::span<const ByteView> payloads
 
 bool PayloadFormat::is_keyframe(std::span<const Bytes> units) const {
   return video::is_keyframe(codec_, units);
+}
+
+bool PayloadFormat::starts_open_gop(std::span<const Bytes> units) const {
+  return video::recovery_point_of(codec_, units) == 0;
 }
 
 bool PayloadFormat::is_idr(std::span<const Bytes> units) const {

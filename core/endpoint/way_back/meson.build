@@ -1,0 +1,4 @@
+core_sources += files(
+  'return_receiver.cpp',
+  'return_sender.cpp',
+)
