@@ -72,6 +72,7 @@ subdir('bridge')
 subdir('manual')
 
 executable('audience', 'bench/audience.cpp', dependencies: udp)
+executable('fleet-load', 'bench/fleet_load.cpp', dependencies: [udp, srt])
 executable('crowd', 'bench/crowd.cpp', dependencies: udp)
 executable('viterbi', 'bench/viterbi.cpp', 'support/plain_viterbi.cpp',
   dependencies: [tool_support, libfec])

@@ -79,8 +79,9 @@ void Receiver::advance_stream(Time now, Time read_until) {
 void Receiver::serve_way_back(Time now) {
   SendSession::Datagrams datagrams =
       way_back_.advance(session_.heard_sender(), pass_way_back_time(now));
-  for (AddressedFeedback& datagram :
-       session_.address(std::move(datagrams), way_back_.is_answered(), now)) {
+  // A call has proved the sender's address too.
+  const bool is_proven = datagrams.empty() || way_back_.is_answered() || !link().contacts().empty();
+  for (AddressedFeedback& datagram : session_.address(std::move(datagrams), is_proven, now)) {
     link().send(peer_, std::move(datagram.bytes), {datagram.path, datagram.to});
   }
   for (std::string& warning : way_back_.take_warnings()) {

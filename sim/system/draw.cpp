@@ -32,6 +32,7 @@ class Draw {
     plan_.encoder.codec =
         plan_.seed % 7 < 2 && !plan_.sender.needs_coarse_copies() ? Codec::kH265 : Codec::kH264;
     plan_.is_decoded = plan_.seed % 4 == 0;
+    plan_.has_commands = plan_.seed % 11 < 3 && !plan_.is_one_way;
     if (plan_.seed % 10 == 5) {
       lift_limits();
     }

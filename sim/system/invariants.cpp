@@ -41,6 +41,7 @@ class Checker {
       check_viewer(record_.viewers[viewer_]);
     }
     check_memory();
+    check_commands();
     if (record_.throttled && plan_.has_no_limit()) {
       fail(Invariant::kThrottle, seconds_of(*record_.throttled), "the encoder is held back");
     }
@@ -203,6 +204,28 @@ class Checker {
     }
   }
 
+  void check_commands() {
+    if (record_.disordered_command) {
+      fail(Invariant::kContent, seconds_of(*record_.disordered_command),
+           "a command is out of order");
+    }
+    Duration allowed = plan_.sender.protection.latency;
+    for (const PathPlan& path : plan_.viewers.front().paths) {
+      allowed =
+          std::max<Duration>(allowed, plan_.sender.protection.latency + path.delay + path.jitter);
+    }
+    for (Span span : judged_spans(plan_, 0)) {
+      // A sender that ends takes no more.
+      span.to = std::min(span.to, plan_.seconds - to_seconds(allowed));
+      for (const auto& [made, obeyed] : record_.commands) {
+        if (span.holds(made) && obeyed.value_or(Time::max()) > made + allowed) {
+          fail(Invariant::kFlow, seconds_of(made),
+               obeyed ? "a command is late" : "a command never came");
+        }
+      }
+    }
+  }
+
   // The heap also holds the record, and what waits in the links, the sockets and the source.
   void check_memory() {
     constexpr double kForAPath = 1e6;  // bytes, at both its ends
@@ -235,6 +258,7 @@ class Checker {
     }
     const bool is_true =
         (says("nobody has") && (good_links == 0 || (plan_.is_one_way && !warning.viewer))) ||
+        (says("no return tracks") && good_links == 0) ||
         (says(" comes faster than ") && good_links < plan_.viewers.size());
     if (!is_true) {
       fail(Invariant::kWarning, seconds_of(warning.time),

@@ -91,6 +91,7 @@ std::string describe_features(const Plan& plan) {
        << plan.encoder.kbit_per_second << " kbit/s, GOP " << plan.encoder.gop << ", slices of "
        << plan.encoder.longest_slice << ", latency=" << protection.latency.count()
        << ", overhead=" << protection.overhead_percent;
+  note(plan.has_commands, "commands");
   note(protection.max_kbit_per_second > 0, "max-bitrate=", protection.max_kbit_per_second);
   note(protection.scheme != transport::Scheme::kAuto,
        "scheme=", name_of(protection.scheme, transport::scheme_names()));
@@ -238,6 +239,7 @@ std::vector<Plan> simpler_plans(const Plan& plan) {
     copy().viewers[viewer].machine = {};
   }
   copy().sender_machine = {};
+  copy().has_commands = false;
   copy().encoder.codec = Codec::kH264;
   copy().parts.sound.reset();
   copy().parts.data.reset();

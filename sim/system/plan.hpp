@@ -79,6 +79,7 @@ struct Plan {
   bool has_stream_id = false;
   bool is_one_way = false;
   bool heals = false;
+  bool has_commands = false;  // from the first viewer, by the way back
   ModelEncoder::Settings encoder = {400};
   bool is_steered = true;  // or else it is a camera, which makes no keyframe on request either
   bool is_fitted = false;  // it is steered by the policy of triageenc, and has no GOP of its own

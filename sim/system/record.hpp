@@ -35,6 +35,10 @@ struct Record {
     WireTap wire;
     std::optional<Time> grey;  // when its screen first turned so
   };
+  struct Command {
+    Time made;
+    std::optional<Time> obeyed;
+  };
   struct Warning {
     Time time;
     std::optional<std::size_t> viewer;  // nothing for the sender's
@@ -47,6 +51,8 @@ struct Record {
   std::deque<Viewer> viewers;
   Traffic plain;  // what plain RTP would have sent of each picture, when the sender got it
   std::vector<Warning> warnings;
+  std::vector<Command> commands;           // by their numbers
+  std::optional<Time> disordered_command;  // when one came twice, out of order or changed
   // When the encoder was first set under its ceiling, or had a picture kept from it.
   std::optional<Time> throttled;
   std::vector<ByteCount> heap;  // at each second, beyond what was in use before the run

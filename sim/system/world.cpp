@@ -5,6 +5,7 @@
 #include <iomanip>
 #include <set>
 
+#include "core/base/big_endian.hpp"
 #include "core/link/keys/srtp.hpp"
 
 namespace triage::sim {
@@ -76,6 +77,9 @@ World::World(Plan plan, std::ostream* log, LogLevel level)
   }
   for (const Time change : changes) {
     loop_.at(change, [this] { follow_episodes(); });
+  }
+  if (plan_.has_commands) {
+    loop_.at(Time(), [this] { give_command(); });
   }
   if (plan_.ends) {
     const Time end(from_seconds(plan_.seconds));
@@ -258,6 +262,36 @@ void World::take_frame(const transport::TrackFrame& frame) {
   feed_sender();
 }
 
+void World::give_command() {
+  constexpr Duration kBetweenCommands = 100ms;
+  Viewer& pilot = viewers_.front();
+  Bytes command;
+  append_u32(command, static_cast<std::uint32_t>(record_.commands.size()));
+  record_.commands.push_back({loop_.now()});
+  if (pilot.receiver && pilot.machine.is_running()) {
+    const Time now = pilot.machine.now();
+    pilot.receiver->send({kDataTrack, command_format_, command, now}, now);
+    pilot.machine.follow_up();
+  }
+  if (const Time next = loop_.now() + kBetweenCommands; next < Time(from_seconds(plan_.seconds))) {
+    loop_.at(next, [this] { give_command(); });
+  }
+}
+
+// Without a passphrase, nothing can tell a packet that the link has changed.
+void World::obey(const transport::TrackFrame& command) {
+  const std::uint32_t number = command.bytes.size() == 4 ? read_u32(command.bytes, 0) : UINT32_MAX;
+  const bool may_be_damaged =
+      !plan_.has_passphrase &&
+      std::ranges::count(plan_.episodes, Episode::Kind::kDamage, &Episode::kind) > 0;
+  if (number >= next_to_obey_ && number < record_.commands.size()) {
+    record_.commands[number].obeyed = loop_.now();
+    next_to_obey_ = may_be_damaged ? 0 : number + 1;
+  } else if (!may_be_damaged) {
+    record_.disordered_command = record_.disordered_command.value_or(loop_.now());
+  }
+}
+
 void World::feed_sender() {
   if (!sender_) {
     backlog_.clear();
@@ -296,6 +330,11 @@ void World::collect_from_sender() {
   for (; !backlog_.empty() && sender_->link().awaited_until() <= machine_.now();
        backlog_.pop_front()) {
     backlog_.front()();
+  }
+  for (const transport::ReceivedFrame& received : sender_->take_returned()) {
+    if (!received.is_gap) {
+      obey(received.frame);
+    }
   }
   collect(sender_->link(), nullptr);
 }

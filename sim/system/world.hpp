@@ -59,6 +59,8 @@ class World {
   void note_skipped();
   void take_picture(const transport::SourcePicture& picture);
   void take_frame(const transport::TrackFrame& frame);
+  void give_command();
+  void obey(const transport::TrackFrame& command);
   void feed_sender();
   void end_stream();
   void stop_sender(bool says_goodbye);
@@ -85,6 +87,8 @@ class World {
   std::deque<std::function<void()>> backlog_;
   bool wants_keyframe_ = false;
   bool has_ended_ = false;
+  std::shared_ptr<const transport::TrackFormat> command_format_ = data_format();
+  std::uint32_t next_to_obey_ = 0;
   DarkDoubles doubles_{plan_.seed % 8 == 0};
   Source source_;
 };

@@ -1,13 +1,17 @@
-// A transport stream goes through the bridge's demuxer, its timing and its muxer.
+// What the tool reads from outside: transport streams, AAC's wrappings and the settings of `serve`.
 
 #include <utility>
 
 #include "tests/fuzz/targets.hpp"
 #include "tools/bridge/containers/demuxer.hpp"
-#include "tools/bridge/containers/muxer.hpp"
 #include "tools/bridge/containers/ts_reader.hpp"
+#include "tools/bridge/outputs/file_name.hpp"
+#include "tools/bridge/outputs/header_keeper.hpp"
+#include "tools/bridge/outputs/ts_output.hpp"
+#include "tools/bridge/timing/arrival_sync.hpp"
 #include "tools/bridge/timing/jitter_buffer.hpp"
 #include "tools/bridge/timing/splicer.hpp"
+#include "tools/serve/fleet_file.hpp"
 
 // GLib abandons its first table of quarks on purpose, when gst_init() outgrows it.
 extern "C" const char* __lsan_default_suppressions() {
@@ -31,12 +35,26 @@ class OneRead final : public bridge::ByteSource {
   std::optional<ByteView> bytes_;
 };
 
-std::vector<bridge::Frame> demux(ByteView input) {
+class Discard final : public bridge::ByteSink {
+  void write(ByteView bytes) override { require(bytes.size() == bridge::kTsDatagram); }
+};
+
+bridge::Console& the_console() {
   static bridge::Console console;
+  return console;
+}
+
+void start_libraries() {
+  g_setenv("GST_REGISTRY_DISABLE", "yes", TRUE);
+  gst_init(nullptr, nullptr);
+  av_log_set_level(AV_LOG_QUIET);
+}
+
+std::vector<bridge::Frame> demux(ByteView input) {
   bridge::TsReader reader(std::make_unique<OneRead>(input));
   std::vector<bridge::Frame> frames;
   if (bridge::FormatPtr container = reader.open({})) {
-    bridge::Demuxer demuxer(std::move(container), {"the input"}, console);
+    bridge::Demuxer demuxer(std::move(container), {"the input"}, the_console());
     try {
       while (std::optional<bridge::Frame> frame = demuxer.next()) {
         frames.push_back(std::move(*frame));
@@ -52,9 +70,11 @@ std::vector<bridge::Frame> demux(ByteView input) {
 void place(std::vector<bridge::Frame>& frames) {
   bridge::Splicer splicer(1s);
   bridge::JitterBuffer jitter;
+  bridge::ArrivalSync sync;
   Time now(1h);
   for (bridge::Frame& frame : frames) {
     now += 10ms;
+    sync.place(frame, now);
     if (splicer.place(frame, now)) {
       jitter.take(frame, now);
       require(!frame.is(bridge::Track::Kind::kVideo) || frame.dts + jitter.delay() <= now + 1s);
@@ -62,27 +82,56 @@ void place(std::vector<bridge::Frame>& frames) {
   }
 }
 
-void mux(const std::vector<bridge::Frame>& frames) {
-  const auto discard = [](void* /*owner*/, auto* /*bytes*/, int size) -> int { return size; };
-  const bridge::IoPtr io = bridge::make_io(bridge::kTsDatagram, nullptr, nullptr, discard);
-  std::optional<bridge::Muxer> muxer;
-  for (const bridge::Frame& frame : frames) {
-    if (!muxer || !muxer->has(*frame.track)) {
-      muxer.emplace(bridge::Muxer::Settings{bridge::kTransportStream, {frame.track}}, io.get());
+void mux(std::vector<bridge::Frame> frames) {
+  bridge::HeaderKeeper headers;
+  bridge::TsOutput output(std::make_unique<Discard>(), the_console());
+  for (bridge::Frame& frame : frames) {
+    if (frame.is(bridge::Track::Kind::kVideo)) {
+      headers.complete(frame);
     }
-    muxer->write(frame);
+    output.write(std::move(frame));
   }
+  output.finish();
 }
 
 }  // namespace
 
 void fuzz_bridge(ByteView input) {
-  g_setenv("GST_REGISTRY_DISABLE", "yes", TRUE);
-  gst_init(nullptr, nullptr);
-  av_log_set_level(AV_LOG_QUIET);
+  start_libraries();
   std::vector<bridge::Frame> frames = demux(input);
   place(frames);
-  mux(frames);
+  mux(std::move(frames));
+}
+
+void fuzz_aac(ByteView input) {
+  bridge::LoasSplitter splitter;
+  bridge::AacUnwrapper unwrapper;
+  for (const Bytes& frame : splitter.add(input)) {
+    const std::optional<bridge::RawAac> raw = unwrapper.unwrap_latm(frame);
+    require(!raw || raw->payload.size() < frame.size());
+  }
+  if (bridge::AacUnwrapper::is_adts(input)) {
+    const std::optional<bridge::RawAac> raw = unwrapper.unwrap_adts(input);
+    require(!raw || raw->payload.size() < input.size());
+  }
+}
+
+// The first line is a caller's stream-id, and the rest is the file.
+void fuzz_settings(ByteView input) {
+  start_libraries();
+  const std::string text(input.begin(), input.end());
+  const std::string id = text.substr(0, text.find('\n'));
+  try {
+    const serve::Fleet fleet = serve::parse_fleet(std::string_view(text).substr(id.size()), "");
+    if (const serve::StreamRule* rule = fleet.find(id)) {
+      fleet.outputs_for(*rule, id);
+      const std::filesystem::path recording = bridge::fill_in_date(
+          serve::Fleet{.recordings = "kept"}.output_for("{id}.ts", id).text, 0);
+      require(recording == recording.lexically_normal() && *recording.begin() == "kept");
+    }
+  } catch (const SettingError&) {
+    // It is refused, as it should be.
+  }
 }
 
 }  // namespace triage::fuzz

@@ -21,6 +21,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const auto kTarget =
       std::map<std::string, void (*)(triage::ByteView)>{
           {"bridge", fuzz_bridge},
+          {"aac", fuzz_aac},
+          {"settings", fuzz_settings},
           {"headers", with<fuzz_headers, Codec::kH264>},
           {"h265-headers", with<fuzz_headers, Codec::kH265>},
           {"macroblocks", fuzz_macroblocks},

@@ -1,8 +1,12 @@
 targets = files('bridge.cpp', 'fuzzer.cpp', 'packets.cpp', 'streams.cpp')
-target_dependencies = [core, libavformat, gstreamer_pbutils, gio]
+target_dependencies = [core, libavformat, gstreamer_pbutils, gstreamer_tag, gio, toml]
 if get_option('fuzz')
   # These few files, since the bridge's library would bring the whole plugin with it.
   borrowed = files('../../net/uri.cpp',
+    '../../tools/bridge/endpoint.cpp',
+    '../../tools/bridge/outputs/file_name.cpp',
+    '../../tools/serve/fleet.cpp',
+    '../../tools/serve/fleet_file.cpp',
     '../../tools/support/text.cpp')
   executable('fuzzer', targets, remux_sources, borrowed, dependencies: target_dependencies,
     link_args: '-fsanitize=fuzzer')

@@ -101,10 +101,12 @@ void fuzz_feedback(ByteView input) {
 }
 
 // RTCP records go to both ends. Each other one goes to the receiver, and is a frame for the sender.
+// All also go to the end of a way back.
 void fuzz_tracks(ByteView input) {
   using transport::TrackFormat;
   transport::SendSession sender({{.mtu = ByteCount(250)}}, {}, 1);
   transport::ReceiveSession receiver({}, transport::ReturnPath{77});
+  transport::ReturnReceiver way_back({});
   Time now;
   for (const auto& [control, bytes] : split_records(input)) {
     Time same = now;
@@ -112,6 +114,10 @@ void fuzz_tracks(ByteView input) {
     wait_until(receiver, now, same);
     const transport::ReceiveOutput output =
         receiver.receive(wire::is_rtcp(bytes) ? to_bytes(bytes) : sealed(bytes), now);
+    if (transport::ReturnReceiver::is_returned(bytes)) {
+      way_back.take({.id = control / 128U, .token = 1}, bytes, now);
+      way_back.advance(now);
+    }
     for (const transport::ReceivedFrame& received : output.frames) {
       require(ByteCount::of(received.frame.bytes) <= transport::kLargestDataBuffer);
     }
@@ -122,7 +128,9 @@ void fuzz_tracks(ByteView input) {
       sender.receive(bytes, transport::SendSession::Origin::kDestination, now);
       continue;
     }
-    const TrackFormat format = {static_cast<TrackFormat::Encoding>(bytes.size() % 5), 8000, 1};
+    const TrackFormat format = {
+        static_cast<TrackFormat::Encoding>(bytes.size() % wire::TrackDescription::kEncodings), 8000,
+        1};
     const transport::TrackId track = {
         format.is_sound() ? transport::TrackId::Kind::kAudio : transport::TrackId::Kind::kData,
         control % 20U};

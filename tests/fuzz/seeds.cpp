@@ -222,17 +222,35 @@ void add_radio(Seeds& seeds, const Stream& stream) {
   seeds.add("radio", input);
 }
 
-void add_bridge(Seeds& seeds) {
-  for (const std::string sound : {"aac", "libopus"}) {
-    const test::Ran ran = test::shell(
-        "ffmpeg -nostdin -v quiet -f lavfi -i testsrc2=size=32x32 -f lavfi -i sine -t 0.3 "
-        "-c:v libx264 -b:a 16k -c:a " +
-        sound + " -f mpegts -");
-    if (ran.status != 0) {
-      throw std::runtime_error("ffmpeg cannot make a transport stream");
-    }
-    seeds.add("bridge", Bytes(ran.output.begin(), ran.output.end()));
+Bytes made_by_ffmpeg(const std::string& options) {
+  const test::Ran ran = test::shell(
+      "ffmpeg -nostdin -v quiet -f lavfi -i testsrc2=size=32x32 -f lavfi -i sine -t 0.3 -b:a 32k " +
+      options + " -");
+  if (ran.status != 0) {
+    throw std::runtime_error("ffmpeg fails with " + options);
   }
+  return {ran.output.begin(), ran.output.end()};
+}
+
+void add_bridge(Seeds& seeds) {
+  const std::string surround = "aac -af 'aformat=channel_layouts=5.1(side)'";
+  for (const std::string& sound : std::vector<std::string>{"aac", "libopus", "mp2", "ac3",
+                                                           "aac -mpegts_flags latm", surround}) {
+    seeds.add("bridge", made_by_ffmpeg("-c:v libx264 -c:a " + sound + " -f mpegts"));
+  }
+  for (const std::string& sound : {std::string("aac"), surround}) {
+    seeds.add("aac", made_by_ffmpeg("-vn -c:a " + sound + " -f latm"));
+    seeds.add("aac", made_by_ffmpeg("-vn -c:a " + sound + " -f adts"));
+  }
+  const std::string settings = R"(a/b
+listen = ":5004"
+[[stream]]
+id = "*/*"
+view-passphrase = 'of ten letters'
+outputs = ["{id}/%F.mkv", "rtsp://a:b@[::1]:1/{id}?mode=listener", "srt://a:1?streamid={id}"]
+segment = 60
+)";
+  seeds.add("settings", Bytes(settings.begin(), settings.end()));
 }
 
 void add_importance(Seeds& seeds, const Stream& stream) {

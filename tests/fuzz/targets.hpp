@@ -50,6 +50,8 @@ void fuzz_packets(ByteView input);
 void fuzz_feedback(ByteView input);
 void fuzz_tracks(ByteView input);
 void fuzz_bridge(ByteView input);
+void fuzz_aac(ByteView input);
+void fuzz_settings(ByteView input);
 void fuzz_bond(ByteView input);
 void fuzz_calls(ByteView input);
 void fuzz_radio(ByteView input);

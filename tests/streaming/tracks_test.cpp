@@ -235,8 +235,8 @@ TEST(TrackPads, PadsComeAndGoWhilePlaying) {
 TEST(TrackPads, OtherFormatsGetTheCauseAndTheCure) {
   const std::vector<std::pair<std::string, std::string>> cases = {
       {"audiotestsrc ! s.audio_0", "gets audio/x-raw"},
-      {"audiotestsrc ! avenc_mp2 ! s.audio_0", "gets MP3 or MP2"},
-      {"audiotestsrc ! avenc_ac3 ! s.audio_0", "put decodebin ! audioconvert"},
+      {"audiotestsrc ! vorbisenc ! s.audio_0", "gets audio/x-vorbis"},
+      {"audiotestsrc ! flacenc ! s.audio_0", "put decodebin ! audioconvert"},
       {"videotestsrc ! s.", "put an encoder"},
       {"audiotestsrc ! opusenc ! mpegtsmux ! s.", "leave out the muxer"},
       {"fakesrc ! a/b,c=" + std::string(1000, 'd') + " ! s.data_0", "shorten them"},

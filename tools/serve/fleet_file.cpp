@@ -50,8 +50,9 @@ class Keys {
       list += (list.empty() ? "" : ", ") + std::string(key);
     }
     for (const auto& [key, value] : table) {
-      if (std::ranges::count(known, key.str()) == 0) {
-        refuse(value, quote(key.str()) + " is no setting " + where + ": use only " + list);
+      if (std::ranges::count(known, std::string_view(key)) == 0) {
+        refuse(value,
+               quote(std::string_view(key)) + " is no setting " + where + ": use only " + list);
       }
     }
   }
@@ -224,8 +225,10 @@ Fleet read_fleet(const std::filesystem::path& path) {
 }
 
 Fleet parse_fleet(std::string_view bytes, const std::string& file_name) {
-  const gst::GlibPtr<gchar> text(gst_tag_freeform_string_to_utf8(
-      std::string(bytes).c_str(), static_cast<gint>(bytes.size()), nullptr));
+  // GStreamer drops zeros at the end, which in UTF-16 are half of the last character.
+  const std::string ended = std::string(bytes) + '\n';
+  const gst::GlibPtr<gchar> text(
+      gst_tag_freeform_string_to_utf8(ended.data(), static_cast<gint>(ended.size()), nullptr));
   const auto error = [&](toml::source_index line, const std::string& cause) {
     return SettingError(file_name + ", line " + std::to_string(std::max(line, 1U)) + ": " + cause);
   };

@@ -1,4 +1,4 @@
-toml = dependency('tomlplusplus', version: '>= 3.0', include_type: 'system')
+toml = dependency('tomlplusplus', include_type: 'system')
 gstreamer_tag = dependency('gstreamer-tag-1.0', include_type: 'system')
 
 configure_file(input: 'gst-triage-serve.service.in', output: 'gst-triage-serve.service',

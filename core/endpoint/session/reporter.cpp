@@ -474,7 +474,7 @@ Time Reporter::next_report(Duration interval, Time now) {
 // Tracks alone may bring so few bytes that those must be kept for NACKs.
 bool Reporter::saves_credit() const {
   constexpr ByteCount kCreditForNacks(1000);
-  return video() == nullptr && run_->sender->credit->left() <= kCreditForNacks;
+  return !is_proven_ && video() == nullptr && run_->sender->credit->left() <= kCreditForNacks;
 }
 
 std::optional<Time> Reporter::arrivals_due() const {
@@ -491,7 +491,8 @@ void Reporter::report_arrivals(Time now) {
 
 // False if the contact's credit does not cover it.
 bool Reporter::send(const Bytes& feedback, Contact& contact) {
-  if (contact.credit && !contact.credit->pay(ByteCount::of(feedback) + kMostWrapping)) {
+  if (!is_proven_ && contact.credit &&
+      !contact.credit->pay(ByteCount::of(feedback) + kMostWrapping)) {
     context_.log.detail("feedback is held back: too little has come from the sender's address");
     return false;
   }

@@ -26,6 +26,7 @@ class Reporter {
         random_(path.ssrc),
         server_address_(path.repair_server),
         trailer_(path.trailer),
+        is_proven_(path.is_proven),
         paths_(path) {}
 
   // Finds the sender that is followed. Call it after each step, before the rest.
@@ -120,6 +121,7 @@ class Reporter {
   Random random_;
   std::optional<wire::Address> server_address_;
   ByteCount trailer_;
+  bool is_proven_;
   PathReporter paths_;
   std::vector<AddressedFeedback> output_;
   std::optional<Run> run_;

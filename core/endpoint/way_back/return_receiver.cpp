@@ -21,10 +21,11 @@ std::optional<wire::Token> token_in(const wire::Packet& packet) {
 
 ReturnReceiver::Run::Run(const Viewer& its_viewer, const ReceiveSettings& settings, Log log)
     : viewer(its_viewer),
-      session(
-          settings,
-          ReturnPath{.ssrc = viewer.media_ssrc + kFeedbackSsrcOffset, .trailer = viewer.trailer},
-          log) {}
+      session(settings,
+              ReturnPath{.ssrc = viewer.media_ssrc + kFeedbackSsrcOffset,
+                         .trailer = viewer.trailer,
+                         .is_proven = true},
+              log) {}
 
 void ReturnReceiver::set_latency(std::chrono::milliseconds latency) {
   settings_.latency = latency;

@@ -13,19 +13,21 @@ constexpr std::size_t kMostWaitingBuffers = 128;
 // Without an answer from a sender that is heard. At 30% loss each way, one comes long before.
 constexpr Duration kAnswerTimeout = 4s;
 
-// A listener finds a connection by SSRCs that lie close together.
-StreamIdentity identity_beside(std::uint32_t receiver_ssrc) {
-  const std::uint32_t ssrc = receiver_ssrc + wire::kSsrcsAStream;
+// A listener finds a connection by SSRCs that lie close together. Runs take turns above and below
+// the receiver's own, so that a packet of the run before is never played in this one.
+StreamIdentity identity_beside(std::uint32_t receiver_ssrc, bool is_below) {
+  constexpr std::uint32_t kSsrcsARun = wire::kSsrcsAStream * (1 + wire::kMostTracks);
+  const std::uint32_t ssrc =
+      is_below ? receiver_ssrc - kSsrcsARun : receiver_ssrc + wire::kSsrcsAStream;
   return {.media_ssrc = ssrc, .repair_ssrc = ssrc + wire::kForwardParity};
 }
 
 }  // namespace
 
 // The sender's own token shows it that these are no recording of another run.
-ReturnSender::Run::Run(const SendSettings& settings, const HeardSender& sender, Log log, Time now)
-    : token(sender.token),
-      session(settings, identity_beside(sender.receiver_ssrc), sender.token, log),
-      asked_since(now) {}
+ReturnSender::Run::Run(const SendSettings& settings, const StreamIdentity& identity,
+                       wire::Token its_token, Log log, Time now)
+    : token(its_token), session(settings, identity, token, log), asked_since(now) {}
 
 // Its feedback takes the video's link, so congestion there must not hold commands up.
 ReturnSender::ReturnSender(ByteCount trailer, Log log)
@@ -107,7 +109,8 @@ void ReturnSender::follow(const std::optional<HeardSender>& sender, Time now) {
     end_run();
   }
   if (!run_ && sender && !(tracks_.empty() && waiting_.empty())) {
-    run_.emplace(settings_, *sender, log_, now);
+    run_.emplace(settings_, identity_beside(sender->receiver_ssrc, runs_++ % 2 == 1), sender->token,
+                 log_, now);
     for (const auto& [track, format] : tracks_) {
       collect(run_->session.open_track(track, format, now));
     }
@@ -117,10 +120,11 @@ void ReturnSender::follow(const std::optional<HeardSender>& sender, Time now) {
   }
   if (run_ && sender && !run_->is_answered &&
       sender->heard_at - run_->asked_since > kAnswerTimeout) {
-    warnings_.raise("way back",
-                    "the sender takes no return tracks from here, so they are not sent. It is an "
-                    "older release, sends to a group, or has given the way back to another viewer: "
-                    "update it, or end that viewer");
+    warnings_.raise(
+        "way back",
+        "the sender takes no return tracks from here, so they are not sent. It is an "
+        "older release, sends to a group or has given the way back to another viewer, or nothing "
+        "from here reaches it: update it, end that viewer, or check the link");
   }
 }
 

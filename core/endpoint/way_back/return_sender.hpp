@@ -34,7 +34,8 @@ class ReturnSender {
 
  private:
   struct Run {
-    Run(const SendSettings& settings, const HeardSender& sender, Log log, Time now);
+    Run(const SendSettings& settings, const StreamIdentity& identity, wire::Token its_token,
+        Log log, Time now);
 
     wire::Token token;
     SendSession session;
@@ -56,6 +57,7 @@ class ReturnSender {
   std::map<TrackId, std::shared_ptr<const TrackFormat>> tracks_;  // that are open
   Time ended_at_;                                                 // the latest of them
   std::optional<Run> run_;
+  std::uint64_t runs_ = 0;
   std::deque<Waiting> waiting_;  // buffers of data, for the sender's first answer
   SendSession::Datagrams output_;
   ReturnStats stats_;

@@ -23,7 +23,8 @@ struct HeardSender {
 struct ReturnPath {
   std::uint32_t ssrc = 0;  // the receiver's own
   std::optional<wire::Address> repair_server;
-  ByteCount trailer;  // that encryption adds to each packet
+  ByteCount trailer;       // that encryption adds to each packet
+  bool is_proven = false;  // its destination is true, so feedback needs no credit
 };
 
 }  // namespace triage::transport

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/big_endian.hpp"
 #include "tools/bridge/containers/codecs.hpp"
 #include "tools/bridge/containers/display_matrix.hpp"
 
@@ -52,6 +53,15 @@ void add_side_data(AVPacket& packet, AVPacketSideDataType type, ByteView bytes) 
     throw std::bad_alloc();
   }
   std::ranges::copy(bytes, room);
+}
+
+// ISO/IEC 13818-1, section 2.12.4.1: one whole access unit of metadata. The demuxer takes it off.
+Bytes in_metadata_cell(ByteView unit, std::uint8_t number) {
+  constexpr std::uint8_t kWholeAndRandomAccess = 0xdf;
+  Bytes cell = {0, number, kWholeAndRandomAccess};
+  append_u16(cell, static_cast<std::uint16_t>(unit.size()));
+  append(cell, unit);
+  return cell;
 }
 
 }  // namespace
@@ -109,7 +119,9 @@ int Muxer::write(const Frame& frame) {
   const auto ticks = [&](Duration time) {
     return av_rescale_q(time.count(), {1, std::nano::den}, target.stream->time_base);
   };
-  const video::PacketPtr packet = make_packet(frame.bytes);
+  const video::PacketPtr packet = is_synchronous_klv(*frame.track)
+                                      ? make_packet(in_metadata_cell(frame.bytes, target.frames++))
+                                      : make_packet(frame.bytes);
   packet->stream_index = target.stream->index;
   // libavformat refuses times that do not rise.
   packet->dts = target.last_dts = std::max(ticks(frame.dts - origin_), target.last_dts + 1);
@@ -133,11 +145,16 @@ int Muxer::finish() {
 std::set<int> Muxer::synchronous_klv_pids() const {
   std::set<int> pids;
   for (const auto& [name, stream] : streams_) {
-    if (klv_form_of(*stream.track) == KlvForm::kSynchronous) {
+    if (is_synchronous_klv(*stream.track)) {
       pids.insert(stream.stream->id);
     }
   }
   return pids;
+}
+
+bool Muxer::is_synchronous_klv(const Track& track) const {
+  constexpr std::size_t kMostStreams = 6;  // whose table fits one packet, where it can be mended
+  return klv_form_of(track) == KlvForm::kSynchronous && streams_.size() <= kMostStreams;
 }
 
 void Muxer::add_stream(const TrackPtr& track) {

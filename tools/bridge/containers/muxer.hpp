@@ -81,11 +81,13 @@ class Muxer {
     TrackPtr track;
     AVStream* stream = nullptr;
     std::int64_t last_dts = -1;
+    std::uint8_t frames = 0;  // it wraps
   };
   struct Close {
     void operator()(AVIOContext* io) const { avio_close(io); }
   };
 
+  bool is_synchronous_klv(const Track& track) const;
   void add_stream(const TrackPtr& track);
   void add_details(const Frame& frame, AVPacket& packet);
 

@@ -47,7 +47,7 @@ int PictureJoiner::parse(ByteView bytes, std::int64_t pts) {
   std::uint8_t* whole = nullptr;
   int size = 0;
   const int taken = av_parser_parse2(parser_.get(), codec_.get(), &whole, &size, bytes.data(),
-                                     static_cast<int>(bytes.size()), pts, pts, -1);
+                                     static_cast<int>(bytes.size()), pts, pts, 0);
   if (size > 0) {
     pictures_.push_back({to_bytes(ByteView(whole, size)), parser_->pts});
   }

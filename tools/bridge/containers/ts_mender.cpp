@@ -41,11 +41,6 @@ Duration read_pcr(ByteView packet, Duration near) {
 
 }  // namespace
 
-void TsMender::set_synchronous_klv(std::set<int> pids) {
-  synchronous_pids_ = std::move(pids);
-  listed_pids_.clear();
-}
-
 void TsMender::mend(Packet& packet) {
   const TsPacket view = {packet};
   if (view.has_pcr()) {
@@ -57,7 +52,7 @@ void TsMender::mend(Packet& packet) {
   if (view.pid() == kTablePid && view.starts_unit() && !synchronous_pids_.empty()) {
     mend_table(packet);
   } else if (view.starts_pes() && view.payload()[3] == kMetadataStream &&
-             !listed_pids_.contains(view.pid())) {
+             !synchronous_pids_.contains(view.pid())) {
     packet[view.payload_at() + 3] = kPrivateStreamId;
   }
 }
@@ -131,7 +126,6 @@ void TsMender::mend_table(Packet& packet) {
       av_crc(av_crc_get_table(AV_CRC_32_IEEE), UINT32_MAX, section.data(), section.size());
   append_u32(section, __builtin_bswap32(crc));
   std::ranges::copy(section, packet.begin() + kSectionAt);
-  listed_pids_ = synchronous_pids_;
 }
 
 }  // namespace triage::bridge

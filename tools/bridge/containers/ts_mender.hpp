@@ -17,7 +17,7 @@ class TsMender {
   using Packet = std::array<std::uint8_t, kTsPacket>;
 
   // For a new muxer. Any other KLV becomes asynchronous.
-  void set_synchronous_klv(std::set<int> pids);
+  void set_synchronous_klv(std::set<int> pids) { synchronous_pids_ = std::move(pids); }
   // Takes each packet of the muxer.
   void mend(Packet& packet);
   // The packets that keep the PCRs close, up to that decoding time. Call it before each frame too.
@@ -35,7 +35,6 @@ class TsMender {
   void mend_table(Packet& packet);
 
   std::set<int> synchronous_pids_;
-  std::set<int> listed_pids_;  // those of them that the table has room to describe
   std::optional<Clock> clock_;
   Duration time_{};
 };

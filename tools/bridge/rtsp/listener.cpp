@@ -106,7 +106,10 @@ void RtspListener::add(const std::string& path, const std::string& login,
   GstRTSPMediaFactory* factory = make_factory(mount);
   allow(factory, kAnyone, login.empty());
   if (!login.empty()) {
-    const std::string role = "user " + entry.user;
+    // A role's name has only letters and digits.
+    const gst::GlibPtr<gchar> digest(
+        g_compute_checksum_for_string(G_CHECKSUM_SHA256, login.c_str(), -1));
+    const std::string role = std::string("user") + digest.get();
     allow(factory, role, true);
     gst_rtsp_auth_add_digest(auth_.get(), entry.user.c_str(), entry.password.c_str(),
                              token_of(role).get());

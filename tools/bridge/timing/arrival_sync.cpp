@@ -1,5 +1,7 @@
 #include "tools/bridge/timing/arrival_sync.hpp"
 
+#include "tools/bridge/containers/pause_finder.hpp"
+
 namespace triage::bridge {
 namespace {
 
@@ -20,7 +22,8 @@ void ArrivalSync::place(Frame& frame, Time arrival) {
     follow_sound(sound, frame, arrival);
     shift = sound.shift;
   } else if (frame.is(Track::Kind::kVideo)) {
-    follow_picture(arrival - frame.dts, arrival);
+    // A demuxer gives a picture out when the next one starts, or fails to.
+    follow_picture(arrival - frame.dts - std::min(frame.duration, PauseFinder::kPause), arrival);
     shift = picture_shift_;
   }
   frame.pts += shift;

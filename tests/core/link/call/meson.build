@@ -1,1 +1,1 @@
-core_suites += {'call': files('call_test.cpp', 'ends_test.cpp')}
+core_suites += {'call': files('call_test.cpp', 'ends_test.cpp', 'way_back_test.cpp')}
