@@ -48,6 +48,12 @@ void EventLoop::send(std::vector<link::Outgoing> datagrams) {
       queue->second.push(std::move(datagram));
     }
   }
+  if (!is_advancing_) {
+    flush();
+  }
+}
+
+void EventLoop::flush() {
   for (auto& [id, queue] : sockets_) {
     if (!queue.is_full()) {
       queue.flush();
@@ -73,7 +79,10 @@ void EventLoop::run() {
     while (!is_stopping_) {
       wait(held);
       const Time read_until = read_sockets();
+      is_advancing_ = true;
       call_clients(held, [&](Client& client) { client.advance(read_until); });
+      is_advancing_ = false;
+      flush();
       for (auto& [id, queue] : sockets_) {
         if (const std::optional<std::string> warning = queue.take_warning()) {
           std::ranges::for_each(clients_, [&](Client* client) { client->warn(*warning); });

@@ -46,7 +46,8 @@ class EventLoop {
   void remove(Client& client, Lock& lock);
   void open(link::SocketId id, Socket socket, Log log);
   void close(link::SocketId id);
-  // One for a socket that is not open is lost.
+  // One for a socket that is not open is lost. On the loop's thread they leave together, when all
+  // clients have advanced.
   void send(std::vector<link::Outgoing> datagrams);
   bool has_backlog() const;
   // Call it when a client's deadline may have come closer.
@@ -60,6 +61,7 @@ class EventLoop {
   // Returns up to when all datagrams have been delivered.
   Time read_sockets();
   void call_clients(Lock& lock, const std::function<void(Client&)>& call);
+  void flush();
   Duration shortest_turn() const;
 
   std::mutex mutex_;
@@ -71,6 +73,7 @@ class EventLoop {
   const Client* calling_ = nullptr;  // whose call may have let go of the lock
   Time sleeps_until_ = Time::min();  // and min() while it is awake
   Time woke_at_;
+  bool is_advancing_ = false;
   bool is_behind_ = false;  // a socket had more than one turn reads
   bool is_stopping_ = false;
   std::thread thread_;

@@ -15,6 +15,7 @@ Receiver::Receiver(const link::Settings& link, const ReceiveSettings& settings,
 
 void Receiver::configure(const ReceiveSettings& settings) {
   session_.configure(settings);
+  deadline_.reset();
   way_back_.set_latency(settings.latency);
 }
 
@@ -27,6 +28,7 @@ void Receiver::resume(Time now) {
 
 void Receiver::set_repair_server(const wire::Address& address, Time now) {
   server_ = address;
+  deadline_.reset();
   session_.set_repair_server(address, pass_time(now));
 }
 
@@ -60,9 +62,17 @@ void Receiver::hear(link::PeerId peer, link::Incoming datagram) {
   note_batch(datagram.arrival);
 }
 
+std::optional<Time> Receiver::stream_deadline() const {
+  if (!deadline_) {
+    deadline_.emplace(session_.deadline());
+  }
+  return earliest({*deadline_, way_back_.deadline()});
+}
+
 // After a stall, a deadline must not pass while the repair that met it waits in a socket.
 void Receiver::advance_stream(Time now, Time read_until) {
   ReceiveOutput output = session_.advance(pass_time(read_until));
+  deadline_.reset();
   for (AddressedFeedback& feedback : output.feedback) {
     link().send(peer_, std::move(feedback.bytes),
                 {feedback.path, feedback.to, feedback.to == server_});

@@ -35,9 +35,7 @@ class Receiver final : public Endpoint {
 
  private:
   void hear(link::PeerId peer, link::Incoming datagram) override;
-  std::optional<Time> stream_deadline() const override {
-    return earliest({session_.deadline(), way_back_.deadline()});
-  }
+  std::optional<Time> stream_deadline() const override;
   void advance_stream(Time now, Time read_until) override;
   void serve_way_back(Time now);
   Time pass_way_back_time(Time time) { return way_back_time_ = std::max(way_back_time_, time); }
@@ -48,6 +46,9 @@ class Receiver final : public Endpoint {
   std::optional<wire::Address> server_;
   link::PeerId peer_ = link::kOnlyPeer;  // from which the latest datagram came
   ReceiveOutput media_;
+  // The session's, once it is asked for. A port of many streams asks far more often than it
+  // changes.
+  mutable std::optional<std::optional<Time>> deadline_;
 };
 
 }  // namespace triage::transport

@@ -1,5 +1,5 @@
-// Cameras that each have a viewer, for a gateway on loopback. They neither encode nor decode, so
-// that one core is enough for a hundred.
+// Cameras that each have a viewer, for a gateway on loopback. They neither encode nor decode, and
+// share one thread, so that one core is enough for a hundred. $IN_CLEAR turns encryption off.
 // Usage: fleet-load triage|srt PORT CAMERAS SECONDS FILE [JOINS]
 // FILE has 30 pictures a second. It is H.264 with delimiters for Triage, and MPEG-TS for SRT.
 
@@ -8,10 +8,14 @@
 #include <fstream>
 #include <iostream>
 #include <list>
+#include <thread>
 
+#include "core/endpoint/receiver.hpp"
+#include "core/endpoint/sender.hpp"
 #include "core/video/nal/access_unit.hpp"
-#include "net/receiving_end.hpp"
-#include "net/sending_end.hpp"
+#include "net/clock.hpp"
+#include "net/socket.hpp"
+#include "net/system_keys.hpp"
 #include "tools/bridge/containers/ts_packet.hpp"
 #include "tools/bridge/streams/native_address.hpp"
 #include "tools/bridge/streams/srt_connection.hpp"
@@ -33,26 +37,73 @@ struct Load {
   int joins = 0;
 };
 
-// Calls `send` with each camera and the number of its picture. The cameras are out of step.
-void play(const Load& load, const std::function<void(int, std::size_t)>& send) {
-  const Time start = udp::steady_now();
-  for (std::int64_t turn = 0; turn * kInterval / load.cameras < kWarmUp + load.length; ++turn) {
-    std::this_thread::sleep_for(start + turn * kInterval / load.cameras - udp::steady_now());
-    const int camera = static_cast<int>(turn % load.cameras);
-    // So are their keyframes.
-    if (const std::int64_t picture = turn / load.cameras - camera % 60; picture >= 0) {
-      send(camera, picture);
+// Calls `send` with each camera and the number of its picture, and `step` after each turn. The
+// cameras are out of step, and so are their keyframes.
+void play(const Load& load, const std::function<void(int, std::size_t)>& send,
+          const std::function<void(Duration)>& step) {
+  constexpr Duration kTurn = 8ms;
+  constexpr Duration kToCall = 3s;
+  constexpr Duration kToDrain = 2s;
+  const Time start = udp::steady_now() + kToCall;
+  std::int64_t next = 0;
+  for (Duration now = -kToCall; now < kWarmUp + load.length + kToDrain;
+       now = udp::steady_now() - start) {
+    for (; next * kInterval / load.cameras < std::min(now, kWarmUp + load.length); ++next) {
+      const int camera = static_cast<int>(next % load.cameras);
+      if (const std::int64_t picture = next / load.cameras - camera; picture >= 0) {
+        send(camera, picture);
+      }
     }
+    step(now);
+    std::this_thread::sleep_for(start + now + kTurn - udp::steady_now());
   }
 }
 
-udp::LinkOptions link_to(const Load& load, const std::string& id, const char* passphrase) {
-  return {.uri = {"127.0.0.1", load.port},
-          .passphrase = passphrase,
-          .guard = [](const std::function<void()>& task) { task(); },
-          .warn = [](const std::string& /*text*/) {},
-          .stream_id = id};
+std::string passphrase_for(bool sends) {
+  return std::getenv("IN_CLEAR") != nullptr ? "" : sends ? "for sending only" : "for viewing only";
 }
+
+// An end of the core with its socket.
+template <typename End>
+struct Caller {
+  Caller(const Load& load, const std::string& id, const auto& settings)
+      : end({.address = udp::resolve("the gateway", "127.0.0.1", load.port),
+             .passphrase = passphrase_for(std::is_same_v<End, transport::Sender>),
+             .stream_id = id},
+            settings, {*keys, *keys}, udp::steady_now()) {}
+  ~Caller() {
+    end.stop(udp::steady_now());
+    transmit();
+  }
+  Caller(const Caller&) = delete;
+  Caller& operator=(const Caller&) = delete;
+
+  void step() {
+    std::vector<link::Incoming> batch;
+    while (socket.receive(0, batch) == udp::UdpSocket::kBatch) {
+    }
+    end.receive(batch);
+    if (const Time now = udp::steady_now(); end.deadline() <= now) {
+      end.advance(now);
+    }
+    transmit();
+  }
+
+  void transmit() {
+    const std::vector<link::Outgoing> datagrams = end.link().take_datagrams();
+    for (std::span rest = datagrams; const std::size_t sent = socket.send(rest);) {
+      rest = rest.subspan(sent);
+    }
+  }
+
+  std::shared_ptr<udp::SystemKeys> keys = udp::SystemKeys::shared();
+  udp::UdpSocket socket{udp::try_bind(udp::resolve("the caller", "127.0.0.1", 0))};
+  End end;
+};
+using Camera = Caller<transport::Sender>;
+using Viewer = Caller<transport::Receiver>;
+const transport::SendSettings kSending = {{.latency = kLatency}};
+const transport::ReceiveSettings kViewing = {kLatency};
 
 std::vector<video::AccessUnit> pictures_in(ByteView stream) {
   std::vector<video::AccessUnit> pictures;
@@ -66,88 +117,100 @@ std::vector<video::AccessUnit> pictures_in(ByteView stream) {
   return pictures;
 }
 
-void send_picture(udp::SendingEnd& camera, const video::AccessUnit& picture) {
+void send_picture(Camera& camera, const video::AccessUnit& picture, Time time) {
   const std::vector<Importance> importances(count_slices(picture), 1000);
-  camera.send(transport::SourcePicture{picture.nals, importances, udp::steady_now(), kInterval});
+  camera.end.send(transport::SourcePicture{picture.nals, importances, time, kInterval},
+                  udp::steady_now());
 }
 
-// Viewers and cameras in turn, each until it is connected. Returns how many were.
-int come_and_go(const Load& load, const video::AccessUnit& keyframe, const std::stop_token& stop) {
-  constexpr int kVisitors = 4;  // at once
-  constexpr int kGuestCameras = 20;
-  std::this_thread::sleep_for(kWarmUp);
-  std::atomic<int> connected = 0;
-  const auto visit = [&](int number) {
-    std::atomic<bool> has_peer = false;
-    const bool is_viewer = number / kVisitors % 2 == 0;
-    udp::LinkOptions link =
-        is_viewer ? link_to(load, "cam" + std::to_string(number % load.cameras), "for viewing only")
-                  : link_to(load, "cam-guest" + std::to_string(number % kGuestCameras),
-                            "for sending only");
-    link.news = [&](const link::PeerEvent& event) { has_peer = has_peer || event.peers > 0; };
-    std::optional<udp::ReceivingEnd> viewer;
-    std::optional<udp::SendingEnd> camera;
-    if (is_viewer) {
-      viewer.emplace(link, transport::ReceiveSettings{kLatency}, "", [](const auto& /*media*/) {});
-    } else {
-      send_picture(camera.emplace(link, transport::SendSettings{{.latency = kLatency}}), keyframe);
-    }
-    do {
-      std::this_thread::sleep_for(100ms);
-    } while (!has_peer && !stop.stop_requested());
-    connected += has_peer ? 1 : 0;
-  };
-  std::vector<std::jthread> visitors;
-  for (int first = 0; first < kVisitors; ++first) {
-    visitors.emplace_back([&, first] {
-      for (int number = first; number < load.joins && !stop.stop_requested(); number += kVisitors) {
-        visit(number);
+// Viewers and cameras in turn, each of which leaves a tenth of a second after it has connected.
+class Visitors {
+ public:
+  Visitors(const Load& load, const video::AccessUnit& keyframe)
+      : load_(load), keyframe_(keyframe) {}
+
+  void step() {
+    constexpr std::size_t kAtOnce = 4;
+    constexpr int kGuestCameras = 10;
+    if (present_.size() < kAtOnce && started_ < load_.joins) {
+      Visitor& visitor = present_.emplace_back();
+      if (const int number = started_++ / 2; started_ % 2 == 0) {
+        visitor.viewer.emplace(load_, "cam" + std::to_string(number % load_.cameras), kViewing);
+      } else {
+        visitor.camera.emplace(load_, "cam-guest" + std::to_string(number % kGuestCameras),
+                               kSending);
       }
-    });
+    }
+    left +=
+        static_cast<int>(present_.remove_if([this](Visitor& visitor) { return !stays(visitor); }));
   }
-  visitors.clear();
-  return connected;
-}
+
+  int left = 0;
+
+ private:
+  struct Visitor {
+    std::optional<Viewer> viewer;
+    std::optional<Camera> camera;
+    std::optional<Time> leaves_at;
+  };
+
+  bool stays(Visitor& visitor) const {
+    const Time now = udp::steady_now();
+    visitor.viewer ? visitor.viewer->step() : visitor.camera->step();
+    const link::Link& link =
+        visitor.viewer ? visitor.viewer->end.link() : visitor.camera->end.link();
+    if (!visitor.leaves_at && !link.contacts().empty()) {
+      visitor.leaves_at = now + 100ms;
+      if (visitor.camera) {
+        send_picture(*visitor.camera, keyframe_, now);
+      }
+    }
+    return visitor.leaves_at.value_or(Time::max()) > now;
+  }
+
+  const Load& load_;
+  const video::AccessUnit& keyframe_;
+  std::list<Visitor> present_;
+  int started_ = 0;
+};
 
 void load_triage(const Load& load) {
   const std::vector<video::AccessUnit> pictures = pictures_in(load.file);
-  std::map<Bytes, std::size_t> numbers;  // by the last slice
-  for (const video::AccessUnit& picture : pictures) {
-    numbers.emplace(picture.nals.back(), numbers.size());
-  }
-  std::atomic<std::int64_t> came = 0;
-  std::atomic<std::int64_t> flawed = 0;
-  std::int64_t sent = 0;
-  std::deque<udp::SendingEnd> cameras;
-  std::list<udp::ReceivingEnd> viewers;
+  std::deque<Camera> cameras;
+  std::deque<Viewer> viewers;
   for (int index = 0; index < load.cameras; ++index) {
-    const std::string id = "cam" + std::to_string(index);
-    cameras.emplace_back(link_to(load, id, "for sending only"),
-                         transport::SendSettings{{.latency = kLatency}});
-    viewers.emplace_back(
-        link_to(load, id, "for viewing only"), transport::ReceiveSettings{kLatency}, "",
-        [&, next = std::size_t{0}](const transport::ReceiveOutput& media) mutable {
-          for (const transport::ReceivedPicture& picture : media.pictures) {
-            const auto known =
-                picture.units.empty() ? numbers.end() : numbers.find(picture.units.back());
-            const bool is_next = known != numbers.end() && known->second == next;
-            ++(is_next && picture.is_complete ? came : flawed);
-            next = ((known != numbers.end() ? known->second : next) + 1) % numbers.size();
-          }
-        });
+    cameras.emplace_back(load, "cam" + std::to_string(index), kSending);
+    viewers.emplace_back(load, "cam" + std::to_string(index), kViewing);
   }
-  std::this_thread::sleep_for(3s);
-  int joined = 0;
-  std::jthread crowd(
-      [&](const std::stop_token& stop) { joined = come_and_go(load, pictures.front(), stop); });
-  play(load, [&](int camera, std::size_t picture) {
-    send_picture(cameras[camera], pictures[picture % pictures.size()]);
+  Visitors visitors(load, pictures.front());
+  std::vector<Time> starts(load.cameras);
+  std::vector<std::size_t> counts(load.cameras);
+  std::int64_t sent = 0;
+  std::int64_t came = 0;
+  const auto send = [&](int camera, std::size_t number) {
+    starts[camera] = number == 0 ? udp::steady_now() : starts[camera];
+    send_picture(cameras[camera], pictures[number % pictures.size()],
+                 starts[camera] + kInterval * static_cast<int>(number));
     ++sent;
+  };
+  play(load, send, [&](Duration now) {
+    for (int index = 0; index < load.cameras; ++index) {
+      cameras[index].step();
+      viewers[index].step();
+      for (const transport::ReceivedPicture& picture : viewers[index].end.take_media().pictures) {
+        const Bytes& expected = pictures[counts[index]++ % pictures.size()].nals.back();
+        came += picture.is_complete && !picture.units.empty() && picture.units.back() == expected
+                    ? 1
+                    : 0;
+      }
+    }
+    if (now > kWarmUp) {
+      visitors.step();
+    }
   });
-  crowd = {};
-  std::this_thread::sleep_for(2s);
-  std::cout << came << " of " << sent << " pictures came to the viewers whole and in order, "
-            << flawed << " flawed, through " << joined << " joins and leaves\n";
+  std::cout << came << " of " << sent
+            << " pictures came to the viewers whole and in order, through " << visitors.left
+            << " joins and leaves\n";
 }
 
 bridge::SrtSocket call_srt(const Load& load, const std::string& id, const std::string& passphrase) {
@@ -167,16 +230,13 @@ void load_srt(const Load& load) {
   srt_startup();
   srt_setloglevel(LOG_CRIT);
   std::atomic<std::int64_t> came = 0;
-  std::vector<bridge::SrtSocket> cameras;
+  std::vector<bridge::SrtSocket> cameras(load.cameras);
   std::vector<std::jthread> viewers;
   for (int index = 0; index < load.cameras; ++index) {
-    cameras.push_back(call_srt(load, "publish:cam" + std::to_string(index), "for sending only"));
-  }
-  for (int index = 0; index < load.cameras; ++index) {
     viewers.emplace_back([&, index](const std::stop_token& stop) {
-      std::this_thread::sleep_for(kWarmUp / 2 + 20ms * index);
+      std::this_thread::sleep_for(kWarmUp + 20ms * index);
       const bridge::SrtSocket socket =
-          call_srt(load, "read:cam" + std::to_string(index), "for viewing only");
+          call_srt(load, "read:cam" + std::to_string(index), passphrase_for(false));
       socket.set(SRTO_RCVTIMEO, 200);
       std::array<char, SRT_LIVE_MAX_PLSIZE> room{};
       while (!stop.stop_requested() && srt_getsockstate(socket.get()) == SRTS_CONNECTED) {
@@ -184,14 +244,19 @@ void load_srt(const Load& load) {
       }
     });
   }
-  play(load, [&](int camera, std::size_t picture) {
+  const auto send = [&](int camera, std::size_t picture) {
+    if (picture == 0) {
+      cameras[camera] =
+          call_srt(load, "publish:cam" + std::to_string(camera), passphrase_for(true));
+    }
     for (std::size_t at = picture * kBytesAPicture / bridge::kTsDatagram;
          at < (picture + 1) * kBytesAPicture / bridge::kTsDatagram; ++at) {
       srt_sendmsg2(cameras[camera].get(),
                    reinterpret_cast<const char*>(&load.file.at(at * bridge::kTsDatagram)),
                    bridge::kTsDatagram, nullptr);
     }
-  });
+  };
+  play(load, send, [](Duration /*now*/) {});
   viewers.clear();
   std::cout << came / 1'000'000 << " MB came to the viewers\n";
 }

@@ -77,8 +77,8 @@ bridge = declare_dependency(
       'timing/schedule.cpp',
     ),
     dependencies: bridge_dependencies,
-    # The libraries and the core handle the bytes.
-    override_options: front_end_options,
+    # A gateway's every frame passes through it.
+    override_options: ['optimization=1'],
   ),
   dependencies: bridge_dependencies,
 )

@@ -54,9 +54,10 @@ Link::Link(Side side, const Endpoint& endpoint, const LinkSettings& settings, Co
   if (settings.passphrase) {
     g_object_set(element_, "passphrase", settings.passphrase->c_str(), nullptr);
   }
-  // No processor decodes a whole fleet.
+  // No processor decodes a whole fleet, and there is no encoder to search for.
   if (side == Side::kOut && is_served_) {
     gst_util_set_object_arg(G_OBJECT(element_), "method", "header");
+    gst_util_set_object_arg(G_OBJECT(element_), "congestion-control", "stream");
   }
   if (side == Side::kOut && endpoint.uri.host.empty()) {
     gst_util_set_object_arg(G_OBJECT(element_), "mode", "listener");

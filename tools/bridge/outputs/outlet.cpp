@@ -9,6 +9,7 @@ using namespace std::chrono_literals;
 
 // Between the frames of a stream with sound, or with 25 pictures a second, there is less.
 constexpr Duration kLull = 50ms;
+constexpr Duration kFileBatch = 250ms;
 // The waits between tries double, so that a service that is down is not hammered.
 constexpr Duration kShortestBackoff = 1s;
 constexpr Duration kLongestBackoff = 8s;
@@ -50,10 +51,13 @@ bool Outlet::has_ended(Duration patience) const {
 
 void Outlet::deliver() {
   constexpr Duration kLongestParting = 3s;  // for what waits for a slow network, after a stop
+  // A file is in no hurry, and a gateway's recordings would wake thousands of times a second.
+  const Duration batch =
+      endpoint_.kind == Endpoint::Kind::kFile && failure_ == Failure::kNeverFatal ? kFileBatch : 0s;
   Time running_at = udp::steady_now();
   attempt([this] { step(std::nullopt); });
   while (!schedule_.has_ended()) {
-    attempt([this] { step(schedule_.pop(kLull)); });
+    attempt([&] { step(schedule_.pop(kLull + batch, batch)); });
     const Time now = udp::steady_now();
     running_at = stop_.stop_requested() ? running_at : now;
     if (now - running_at > kLongestParting && endpoint_.kind != Endpoint::Kind::kFile) {

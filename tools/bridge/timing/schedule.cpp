@@ -80,11 +80,14 @@ void Schedule::clear_pictures() {
   });
 }
 
-std::optional<Frame> Schedule::pop(Duration patience) {
+std::optional<Frame> Schedule::pop(Duration patience, Duration step) {
   std::unique_lock lock(mutex_);
   const Time end = udp::steady_now() + patience;
   for (Time now = udp::steady_now();; now = udp::steady_now()) {
-    const Time due = frames_.empty() ? Time::max() : frames_.begin()->first + delay_;
+    Time due = frames_.empty() ? Time::max() : frames_.begin()->first + delay_;
+    if (!frames_.empty() && step > Duration()) {
+      due += step - due.time_since_epoch() % step;
+    }
     if (!frames_.empty() && (due <= now || is_hurried_)) {
       return take_first();
     }

@@ -45,7 +45,8 @@ class Schedule {
   void clear_pictures();
 
   // The next frame, if one falls due within `patience`.
-  std::optional<Frame> pop(Duration patience);
+  // With a `step`, frames fall due only at its multiples, so that one wake serves several.
+  std::optional<Frame> pop(Duration patience, Duration step = {});
   // The tracks that were new since the last call. They are known before their frames are due.
   std::vector<TrackPtr> take_new_tracks();
   // Whether a limit has cost frames since the last call.
