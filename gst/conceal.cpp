@@ -10,6 +10,7 @@
 #include "gst/meta/metas.hpp"
 #include "gst/meta/picture_meta.hpp"
 #include "gst/picture/coded_input.hpp"
+#include "gst/picture/concealment_share.hpp"
 #include "gst/stats/stats.hpp"
 
 namespace triage::gst {
@@ -231,8 +232,13 @@ class ConcealElement final : public Element {
       picture.received = std::move(*unit);
       picture.continuity = std::exchange(continuity_, Continuity::kUnknown);
       picture.audience = audience_;
+      // Only our own receivers tell which pictures need no reading.
+      picture.is_hurried = share_.begin() && arrival.is_known;
       const auto [reading, delivery, concealed] =
           concealer_.process(std::move(picture), arrival.is_whole);
+      if (reading == conceal::Reading::kMacroblocks || concealed.made > 0) {
+        share_.pay();
+      }
       relay_.note(delivery);
       stats_.set(concealer_.concealer().stats());
       warn();
@@ -271,6 +277,7 @@ class ConcealElement final : public Element {
 
   CodedInput input_;
   heal::SpotCheckConcealer concealer_;
+  ConcealmentShare share_;
   conceal::Audience audience_ = conceal::Audience::kRecorder;
   Continuity continuity_ = Continuity::kUnknown;
 

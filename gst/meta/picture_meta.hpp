@@ -28,6 +28,7 @@ struct Arrival {
   heal::Delivery delivery;   // without its NAL units
   bool is_whole = false;     // it had all its slices
   bool has_decoder = false;  // a triagedec is downstream
+  bool is_known = false;     // a receiver has said all this
 };
 
 struct PictureNotes {

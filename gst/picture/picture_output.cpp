@@ -29,7 +29,7 @@ BufferPtr make_picture_buffer(video::TimedUnit timed, bool follows_loss,
 BufferPtr make_picture_buffer(transport::ReceivedPicture picture, conceal::Audience audience,
                               bool has_decoder) {
   const bool follows_loss = picture.follows_loss;
-  Arrival arrival = {.is_whole = picture.is_whole, .has_decoder = has_decoder};
+  Arrival arrival = {.is_whole = picture.is_whole, .has_decoder = has_decoder, .is_known = true};
   arrival.delivery = viewer::delivery_of(std::move(picture), audience);
   video::TimedUnit timed = std::exchange(arrival.delivery.received, {});
   return make_picture_buffer(std::move(timed), follows_loss, std::move(arrival));

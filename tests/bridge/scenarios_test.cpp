@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <filesystem>
 #include <future>
 
 #include "tests/support/elements.hpp"
@@ -140,11 +141,19 @@ TEST(Gateway, RtpComesInAndGoesOut) {
 }
 
 TEST(Gateway, RtmpComesInAndGoesOutAndBadOutputsHoldUpNoOther) {
-  play_together({"rtmp", "bad_outputs", "stuck_readers", "srt_with_a_patient_peer"});
+  if (!std::filesystem::exists("/usr/lib/nginx/modules/ngx_rtmp_module.so")) {
+    GTEST_SKIP() << "nginx with its RTMP module is not installed: ./run peers";
+  }
+  std::vector<std::string> scenarios = {"rtmp", "bad_outputs"};
+  if (test::has_namespaces()) {
+    scenarios.emplace_back("unshare -rn: rtmp_over_two_modems");
+  }
+  play_together(scenarios);
 }
 
-TEST(Gateway, NothingIsLostBetweenSegments) {
-  play_together({"segments ts", "segments mkv", "segments mp4"});
+TEST(Gateway, NothingIsLostBetweenSegmentsOrToSlowReaders) {
+  play_together(
+      {"segments ts", "segments mkv", "segments mp4", "stuck_readers", "srt_with_a_patient_peer"});
 }
 
 TEST(Gateway, SoundLanguagesAndRotationAreCarried) {
@@ -163,8 +172,8 @@ TEST(Gateway, InterfacesMayGoAndReturn) {
   if (!test::has_namespaces()) {
     GTEST_SKIP() << "this system does not let the test make network namespaces";
   }
-  play_together({"unshare -rn: rtmp_over_two_modems", "unshare -rn: modem_drops",
-                 "unshare -rn: multicast_returns udp", "unshare -rn: multicast_returns triage"});
+  play_together({"unshare -rn: modem_drops", "unshare -rn: multicast_returns udp",
+                 "unshare -rn: multicast_returns triage"});
 }
 
 TEST(Gateway, AFleetIsWatchedThroughMediaMtx) {

@@ -124,20 +124,30 @@ def check_packages(words):
 
 def check_service(words):
     """The unit is one that the build installs, and it reads the file that is named."""
-    units = {path.name.split("@")[0]: path for path in SOURCE.glob("tools/**/*@.service*")}
+    units = {re.split("[@.]", path.name)[0]: path for path in SOURCE.glob("tools/**/*.service*")}
     for word in words[1:]:
-        if "@" in word:
+        if word.startswith("gst-triage-"):
             require(word.split("@")[0] in units, f"there is no unit {word}")
         if word.startswith("/etc/"):
             name = re.sub(r"[^/]+(\.\w+)$", r"%i\1", word)
             texts = [unit.read_text() for unit in units.values()]
-            require(any(name in text for text in texts), f"no unit reads {word}")
+            require(any(name in text or word in text for text in texts), f"no unit reads {word}")
     if words[0] != "chmod" and shutil.which(words[0]):
         require_options(words, output_of(words[0], "--help"))
 
 
 def check_exists(words):
     require(shutil.which(words[0]), f"{words[0]} is no program")
+
+
+def check_container(words):
+    for word in words:
+        require(not word.startswith("tools/") or (SOURCE / word).exists(), f"there is no {word}")
+
+
+def check_tested_elsewhere(words):
+    scenarios = (SOURCE / "tests/bridge/gateway").read_text()
+    require(f"start_{words[0]}" in scenarios, f"no scenario starts {words[0]}")
 
 
 def check_experiment(words):
@@ -154,8 +164,10 @@ RULES = [
     (r"(tests|cross)/", "it is a suite, a long benchmark or a build of its own", check_script),
     (r"meson ", "it makes a whole build, installs it, or starts a suite", check_meson),
     (r"apt(-get)? ", "it installs packages", check_packages),
-    (r"(systemctl|journalctl|chmod \d+ /etc/)", "it needs the machine's systemd", check_service),
-    (r"(ldconfig|dpkg|sysctl (?!net\.ipv[46]\.))", "it changes the machine", check_exists),
+    (r"systemctl|journalctl|(chmod|install) .*/etc/", "it needs systemd", check_service),
+    (r"docker ", "it needs a container engine", check_container),
+    (r"mediamtx\b", "Debian lacks it, and the suite bridge runs it", check_tested_elsewhere),
+    (r"(ldconfig|dpkg|groupadd|sysctl (?!net\.ipv[46]\.))", "it changes the machine", check_exists),
 ]
 SLOW_RULES = [
     (r"build/pipelines/experiment (?!estimates)", "it is slow, and needs --full", check_experiment),

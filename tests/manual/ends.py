@@ -3,6 +3,7 @@
 import re
 import shlex
 from dataclasses import dataclass, field
+from itertools import takewhile
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from pages import BUILD, Failure
@@ -19,15 +20,19 @@ class End:
     port: int
     sends: bool
     settings: dict[str, str] = field(default_factory=dict)
+    path: str = ""
+    takes_any_stream: bool = False
 
     def listens(self):
         if "mode" in self.settings:
             return self.settings["mode"] == "listener"
-        if self.scheme == "rtsp":
-            return False
+        if self.scheme in ("rtsp", "rtmp"):
+            return not self.host
         return not self.host or (not self.sends and self.scheme != "srt")
 
     def meets(self, other):
+        if self.takes_any_stream or other.takes_any_stream:
+            return (self.scheme, self.port) == (other.scheme, other.port)
         return self.sends != other.sends and self.stream() == other.stream()
 
     def stream(self):
@@ -45,6 +50,12 @@ class End:
             line = f"udpsrc port={self.port} caps=application/x-rtp ! rtptriagedepay ! {SCREEN}"
         elif self.scheme == "rtp":
             line = f"{CAMERA} ! rtptriagepay ! udpsink host={host} port={self.port}"
+        elif self.scheme == "rtmp" and self.sends:
+            return f"ffmpeg -listen 1 -i rtmp://{place}{self.path} -c copy service.mkv"
+        elif self.scheme == "rtmp":
+            return f"ffmpeg -re -stream_loop -1 -i clip.mp4 -c copy -f flv rtmp://{place}/live/key"
+        elif self.scheme == "rtsp" and self.sends:
+            line = f"rtspsrc location=rtsp://{place}{self.path} ! rtph264depay ! {SCREEN}"
         elif self.scheme == "rtsp":
             return f"{BUILD}/tests/manual/rtsp-camera {self.port}"
         else:
@@ -64,11 +75,12 @@ class End:
 def end_at(uri, sends, properties=()):
     parts = urlsplit(uri)
     settings = dict(parse_qsl(parts.query)) | dict(properties)
-    return End(parts.scheme, parts.hostname or "", parts.port, sends, settings)
+    port = parts.port or {"rtmp": 1935}.get(parts.scheme)
+    return End(parts.scheme, parts.hostname or "", port, sends, settings, parts.path)
 
 
 def is_uri(word):
-    return bool(re.match(r"(triage|udp|srt|rtp|rtsp)://", word))
+    return bool(re.match(r"(triage|udp|srt|rtp|rtsp|rtmp)://", word))
 
 
 def ends_of_pipeline(words):
@@ -98,8 +110,10 @@ def ends_of(command):
     if "gst-launch-1.0" in words:
         return ends_of_pipeline(words)
     if "bridge" in words:
-        sides = words[words.index("bridge") + 1 :][:2]
-        return [end_at(side, index == 1) for index, side in enumerate(sides) if is_uri(side)]
+        sides = takewhile(lambda word: word[:2] != "--", words[words.index("bridge") + 1 :])
+        return [end_at(side, index > 0) for index, side in enumerate(sides) if is_uri(side)]
+    if "serve" in words:
+        return [End("triage", "", 5004, False, takes_any_stream=True)]
     if "ffmpeg" in words:
         ends = []
         for before, word in zip(words, words[1:]):
@@ -108,7 +122,8 @@ def ends_of(command):
                     port = re.search(r"m=video (\d+)", description.read())[1]
                 word = f"rtp://127.0.0.1:{port}"
             if is_uri(word):
-                ends.append(end_at(word, before != "-i"))
+                mode = {"mode": "listener"} if "-listen" in words else {}
+                ends.append(end_at(word, before != "-i", mode))
         return ends
     return [end_at(word, False) for word in words if is_uri(word)]
 

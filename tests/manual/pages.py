@@ -56,6 +56,16 @@ def blocks_of(page):
     ]
 
 
+def settings_files():
+    """Each block of TOML, by the name in its first line."""
+    return {
+        fence[2].split()[1]: fence[2]
+        for page in all_pages()
+        for fence in FENCE.finditer(page.read_text())
+        if fence[1] == "toml"
+    }
+
+
 def prose_of(page):
     """The page without its blocks, with the same line numbers."""
     return FENCE.sub(lambda fence: "\n" * fence[0].count("\n"), page.read_text())

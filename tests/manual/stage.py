@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from ends import ends_of, far_commands
-from pages import BUILD, SOURCE, Failure
+from pages import BUILD, SOURCE, Failure, settings_files
 
 CLIP_PICTURES = 60
 # A decoder holds the last pictures until it is told the end, and a viewer may join late.
@@ -83,7 +83,7 @@ SHORTENINGS = [
     (r"(experiment (?!estimates)\w+) clip\.mp4", r"\1 short.mp4 --seeds 1"),
     (r"(experiment estimates.* --frames) \d+", r"\1 10"),
     (
-        r"^ffmpeg (.*-i (udp:\S+|\S+\.sdp)) ",
+        r"^ffmpeg (.*-i (udp:\S+|rtmp:\S+|\S+\.sdp)) ",
         rf"ffmpeg -analyzeduration 500000 \1 -frames:v {ENOUGH_PICTURES} ",
     ),
 ]
@@ -102,6 +102,8 @@ def make_media(folder):
     for name in ("pipelines", "tests", "docs"):
         (folder / name).symlink_to(SOURCE / name)
     (folder / "build").symlink_to(BUILD)
+    for name, text in settings_files().items():
+        (folder / name).write_text(text)
 
 
 def adapt(command, number):
@@ -244,7 +246,9 @@ def play(commands, patience):
         wrapper = ["ip", "netns", "exec", "far"]
 
     def side_of(command):
-        is_far = any(end.scheme == "triage" and end.listens() for end in ends_of(command))
+        ends = ends_of(command)
+        is_service = command.startswith("ffmpeg") and any(end.listens() for end in ends)
+        is_far = is_service or any(end.scheme == "triage" and end.listens() for end in ends)
         return wrapper if is_far else []
 
     stage, prelude, streams = Stage(patience), "", []

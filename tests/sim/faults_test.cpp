@@ -164,5 +164,14 @@ TEST(Faults, OldDescriptionsFromAStalledPathRestartNoTrack) {
   EXPECT_EQ(failures_of(plan), "");
 }
 
+TEST(Faults, ACommandFromBeforeARestartIsNotPlayedAfterIt) {
+  Plan plan = plan_of(400, {{.delay = 3ms}, {.delay = 87ms}},
+                      {{.kind = Kind::kSenderDown, .span = {6.65, 6.76}, .says_goodbye = true}});
+  plan.sender_calls = false;
+  plan.sender.protection.latency = 800ms;
+  plan.has_commands = true;
+  EXPECT_EQ(failures_of(plan), "");
+}
+
 }  // namespace
 }  // namespace triage::sim

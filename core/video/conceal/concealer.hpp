@@ -51,6 +51,8 @@ class Concealer {
   // What comes next is a new stream, which may use the parameter sets so far.
   void forget_pictures();
   void set_audience(Audience audience) { audience_ = audience; }
+  // In a hurry, what is lost of H.264 stands still, which takes a small part of the time.
+  void set_hurried(bool is_hurried) { sequence_.set_hurried(is_hurried); }
 
   int macroblocks_a_frame() const { return sequence_.macroblocks_a_frame(); }
   const ConcealStats& stats() const { return stats_; }

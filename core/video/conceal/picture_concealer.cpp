@@ -103,7 +103,7 @@ std::optional<std::vector<Bytes>> PictureConcealer::conceal(ReceivedPicture& pic
     earlier_.clear();
   }
   derive_motion(picture, tracker_);
-  std::vector<Bytes> fillings = fill_holes(picture, needs.next);
+  std::vector<Bytes> fillings = fill_holes(picture, needs);
   if (!picture.model.header.is_intra()) {
     earlier_.add(tracker_.field(), state().current().order());
   }
@@ -166,8 +166,7 @@ void PictureConcealer::mend_lists(ReceivedPicture& picture) const {
   }
 }
 
-std::vector<Bytes> PictureConcealer::fill_holes(ReceivedPicture& picture,
-                                                const ReceivedPicture* next) {
+std::vector<Bytes> PictureConcealer::fill_holes(ReceivedPicture& picture, const Needs& needs) {
   std::vector<Bytes> fillings;
   filling_.reset();
   if (picture.holes.empty()) {
@@ -185,7 +184,13 @@ std::vector<Bytes> PictureConcealer::fill_holes(ReceivedPicture& picture,
     return fillings;
   }
   admit_type(picture, references[1].empty() ? SliceType::kP : SliceType::kB);
-  const MotionGuess guess = guess_motion(picture, references, next);
+  if (needs.is_hurried && references[1].empty()) {
+    for (const Hole& hole : picture.holes) {
+      fillings.push_back(make_still_slice(picture.model, hole, references, state()));
+    }
+    return fillings;
+  }
+  const MotionGuess guess = guess_motion(picture, references, needs.next);
   Filling filling = {.distances = distances_to(references, state().current())};
   for (const Hole& hole : picture.holes) {
     const std::vector<Guess> guesses = slowed(guess.inside(hole, picture.model), lost_in_a_row_);

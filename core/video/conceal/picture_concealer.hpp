@@ -14,6 +14,7 @@ class PictureConcealer {
     bool replaces_idr = false;       // the picture must drop all others, as its IDR would have
     bool is_scene_cut = false;
     const ReceivedPicture* next = nullptr;  // if it is known already, numbered to follow this one
+    bool is_hurried = false;
   };
 
   // Returns the picture's slices, or nothing if they stand as they came.
@@ -28,7 +29,7 @@ class PictureConcealer {
   void mend_marking(ReceivedPicture& picture, bool replaces_idr) const;
   bool follows_gap(const ReceivedPicture& picture) const;
   void mend_lists(ReceivedPicture& picture) const;
-  std::vector<Bytes> fill_holes(ReceivedPicture& picture, const ReceivedPicture* next);
+  std::vector<Bytes> fill_holes(ReceivedPicture& picture, const Needs& needs);
   MotionGuess guess_motion(const ReceivedPicture& picture, const h264::ReferenceLists& references,
                            const ReceivedPicture* next);
 

@@ -91,7 +91,7 @@ ConcealedPicture SequenceConcealer::conceal(ReceivedPicture& picture, const Arri
     }
     result.slices =
         pictures_.conceal(picture, {is_damaged_ && can_make_slices(picture.model), replaces_idr,
-                                    is_scene_cut, next ? &*next : nullptr});
+                                    is_scene_cut, next ? &*next : nullptr, is_hurried_});
     result.filling = pictures_.filling();
     result.motion = pictures_.motion();
     if (replaces_idr) {
@@ -442,7 +442,9 @@ void SequenceConcealer::make(const Slice& slice, Order order, std::optional<Time
   ReceivedPicture picture = lost_picture(slice);
   cuts_.note(picture);
   std::vector<Bytes> slices =
-      pictures_.conceal(picture, {.checks_references = true, .next = next}).value();
+      pictures_
+          .conceal(picture, {.checks_references = true, .next = next, .is_hurried = is_hurried_})
+          .value();
   made_.push_back({std::move(slices), pts, slice.header.field_pic_flag, pictures_.filling()});
   note_output(picture, {.order = order, .pts = pts, .content = Content::kMade});
 }

@@ -17,6 +17,7 @@ class SequenceConcealer {
                            std::optional<ReceivedPicture> next);
   // The pictures that are missing among the last ones.
   std::vector<MadePicture> finish();
+  void set_hurried(bool is_hurried) { is_hurried_ = is_hurried; }
 
   std::optional<Duration> frame_duration() const { return slots_.frame_duration(); }
   // Of the latest picture.
@@ -58,6 +59,7 @@ class SequenceConcealer {
   SceneCuts cuts_;
   LossEvidence evidence_;
   Audience audience_ = Audience::kRecorder;
+  bool is_hurried_ = false;
   std::vector<MadePicture> made_;
 
   std::optional<h264::Slice> model_;  // of the latest picture, whose sets the decoder holds

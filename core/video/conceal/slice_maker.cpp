@@ -51,6 +51,12 @@ h264::MotionVector vector_of(Velocity moved, Cell cell, const h264::Slice& slice
                            static_cast<int>(std::lround(slice.header.field_pic_flag ? y / 2 : y)));
 }
 
+Bytes write_skipped(const h264::Slice& slice, const Hole& hole) {
+  h264::SliceData data;
+  data.macroblocks.resize(hole.end - hole.begin);
+  return write_slice(slice, data);
+}
+
 }  // namespace
 
 Bytes make_moving_slice(h264::Slice model, const Hole& hole, const h264::ReferenceLists& references,
@@ -75,11 +81,16 @@ Bytes make_moving_slice(h264::Slice model, const Hole& hole, const h264::Referen
   return write_slice(model, data);
 }
 
+Bytes make_still_slice(h264::Slice model, const Hole& hole, const h264::ReferenceLists& references,
+                       const h264::DecodingState& state) {
+  start_at(model, hole, h264::SliceType::kP);
+  set_lists(model.header, references, state.buffer(), state.current());
+  return write_skipped(model, hole);
+}
+
 Bytes make_skipped_slice(h264::Slice model, const Hole& hole) {
   start_at(model, hole, h264::SliceType::kP);
-  h264::SliceData data;
-  data.macroblocks.resize(hole.end - hole.begin);
-  return write_slice(model, data);
+  return write_skipped(model, hole);
 }
 
 Bytes make_grey_slice(h264::Slice model, const Hole& hole) {

@@ -11,6 +11,10 @@ namespace triage::conceal {
 Bytes make_moving_slice(h264::Slice model, const Hole& hole, const h264::ReferenceLists& references,
                         std::span<const Guess> guesses, h264::MotionTracker& tracker);
 
+// A slice that copies from the first of `references`, which are those of a P slice.
+Bytes make_still_slice(h264::Slice model, const Hole& hole, const h264::ReferenceLists& references,
+                       const h264::DecodingState& state);
+
 // A slice that copies from the first reference of `model`, which is a P slice.
 Bytes make_skipped_slice(h264::Slice model, const Hole& hole);
 

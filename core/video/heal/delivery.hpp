@@ -32,6 +32,7 @@ struct Delivery {
   bool may_improve = false;            // packets are missing in it or just before it
   conceal::Audience audience = conceal::Audience::kRecorder;
   Findings findings;
+  bool is_hurried = false;  // the processor is short, so a legal stream is enough
 
   // For a concealer that has no other's findings to go by.
   conceal::Reading first_reading() const {

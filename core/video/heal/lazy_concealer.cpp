@@ -15,6 +15,7 @@ std::size_t pictures_of_motion(const conceal::Concealer& concealer) {
 conceal::Concealed run(conceal::Concealer& concealer, const Delivery& delivery, Reading reading) {
   const bool is_filled = delivery.findings.reading == Reading::kFilled;
   concealer.set_audience(delivery.audience);
+  concealer.set_hurried(delivery.is_hurried);
   return concealer.process(
       {is_filled ? delivery.findings.filled : delivery.received.unit, delivery.received.timing},
       delivery.continuity, delivery.preview, reading);
@@ -49,10 +50,10 @@ void LazyConcealer::forget_pictures() {
 }
 
 // Nothing if there is something to conceal, which needs the motion of the pictures before. H.265
-// is concealed without that.
+// is concealed without that, and so is anything in a hurry.
 std::optional<conceal::Concealed> LazyConcealer::process_headers(const DeliveryPtr& delivery) {
   const Reading reading = delivery->findings.reading;
-  if (delivery->received.unit.codec == Codec::kH265) {
+  if (delivery->received.unit.codec == Codec::kH265 || delivery->is_hurried) {
     unread_.clear();
     return run(concealer_, *delivery,
                reading == Reading::kMacroblocks ? delivery->first_reading() : reading);

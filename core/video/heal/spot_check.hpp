@@ -22,7 +22,7 @@ class SpotCheckConcealer : public LazyConcealer {
   Result process(Delivery delivery, bool is_said_whole) {
     const bool is_due = since_flaw_ < kPicturesReadAfterFlaw || since_read_ >= kMostUnread;
     const bool is_read =
-        !is_said_whole || is_due ||
+        (delivery.is_hurried ? delivery.may_improve : !is_said_whole || is_due) ||
         std::ranges::any_of(delivery.received.unit.nals, video::is_flagged_damaged);
     const auto reading = is_read ? conceal::Reading::kMacroblocks : conceal::Reading::kWhole;
     delivery.findings = {reading};

@@ -32,7 +32,8 @@ std::vector<Bytes> join(const std::vector<TrackPayload>& payloads, const TrackFo
 }
 
 TEST(TrackPayload, FragmentsJoinOnlyIfAllAreThere) {
-  for (const Encoding encoding : {Encoding::kAac, Encoding::kData}) {
+  for (const Encoding encoding :
+       {Encoding::kAac, Encoding::kData, Encoding::kMpegAudio, Encoding::kAc3}) {
     const TrackFrame frame = frame_of(encoding, 250);
     std::vector<TrackPayload> payloads = packetize_frame(frame, ByteCount(100), 0);
     ASSERT_EQ(payloads.size(), 3);
@@ -70,7 +71,7 @@ TEST(TrackDescription, ComesBackAsItWasAndRefusesWhatIsOutOfRange) {
   std::vector<wire::TrackDescription> bad(5, good);
   bad[0].ssrc = 10;
   bad[1].ssrc = wire::track_ssrc(1, wire::kMostTracks);
-  bad[2].content->encoding = 5;
+  bad[2].content->encoding = 7;
   bad[3].content->clock_rate = 0;
   bad[4].content->caps.resize(1001);
   for (const wire::TrackDescription& description : bad) {
