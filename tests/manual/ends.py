@@ -138,6 +138,8 @@ def far_commands(commands):
     for index, end in lone:
         for other_index, other in lone:
             is_pair = end.scheme == other.scheme and end.sends and not other.sends
+            # Two bridges have other programs at their outer sides.
+            is_pair &= end.scheme == "triage" or "bridge" not in commands[index]
             if is_pair and index != other_index and end.scheme in ("triage", "rtp"):
                 raise Failure("its sender and its receiver differ in their port or stream-id")
     return [end.far_command() for _, end in lone]

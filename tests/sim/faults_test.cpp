@@ -173,5 +173,12 @@ TEST(Faults, ACommandFromBeforeARestartIsNotPlayedAfterIt) {
   EXPECT_EQ(failures_of(plan), "");
 }
 
+TEST(Faults, ABacklogAfterAStallUnderJitterBlamesNoLink) {
+  EXPECT_EQ(failures_of(plan_of(330, {{kNoLimit, ByteCount(10'000'000), 48ms, 4ms}},
+                                {{.kind = Kind::kJitter, .span = {8, 9.8}, .amount = 99},
+                                 {Kind::kSenderStall, {8.25, 9.5}}})),
+            "");
+}
+
 }  // namespace
 }  // namespace triage::sim

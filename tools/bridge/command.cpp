@@ -33,8 +33,7 @@ void check_together(const BridgeOptions& options, const bridge::Bridge::Settings
   };
   const Kind in = settings.in.kind;
   const bool sends = outputs(Kind::kTriage) > 0;
-  const std::pair<bool, const char*> faults[] = {
-      // NOLINT(modernize-avoid-c-arrays)
+  const std::vector<std::pair<bool, const char*>> faults = {
       {in != Kind::kTriage && !sends,
        "neither side is Triage: write triage://HOST:PORT for IN, OUT or both"},
       {options.program && (in == Kind::kTriage || in == Kind::kRtsp || in == Kind::kRtmp),

@@ -1,7 +1,5 @@
 #include "tools/serve/gateway.hpp"
 
-#include <sys/resource.h>
-
 #include "core/base/text.hpp"
 #include "net/clock.hpp"
 
@@ -21,10 +19,6 @@ Gateway::Stream::Stream(bridge::Console& whole, const std::string& id)
 
 Gateway::Gateway(Fleet fleet, bridge::Console& console)
     : console_(console), fleet_(std::make_shared<Fleet>(std::move(fleet))), gate_(fleet_, console) {
-  // Threads inherit this, and the port's has started already. So when concealment fills the
-  // processor, packets still move, and no other stream begins to lose them.
-  constexpr int kBehindThePort = 10;
-  setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + kBehindThePort);
   add_named_streams();
   step({});
 }

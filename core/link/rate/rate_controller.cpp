@@ -117,12 +117,16 @@ void RateController::note_backlog(ByteCount waiting, Time now) {
   constexpr Duration kBacklogStands = 100ms;
   const bool is_long = state_ == RateState::kUnlimited && queue_delay_ > tuning_->steady_queue &&
                        time_for(waiting, rate()) > tuning_->congested_backlog;
-  // A hold-up of this end makes a backlog of its own, and leaves the mean delay out of date.
-  if (std::exchange(backlog_noted_, now) < now - kBacklogStands) {
-    backlog_since_ = now;
+  // A hold-up of this end makes a backlog of its own, which a link with room works off in as long
+  // again. It also leaves the mean delay out of date.
+  constexpr Duration kLongestExcuse = 1s;  // by then, a queue on the link shows by itself
+  const Duration pause = now - std::exchange(backlog_noted_, now).value_or(now);
+  if (pause > kBacklogStands) {
+    backlog_excused_until_ = now + std::min(pause, kLongestExcuse);
   }
-  backlog_since_ = is_long ? std::min(backlog_since_, now) : Time::max();
-  if (is_long && now - backlog_since_ >= kBacklogStands && latest_delay_ > tuning_->steady_queue &&
+  const bool counts = is_long && now >= backlog_excused_until_;
+  backlog_since_ = counts ? std::min(backlog_since_, now) : Time::max();
+  if (counts && now - backlog_since_ >= kBacklogStands && latest_delay_ > tuning_->steady_queue &&
       fills_window()) {
     limit(RateState::kLimited, "pictures wait for the link", now);
     publish();

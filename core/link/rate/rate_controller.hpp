@@ -138,7 +138,8 @@ class RateController {
   bool has_filled_window_ = false;  // since the last report
   Duration window_full_for_{};
   Time backlog_since_ = Time::max();
-  Time backlog_noted_ = Time::min();
+  std::optional<Time> backlog_noted_;
+  Time backlog_excused_until_ = Time::min();
   Time last_needed_;
   double swing_ = 0;  // by which the capacity lately falls short of the usual, as a share
   std::optional<Duration> depth_;  // of a queue that has overflowed

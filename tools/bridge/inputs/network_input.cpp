@@ -42,7 +42,9 @@ class NetworkInput final : public LiveInput {
       // Cameras turn TCP down in many ways, and some agree to it and then send nothing.
       takes_udp_ = has_played ? takes_udp_ : !takes_udp_;
       const bool tries_udp_now = endpoint_.kind == Kind::kRtsp && !has_played && takes_udp_;
-      sleep_for(tries_udp_now ? 0s : began + kRetry - udp::steady_now(), stop);
+      // The pause lets a run's last frames leave, before the next changes their delay.
+      const Time next_call = (has_played && !waits_ ? udp::steady_now() : began) + kRetry;
+      sleep_for(tries_udp_now ? 0s : next_call - udp::steady_now(), stop);
     }
   }
 

@@ -44,6 +44,22 @@ TEST(TrackPayload, FragmentsJoinOnlyIfAllAreThere) {
   }
 }
 
+// The bytes are those of RFC 2250, section 3.5, and RFC 4184, section 4.1.1.
+TEST(TrackPayload, BroadcastSoundHasItsReleasedHeaders) {
+  const auto payloads_of = [](Encoding encoding, std::size_t size) {
+    std::vector<Bytes> all;
+    for (const TrackPayload& payload : packetize_frame(frame_of(encoding, size), ByteCount(6), 0)) {
+      all.push_back(payload.bytes);
+    }
+    return all;
+  };
+  using Payloads = std::vector<Bytes>;
+  EXPECT_EQ(payloads_of(Encoding::kMpegAudio, 3), (Payloads{{0, 0, 0, 0, 0, 7}, {0, 0, 0, 2, 14}}));
+  EXPECT_EQ(payloads_of(Encoding::kAc3, 2), (Payloads{{0, 1, 0, 7}}));
+  EXPECT_EQ(payloads_of(Encoding::kAc3, 5), (Payloads{{1, 2, 0, 7, 14, 21}, {3, 2, 28}}));
+  EXPECT_EQ(payloads_of(Encoding::kAc3, 7), (Payloads{{2, 2, 0, 7, 14, 21}, {3, 2, 28, 35, 42}}));
+}
+
 TEST(TrackPayload, G711IsCutBetweenSamples) {
   const std::vector<TrackPayload> payloads =
       packetize_frame(frame_of(Encoding::kPcma, 400), ByteCount(161), 0);
