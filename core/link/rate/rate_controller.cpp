@@ -124,7 +124,8 @@ void RateController::note_backlog(ByteCount waiting, Time now) {
   if (pause > kBacklogStands) {
     backlog_excused_until_ = now + std::min(pause, kLongestExcuse);
   }
-  const bool counts = is_long && now >= backlog_excused_until_;
+  has_own_backlog_ = waiting > ByteCount() && now < backlog_excused_until_;
+  const bool counts = is_long && !has_own_backlog_;
   backlog_since_ = counts ? std::min(backlog_since_, now) : Time::max();
   if (counts && now - backlog_since_ >= kBacklogStands && latest_delay_ > tuning_->steady_queue &&
       fills_window()) {
@@ -281,8 +282,12 @@ void RateController::look_for_congestion(Time now) {
   const bool is_full =
       std::exchange(has_filled_window_, false) && queue_delay_ > jitter + tuning_->steady_queue;
   window_full_for_ = is_full ? window_full_for_ + report_interval_ : Duration();
-  if (is_overloaded || window_full_for_ > kQueueStands ||
-      meters_.delay.standing(kQueueStands) > congested + jitter) {
+  const bool has_queue = is_overloaded || window_full_for_ > kQueueStands ||
+                         meters_.delay.standing(kQueueStands) > congested + jitter;
+  // In a burst, new jitter looks like a queue. The window keeps a true one short meanwhile.
+  const bool is_excused =
+      has_own_backlog_ && state_ == RateState::kUnlimited && has_arrival_times();
+  if (has_queue && !is_excused) {
     limit(RateState::kLimited, "a queue stands on the link", now);
   } else if (policer_.limit()) {
     limit(RateState::kLimited, "the loss is heavy", now);

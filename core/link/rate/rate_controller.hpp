@@ -140,6 +140,7 @@ class RateController {
   Time backlog_since_ = Time::max();
   std::optional<Time> backlog_noted_;
   Time backlog_excused_until_ = Time::min();
+  bool has_own_backlog_ = false;  // which a hold-up of this end has made
   Time last_needed_;
   double swing_ = 0;  // by which the capacity lately falls short of the usual, as a share
   std::optional<Duration> depth_;  // of a queue that has overflowed
