@@ -71,7 +71,7 @@ std::optional<PathBinding> find_binding(const std::string& name,
     sources.push_back({"", named.front(), true});
   }
   for (const wire::Address& destination : destinations) {
-    std::ranges::stable_partition(sources, [&](const LocalAddress& source) {
+    std::stable_partition(sources.begin(), sources.end(), [&](const LocalAddress& source) {
       return is_self_assigned(source.address) == is_self_assigned(destination);
     });
     for (const LocalAddress& source : sources) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <thread>
+#include <utility>
 
 #include "net/clock.hpp"
 #include "tools/bridge/link/pad_writer.hpp"
