@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
@@ -22,6 +22,7 @@ class End:
     settings: dict[str, str] = field(default_factory=dict)
     path: str = ""
     takes_any_stream: bool = False
+    is_of_bridge: bool = False  # whose RTP is other programs' plain kind
 
     def listens(self):
         if "mode" in self.settings:
@@ -49,7 +50,8 @@ class End:
         elif self.scheme == "rtp" and self.sends:
             line = f"udpsrc port={self.port} caps=application/x-rtp ! rtptriagedepay ! {SCREEN}"
         elif self.scheme == "rtp":
-            line = f"{CAMERA} ! rtptriagepay ! udpsink host={host} port={self.port}"
+            payloader = "rtph264pay config-interval=-1" if self.is_of_bridge else "rtptriagepay"
+            line = f"{CAMERA} ! {payloader} ! udpsink host={host} port={self.port}"
         elif self.scheme == "rtmp" and self.sends:
             return f"ffmpeg -listen 1 -i rtmp://{place}{self.path} -c copy service.mkv"
         elif self.scheme == "rtmp":
@@ -111,7 +113,8 @@ def ends_of(command):
         return ends_of_pipeline(words)
     if "bridge" in words:
         sides = takewhile(lambda word: word[:2] != "--", words[words.index("bridge") + 1 :])
-        return [end_at(side, index > 0) for index, side in enumerate(sides) if is_uri(side)]
+        ends = [end_at(side, index > 0) for index, side in enumerate(sides) if is_uri(side)]
+        return [replace(end, is_of_bridge=True) for end in ends]
     if "serve" in words:
         return [End("triage", "", 5004, False, takes_any_stream=True)]
     if "ffmpeg" in words:
@@ -139,7 +142,7 @@ def far_commands(commands):
         for other_index, other in lone:
             is_pair = end.scheme == other.scheme and end.sends and not other.sends
             # Two bridges have other programs at their outer sides.
-            is_pair &= end.scheme == "triage" or "bridge" not in commands[index]
+            is_pair &= end.scheme == "triage" or not end.is_of_bridge
             if is_pair and index != other_index and end.scheme in ("triage", "rtp"):
                 raise Failure("its sender and its receiver differ in their port or stream-id")
     return [end.far_command() for _, end in lone]
