@@ -153,8 +153,9 @@ std::set<int> Muxer::synchronous_klv_pids() const {
 }
 
 bool Muxer::is_synchronous_klv(const Track& track) const {
-  constexpr std::size_t kMostStreams = 6;  // whose table fits one packet, where it can be mended
-  return klv_form_of(track) == KlvForm::kSynchronous && streams_.size() <= kMostStreams;
+  constexpr std::size_t kMostMendedStreams =
+      6;  // whose table fits one packet, where it can be mended
+  return klv_form_of(track) == KlvForm::kSynchronous && streams_.size() <= kMostMendedStreams;
 }
 
 void Muxer::add_stream(const TrackPtr& track) {
